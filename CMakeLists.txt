@@ -1,0 +1,50 @@
+cmake_minimum_required(VERSION 3.22)
+project(whittle VERSION 0.1.0 LANGUAGES C)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+option(WHITTLE_STRICT "Treat compiler warnings as errors" OFF)
+option(WHITTLE_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+
+set(CMAKE_C_STANDARD 17)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+add_compile_definitions(_GNU_SOURCE WHITTLE_VERSION="${PROJECT_VERSION}")
+add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla
+                    -fno-math-errno)
+add_link_options(-Wl,--as-needed)
+if(WHITTLE_STRICT)
+  add_compile_options(-Werror)
+endif()
+if(WHITTLE_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+find_package(OpenMP REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(LUA REQUIRED IMPORTED_TARGET lua5.4)
+pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
+pkg_check_modules(EDIT REQUIRED IMPORTED_TARGET libedit)
+find_path(SUITESPARSE_INCLUDE cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
+
+# The numeric core, which knows nothing of Lua.
+set(core_layers base linalg mesh fem process engine inference io)
+list(TRANSFORM core_layers REPLACE ".+" "host/\\0/*.c" OUTPUT_VARIABLE core_patterns)
+file(GLOB core_sources CONFIGURE_DEPENDS ${core_patterns})
+add_library(whittle_core STATIC ${core_sources})
+target_include_directories(whittle_core PUBLIC host)
+target_include_directories(whittle_core SYSTEM PUBLIC ${SUITESPARSE_INCLUDE})
+target_link_libraries(whittle_core PUBLIC PkgConfig::OPENBLAS cholmod lapacke gsl OpenMP::OpenMP_C m)
+
+file(GLOB program_sources CONFIGURE_DEPENDS host/bind/*.c host/cli/*.c)
+add_executable(whittle ${program_sources})
+target_link_libraries(whittle PRIVATE whittle_core PkgConfig::LUA PkgConfig::EDIT)
+# The executable looks for its Lua library beside itself.
+file(CREATE_LINK ${CMAKE_SOURCE_DIR}/lualib ${CMAKE_BINARY_DIR}/lualib SYMBOLIC)
+
+include(CTest)
+if(BUILD_TESTING)
+  add_subdirectory(tests)
+endif()

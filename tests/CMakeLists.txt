@@ -1,0 +1,18 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+
+# tests/host/linalg/sparse_test.c becomes the test and the target linalg_sparse_test.
+file(GLOB_RECURSE unit_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/host host/*_test.c)
+foreach(source ${unit_tests})
+  string(REGEX REPLACE "\\.c$" "" name ${source})
+  string(REPLACE "/" "_" name ${name})
+  add_executable(${name} host/${source})
+  target_include_directories(${name} PRIVATE host)
+  target_link_libraries(${name} PRIVATE whittle_core PkgConfig::CMOCKA)
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()
+
+file(GLOB_RECURSE specs CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/lua lua/*_spec.lua)
+foreach(spec ${specs})
+  add_test(NAME ${spec} COMMAND whittle tests/run_specs.lua tests/lua/${spec}
+           WORKING_DIRECTORY ${CMAKE_SOURCE_DIR})
+endforeach()
