@@ -1,10 +1,44 @@
 -- The public module. Whatever it holds is promised to scripts for good, so internals stay out.
 local messages = require "whittle.messages"
 
-local w = {}
+-- Each name, and the module whose `public` table has it. Modules load on first use.
+local contents = {
+  help = "help",
+  array = "array",
+  sparse = "sparse",
+  table = "table",
+  read_table = "table.read",
+  mesh = { new = "mesh.builders", interval = "mesh.builders", grid = "mesh.builders", box = "mesh.builders" },
+  param = "parameter",
+  exp = "functions",
+  log = "functions",
+  sqrt = "functions",
+  sin = "functions",
+  cos = "functions",
+  matern = "process.matern",
+  model = "model",
+  score = "score",
+}
 
-return setmetatable(w, {
-  __index = function(_, key)
-    messages.fail("whittle has no %s. %s", messages.show(key), messages.suggest(key, messages.sorted_keys(w)))
-  end,
-})
+---@param title string
+---@param entries table<string, string|table>
+---@return table
+local function namespace(title, entries)
+  local meta = {}
+  function meta.__index(self, key)
+    local entry = entries[key]
+    if not entry then
+      messages.fail("%s has no %s. %s", title, messages.show(key), messages.suggest(key, messages.sorted_keys(entries)))
+    end
+    self[key] = type(entry) == "table" and namespace(title .. "." .. key, entry)
+      or require("whittle." .. entry).public[key]
+    return rawget(self, key)
+  end
+  function meta.__pairs(self)
+    for key in pairs(entries) do local _ = self[key] end
+    return next, self
+  end
+  return setmetatable({}, meta)
+end
+
+return namespace("w", contents)
