@@ -3,7 +3,7 @@ local core = require "whittle.core"
 
 local MOST_VALUES, MOST_ROWS, MOST_COLUMNS = 10, 10, 8
 
-local show = {}
+local show = { CORNER = math.max(MOST_ROWS, MOST_COLUMNS + 1) }
 
 ---@param value number
 ---@return string
@@ -23,9 +23,10 @@ end
 
 ---A title, and under it the first rows and columns of a matrix.
 ---@param title string
----@param matrix userdata
+---@param matrix userdata the matrix, or its corner of show.CORNER rows and columns
+---@param height integer the rows of the whole matrix
 ---@return string
-function show.matrix(title, matrix)
+function show.matrix(title, matrix, height)
   local rows, widths = {}, {}
   for i = 1, math.min(#matrix, MOST_ROWS) do
     rows[i] = first_cells(matrix[i], MOST_COLUMNS)
@@ -36,14 +37,14 @@ function show.matrix(title, matrix)
     for j, text in ipairs(row) do row[j] = (" "):rep(widths[j] - #text + 2) .. text end
     lines[i + 1] = table.concat(row)
   end
-  if #matrix > MOST_ROWS then lines[#lines + 1] = ("  ... and %d more"):format(#matrix - MOST_ROWS) end
+  if height > MOST_ROWS then lines[#lines + 1] = ("  ... and %d more"):format(height - MOST_ROWS) end
   return table.concat(lines, "\n")
 end
 
 ---@param a userdata
 ---@return string
 function show.array(a)
-  if core.array.is_matrix(a) then return show.matrix(("array, %d x %d"):format(core.array.size(a)), a) end
+  if core.array.is_matrix(a) then return show.matrix(("array, %d x %d"):format(core.array.size(a)), a, #a) end
   if #a == 0 then return "empty array" end
   return ("array of %d: %s"):format(#a, table.concat(first_cells(a, MOST_VALUES), ", "))
 end
