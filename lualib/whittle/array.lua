@@ -138,13 +138,13 @@ end
 ---@param b Array|number
 ---@return Array
 function array.combine(operator, a, b)
-  a = kinds.check("array|any", a, "the left operand")
-  b = kinds.check("array|any", b, "the right operand")
-  if not ((type(a) == "number" or class.name(a) == "array") and (type(b) == "number" or class.name(b) == "array")) then
+  local left = type(a) == "number" and a or array.accept(a, "the left operand")
+  local right = type(b) == "number" and b or array.accept(b, "the right operand")
+  if not (left and right) then
     messages.fail("cannot compute %s %s %s. Arrays combine with numbers, arrays and lists of numbers.",
       messages.show(a), operator, messages.show(b))
   end
-  return array.shaped_like(array.shaped_like(native.combine(operator, a, b), a), b)
+  return array.shaped_like(array.shaped_like(native.combine(operator, left, right), left), right)
 end
 
 ---@param a Array
