@@ -1,0 +1,170 @@
+#include "mesh/locate.h"
+
+#include <float.h>
+
+#include "base/cancel.h"
+#include "base/progress.h"
+#include "base/threads.h"
+#include "mesh/morton.h"
+
+#define BOUNDARY_TOLERANCE 1e-9 /* of the diameter */
+#define SURFACE_TOLERANCE 0.02  /* of the diameter, or of a sphere's radius */
+#define LARGEST_SNAP 1e-5       /* of a weight */
+
+enum { BATCH = 1 << 17, CHUNK = 1024 };
+
+static bool takes_degrees(const wh_mesh *mesh, const wh_dense *points) {
+  return mesh->radius > 0 && points->columns == 2;
+}
+
+static wh_status check_points(const wh_mesh *mesh, const wh_dense *points, wh_error *error) {
+  if (points->columns != mesh->ambient && !takes_degrees(mesh, points))
+    return WH_FAIL(error, WH_BAD_INPUT, "the points have %d coordinates, but the mesh has %d",
+                   points->columns, mesh->ambient);
+  for (int i = 0; takes_degrees(mesh, points) && i < points->rows; i++)
+    if (!(fabs(wh_dense_column(points, 1)[i]) <= 90))
+      return WH_FAIL(error, WH_BAD_INPUT,
+                     "point %d has latitude %.10g, which is not from -90 to 90. On a sphere, give "
+                     "longitude then latitude, in degrees.",
+                     i + 1, wh_dense_column(points, 1)[i]);
+  return WH_OK;
+}
+
+static wh_vector embedded_point(const wh_mesh *mesh, const wh_dense *points, int row) {
+  wh_vector point = wh_row_vector(points, row);
+  if (!takes_degrees(mesh, points)) return point;
+  double longitude = remainder(point.at[0], 360) * (M_PI / 180);
+  double latitude = point.at[1] * (M_PI / 180);
+  return wh_times(mesh->radius, (wh_vector){{cos(latitude) * cos(longitude),
+                                             cos(latitude) * sin(longitude), sin(latitude)}});
+}
+
+wh_status wh_mesh_embed(const wh_mesh *mesh, const wh_dense *points, wh_dense **embedded,
+                        wh_error *error) {
+  WH_TRY(check_points(mesh, points, error));
+  WH_TRY(wh_dense_new(points->rows, mesh->ambient, embedded, error));
+  for (int i = 0; i < points->rows; i++)
+    wh_set_row_vector(*embedded, i, embedded_point(mesh, points, i));
+  return WH_OK;
+}
+
+/* On a sphere the box holds the curved patch above the cell too. No point of a triangle is farther
+ * than its longest edge over root 3 from every corner, which bounds the bulge. */
+static wh_box cell_box(const void *items, int cell) {
+  const wh_mesh *mesh = items;
+  wh_simplex simplex;
+  wh_mesh_simplex(mesh, cell, &simplex);
+  wh_box box = wh_simplex_box(&simplex);
+  if (mesh->radius == 0) return box;
+  double edge = wh_simplex_longest_edge(&simplex) / mesh->radius;
+  double bulge = mesh->radius * (1 + 2e-6 - sqrt(fmax(1 - edge * edge / 3, 0)));
+  wh_vector margin = {{bulge, bulge, bulge}};
+  return (wh_box){wh_minus(box.low, margin), wh_plus(box.high, margin)};
+}
+
+/* The point itself; on a sphere, where its ray meets the plane of the cell (NaN if it does not). */
+static wh_vector along_ray(const wh_mesh *mesh, const wh_simplex *cell, wh_vector point) {
+  if (mesh->radius == 0) return point;
+  const wh_vector *corner = cell->corner;
+  wh_vector normal = wh_cross(wh_minus(corner[1], corner[0]), wh_minus(corner[2], corner[0]));
+  double scale = wh_dot(normal, corner[0]) / wh_dot(normal, point);
+  return wh_times(scale > 0 ? scale : NAN, point);
+}
+
+static double zero_if_inside(const void *mesh, int cell, wh_vector point) {
+  wh_simplex simplex;
+  double weight[4];
+  wh_mesh_simplex(mesh, cell, &simplex);
+  wh_simplex_weights(&simplex, along_ray(mesh, &simplex, point), weight);
+  for (int i = 0; i < simplex.corners; i++)
+    if (!(weight[i] >= -4 * DBL_EPSILON)) return INFINITY;
+  return 0;
+}
+
+static double squared_distance_to_cell(const void *mesh, int cell, wh_vector point) {
+  wh_simplex simplex;
+  double weight[4];
+  wh_mesh_simplex(mesh, cell, &simplex);
+  return wh_simplex_closest(&simplex, along_ray(mesh, &simplex, point), weight);
+}
+
+/* How far rounding may have moved a point or a vertex. */
+static double rounding(const wh_mesh *mesh) {
+  double largest = 0;
+  for (int k = 0; k < mesh->ambient; k++)
+    largest = fmax(largest, fmax(-mesh->bounds.low.at[k], mesh->bounds.high.at[k]));
+  return 8 * DBL_EPSILON * largest;
+}
+
+static void snap(const wh_simplex *simplex, double rounded, double weight[4]) {
+  bool is_near_face = false;
+  for (int i = 0; i < simplex->corners; i++) is_near_face |= weight[i] <= LARGEST_SNAP;
+  if (!is_near_face) return;
+  wh_shape shape;
+  wh_simplex_shape(simplex, &shape);
+  double total = 0;
+  for (int i = 0; i < simplex->corners; i++) {
+    if (weight[i] <= fmin(LARGEST_SNAP, rounded * wh_length(shape.gradient[i]))) weight[i] = 0;
+    total += weight[i];
+  }
+  for (int i = 0; i < simplex->corners; i++) weight[i] /= total;
+}
+
+static wh_location locate_point(const wh_mesh *mesh, wh_vector point, double rounded) {
+  const wh_location off = {.cell = -1};
+  double length = wh_length(point);
+  if (!(length <= 4 * WH_MAX_COORDINATE)) return off;
+  if (mesh->radius > 0) {
+    if (fabs(length - mesh->radius) > SURFACE_TOLERANCE * mesh->radius) return off;
+    point = wh_times(mesh->radius / length, point);
+  }
+  bool has_inside = mesh->dimension == mesh->ambient || mesh->radius > 0;
+  double tolerance =
+      rounded + (has_inside ? BOUNDARY_TOLERANCE : SURFACE_TOLERANCE) * mesh->diameter;
+  wh_box_query query = {point, zero_if_inside, mesh, 0, 0};
+  wh_location found = {.cell = has_inside ? wh_mesh_nearest(mesh, mesh->cell_tree, &query) : -1};
+  if (found.cell < 0) {
+    double reach = has_inside ? tolerance : fmax(tolerance, mesh->longest_edge);
+    query = (wh_box_query){point, squared_distance_to_cell, mesh, 0, reach * reach};
+    found.cell = wh_mesh_nearest(mesh, mesh->cell_tree, &query);
+    if (found.cell < 0) return off;
+  }
+  wh_simplex simplex;
+  wh_mesh_simplex(mesh, found.cell, &simplex);
+  if (!has_inside && sqrt(query.squared) > fmax(tolerance, wh_simplex_longest_edge(&simplex)))
+    return off;
+  wh_simplex_closest(&simplex, along_ray(mesh, &simplex, query.point), found.weight);
+  snap(&simplex, rounded, found.weight);
+  return found;
+}
+
+static wh_box point_box(const void *points, int row) {
+  wh_vector point = wh_row_vector(points, row);
+  return (wh_box){point, point};
+}
+
+wh_status wh_mesh_locate(wh_mesh *mesh, const wh_dense *points, wh_location *locations,
+                         wh_error *error) {
+  WH_TRY(check_points(mesh, points, error));
+  if (!mesh->cell_tree)
+    WH_TRY(wh_box_tree_new(mesh->cells, cell_box, mesh, &mesh->cell_tree, error));
+  /* Taken in spatial order, the points find the tree in the cache. */
+  int count = points->rows;
+  WH_SCOPED wh_morton *order = NULL;
+  WH_NEW(order, 2 * (size_t)count);
+  for (int i = 0; i < count; i++) order[i].item = i;
+  wh_morton_sort(count, order, order + count, point_box, points);
+  double rounded = rounding(mesh);
+  for (int first = 0, end = 0; first < count; first = end) {
+    end = count - first > BATCH ? first + BATCH : count;
+    if (first > 0) wh_progress("locating points: %d of %d", first, count);
+#pragma omp parallel for num_threads(wh_threads()) schedule(dynamic, CHUNK) if (count > CHUNK)
+    for (int i = first; i < end; i++) {
+      int row = order[i].item;
+      if (!wh_cancelled())
+        locations[row] = locate_point(mesh, embedded_point(mesh, points, row), rounded);
+    }
+    WH_TRY(wh_check_cancelled(error));
+  }
+  return WH_OK;
+}

@@ -1,0 +1,88 @@
+#include "mesh/simplex.h"
+
+/* Edges from the first corner and cross products, rather than a Gram matrix: large coordinates and
+ * thin cells then keep their digits. */
+void wh_simplex_shape(const wh_simplex *simplex, wh_shape *shape) {
+  const wh_vector *corner = simplex->corner;
+  wh_vector *gradient = shape->gradient;
+  if (simplex->corners == 1) {
+    *shape = (wh_shape){.measure = 1};
+    return;
+  }
+  wh_vector a = wh_minus(corner[1], corner[0]);
+  if (simplex->corners == 2) {
+    shape->measure = wh_length(a);
+    gradient[1] = wh_times(1 / wh_dot(a, a), a);
+    gradient[0] = wh_times(-1, gradient[1]);
+    return;
+  }
+  wh_vector b = wh_minus(corner[2], corner[0]), normal = wh_cross(a, b);
+  if (simplex->corners == 3) {
+    wh_vector scaled = wh_times(1 / wh_dot(normal, normal), normal);
+    shape->measure = wh_length(normal) / 2;
+    gradient[1] = wh_cross(b, scaled);
+    gradient[2] = wh_cross(scaled, a);
+    gradient[0] = wh_times(-1, wh_plus(gradient[1], gradient[2]));
+    return;
+  }
+  wh_vector c = wh_minus(corner[3], corner[0]);
+  double determinant = wh_dot(normal, c);
+  shape->measure = fabs(determinant) / 6;
+  gradient[1] = wh_times(1 / determinant, wh_cross(b, c));
+  gradient[2] = wh_times(1 / determinant, wh_cross(c, a));
+  gradient[3] = wh_times(1 / determinant, normal);
+  gradient[0] = wh_times(-1, wh_plus(wh_plus(gradient[1], gradient[2]), gradient[3]));
+}
+
+double wh_simplex_longest_edge(const wh_simplex *simplex) {
+  double longest = 0;
+  for (int i = 1; i < simplex->corners; i++)
+    for (int j = 0; j < i; j++) {
+      wh_vector edge = wh_minus(simplex->corner[i], simplex->corner[j]);
+      if (wh_dot(edge, edge) > longest) longest = wh_dot(edge, edge);
+    }
+  return sqrt(longest);
+}
+
+void wh_simplex_weights(const wh_simplex *simplex, wh_vector point, double weight[4]) {
+  wh_shape shape;
+  wh_simplex_shape(simplex, &shape);
+  wh_vector offset = wh_minus(point, simplex->corner[0]);
+  double first = 1;
+  for (int i = 1; i < simplex->corners; i++) {
+    weight[i] = wh_dot(shape.gradient[i], offset);
+    first -= weight[i];
+  }
+  weight[0] = first;
+}
+
+wh_simplex wh_simplex_without(const wh_simplex *simplex, int corner) {
+  wh_simplex face = {.corners = simplex->corners - 1};
+  for (int i = 0; i < face.corners; i++) face.corner[i] = simplex->corner[i + (i >= corner)];
+  return face;
+}
+
+static double squared_gap(const wh_simplex *simplex, wh_vector point, const double weight[4]) {
+  wh_vector gap = wh_minus(point, simplex->corner[0]);
+  for (int i = 1; i < simplex->corners; i++)
+    gap = wh_minus(gap, wh_times(weight[i], wh_minus(simplex->corner[i], simplex->corner[0])));
+  return wh_dot(gap, gap);
+}
+
+/* A foot outside the simplex has its closest point on a face opposite a negative weight. */
+double wh_simplex_closest(const wh_simplex *simplex, wh_vector point, double weight[4]) {
+  double foot[4] = {0}, least = INFINITY;
+  wh_simplex_weights(simplex, point, foot);
+  int outside = 0;
+  for (int i = 0; i < 4; i++) weight[i] = foot[i];
+  for (int i = 0; i < simplex->corners; i++) {
+    if (!(foot[i] < 0)) continue;
+    outside = 1;
+    wh_simplex face = wh_simplex_without(simplex, i);
+    double on_face[4], squared = wh_simplex_closest(&face, point, on_face);
+    if (!(squared < least)) continue;
+    least = squared;
+    for (int j = 0; j < simplex->corners; j++) weight[j] = j == i ? 0 : on_face[j - (j > i)];
+  }
+  return outside ? least : squared_gap(simplex, point, foot);
+}

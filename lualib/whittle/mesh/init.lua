@@ -1,0 +1,194 @@
+-- Meshes: their methods, and what processes and models need to know of them.
+local api = require "whittle.api"
+local array = require "whittle.array"
+local class = require "whittle.class"
+local core = require "whittle.core"
+local outside = require "whittle.mesh.outside"
+local points = require "whittle.points"
+local sparse = require "whittle.sparse"
+
+local meshes = {}
+
+---@alias Mesh userdata
+
+---@class MeshInfo: Bounds
+---@field vertices integer
+---@field cells integer
+---@field dimension integer of a cell
+---@field ambient integer coordinates of a vertex
+---@field diameter number the diagonal of the bounding box, and at most a sphere's diameter
+---@field measure number length, area or volume
+---@field sphere? number the radius
+---@field period? number[] positive along each axis that wraps
+---@field closed boolean it has no boundary
+
+---Keeps a function's result with its mesh. Such results never go to users, who could close them.
+---@generic T
+---@param compute fun(mesh: Mesh): T
+---@return fun(mesh: Mesh): T
+local function cached(compute)
+  return function(mesh)
+    local state = class.state(mesh)
+    if state[compute] == nil then state[compute] = compute(mesh) end
+    return state[compute]
+  end
+end
+
+---Everything of meshes.info but `closed`, which takes a pass over the cells.
+---@type fun(mesh: Mesh): MeshInfo
+meshes.describe = core.mesh.describe
+
+---@param mesh Mesh
+---@return MeshInfo
+function meshes.info(mesh)
+  local info = meshes.describe(mesh)
+  info.closed = core.mesh.is_closed(mesh)
+  return info
+end
+
+---With a radius, the mesh stands for that sphere about the origin.
+---@type fun(vertices: Array, cells: Array, radius: number?): Mesh
+meshes.new = core.mesh.new
+
+---@param mesh Mesh
+---@return Array coordinates a row for each vertex
+function meshes.vertices(mesh)
+  return array.as_matrix(core.mesh.vertices(mesh))
+end
+
+---The lumped mass of each vertex.
+---@type fun(mesh: Mesh): Array
+meshes.mass = cached(core.fem.lumped_mass)
+
+---@type fun(mesh: Mesh): userdata
+meshes.stiffness = cached(core.fem.stiffness)
+
+---The mean length of the edges at each vertex.
+---@type fun(mesh: Mesh): Array
+meshes.spacing = cached(core.mesh.spacing)
+
+---Each vertex's distance to the boundary, at most 2% too long; nil if there is no boundary.
+---@type fun(mesh: Mesh): Array?
+meshes.boundary_distance = cached(function(mesh)
+  return not core.mesh.is_closed(mesh) and core.mesh.boundary_distance(mesh) or nil
+end)
+
+---@param mesh Mesh
+---@param given any points, or a table of them
+---@return Array points in the mesh's own coordinates
+function meshes.embed(mesh, given)
+  return array.as_matrix(core.mesh.embed(mesh, (points.within(given, meshes.describe(mesh), "points"))))
+end
+
+---@param mesh Mesh
+---@param given any points, or a table of them
+---@param noun string? what errors call them, in the plural
+---@param where (fun(row: integer): string)? where a row came from
+---@return userdata projector sparse, points x vertices
+function meshes.projector(mesh, given, noun, where)
+  noun = noun or "points"
+  local info = meshes.describe(mesh)
+  local rows, where_in_table = points.within(given, info, noun, where ~= nil)
+  local projector, count, first = core.fem.projector(mesh, rows)
+  if projector then return projector end
+  where = where or where_in_table
+  outside.fail(info, rows, { count = count, first = first, place = where and where(first) or "row " .. first }, noun)
+end
+
+local cell_names = { { "segment", "segments" }, { "triangle", "triangles" }, { "tetrahedron", "tetrahedra" } }
+local measure_names = { "length", "area", "volume" }
+
+---@param mesh Mesh
+---@return string
+local function show(mesh)
+  local info = meshes.describe(mesh)
+  local setting = info.sphere and (" on a sphere of radius %.7g"):format(info.sphere)
+    or info.period and ", cyclic"
+    or info.ambient > info.dimension and (info.ambient == 2 and " in the plane" or " in space")
+  return ("mesh of %d vertices and %d %s%s\n  %s; %s %.7g"):format(info.vertices, info.cells,
+    cell_names[info.dimension][math.min(info.cells, 2)], setting or "", points.show_bounds(info),
+    measure_names[info.dimension], info.measure)
+end
+
+local Mesh = class.define { name = "mesh", show = show }
+
+local SQUARE = "local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 3, ny = 3 }\n"
+
+api.method(Mesh, {
+  name = "mesh:vertices",
+  summary = "The coordinates of the vertices.",
+  returns = "a matrix with a row for each vertex",
+  example = SQUARE .. "print(mesh:vertices())",
+}, meshes.vertices)
+
+api.method(Mesh, {
+  name = "mesh:cells",
+  summary = "The vertices of each cell, numbered from 1.",
+  returns = "a matrix with a row for each cell",
+  example = SQUARE .. "print(mesh:cells())",
+}, core.mesh.cells)
+
+api.method(Mesh, {
+  name = "mesh:mass",
+  summary = "The mass matrix: the integrals of ψi ψj, for the piecewise linear basis ψ.",
+  options = { { "lumped", "boolean", "put each row's sum on the diagonal", default = true } },
+  returns = "a sparse matrix",
+  example = SQUARE .. "print(mesh:mass():diagonal())",
+}, function(self, options)
+  return options.lumped and sparse.diagonal(meshes.mass(self)) or core.fem.consistent_mass(self)
+end)
+
+api.method(Mesh, {
+  name = "mesh:stiffness",
+  summary = "The stiffness matrix: the integrals of ∇ψi · H ∇ψj.",
+  options = {
+    { "diffusion", "positive|finite_array",
+      "H: a number, or a symmetric positive definite matrix with a row for each coordinate", default = 1 },
+  },
+  returns = "a sparse matrix",
+  example = SQUARE .. "print(mesh:stiffness{ diffusion = { { 2, 0.5 }, { 0.5, 1 } } })",
+}, function(self, options)
+  local diffusion = options.diffusion
+  return core.fem.stiffness(self, type(diffusion) == "number" and array.new(1, 1, diffusion) or diffusion)
+end)
+
+api.method(Mesh, {
+  name = "mesh:advection",
+  summary = "The advection matrix: entry (i, j) is the integral of ψi v · ∇ψj.",
+  details = "The velocity is constant on each cell: given at the vertices, it is the mean of the cell's corners. "
+    .. "Where cells and vertices are as many, rows belong to cells. On a surface, only its tangent part acts.",
+  options = {
+    { "velocity", "number|finite_array", "v: one vector, or a row for each cell or each vertex", required = true },
+  },
+  returns = "a sparse matrix",
+  example = SQUARE .. "print(mesh:advection{ velocity = { 1, 0.5 } })",
+}, function(self, options)
+  local velocity = options.velocity
+  return core.fem.advection(self, type(velocity) == "number" and array.new(1, 1, velocity) or velocity)
+end)
+
+api.method(Mesh, {
+  name = "mesh:projector",
+  summary = "The matrix that interpolates values at the vertices to points.",
+  details = "A table gives its columns x, y and z, or lon and lat, or else all of its one to three columns. "
+    .. "A flat list is one point, or several on a line. A point off the mesh is an error, but one within a cell's "
+    .. "longest edge or 2% of the diameter of a curve or surface moves to its closest point.",
+  arguments = { { "points", "table|points", "a row for each point" } },
+  returns = "a sparse matrix with a row for each point and a column for each vertex",
+  example = SQUARE .. "print(mesh:projector{ { 0.25, 0.1 }, { 1, 1 } }:dense())",
+}, meshes.projector)
+
+api.method(Mesh, {
+  name = "mesh:field",
+  summary = "A field with a value at each vertex, linear on each cell.",
+  arguments = {
+    { "values", "function|number|finite_array", "a function of x, y and z, one number, or one for each vertex" },
+  },
+  returns = "a field",
+  example = SQUARE .. "print(mesh:field(function(x, y) return x * y end))",
+}, function(self, values)
+  -- Loaded here because fields need meshes.
+  return require("whittle.field").from(self, values, "mesh:field")
+end)
+
+return meshes
