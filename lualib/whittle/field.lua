@@ -188,7 +188,8 @@ api.method(Field, {
   summary = "Writes the field in the format that the file's extension names.",
   details = "A .csv file has a row for each vertex: its coordinates, then the value.",
   arguments = { { "path", "path", "the file" } },
-  example = SLOPE .. "local stem = os.tmpname()\nfield:write(stem .. '.csv')\nos.remove(stem .. '.csv')\nos.remove(stem)",
+  example = SLOPE .. "local stem = os.tmpname()\nfield:write(stem .. '.csv')\n"
+    .. "os.remove(stem .. '.csv')\nos.remove(stem)",
 }, function(self, path)
   local writer = fields.writers[(path:match("%.(%w+)$") or ""):lower()]
   if not writer then
