@@ -5,8 +5,9 @@
 #include "base/cancel.h"
 #include "mesh/morton.h"
 
-/* From SPATIAL_DEPTH on, nodes split in halves, which bounds the depth. */
-enum { LEAF_ITEMS = 8, SPATIAL_DEPTH = 200, MAX_DEPTH = SPATIAL_DEPTH + 32 };
+/* Three splits halve a cube, so SPATIAL_DEPTH spans 150 orders of magnitude. Past it, nodes split
+ * by count, which bounds the depth. */
+enum { LEAF_ITEMS = 8, SPATIAL_DEPTH = 1500, MAX_DEPTH = SPATIAL_DEPTH + 32 };
 
 typedef struct {
   wh_box box;

@@ -40,7 +40,8 @@ describe("finite element matrices", function()
     for i, p in ipairs(square:vertices():totable()) do moved[i] = { 5e6 + 0.6 * p[1], 7e6 + p[2], 0.8 * p[1] } end
     local tilted = w.mesh.new { vertices = moved, cells = square:cells() }
     close(tilted:stiffness():dense(), square:stiffness():dense(), 1e-7)
-    close(tilted:advection { velocity = { 0.6, 2, 0.8 } }:dense(), square:advection { velocity = { 1, 2 } }:dense(), 1e-8)
+    close(tilted:advection { velocity = { 0.6, 2, 0.8 } }:dense(),
+      square:advection { velocity = { 1, 2 } }:dense(), 1e-8)
   end)
 
   it("refuse coefficients that make no sense", function()

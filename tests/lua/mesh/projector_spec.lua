@@ -16,7 +16,8 @@ describe("mesh:projector", function()
   end)
 
   it("takes points on edges and a rounding outside, and no points", function()
-    close(kilometres:projector { { 180, 331.5 }, { 182 + 1e-11, 330 } }:dense(), { 0.5, 0, 0, 0.5, 0, 0.8, 0, 0.2 }, 1e-14)
+    close(kilometres:projector { { 180, 331.5 }, { 182 + 1e-11, 330 } }:dense(),
+      { 0.5, 0, 0, 0.5, 0, 0.8, 0, 0.2 }, 1e-14)
     assert.equal(0, #kilometres:field(1):at {})
     fails(function() kilometres:projector { 182.0001, 330 } end, "1 of 1 points lies outside")
   end)
@@ -31,14 +32,15 @@ describe("mesh:projector", function()
     refuses({ { 180, 330 }, { 190, 330 } }, "1 of 2", "row 2, at (190, 330)", "covers them")
     refuses({ { 1e300, -1e300 }, { -1e308, 1e308 } }, "2 of 2")
     local metres = w.mesh.grid { x = { 5e5, 6e5 }, y = { 4e6, 5e6 }, nx = 2, ny = 2 }
-    fails(function() meshes.projector(metres, { { 5.7, 51 } }, "sites", function(row) return "line " .. row + 1 end) end,
-      "1 of 1 sites", "line 2", "data in degrees")
+    fails(function()
+      meshes.projector(metres, { { 5.7, 51 } }, "sites", function(row) return "line " .. row + 1 end)
+    end, "1 of 1 sites", "line 2", "data in degrees")
   end)
 
   it("moves a nearby point onto a curve", function()
     local bend = w.mesh.new { vertices = { { 0, 0 }, { 1, 0 }, { 1, 1 } }, cells = { { 1, 2 }, { 2, 3 } } }
-    close(bend:projector { { 0.25, 0.1 }, { 1.1, -0.1 }, { 0.9, 0.5 } }:dense(), { 0.75, 0.25, 0, 0, 1, 0, 0, 0.5, 0.5 },
-      1e-15)
+    close(bend:projector { { 0.25, 0.1 }, { 1.1, -0.1 }, { 0.9, 0.5 } }:dense(),
+      { 0.75, 0.25, 0, 0, 1, 0, 0, 0.5, 0.5 }, 1e-15)
     fails(function() bend:projector { 3, 0 } end, "outside")
   end)
 
