@@ -1,6 +1,7 @@
 -- Sparse matrices and their arithmetic.
 local api = require "whittle.api"
 local array = require "whittle.array"
+local cholesky = require "whittle.cholesky"
 local class = require "whittle.class"
 local core = require "whittle.core"
 local kinds = require "whittle.kinds"
@@ -186,5 +187,13 @@ api.method(Sparse, {
   arguments = { { "path", "path", "the file, usually ending in .mtx" } },
   example = EXAMPLE .. "local path = os.tmpname()\nA:write(path)\nos.remove(path)",
 }, native.write)
+
+api.method(Sparse, {
+  name = "sparse:cholesky",
+  summary = "Factors a symmetric positive definite matrix, to solve with it or to sample with it as a precision.",
+  details = "Both triangles must be given. They may differ by rounding: 1e-10, relative to the diagonal.",
+  returns = "a cholesky factor",
+  example = cholesky.EXAMPLE .. "print(factor)",
+}, cholesky.factor)
 
 return sparse
