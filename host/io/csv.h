@@ -1,0 +1,51 @@
+/* Reading and writing delimited text. docs/tables.md gives the rules. */
+#pragma once
+
+#include "io/levels.h"
+
+enum { WH_CSV_MOST_COLUMNS = 100000, WH_CSV_LONGEST_CELL = 1 << 24 };
+
+typedef enum { WH_COLUMN_ANY, WH_COLUMN_NUMBER, WH_COLUMN_TIME, WH_COLUMN_TEXT } wh_column_kind;
+
+typedef struct {
+  char delimiter, decimal;      /* zero to detect */
+  int skip, header;             /* negative to detect */
+  const char *encoding;         /* NULL to detect */
+  const wh_span *missing;       /* NULL for the usual spellings */
+  const wh_span *typed_names;   /* the columns whose kind is given... */
+  const wh_column_kind *types;  /* ...and those kinds */
+  int missing_count, typed_count;
+} wh_csv_options;
+
+typedef struct {
+  char *name;
+  wh_column_kind kind;
+  wh_dense *values; /* numbers, days or codes; NaN where missing */
+  wh_dense *styles; /* of times: one for all, or one a row */
+  wh_levels *levels;
+  char *complaint; /* of text: where and why it is not numbers or times */
+  bool suspect;    /* most of the text looks like numbers or times */
+} wh_csv_column;
+
+typedef struct {
+  int rows, columns;
+  wh_csv_column *column;
+  int first_line;  /* of the first row */
+  wh_dense *lines; /* of each row; NULL when they follow one another */
+  int title_lines; /* how many were found above the header and left out */
+} wh_csv_table;
+
+wh_status wh_csv_read(const char *path, const wh_csv_options *options, wh_csv_table **table,
+                      wh_error *error);
+void wh_csv_table_free(wh_csv_table *table);
+WH_DEFINE_OWNED(wh_csv_table)
+
+/* A column to write: text if it has levels, times if it has styles, and otherwise numbers. */
+typedef struct {
+  wh_span name;
+  const wh_dense *values, *styles;
+  const wh_span *levels;
+} wh_csv_source;
+
+wh_status wh_csv_write(const char *path, const wh_csv_source *columns, int count, char delimiter,
+                       wh_error *error);

@@ -1,0 +1,23 @@
+/* A text file's contents as valid UTF-8, without a byte-order mark. */
+#pragma once
+
+#include "base/memory.h"
+#include "io/span.h"
+
+typedef struct {
+  wh_span text;
+  size_t lines; /* ended by LF, CR LF or CR, and one more for the last */
+  char *block;
+  size_t size;
+  bool mapped;
+} wh_text_file;
+
+/* `encoding` is a name that iconv knows, or NULL for UTF-8 or UTF-16. A byte-order mark wins. */
+wh_status wh_text_file_open(const char *path, const char *encoding, wh_text_file **file,
+                            wh_error *error);
+/* Gives back the memory of the text before `position`. It stays readable. */
+void wh_text_file_release(const wh_text_file *file, const char *position);
+void wh_text_file_free(wh_text_file *file);
+WH_DEFINE_OWNED(wh_text_file)
+
+size_t wh_count_line_ends(wh_span text);
