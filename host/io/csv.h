@@ -8,12 +8,12 @@ enum { WH_CSV_MOST_COLUMNS = 100000, WH_CSV_LONGEST_CELL = 1 << 24 };
 typedef enum { WH_COLUMN_ANY, WH_COLUMN_NUMBER, WH_COLUMN_TIME, WH_COLUMN_TEXT } wh_column_kind;
 
 typedef struct {
-  char delimiter, decimal;      /* zero to detect */
-  int skip, header;             /* negative to detect */
-  const char *encoding;         /* NULL to detect */
-  const wh_span *missing;       /* NULL for the usual spellings */
-  const wh_span *typed_names;   /* the columns whose kind is given... */
-  const wh_column_kind *types;  /* ...and those kinds */
+  char delimiter, decimal;     /* zero to detect */
+  int skip, header;            /* negative to detect */
+  const char *encoding;        /* NULL to detect */
+  const wh_span *missing;      /* NULL for the usual spellings */
+  const wh_span *typed_names;  /* the columns whose kind is given... */
+  const wh_column_kind *types; /* ...and those kinds */
   int missing_count, typed_count;
 } wh_csv_options;
 

@@ -78,7 +78,8 @@ static const char *scan_bare(const wh_csv_scanner *scanner, const char *start, w
   const char *at = start, *end = scanner->end;
   char delimiter = scanner->delimiter;
   for (; at < end && *at != delimiter; at++)
-    if ((unsigned char)*at <= '\r' && (is_line_end(*at) || (*at == '\t' && delimiter == ' '))) break;
+    if ((unsigned char)*at <= '\r' && (is_line_end(*at) || (*at == '\t' && delimiter == ' ')))
+      break;
   *cell = (wh_csv_cell){.text = {start, (size_t)(at - start)}};
   if (at > start && ((signed char)*start <= ' ' || (signed char)at[-1] <= ' '))
     cell->text = wh_csv_trim(cell->text);
@@ -87,7 +88,8 @@ static const char *scan_bare(const wh_csv_scanner *scanner, const char *start, w
 
 void wh_csv_next_cell(wh_csv_scanner *scanner, wh_csv_cell *cell) {
   const char *at = skip_padding(scanner, scanner->at);
-  at = at < scanner->end && *at == '"' ? scan_quoted(scanner, at + 1, cell) : scan_bare(scanner, at, cell);
+  at = at < scanner->end && *at == '"' ? scan_quoted(scanner, at + 1, cell)
+                                       : scan_bare(scanner, at, cell);
   cell->last = at == scanner->end || is_line_end(*at);
   if (cell->last)
     pass_line_end(scanner, at);
@@ -120,12 +122,14 @@ static bool is_among(wh_span text, const char *const *words,
 }
 
 bool wh_csv_is_missing_text(wh_span text) {
-  static const char *const words[] = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "NULL", "null", "\\N", NULL};
+  static const char *const words[] = {"NA",  "N/A",  "n/a",  "#N/A", "<NA>",
+                                      "NaN", "NULL", "null", "\\N",  NULL};
   return text.length <= 4 && is_among(text, words, strncmp);
 }
 
 bool wh_csv_is_missing_value(wh_span text) {
-  static const char *const words[] = {"NA", "N/A", "#N/A", "<NA>", "n.a.", "NaN", "-NaN", "NaT", "null",
-    "none", "missing", "\\N", "-", "--", "–", "—", ".", "?", NULL};
+  static const char *const words[] = {"NA",  "N/A",  "#N/A", "<NA>",    "n.a.", "NaN", "-NaN",
+                                      "NaT", "null", "none", "missing", "\\N",  "-",   "--",
+                                      "–",   "—",    ".",    "?",       NULL};
   return is_among(text, words, strncasecmp);
 }

@@ -53,7 +53,8 @@ static size_t usual_width(const sample *rows) {
 
 static bool could_be_header(const row_shape *row, size_t width) {
   bool comment = *row->start.at == '#' && row[1].width > 0 && row[1].values == 0;
-  return row->width == width && !comment && (row->filled + row->unnamed_first > 1 || row[1].values > 0);
+  return row->width == width && !comment &&
+         (row->filled + row->unnamed_first > 1 || row[1].values > 0);
 }
 
 /* Rows count as titles only above a row that is plainly a header: words, with values below. */
@@ -75,7 +76,8 @@ static void find_header(sample *rows, bool allow_titles) {
 static void take_sample(wh_csv_scanner scanner, char delimiter, bool allow_titles, sample *rows) {
   memset(rows, 0, sizeof *rows);
   scanner.delimiter = delimiter;
-  while (rows->count < SAMPLE_ROWS && wh_csv_find_row(&scanner)) rows->row[rows->count++] = measure_row(&scanner);
+  while (rows->count < SAMPLE_ROWS && wh_csv_find_row(&scanner))
+    rows->row[rows->count++] = measure_row(&scanner);
   if (rows->count == 0) rows->row[0].start = scanner;
   find_header(rows, allow_titles);
 }
@@ -101,7 +103,8 @@ wh_csv_layout wh_csv_find_layout(wh_span text, const wh_csv_options *options) {
   wh_csv_scanner scanner = {text.start, text.start + text.length, options->delimiter, 1};
   for (int i = 0; i < options->skip && scanner.at < scanner.end; i++) wh_csv_skip_line(&scanner);
   /* Excel's way to name the delimiter. */
-  if (options->skip < 0 && wh_span_begins(text, "sep=") && text.length > 5 && strchr("\r\n", text.start[5])) {
+  if (options->skip < 0 && wh_span_begins(text, "sep=") && text.length > 5 &&
+      strchr("\r\n", text.start[5])) {
     if (!scanner.delimiter) scanner.delimiter = text.start[4];
     wh_csv_skip_line(&scanner);
   }
@@ -112,5 +115,6 @@ wh_csv_layout wh_csv_find_layout(wh_span text, const wh_csv_options *options) {
   const row_shape *first = &rows.row[rows.header];
   return (wh_csv_layout){.scanner = first->start,
                          .title_lines = rows.header > 0 ? first->start.line - 1 : 0,
-                         .starts_with_data = first->fractions > 0 || (first->values > 0 && first->values == first->filled)};
+                         .starts_with_data = first->fractions > 0 ||
+                                             (first->values > 0 && first->values == first->filled)};
 }

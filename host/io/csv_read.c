@@ -40,7 +40,8 @@ typedef struct {
 } reader;
 
 /* Words a fault of the current line and the given column, in the reader's error. */
-__attribute__((format(printf, 3, 4))) static wh_status fault(reader *in, int column, const char *format, ...) {
+__attribute__((format(printf, 3, 4))) static wh_status fault(reader *in, int column,
+                                                             const char *format, ...) {
   char cause[512];
   va_list arguments;
   va_start(arguments, format);
@@ -50,7 +51,8 @@ __attribute__((format(printf, 3, 4))) static wh_status fault(reader *in, int col
   if (name)
     return WH_FAIL(in->error, WH_BAD_INPUT, "%s, line %d, column '%.*s': %s", in->path, in->line,
                    wh_span_shown((wh_span){name, strlen(name)}), name, cause);
-  return WH_FAIL(in->error, WH_BAD_INPUT, "%s, line %d, column %d: %s", in->path, in->line, column + 1, cause);
+  return WH_FAIL(in->error, WH_BAD_INPUT, "%s, line %d, column %d: %s", in->path, in->line,
+                 column + 1, cause);
 }
 
 static wh_status copy_text(wh_span text, char **copy, wh_error *error) {
@@ -64,10 +66,12 @@ static wh_status next_cell(reader *in, wh_csv_scanner *scanner, int column, wh_c
   if (cell->fault == WH_CELL_UNCLOSED)
     return fault(in, column, "a quote opens here and never closes. Close it, or remove it.");
   if (cell->fault == WH_CELL_TEXT_AFTER_QUOTE)
-    return fault(in, column, "text follows the quote that closes this cell. Is a closing quote missing? "
-                             "Inside quotes, write a quote twice.");
+    return fault(in, column,
+                 "text follows the quote that closes this cell. Is a closing quote missing? "
+                 "Inside quotes, write a quote twice.");
   if (cell->text.length > WH_CSV_LONGEST_CELL)
-    return fault(in, column, "the cell is longer than the limit of 16 MiB. Is a closing quote missing?");
+    return fault(in, column,
+                 "the cell is longer than the limit of 16 MiB. Is a closing quote missing?");
   return WH_OK;
 }
 
@@ -89,7 +93,8 @@ static wh_status become_text(reader *in, int column) {
   out->kind = WH_COLUMN_TEXT;
   in->seen[column].postponed = in->row > 0;
   wh_dense_free(WH_TAKE(out->styles));
-  return copy_text((wh_span){in->error->message, strlen(in->error->message)}, &out->complaint, in->error);
+  return copy_text((wh_span){in->error->message, strlen(in->error->message)}, &out->complaint,
+                   in->error);
 }
 
 /* Also amounts such as "$1,200" and "12 %", which must not pass for the levels of a factor. */
@@ -122,7 +127,8 @@ static wh_status store_text(reader *in, int column, const wh_csv_cell *cell) {
   return wh_levels_add(out->levels, wh_csv_unescape(cell, in->room), code, in->error);
 }
 
-static bool accept_number(reader *in, evidence *seen, wh_span text, const wh_parsed_number *number) {
+static bool accept_number(reader *in, evidence *seen, wh_span text,
+                          const wh_parsed_number *number) {
   if (number->truncated) return seen->wanted == WH_COLUMN_NUMBER;
   if (!number->mark) return true;
   if (!seen->mark) seen->mark = number->mark, seen->mark_line = in->line, seen->mark_text = text;
@@ -149,10 +155,14 @@ static void describe_stray(reader *in, int column, wh_span text) {
   wh_parsed_number number;
   const char *cause = "is not a number. Correct it, or list it in the option 'missing'";
   if (in->table->column[column].kind == WH_COLUMN_TIME)
-    cause = "is not a date like 2024-01-31 or 2024-01-31T09:30:00. Correct it, or list it in the option 'missing'";
+    cause = "is not a date like 2024-01-31 or 2024-01-31T09:30:00. Correct it, or list it in the "
+            "option 'missing'";
   else if (wh_parse_number(text, &number))
-    cause = number.truncated ? "has more digits than a number holds. To round it, give its column the type \"number\" in the option 'types'"
-                             : "has another decimal mark than the rest. Use one mark, and no thousands separators";
+    cause =
+        number.truncated
+            ? "has more digits than a number holds. To round it, give its column the type "
+              "\"number\" in the option 'types'"
+            : "has another decimal mark than the rest. Use one mark, and no thousands separators";
   else if (looks_like_value(text))
     cause = "is not a plain number. Remove any units and thousands separators";
   fault(in, column, "'%.*s' %s.", wh_span_shown(text), text.start, cause);
@@ -186,11 +196,15 @@ static wh_status store_value(reader *in, int column, const wh_csv_cell *cell) {
 static wh_status ragged(reader *in, wh_csv_scanner *scanner, int cells, wh_csv_cell cell) {
   int columns = in->table->columns;
   for (; !cell.last && cells < INT_MAX; cells++) wh_csv_next_cell(scanner, &cell);
-  const char *cure = cells < columns ? "Give every row all its cells, empty or NA where a value is missing, and remove any notes."
+  const char *cure = cells < columns ? "Give every row all its cells, empty or NA where a value is "
+                                       "missing, and remove any notes."
                                      : "Put quotes around cells that hold the delimiter.";
-  return fault(in, cells < columns ? cells : columns, "this row has %d cell%s, but line %d has %d. %s%s",
-               cells, cells == 1 ? "" : "s", in->header_line, columns, cure,
-               in->row == 0 ? " The options 'skip' and 'delimiter' say where the table starts and how it is split." : "");
+  return fault(
+      in, cells < columns ? cells : columns, "this row has %d cell%s, but line %d has %d. %s%s",
+      cells, cells == 1 ? "" : "s", in->header_line, columns, cure,
+      in->row == 0
+          ? " The options 'skip' and 'delimiter' say where the table starts and how it is split."
+          : "");
 }
 
 static wh_status read_row(reader *in, wh_csv_scanner *scanner) {
@@ -250,7 +264,8 @@ static wh_status count_columns(reader *in, int *count) {
 static wh_status name_column(reader *in, int column, wh_span name, wh_levels *names) {
   char numbered[16];
   in->seen[column].unnamed = name.length == 0 && in->options->header != 0;
-  if (name.length == 0) name = (wh_span){numbered, (size_t)snprintf(numbered, sizeof numbered, "V%d", column + 1)};
+  if (name.length == 0)
+    name = (wh_span){numbered, (size_t)snprintf(numbered, sizeof numbered, "V%d", column + 1)};
   double code = 0;
   WH_TRY(wh_levels_add(names, name, &code, in->error));
   if (code != column + 1)
@@ -280,14 +295,17 @@ static wh_status allocate_columns(reader *in) {
   if (rows > in->file->lines) rows = in->file->lines;
   size_t bytes = rows * columns * sizeof(double);
   if (bytes > BYTES_BETWEEN_CHECKS && bytes > wh_available_memory())
-    return WH_FAIL(in->error, WH_TOO_LARGE, "%s needs %.1f GB, more memory than is free. Split the file.",
-                   in->path, (double)bytes / 1e9);
+    return WH_FAIL(in->error, WH_TOO_LARGE,
+                   "%s needs %.1f GB, more memory than is free. Split the file.", in->path,
+                   (double)bytes / 1e9);
   in->capacity = (int)rows;
-  for (size_t i = 0; i < columns; i++) WH_TRY(wh_dense_new(in->capacity, 1, &in->table->column[i].values, in->error));
+  for (size_t i = 0; i < columns; i++)
+    WH_TRY(wh_dense_new(in->capacity, 1, &in->table->column[i].values, in->error));
   return WH_OK;
 }
 
-/* A column whose every mark could separate thousands follows the rest of the file, or stays text. */
+/* A column whose every mark could separate thousands follows the rest of the file, or stays text.
+ */
 static wh_status settle_marks(reader *in) {
   bool points = false, commas = false;
   for (int i = 0; i < in->table->columns; i++)
@@ -300,7 +318,9 @@ static wh_status settle_marks(reader *in) {
         (seen->mark == '.' ? point_is_decimal : commas && !points))
       continue;
     in->line = seen->mark_line;
-    fault(in, i, "in '%.*s' the '%c' could mark decimals or thousands. Give decimal = \"%c\", or remove the thousands separators.",
+    fault(in, i,
+          "in '%.*s' the '%c' could mark decimals or thousands. Give decimal = \"%c\", or remove "
+          "the thousands separators.",
           wh_span_shown(seen->mark_text), seen->mark_text.start, seen->mark, seen->mark);
     WH_TRY(become_text(in, i));
   }
@@ -327,7 +347,8 @@ static wh_status finish_columns(reader *in) {
     column->suspect = column->complaint && in->seen[i].value_like >= (in->seen[i].filled + 1) / 2;
   }
   /* A delimiter at the end of every line makes a column with no name and no cells. */
-  for (int last = table->columns - 1; last > 0 && in->seen[last].unnamed && table->column[last].kind == WH_COLUMN_ANY; last--)
+  for (int last = table->columns - 1;
+       last > 0 && in->seen[last].unnamed && table->column[last].kind == WH_COLUMN_ANY; last--)
     free_column(&table->column[--table->columns]);
   return WH_OK;
 }
@@ -339,7 +360,8 @@ static wh_status read_table(reader *in) {
   WH_SCOPED evidence *seen = NULL;
   WH_SCOPED char *room = NULL;
   WH_NEW(seen, columns);
-  WH_NEW(room, in->file->text.length < WH_CSV_LONGEST_CELL ? in->file->text.length : WH_CSV_LONGEST_CELL);
+  WH_NEW(room,
+         in->file->text.length < WH_CSV_LONGEST_CELL ? in->file->text.length : WH_CSV_LONGEST_CELL);
   WH_NEW(in->table->column, columns);
   in->table->columns = columns, in->seen = seen, in->room = room;
   WH_TRY(read_names(in));
@@ -351,24 +373,33 @@ static wh_status read_table(reader *in) {
   return finish_columns(in);
 }
 
-wh_status wh_csv_read(const char *path, const wh_csv_options *options, wh_csv_table **table, wh_error *error) {
+wh_status wh_csv_read(const char *path, const wh_csv_options *options, wh_csv_table **table,
+                      wh_error *error) {
   WH_OWNED(wh_text_file) *file = NULL;
   WH_TRY(wh_text_file_open(path, options->encoding, &file, error));
   if (file->lines >= INT_MAX)
     return WH_FAIL(error, WH_TOO_LARGE, "%s has over %d lines. Split the file.", path, INT_MAX - 2);
   wh_csv_layout layout = wh_csv_find_layout(file->text, options);
   if (!wh_csv_find_row(&layout.scanner))
-    return WH_FAIL(error, WH_BAD_INPUT, "%s is empty%s. A table needs a line of column names.", path,
-                   options->skip > 0 ? " after the skipped lines" : "");
+    return WH_FAIL(error, WH_BAD_INPUT, "%s is empty%s. A table needs a line of column names.",
+                   path, options->skip > 0 ? " after the skipped lines" : "");
   int line = layout.scanner.line;
   if (options->header < 0 && layout.starts_with_data)
-    return WH_FAIL(error, WH_BAD_INPUT, "%s, line %d: this looks like data, not column names. Give header = false "
-                   "to call the columns V1, V2 and so on, or header = true if these are names.", path, line);
+    return WH_FAIL(error, WH_BAD_INPUT,
+                   "%s, line %d: this looks like data, not column names. Give header = false "
+                   "to call the columns V1, V2 and so on, or header = true if these are names.",
+                   path, line);
   WH_OWNED(wh_csv_table) *made = NULL;
   WH_NEW(made, 1);
   made->title_lines = layout.title_lines;
-  reader in = {.path = path, .options = options, .file = file, .body = layout.scanner, .table = made,
-               .header_line = line, .line = line, .error = error};
+  reader in = {.path = path,
+               .options = options,
+               .file = file,
+               .body = layout.scanner,
+               .table = made,
+               .header_line = line,
+               .line = line,
+               .error = error};
   WH_TRY(read_table(&in));
   *table = WH_TAKE(made);
   return WH_OK;

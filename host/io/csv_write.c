@@ -43,7 +43,8 @@ static void put_cell(const wh_csv_source *column, int row, FILE *stream) {
   }
 }
 
-wh_status wh_csv_write(const char *path, const wh_csv_source *columns, int count, char delimiter, wh_error *error) {
+wh_status wh_csv_write(const char *path, const wh_csv_source *columns, int count, char delimiter,
+                       wh_error *error) {
   WH_OWNED(wh_atomic_file) *file = NULL;
   WH_TRY(wh_atomic_file_open(path, &file, error));
   int rows = columns[0].values->rows, stride = CELLS_BETWEEN_CHECKS / count + 1;

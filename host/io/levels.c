@@ -21,7 +21,8 @@ struct wh_levels {
 
 static uint32_t hash_text(wh_span text) {
   uint64_t hash = 0xCBF29CE484222325U; /* FNV-1a */
-  for (size_t i = 0; i < text.length; i++) hash = (hash ^ (unsigned char)text.start[i]) * 0x100000001B3U;
+  for (size_t i = 0; i < text.length; i++)
+    hash = (hash ^ (unsigned char)text.start[i]) * 0x100000001B3U;
   return (uint32_t)(hash ^ hash >> 32);
 }
 
@@ -65,7 +66,8 @@ wh_status wh_levels_add(wh_levels *levels, wh_span text, double *code, wh_error 
   size_t mask = levels->slots - 1, at = hash & mask;
   for (; levels->slot[at]; at = (at + 1) & mask) {
     int held = levels->slot[at];
-    if (levels->level[held - 1].hash == hash && wh_span_equal(wh_levels_text(levels, held), text)) break;
+    if (levels->level[held - 1].hash == hash && wh_span_equal(wh_levels_text(levels, held), text))
+      break;
   }
   if (!levels->slot[at]) {
     WH_TRY(append(levels, text, hash, error));

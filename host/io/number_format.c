@@ -32,7 +32,8 @@ static decimal shortest_by_interval(double value) {
   wide gap_below = significand == UINT64_C(1) << 52 ? five : 2 * five;
   uint64_t below = (uint64_t)((centre - gap_below) >> shift);
   uint64_t highest = (uint64_t)((centre + 2 * five - 1) >> shift), unit = 1;
-  for (; highest / 10000 > below / 10000; scale -= 4) highest /= 10000, below /= 10000, unit *= 10000;
+  for (; highest / 10000 > below / 10000; scale -= 4)
+    highest /= 10000, below /= 10000, unit *= 10000;
   for (; highest / 10 > below / 10; scale--) highest /= 10, below /= 10, unit *= 10;
   uint64_t nearest = ((uint64_t)(centre >> (shift - 1)) + unit) / (2 * unit);
   if (nearest <= below) nearest = below + 1;

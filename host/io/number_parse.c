@@ -71,7 +71,8 @@ static bool parse_magnitude(wh_span text, wh_parsed_number *number) {
     stop = take_digits(mark + 1, end, &digits);
     decimals = (int)(stop - mark - 1);
     number->mark = *mark;
-    number->grouped = decimals == 3 && whole >= 1 && whole <= 3 && *text.start != '0' && stop == end;
+    number->grouped =
+        decimals == 3 && whole >= 1 && whole <= 3 && *text.start != '0' && stop == end;
   }
   if (whole + decimals == 0) {
     number->value = INFINITY;

@@ -1,6 +1,5 @@
 #include "io/rows.h"
 
-#include <limits.h>
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -10,7 +9,8 @@
 
 enum { ROWS_BETWEEN_CHECKS = 1 << 18 };
 
-wh_status wh_rows_take(const wh_dense *values, const wh_dense *rows, wh_dense **taken, wh_error *error) {
+wh_status wh_rows_take(const wh_dense *values, const wh_dense *rows, wh_dense **taken,
+                       wh_error *error) {
   WH_OWNED(wh_dense) *made = NULL;
   WH_TRY(wh_dense_new(rows->rows, 1, &made, error));
   for (int i = 0; i < rows->rows; i++) {
@@ -52,7 +52,9 @@ static int *find_slot(const row_index *index, const wh_dense *matrix, int row) {
   for (size_t at = hash_row(matrix, row);; at++) {
     int *slot = &index->slot[at & index->mask], j = 0;
     if (!*slot) return slot;
-    while (j < matrix->columns && wh_dense_column(matrix, j)[row] == wh_dense_column(index->keys, j)[*slot - 1]) j++;
+    while (j < matrix->columns &&
+           wh_dense_column(matrix, j)[row] == wh_dense_column(index->keys, j)[*slot - 1])
+      j++;
     if (j == matrix->columns) return slot;
   }
 }
@@ -73,9 +75,11 @@ static wh_status build_index(row_index *index, int **slots, wh_error *error) {
   return WH_OK;
 }
 
-wh_status wh_rows_match(const wh_dense *wanted, const wh_dense *keys, wh_dense **rows, wh_error *error) {
+wh_status wh_rows_match(const wh_dense *wanted, const wh_dense *keys, wh_dense **rows,
+                        wh_error *error) {
   if (wanted->columns != keys->columns)
-    return WH_FAIL(error, WH_BAD_INPUT, "cannot match %d columns with %d", wanted->columns, keys->columns);
+    return WH_FAIL(error, WH_BAD_INPUT, "cannot match %d columns with %d", wanted->columns,
+                   keys->columns);
   WH_SCOPED int *slots = NULL;
   row_index index = {.keys = keys};
   WH_TRY(build_index(&index, &slots, error));
@@ -101,15 +105,5 @@ wh_status wh_rows_distinct(const wh_dense *values, wh_dense **distinct, wh_error
   for (size_t at = 0; at <= index.mask; at++)
     if (slots[at]) *next++ = values->value[slots[at] - 1];
   qsort((*distinct)->value, index.count, sizeof(double), compare_numbers);
-  return WH_OK;
-}
-
-wh_status wh_rows_flatten(const wh_dense *matrix, wh_dense **flat, wh_error *error) {
-  if (wh_dense_size(matrix) > INT_MAX)
-    return WH_FAIL(error, WH_TOO_LARGE, "a table can have at most %d rows", INT_MAX);
-  WH_TRY(wh_dense_new((int)wh_dense_size(matrix), 1, flat, error));
-  double *next = (*flat)->value;
-  for (int i = 0; i < matrix->rows; i++)
-    for (int j = 0; j < matrix->columns; j++) *next++ = wh_dense_column(matrix, j)[i];
   return WH_OK;
 }

@@ -24,7 +24,8 @@ static wh_status cannot_read(const char *path, wh_error *error) {
 }
 
 /* For pipes, and whatever else cannot be mapped. */
-static wh_status read_stream(int descriptor, const char *path, wh_text_file *file, wh_error *error) {
+static wh_status read_stream(int descriptor, const char *path, wh_text_file *file,
+                             wh_error *error) {
   size_t room = 0, most = wh_available_memory() / 4;
   for (ssize_t got = 1; got != 0;) {
     WH_TRY(wh_check_cancelled(error));
@@ -96,15 +97,17 @@ static wh_status convert(const char *path, const char *encoding, wh_text_file *f
   WH_NEW(converted, room);
   iconv_t converter = iconv_open("UTF-8", encoding);
   if ((intptr_t)converter == -1)
-    return WH_FAIL(error, WH_BAD_INPUT, "there is no encoding '%s'. `iconv -l` lists them.", encoding);
+    return WH_FAIL(error, WH_BAD_INPUT, "there is no encoding '%s'. `iconv -l` lists them.",
+                   encoding);
   char *from = file->block, *to = converted;
   bool failed = iconv(converter, &from, &left, &to, &room) == (size_t)-1;
   iconv(converter, NULL, NULL, &to, &room);
   iconv_close(converter);
   wh_span text = {converted, (size_t)(to - converted)};
   if (failed)
-    return WH_FAIL(error, WH_BAD_INPUT, "%s, line %zu: this is not %s text. Save the file as UTF-8.",
-                   path, wh_count_line_ends(text) + 1, encoding);
+    return WH_FAIL(error, WH_BAD_INPUT,
+                   "%s, line %zu: this is not %s text. Save the file as UTF-8.", path,
+                   wh_count_line_ends(text) + 1, encoding);
   unload(file);
   *file = (wh_text_file){.text = text, .block = WH_TAKE(converted), .size = text.length};
   return WH_OK;
@@ -139,8 +142,8 @@ static bool is_ascii(wh_span text) {
 static wh_status not_text(const char *path, wh_span text, size_t offset, wh_error *error) {
   size_t line = wh_count_line_ends((wh_span){text.start, offset}) + 1, rest = text.length - offset;
   if (memchr(text.start + offset, 0, rest < 4096 ? rest : 4096))
-    return WH_FAIL(error, WH_BAD_INPUT, "%s, line %zu: this is binary data, not text. Export it as CSV.",
-                   path, line);
+    return WH_FAIL(error, WH_BAD_INPUT,
+                   "%s, line %zu: this is binary data, not text. Export it as CSV.", path, line);
   return WH_FAIL(error, WH_BAD_INPUT,
                  "%s, line %zu: the byte 0x%02X is not UTF-8. Save the file as UTF-8, or name its "
                  "encoding, as in encoding = \"windows-1252\".",
@@ -173,9 +176,11 @@ wh_status wh_text_file_open(const char *path, const char *encoding, wh_text_file
   WH_TRY(refuse_known_formats(path, opened->text, error));
   encoding = marked_encoding(opened->text, encoding);
   if (encoding) WH_TRY(convert(path, encoding, opened, error));
-  while (wh_span_begins(opened->text, "\xEF\xBB\xBF")) opened->text = wh_span_after(opened->text, 3);
+  while (wh_span_begins(opened->text, "\xEF\xBB\xBF"))
+    opened->text = wh_span_after(opened->text, 3);
   /* DOS programs end a file with Ctrl-Z. */
-  if (opened->text.length && opened->text.start[opened->text.length - 1] == 0x1A) opened->text.length--;
+  if (opened->text.length && opened->text.start[opened->text.length - 1] == 0x1A)
+    opened->text.length--;
   WH_TRY(check_and_count(path, opened, error));
   *file = WH_TAKE(opened);
   return WH_OK;

@@ -54,7 +54,8 @@ static bool take_clock(wh_span *rest, spelling *style, int64_t *microseconds) {
   if (style->seconds && !take_field(rest, 2, 59, &seconds)) return false;
   *microseconds = ((hours * 60 + minutes) * 60 + seconds) * second;
   if (!style->seconds || !take(rest, '.')) return true;
-  for (int64_t unit = second / 10; style->decimals < 9 && take_field(rest, 1, 9, &digit); unit /= 10) {
+  for (int64_t unit = second / 10; style->decimals < 9 && take_field(rest, 1, 9, &digit);
+       unit /= 10) {
     *microseconds += digit * unit;
     style->decimals++;
   }
