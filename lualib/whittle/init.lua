@@ -4,6 +4,7 @@ local messages = require "whittle.messages"
 -- Each name, and the module whose `public` table has it. Modules load on first use.
 local contents = {
   help = "help",
+  clock = "system",
   array = "array",
   sparse = "sparse",
   table = "table",

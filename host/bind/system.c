@@ -1,0 +1,36 @@
+/* What the process knows about itself. */
+#include <sys/resource.h>
+
+#include "base/progress.h"
+#include "base/threads.h"
+#include "bind/support.h"
+
+static int seconds(lua_State *L) {
+  lua_pushnumber(L, wh_seconds());
+  return 1;
+}
+
+/* The most bytes that have been resident at once. */
+static int peak_memory(lua_State *L) {
+  struct rusage usage;
+  if (getrusage(RUSAGE_SELF, &usage) != 0) wh_lua_fail(L, "cannot read the memory in use");
+  lua_pushinteger(L, (lua_Integer)usage.ru_maxrss * 1024);
+  return 1;
+}
+
+static int threads(lua_State *L) {
+  lua_pushinteger(L, wh_threads());
+  return 1;
+}
+
+static int version(lua_State *L) {
+  lua_pushliteral(L, WHITTLE_VERSION);
+  return 1;
+}
+
+static const luaL_Reg functions[] = {{"seconds", seconds},
+                                     {"peak_memory", peak_memory},
+                                     {"threads", threads},
+                                     {"version", version},
+                                     {NULL, NULL}};
+WH_LUA_LIBRARY("system", functions)
