@@ -1,0 +1,155 @@
+-- Computes the arithmetic in a formula, one value a row.
+local array = require "whittle.array"
+local frames = require "whittle.formula.frame"
+local messages = require "whittle.messages"
+local syntax = require "whittle.formula.syntax"
+local tokens = require "whittle.formula.tokens"
+
+local evaluate = {}
+
+local NEEDS_POSITIVE = "A logarithm needs a positive number: correct the row, drop it, or use log1p"
+
+-- Each elementwise function, and the cure when its value is not finite.
+local elementwise = {
+  log = NEEDS_POSITIVE, log10 = NEEDS_POSITIVE, log2 = NEEDS_POSITIVE,
+  log1p = "It needs a number above -1: correct the row, or drop it",
+  sqrt = "A square root needs zero or more: correct the row, or drop it",
+  exp = "It overflows: rescale the column", abs = "", sin = "", cos = "",
+}
+local whole_terms = { factor = true, poly = true, offset = true }
+local function_names = messages.sorted_keys(elementwise)
+table.move({ "I", "scale", "factor", "poly", "offset" }, 1, 5, #function_names + 1, function_names)
+
+local conditions = {
+  ["<"] = true, [">"] = true, ["<="] = true, [">="] = true, ["=="] = true, ["!="] = true,
+  ["&"] = true, ["|"] = true, ["!"] = true,
+}
+
+---Whether a tree gives true or false, as 1 or 0.
+---@param node Node
+---@return boolean
+function evaluate.is_condition(node)
+  if node.kind == "group" or (node.kind == "call" and node.value == "I") then return evaluate.is_condition(node[1]) end
+  return (node.kind == "binary" or node.kind == "unary") and conditions[node.value] ~= nil
+end
+
+---@param frame Frame
+---@param node Node
+---@param values userdata
+---@param cure string
+---@param operands userdata[] the values of the node's operands
+---@return userdata values
+local function check_finite(frame, node, values, cure, operands)
+  local row = array.first_nonfinite(values)
+  if not row then return values end
+  local causes = {}
+  for i, operand in ipairs(operands) do
+    if node[i].kind ~= "number" then
+      causes[#causes + 1] = (", as %s is %s"):format(syntax.write(node[i]), messages.show(operand[row]))
+    end
+  end
+  messages.fail("%s: %s is not finite%s. %s.", frame.where(row), syntax.write(node),
+    (table.concat(causes, "\n"):gsub("\n, as", " and")), cure)
+end
+
+---@param frame Frame
+---@param node Node
+---@param values userdata
+---@return userdata
+local function standardise(frame, node, values)
+  if frame.training then
+    if array.min(values) == array.max(values) then
+      tokens.fail(frame.text, node.at, "%s is the same in every row, so it cannot be scaled. Remove the term.",
+        syntax.write(node[1]))
+    end
+    node.centre, node.spread = array.mean(values), array.sd(values)
+  end
+  return check_finite(frame, node, (values - node.centre) / node.spread, "Rescale the column", { values })
+end
+
+---@param frame Frame
+---@param node Node
+---@return userdata
+local function call(frame, node)
+  local name = node.value
+  if whole_terms[name] then
+    tokens.fail(frame.text, node.at, "%s() can only be a term of the right-hand side, outside other functions", name)
+  elseif not (elementwise[name] or name == "I" or name == "scale") then
+    tokens.fail(frame.text, node.at, "there is no function %s. %s", messages.show(name),
+      messages.suggest(name, function_names))
+  elseif #node > 1 then
+    tokens.fail(frame.text, node[2].at, "%s() takes one argument. Remove the others.", name)
+  end
+  local values = evaluate.numbers(frame, node[1])
+  if name == "I" then return values end
+  if name == "scale" then return standardise(frame, node, values) end
+  return check_finite(frame, node, array.map(name, values), elementwise[name], { values })
+end
+
+---The rows in which a column has the level that a text names.
+---@param frame Frame
+---@param column Node
+---@param text Node
+---@return userdata
+local function has_level(frame, column, text)
+  local codes, levels = frames.groups(frame, column)
+  for code, level in ipairs(levels) do
+    if level == text.value then return array.combine("==", codes, code) end
+  end
+  if frame.training then
+    tokens.fail(frame.text, text.at, "%s is never %s. %s", messages.show(column.value), messages.show(text.value),
+      messages.suggest(text.value, levels))
+  end
+  return array.new(frame.count, 1, 0)
+end
+
+---@param values userdata
+---@return userdata
+local function is_true(values)
+  return 1 - array.combine("==", values, 0)
+end
+
+---@param frame Frame
+---@param node Node
+---@return userdata
+local function binary(frame, node)
+  local operator, left, right = node.value, node[1], node[2]
+  if operator == ":" then tokens.fail(frame.text, node.at, "':' joins terms. In arithmetic, multiply with *.") end
+  if operator == "==" or operator == "!=" then
+    if left.kind == "string" then left, right = right, left end
+    local equal = left.kind == "name" and right.kind == "string" and has_level(frame, left, right)
+      or array.combine("==", evaluate.numbers(frame, left), evaluate.numbers(frame, right))
+    return operator == "==" and equal or 1 - equal
+  end
+  local a, b = evaluate.numbers(frame, left), evaluate.numbers(frame, right)
+  if operator == "&" then return is_true(a) * is_true(b) end
+  if operator == "|" then return is_true(is_true(a) + is_true(b)) end
+  return check_finite(frame, node, array.combine(operator, a, b), "Correct the row, or drop it", { a, b })
+end
+
+---@type table<string, fun(frame: Frame, node: Node): userdata>
+local by_kind = {
+  name = frames.numbers,
+  call = call,
+  binary = binary,
+  number = function(frame, node) return array.new(frame.count, 1, node.value) end,
+  pi = function(frame) return array.new(frame.count, 1, math.pi) end,
+  group = function(frame, node) return evaluate.numbers(frame, node[1]) end,
+  unary = function(frame, node)
+    local values = evaluate.numbers(frame, node[1])
+    return node.value == "!" and 1 - is_true(values) or node.value == "-" and -values or values
+  end,
+  string = function(frame, node)
+    tokens.fail(frame.text, node.at, "a text can only be compared with a column, as in I(soil == 'clay')")
+  end,
+}
+
+---The finite values of a tree. In training, its nodes keep the constants that prediction needs.
+---@param frame Frame
+---@param node Node
+---@return userdata
+function evaluate.numbers(frame, node)
+  return by_kind[node.kind](frame, node)
+end
+
+return evaluate
