@@ -1,0 +1,4 @@
+# Built on request: `ninja -C build factorisation_benchmark`.
+add_executable(factorisation_benchmark EXCLUDE_FROM_ALL factorisation.c)
+target_include_directories(factorisation_benchmark PRIVATE ${PROJECT_SOURCE_DIR}/tests/host)
+target_link_libraries(factorisation_benchmark PRIVATE whittle_core)
