@@ -90,6 +90,10 @@ describe("a design", function()
     end)
   end
 
+  it("takes a condition on a factor in its response", function()
+    support.close(formulas.design("I(y * (soil == 'sand')) ~ 1", small).response, { 0, 2, 0, 8 }, 0)
+  end)
+
   it("has the classical orthogonal polynomials, also far from the origin", function()
     local data = w.table { y = { 1, 2, 3 }, x = { 5e6 + 1, 5e6 + 2, 5e6 + 3 } }
     local a, b = 2 ^ -0.5, 6 ^ -0.5
@@ -109,6 +113,8 @@ describe("a design", function()
     support.close(formulas.apply(design.recipe, w.table { year = { "2.0", "1" } }), { { 1, 1 }, { 1, 0 } }, 0)
     design = formulas.design("y ~ site", w.table { y = { 1, 2, 3 }, site = { "07", "b", "c" } })
     support.close(formulas.apply(design.recipe, w.table { site = { 7 } }), { { 1, 0, 0 } }, 0)
+    design = formulas.design("y ~ I(site == '07')", w.table { y = { 1, 2, 3 }, site = { "07", "b", "c" } })
+    support.close(formulas.apply(design.recipe, w.table { site = { 7, 8 } }), { { 1, 1 }, { 1, 0 } }, 0)
   end)
 
   it("accepts a quadratic in coordinates in the millions", function()
@@ -139,6 +145,8 @@ describe("a formula is refused", function()
     refuses("y ~ a*b*c*d*e*f*g*h*i*j*k*l*m*n*o*p", small, "too many terms")
     local ids = array.range(1, 2000)
     refuses("y ~ factor(id)", w.table { y = ids, id = ids }, "limit is 1000", "factor(id) alone has 1999")
+    ids = array.range(1, 20000)
+    refuses("y ~ factor(id)", w.table { y = ids, id = ids }, "20000 distinct values")
   end)
 
   it("for data that it cannot use, naming the place", function()
@@ -154,6 +162,8 @@ describe("a formula is refused", function()
     refuses("y ~ x", csv "y,x\n,1\n,2\n", "no row has a response")
     refuses("y ~ x * soil + year", small, "5 coefficients, but only 4 rows")
     refuses("y ~ poly(year, 2)", small, "needs 3 distinct values of year, and there are only 2")
+    refuses("y ~ poly(1e200 * x, 2)", small, "overflow")
+    refuses("y ~ scale(1e200 * x)", small, "overflow")
     refuses("y ~ scale(0 * x)", small, "same in every row")
     refuses("y ~ intercept", w.table { y = { 1, 2 }, intercept = { 1, 2 } }, "both be named 'intercept'")
   end)

@@ -52,6 +52,18 @@ local function check_finite(frame, node, values, cure, operands)
     (table.concat(causes, "\n"):gsub("\n, as", " and")), cure)
 end
 
+---Refuses a call whose sum of squares overflowed.
+---@param frame Frame
+---@param node Node
+---@param size number the root of that sum
+---@return number size
+function evaluate.check_size(frame, node, size)
+  if size - size ~= 0 then
+    tokens.fail(frame.text, node.at, "the squares of %s overflow. Rescale it.", syntax.write(node[1]))
+  end
+  return size
+end
+
 ---@param frame Frame
 ---@param node Node
 ---@param values userdata
@@ -62,7 +74,7 @@ local function standardise(frame, node, values)
       tokens.fail(frame.text, node.at, "%s is the same in every row, so it cannot be scaled. Remove the term.",
         syntax.write(node[1]))
     end
-    node.centre, node.spread = array.mean(values), array.sd(values)
+    node.centre, node.spread = array.mean(values), evaluate.check_size(frame, node, array.sd(values))
   end
   return check_finite(frame, node, (values - node.centre) / node.spread, "Rescale the column", { values })
 end
@@ -93,8 +105,9 @@ end
 ---@return userdata
 local function has_level(frame, column, text)
   local codes, levels = frames.groups(frame, column)
+  local number = frames.kind(frame, column) == "number" and tonumber(text.value)
   for code, level in ipairs(levels) do
-    if level == text.value then return array.combine("==", codes, code) end
+    if level == text.value or (number and tonumber(level) == number) then return array.combine("==", codes, code) end
   end
   if frame.training then
     tokens.fail(frame.text, text.at, "%s is never %s. %s", messages.show(column.value), messages.show(text.value),

@@ -1,10 +1,13 @@
 -- Reads a table's columns for a formula, and refuses the cells that it cannot use.
 local array = require "whittle.array"
+local core = require "whittle.core"
 local messages = require "whittle.messages"
 local tables = require "whittle.table"
 local tokens = require "whittle.formula.tokens"
 
 local frames = {}
+
+local MAX_LEVELS = 10000 -- far past any design, and refused before the levels are named
 
 ---@class Frame the rows that a formula is evaluated on
 ---@field text string the formula
@@ -114,7 +117,11 @@ end
 ---@return userdata codes from 1
 ---@return string[] levels
 function frames.groups(frame, node)
-  frames.kind(frame, node)
+  local count = frames.kind(frame, node) ~= "text" and #core.table.distinct(tables.numbers(frame.data, node.value))
+  if count and count > MAX_LEVELS then
+    tokens.fail(frame.text, node.at, "%s has %d distinct values, too many for a factor. Use it as a number, "
+      .. "or merge its values.", messages.show(node.value), count)
+  end
   local codes, found = tables.groups(frame.data, node.value)
   local levels = {}
   for code, level in ipairs(found) do levels[code] = level_text(level) end

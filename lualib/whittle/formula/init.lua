@@ -64,10 +64,11 @@ end
 ---@param response Node
 ---@return userdata
 local function observed_rows(text, data, response)
-  local frame, present = frames.new(text, data), nil
+  local frame, present, compares_text = frames.new(text, data), nil, false
+  syntax.walk(response, function(node) compares_text = compares_text or node.kind == "string" end)
   syntax.walk(response, function(node)
     if node.kind ~= "name" then return end
-    local is_level = frames.kind(frame, node) == "text" and evaluate.is_condition(response)
+    local is_level = frames.kind(frame, node) == "text" and compares_text
     local cells = is_level and tables.groups(data, node.value) or frames.cells(frame, node)
     present = array.combine("==", cells, cells) * (present or 1)
   end)

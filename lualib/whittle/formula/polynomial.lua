@@ -42,7 +42,7 @@ function polynomial.columns(frame, node)
     if frame.training then node.shifts[k] = array.sum(raised * current) end
     local rest = raised - node.shifts[k] * current - (node.lengths[k - 1] or 0) * previous
     if frame.training then
-      node.lengths[k] = length(rest)
+      node.lengths[k] = evaluate.check_size(frame, node, length(rest))
       if node.lengths[k] <= COLLAPSED * length(raised) then
         tokens.fail(frame.text, node.at, "degree %d needs %d distinct values of %s, and there are only %d. "
           .. "Lower the degree.", degree, degree + 1, syntax.write(node[1]), k)
