@@ -16,7 +16,7 @@ static void advection_element(const wh_mesh *mesh, int cell, const wh_shape *sha
   wh_vector flow = wh_times(shape->measure / corners, velocity_at(mesh, velocity, cell));
   for (int j = 0; j < corners; j++) {
     double along = wh_dot(flow, shape->gradient[j]);
-    for (int i = 0; i < corners; i++) element[i][j] = along;
+    for (int i = 0; i < 4; i++) element[i][j] = along;
   }
 }
 

@@ -1,5 +1,7 @@
 #include "fem/assemble.h"
 
+#include <string.h>
+
 #include "base/cancel.h"
 #include "mesh/pattern.h"
 
@@ -32,7 +34,12 @@ wh_status wh_assemble(wh_mesh *mesh, wh_element element_of, const void *coeffici
                       wh_sparse **matrix, wh_error *error) {
   WH_OWNED(wh_sparse) *made = NULL;
   WH_TRY(wh_mesh_find_pattern(mesh, error));
-  WH_TRY(wh_sparse_copy(mesh->pattern, &made, error));
+  size_t entries = (size_t)wh_sparse_entries(mesh->pattern);
+  WH_TRY(wh_sparse_new(mesh->vertices, mesh->vertices, entries, &made, error));
+  memcpy(made->start, mesh->pattern->start, ((size_t)mesh->vertices + 1) * sizeof *made->start);
+  memcpy(made->row, mesh->pattern->row, entries * sizeof *made->row);
+  /* Already zero, but a fresh page that is read before it is written faults twice. */
+  memset(made->value, 0, entries * sizeof *made->value);
   WH_TRY(wh_assemble_values(mesh, element_of, coefficient, made->value, error));
   for (int p = 0; p < wh_sparse_entries(made); p++)
     if (!isfinite(made->value[p]))

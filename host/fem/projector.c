@@ -2,29 +2,32 @@
 
 #include "mesh/locate.h"
 
+/* One short loop for each scattered access lets the cache misses overlap. */
 static wh_status gather_weights(const wh_mesh *mesh, int count, const wh_location *locations,
                                 wh_sparse **projector, wh_error *error) {
   WH_SCOPED int *next = NULL;
+  WH_SCOPED int *slot =
+      NULL; /* of each non-zero weight: its vertex, then its place in the matrix */
   WH_NEW(next, mesh->vertices);
+  WH_NEW(slot, (size_t)count * (size_t)(mesh->dimension + 1));
   size_t entries = 0;
   for (int p = 0; p < count; p++)
-    for (int i = 0; i <= mesh->dimension; i++) {
-      if (locations[p].weight[i] == 0) continue;
-      next[wh_mesh_corners(mesh, locations[p].cell)[i]]++;
-      entries++;
-    }
+    for (int i = 0; i <= mesh->dimension; i++)
+      if (locations[p].weight[i] != 0)
+        slot[entries++] = wh_mesh_corners(mesh, locations[p].cell)[i];
   WH_TRY(wh_sparse_new(count, mesh->vertices, entries, projector, error));
   wh_sparse *made = *projector;
+  for (size_t e = 0; e < entries; e++) next[slot[e]]++;
   for (int v = 0; v < mesh->vertices; v++) {
     made->start[v + 1] = made->start[v] + next[v];
     next[v] = made->start[v];
   }
-  for (int p = 0; p < count; p++)
+  for (size_t e = 0; e < entries; e++) slot[e] = next[slot[e]]++;
+  for (int p = 0, e = 0; p < count; p++)
     for (int i = 0; i <= mesh->dimension; i++) {
       if (locations[p].weight[i] == 0) continue;
-      int place = next[wh_mesh_corners(mesh, locations[p].cell)[i]]++;
-      made->row[place] = p;
-      made->value[place] = locations[p].weight[i];
+      made->row[slot[e]] = p;
+      made->value[slot[e++]] = locations[p].weight[i];
     }
   return WH_OK;
 }

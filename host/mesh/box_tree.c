@@ -144,10 +144,14 @@ int wh_box_tree_nearest(const wh_box_tree *tree, wh_box_query *query) {
       }
       double left = squared_distance_to_box(&tree->nodes[here->first].box, &query->point);
       double right = squared_distance_to_box(&tree->nodes[here->first + 1].box, &query->point);
-      int right_first = right < left;
-      next = (visit){here->first + right_first, right < left ? right : left};
-      stack[waiting] = (visit){here->first + 1 - right_first, right > left ? right : left};
-      waiting += stack[waiting].squared <= query->squared;
+      /* Neighbouring queries take the same turns, so these branches are well predicted. */
+      if (right < left) {
+        if (left <= query->squared) stack[waiting++] = (visit){here->first, left};
+        next = (visit){here->first + 1, right};
+      } else {
+        if (right <= query->squared) stack[waiting++] = (visit){here->first + 1, right};
+        next = (visit){here->first, left};
+      }
     }
   }
   return nearest;

@@ -22,25 +22,26 @@ wh_status wh_mesh_spacing(wh_mesh *mesh, wh_dense **spacing, wh_error *error) {
   return WH_OK;
 }
 
-static wh_simplex boundary_face(const wh_mesh *mesh, int face) {
-  wh_simplex cell;
-  wh_mesh_simplex(mesh, mesh->boundary[face] / (mesh->dimension + 1), &cell);
-  return wh_simplex_without(&cell, mesh->boundary[face] % (mesh->dimension + 1));
+static wh_box face_box(const void *faces, int face) {
+  return wh_simplex_box((const wh_simplex *)faces + face);
 }
 
-static wh_box face_box(const void *mesh, int face) {
-  wh_simplex simplex = boundary_face(mesh, face);
-  return wh_simplex_box(&simplex);
-}
-
-static double squared_distance_to_face(const void *mesh, int face, wh_vector point) {
-  wh_simplex simplex = boundary_face(mesh, face);
+static double squared_distance_to_face(const void *faces, int face, wh_vector point) {
   double weight[4];
-  return wh_simplex_closest(&simplex, point, weight);
+  return wh_simplex_closest((const wh_simplex *)faces + face, point, weight);
 }
 
-static double distance_from(const wh_mesh *mesh, const wh_box_tree *tree, int vertex) {
-  wh_box_query query = {mesh->place[vertex], squared_distance_to_face, mesh, DISTANCE_SLACK,
+static void list_faces(const wh_mesh *mesh, wh_simplex *faces) {
+  for (int face = 0; face < mesh->boundary_count; face++) {
+    wh_simplex cell;
+    wh_mesh_simplex(mesh, mesh->boundary[face] / (mesh->dimension + 1), &cell);
+    wh_simplex_face(&cell, mesh->boundary[face] % (mesh->dimension + 1), &faces[face]);
+  }
+}
+
+static double distance_from(const wh_mesh *mesh, const wh_box_tree *tree, const wh_simplex *faces,
+                            int vertex) {
+  wh_box_query query = {mesh->place[vertex], squared_distance_to_face, faces, DISTANCE_SLACK,
                         INFINITY};
   wh_mesh_nearest(mesh, tree, &query);
   double chord = sqrt(query.squared), across = 2 * mesh->radius;
@@ -51,13 +52,16 @@ wh_status wh_mesh_boundary_distance(wh_mesh *mesh, wh_dense **distance, wh_error
   WH_OWNED(wh_box_tree) *tree = NULL;
   WH_OWNED(wh_dense) *made = NULL;
   WH_TRY(wh_mesh_find_boundary(mesh, error));
+  WH_SCOPED wh_simplex *faces = NULL;
+  WH_NEW(faces, mesh->boundary_count);
+  list_faces(mesh, faces);
   if (mesh->boundary_count > 0)
-    WH_TRY(wh_box_tree_new(mesh->boundary_count, face_box, mesh, &tree, error));
+    WH_TRY(wh_box_tree_new(mesh->boundary_count, face_box, faces, &tree, error));
   WH_TRY(wh_dense_new(mesh->vertices, 1, &made, error));
 #pragma omp parallel for num_threads(wh_threads())                                                 \
     schedule(dynamic, 4096) if (mesh->vertices > 4096)
   for (int v = 0; v < mesh->vertices; v++)
-    made->value[v] = tree && !wh_cancelled() ? distance_from(mesh, tree, v) : INFINITY;
+    made->value[v] = tree && !wh_cancelled() ? distance_from(mesh, tree, faces, v) : INFINITY;
   WH_TRY(wh_check_cancelled(error));
   *distance = WH_TAKE(made);
   return WH_OK;

@@ -11,7 +11,7 @@
 #define SURFACE_TOLERANCE 0.02  /* of the diameter, or of a sphere's radius */
 #define LARGEST_SNAP 1e-5       /* of a weight */
 
-enum { BATCH = 1 << 17, CHUNK = 1024 };
+enum { BATCH = 1 << 17, CHUNK = 256 };
 
 static bool takes_degrees(const wh_mesh *mesh, const wh_dense *points) {
   return mesh->radius > 0 && points->columns == 2;
@@ -143,6 +143,21 @@ static wh_box point_box(const void *points, int row) {
   return (wh_box){point, point};
 }
 
+/* The rows are scattered in memory: read and written in loops of their own, their misses overlap.
+ */
+static void locate_chunk(const wh_mesh *mesh, const wh_dense *points, const wh_morton *rows,
+                         int count, wh_location *locations) {
+  double coordinates[3 * CHUNK], rounded = rounding(mesh);
+  wh_dense chunk = {count, points->columns, coordinates};
+  wh_location found[CHUNK];
+  for (int k = 0; k < points->columns; k++)
+    for (int i = 0; i < count; i++)
+      wh_dense_column(&chunk, k)[i] = wh_dense_column(points, k)[rows[i].item];
+  for (int i = 0; i < count; i++)
+    found[i] = locate_point(mesh, embedded_point(mesh, &chunk, i), rounded);
+  for (int i = 0; i < count; i++) locations[rows[i].item] = found[i];
+}
+
 wh_status wh_mesh_locate(wh_mesh *mesh, const wh_dense *points, wh_location *locations,
                          wh_error *error) {
   WH_TRY(check_points(mesh, points, error));
@@ -154,16 +169,13 @@ wh_status wh_mesh_locate(wh_mesh *mesh, const wh_dense *points, wh_location *loc
   WH_NEW(order, 2 * (size_t)count);
   for (int i = 0; i < count; i++) order[i].item = i;
   wh_morton_sort(count, order, order + count, point_box, points);
-  double rounded = rounding(mesh);
   for (int first = 0, end = 0; first < count; first = end) {
     end = count - first > BATCH ? first + BATCH : count;
     if (first > 0) wh_progress("locating points: %d of %d", first, count);
-#pragma omp parallel for num_threads(wh_threads()) schedule(dynamic, CHUNK) if (count > CHUNK)
-    for (int i = first; i < end; i++) {
-      int row = order[i].item;
+#pragma omp parallel for num_threads(wh_threads()) schedule(dynamic, 4) if (count > 4 * CHUNK)
+    for (int i = first; i < end; i += CHUNK)
       if (!wh_cancelled())
-        locations[row] = locate_point(mesh, embedded_point(mesh, points, row), rounded);
-    }
+        locate_chunk(mesh, points, order + i, end - i < CHUNK ? end - i : CHUNK, locations);
     WH_TRY(wh_check_cancelled(error));
   }
   return WH_OK;

@@ -56,10 +56,9 @@ void wh_simplex_weights(const wh_simplex *simplex, wh_vector point, double weigh
   weight[0] = first;
 }
 
-wh_simplex wh_simplex_without(const wh_simplex *simplex, int corner) {
-  wh_simplex face = {.corners = simplex->corners - 1};
-  for (int i = 0; i < face.corners; i++) face.corner[i] = simplex->corner[i + (i >= corner)];
-  return face;
+void wh_simplex_face(const wh_simplex *simplex, int corner, wh_simplex *face) {
+  face->corners = simplex->corners - 1;
+  for (int i = 0; i < face->corners; i++) face->corner[i] = simplex->corner[i + (i >= corner)];
 }
 
 static double squared_gap(const wh_simplex *simplex, wh_vector point, const double weight[4]) {
@@ -69,8 +68,18 @@ static double squared_gap(const wh_simplex *simplex, wh_vector point, const doub
   return wh_dot(gap, gap);
 }
 
+static double closest_on_segment(const wh_simplex *segment, wh_vector point, double weight[4]) {
+  wh_vector edge = wh_minus(segment->corner[1], segment->corner[0]);
+  double along = wh_dot(edge, wh_minus(point, segment->corner[0])) / wh_dot(edge, edge);
+  weight[1] = along < 0 ? 0 : along > 1 ? 1 : along;
+  weight[0] = 1 - weight[1];
+  weight[2] = weight[3] = 0;
+  return squared_gap(segment, point, weight);
+}
+
 /* A foot outside the simplex has its closest point on a face opposite a negative weight. */
 double wh_simplex_closest(const wh_simplex *simplex, wh_vector point, double weight[4]) {
+  if (simplex->corners == 2) return closest_on_segment(simplex, point, weight);
   double foot[4] = {0}, least = INFINITY;
   wh_simplex_weights(simplex, point, foot);
   int outside = 0;
@@ -78,11 +87,12 @@ double wh_simplex_closest(const wh_simplex *simplex, wh_vector point, double wei
   for (int i = 0; i < simplex->corners; i++) {
     if (!(foot[i] < 0)) continue;
     outside = 1;
-    wh_simplex face = wh_simplex_without(simplex, i);
+    wh_simplex face;
+    wh_simplex_face(simplex, i, &face);
     double on_face[4], squared = wh_simplex_closest(&face, point, on_face);
     if (!(squared < least)) continue;
     least = squared;
-    for (int j = 0; j < simplex->corners; j++) weight[j] = j == i ? 0 : on_face[j - (j > i)];
+    for (int j = 0; j < 4; j++) weight[j] = j == i ? 0 : on_face[j - (j > i)];
   }
   return outside ? least : squared_gap(simplex, point, foot);
 }

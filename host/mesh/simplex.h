@@ -50,4 +50,4 @@ void wh_simplex_weights(const wh_simplex *simplex, wh_vector point, double weigh
 /* The weights of the closest point of the simplex. Returns its squared distance. */
 double wh_simplex_closest(const wh_simplex *simplex, wh_vector point, double weight[4]);
 /* The face opposite a corner. */
-wh_simplex wh_simplex_without(const wh_simplex *simplex, int corner);
+void wh_simplex_face(const wh_simplex *simplex, int corner, wh_simplex *face);
