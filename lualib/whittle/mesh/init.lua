@@ -110,6 +110,12 @@ local function show(mesh)
     measure_names[info.dimension], info.measure)
 end
 
+---@param coefficient number|Array
+---@return Array
+local function as_array(coefficient)
+  return type(coefficient) == "number" and array.new(1, 1, coefficient) or coefficient
+end
+
 local Mesh = class.define { name = "mesh", show = show }
 
 local SQUARE = "local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 3, ny = 3 }\n"
@@ -147,10 +153,7 @@ api.method(Mesh, {
   },
   returns = "a sparse matrix",
   example = SQUARE .. "print(mesh:stiffness{ diffusion = { { 2, 0.5 }, { 0.5, 1 } } })",
-}, function(self, options)
-  local diffusion = options.diffusion
-  return core.fem.stiffness(self, type(diffusion) == "number" and array.new(1, 1, diffusion) or diffusion)
-end)
+}, function(self, options) return core.fem.stiffness(self, as_array(options.diffusion)) end)
 
 api.method(Mesh, {
   name = "mesh:advection",
@@ -162,10 +165,7 @@ api.method(Mesh, {
   },
   returns = "a sparse matrix",
   example = SQUARE .. "print(mesh:advection{ velocity = { 1, 0.5 } })",
-}, function(self, options)
-  local velocity = options.velocity
-  return core.fem.advection(self, type(velocity) == "number" and array.new(1, 1, velocity) or velocity)
-end)
+}, function(self, options) return core.fem.advection(self, as_array(options.velocity)) end)
 
 api.method(Mesh, {
   name = "mesh:projector",
