@@ -75,8 +75,9 @@ static unsigned char abandon(EditLine *line, int key) {
 
 static void bind_keys(EditLine *line) {
   el_set(line, EL_EDITOR, "emacs");
-  el_set(line, EL_ADDFN, "complete", "Complete a name", complete);
-  el_set(line, EL_ADDFN, "abandon", "Clear the line", abandon);
+  /* The narrow form of this call leaks its strings. */
+  el_wset(line, EL_ADDFN, L"complete", L"Complete a name", complete);
+  el_wset(line, EL_ADDFN, L"abandon", L"Clear the line", abandon);
   /* As a key, Ctrl-C cannot slip in between two reads as a signal can. */
   el_set(line, EL_SETTY, "-d", "intr=", NULL);
   static const char *const keys[][2] = {{"^I", "complete"},

@@ -146,6 +146,16 @@ static void cancels_work_on_ctrl_c(void **state) {
   leave();
 }
 
+static void computes_again_after_a_cancelled_computation(void **state) {
+  (void)state;
+  expect("m = w.mesh.grid{ x = {0, 1}, y = {0, 1}, nx = 100, ny = 100 }\r", "\n");
+  type("print(6 * 7) while true do m:stiffness() end\r");
+  await("42");
+  expect("\003", "stdin:2: interrupted");
+  expect("m:stiffness():size()\r", "\n10000\t10000");
+  leave();
+}
+
 static void shows_progress_and_erases_it(void **state) {
   (void)state;
   type("while true do require('whittle.core').messages.progress('step ' .. 6 * 7) end\r");
@@ -167,9 +177,12 @@ static void remembers_lines_between_sessions(void **state) {
 #define TERMINAL_TEST(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void) {
-  const struct CMUnitTest tests[] = {
-      TERMINAL_TEST(edits_by_character),           TERMINAL_TEST(completes_and_lists),
-      TERMINAL_TEST(clears_the_line_on_ctrl_c),    TERMINAL_TEST(cancels_work_on_ctrl_c),
-      TERMINAL_TEST(shows_progress_and_erases_it), TERMINAL_TEST(remembers_lines_between_sessions)};
+  const struct CMUnitTest tests[] = {TERMINAL_TEST(edits_by_character),
+                                     TERMINAL_TEST(completes_and_lists),
+                                     TERMINAL_TEST(clears_the_line_on_ctrl_c),
+                                     TERMINAL_TEST(cancels_work_on_ctrl_c),
+                                     TERMINAL_TEST(computes_again_after_a_cancelled_computation),
+                                     TERMINAL_TEST(shows_progress_and_erases_it),
+                                     TERMINAL_TEST(remembers_lines_between_sessions)};
   return cmocka_run_group_tests(tests, NULL, NULL);
 }
