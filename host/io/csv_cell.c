@@ -128,8 +128,8 @@ bool wh_csv_is_missing_text(wh_span text) {
 }
 
 bool wh_csv_is_missing_value(wh_span text) {
-  static const char *const words[] = {"NA",  "N/A",  "#N/A", "<NA>",    "n.a.", "NaN", "-NaN",
-                                      "NaT", "null", "none", "missing", "\\N",  "-",   "--",
-                                      "–",   "—",    ".",    "?",       NULL};
+  static const char *const words[] = {"NA",  "N/A",  "#N/A",    "n.a.", "NaN", "-NaN",
+                                      "NaT", "null", "missing", "-",    "--",  "–",
+                                      "—",   ".",    "?",       NULL};
   return is_among(text, words, strncasecmp);
 }

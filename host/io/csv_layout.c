@@ -68,7 +68,7 @@ static void find_header(sample *rows, bool allow_titles) {
   const row_shape *row = &rows->row[at];
   if (row->width != width) return;
   if (at > 0 && (row->values > 0 || !(row[1].values > 0 || (lone_titles && width > 2)))) return;
-  if (row->start.delimiter == ' ' && row[1].values == 0) return;
+  if (row->start.delimiter == ' ' && row[0].values + row[1].values == 0) return;
   rows->header = at;
   rows->agreeing = rows_of_width(rows, width);
 }

@@ -18,6 +18,7 @@ enum { BYTES_BETWEEN_CHECKS = 1 << 22 };
 typedef struct {
   wh_column_kind wanted;
   bool unnamed, postponed;
+  bool worded; /* a missing value was spelled in a way that could also be text */
   char mark;
   bool mark_is_decimal; /* some cell rules out that it separates thousands */
   int mark_line;
@@ -165,6 +166,9 @@ static void describe_stray(reader *in, int column, wh_span text) {
             : "has another decimal mark than the rest. Use one mark, and no thousands separators";
   else if (looks_like_value(text))
     cause = "is not a plain number. Remove any units and thousands separators";
+  else if (in->table->column[column].kind == WH_COLUMN_ANY)
+    cause = "is neither a number nor a date like 2024-01-31. Correct it, or list it in the option "
+            "'missing'";
   fault(in, column, "'%.*s' %s.", wh_span_shown(text), text.start, cause);
 }
 
@@ -187,7 +191,10 @@ static wh_status store_value(reader *in, int column, const wh_csv_cell *cell) {
     *value = days;
     return store_style(in, out, style);
   }
-  if (!in->options->missing && wh_csv_is_missing_value(text)) return WH_OK;
+  if (!in->options->missing && (wh_csv_is_missing_value(text) || wh_csv_is_missing_text(text))) {
+    in->seen[column].worded |= !wh_csv_is_missing_text(text) || cell->quoted;
+    return WH_OK;
+  }
   describe_stray(in, column, text);
   WH_TRY(become_text(in, column));
   return in->seen[column].postponed ? WH_OK : store_text(in, column, cell);
@@ -368,7 +375,11 @@ static wh_status read_table(reader *in) {
   WH_TRY(allocate_columns(in));
   WH_TRY(read_rows(in));
   if (!in->options->decimal) WH_TRY(settle_marks(in));
-  for (int i = 0; i < columns; i++) in->second_pass |= seen[i].postponed;
+  for (int i = 0; i < columns; i++) {
+    wh_column_kind *kind = &in->table->column[i].kind;
+    if (*kind == WH_COLUMN_ANY && seen[i].worded) *kind = WH_COLUMN_TEXT, seen[i].postponed = true;
+    in->second_pass |= seen[i].postponed;
+  }
   if (in->second_pass) WH_TRY(read_rows(in));
   return finish_columns(in);
 }

@@ -94,7 +94,7 @@ function cells.get(source, row)
   if value ~= value then return value end
   if source.kind == "text" then return source.levels[value] end
   if source.kind == "time" then return native.format_time(value, source.styles[#source.styles > 1 and row or 1]) end
-  return math.abs(value) < 2 ^ 31 and math.tointeger(value) or value
+  return value
 end
 
 ---@param source Cells
@@ -113,7 +113,10 @@ function cells.groups(source)
   local distinct = native.distinct(source.values)
   local firsts = cells.take(source, native.match(distinct, source.values))
   local levels = {}
-  for i = 1, #distinct do levels[i] = cells.get(firsts, i) end
+  for i = 1, #distinct do
+    local level = cells.get(firsts, i)
+    levels[i] = source.kind == "number" and math.tointeger(level) or level
+  end
   return native.match(source.values, distinct), levels
 end
 

@@ -65,7 +65,8 @@ end
 function frame.cells(t, name)
   local state = class.state(t)
   return state.cells[name]
-    or messages.fail("%s has no column %s. %s", frame.title(t), messages.show(name), messages.suggest(name, state.names))
+    or messages.fail("%s has no column %s. %s", frame.title(t), messages.show(name),
+      messages.suggest(name, state.names))
 end
 
 ---@param t Table
@@ -105,7 +106,8 @@ end
 function frame.stray_text(t, name)
   local contents = frame.cells(t, name)
   if not contents.suspect then return nil end
-  return ('%s\n  If the column is meant as text, read it with types = { [%q] = "text" }.'):format(contents.complaint, name)
+  return ('%s\n  If the column is meant as text, read it with types = { [%q] = "text" }.')
+    :format(contents.complaint, name)
 end
 
 ---@param t Table
@@ -130,7 +132,8 @@ end
 ---@return Origin
 function frame.origin_of_rows(t, rows)
   local origin = frame.origin(t)
-  return { path = origin.path, offset = origin.offset, rows = origin.rows and core.table.take(origin.rows, rows) or rows }
+  return { path = origin.path, offset = origin.offset,
+    rows = origin.rows and core.table.take(origin.rows, rows) or rows }
 end
 
 ---@param t Table

@@ -95,7 +95,7 @@ api.method(Table, {
   name = "table:filter",
   summary = "The rows that meet a condition.",
   arguments = {
-    { "condition", "any", "function(row, i); a mask of booleans or of 1 and 0; or { column = a value or a list of them }" },
+    { "condition", "any", "function(row, i); a mask of booleans or of 1 and 0; or { column = value or values }" },
   },
   returns = "a table",
   example = "print(w.table{ x = { 1, 2, 3 } }:filter(function(row) return row.x > 1 end))",
@@ -104,7 +104,9 @@ api.method(Table, {
 api.method(Table, {
   name = "table:with",
   summary = "The table with columns replaced, or added in the order of their names.",
-  arguments = { { "columns", "list", "name = a list, an array, a column, a field, one value for all, or function(row, i)" } },
+  arguments = {
+    { "columns", "list", "name = a list, an array, a column, a field, one value for all, or function(row, i)" },
+  },
   returns = "a table",
   example = 'local t = w.table{ x = { 1000, 2500 } }\nprint(t:with{ km = t.x / 1000, source = "survey" })',
 }, rows.with)

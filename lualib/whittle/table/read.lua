@@ -19,12 +19,27 @@ local function spellings(missing)
   return list
 end
 
+local totals = { total = true, totals = true, ["grand total"] = true, sum = true, mean = true, average = true }
+
+---Spreadsheets often end with a row that is no observation.
+---@param t Table
+local function warn_of_totals(t)
+  local first = frame.column(t, frame.names(t)[1])
+  local label = first[#t]
+  if type(label) == "string" and totals[label:lower():gsub(":$", "")] then
+    messages.warn("%s: the last row, '%s', was read as data. If it sums up the others, delete it or filter it out.",
+      frame.where(t, #t), label)
+  end
+end
+
 ---@param path string
 ---@param options table
 ---@return Table
 local function read_table(path, options)
   local skip, typed, types = options.skip, rows.named(options.types or {}, "w.read_table: types"), {}
-  if skip and (skip < 0 or skip >= 1 << 31) then messages.fail("w.read_table: skip must count lines, not be %d", skip) end
+  if skip and (skip < 0 or skip >= 1 << 31) then
+    messages.fail("w.read_table: skip must be a count of lines, not %d", skip)
+  end
   for i, name in ipairs(typed) do
     types[i] = kinds.check({ "number", "text", "time" }, options.types[name], "w.read_table: the type of " .. name)
   end
@@ -39,6 +54,7 @@ local function read_table(path, options)
     messages.warn("%s: took line %d for the header, and left out what is above it. If that is right, give skip = %d.",
       path, columns.title_lines + 1, columns.title_lines)
   end
+  warn_of_totals(t)
   return t
 end
 

@@ -36,7 +36,7 @@ local function equal_to(t, name, wanted)
   if type(wanted) ~= "table" and type(wanted) ~= "userdata" then wanted = { wanted } end
   local keys = cells.from(wanted, label)
   if #cells.present(keys.values) < #keys.values then
-    messages.fail("%s cannot match a missing value. Use a function: a cell is missing if it differs from itself.", label)
+    messages.fail("%s cannot match a missing value. Use a function that tests row.x ~= row.x.", label)
   end
   if #keys.values == 0 then return array.new(#t, 1, 0) end
   if contents.kind == "text" and keys.kind == "time" then keys = cells.strings(cells.list(keys), #keys.values, true) end
@@ -53,7 +53,9 @@ end
 ---@return Array mask
 local function checked_mask(t, condition)
   local mask = cells.as_numbers(cells.from(condition, "table:filter: condition"), "table:filter: the mask")
-  if #mask ~= #t then messages.fail("table:filter: the mask has length %d, but %s has %d rows", #mask, frame.title(t), #t) end
+  if #mask ~= #t then
+    messages.fail("table:filter: the mask has length %d, but %s has %d rows", #mask, frame.title(t), #t)
+  end
   local row = array.which(array.combine("~=", mask, 0) * array.combine("~=", mask, 1))[1]
   if row then
     messages.fail("table:filter: a mask holds true and false, or 1 and 0, but it is %s at %s", messages.show(mask[row]),
