@@ -31,6 +31,10 @@ enum { WH_STRIP = 24 };
 
 void wh_multiply_blocks(const wh_block_product *product);
 
+/* C[index[j]] -= the dot product of x with row j of a dense block stored by rows. */
+void wh_subtract_dots(const double *block, int rows, int width, const double *x, const int *index,
+                      double *c);
+
 typedef enum { WH_PORTABLE, WH_AVX2, WH_AVX512 } wh_instructions;
 /* For tests and benchmarks: use nothing wider than this. */
 void wh_limit_instructions(wh_instructions widest);

@@ -11,9 +11,15 @@ NAMED(tile)(const wh_block_product *p, int i, int j, int vectors, int height, in
     b[r] = p->b + offset(p->b_row, j + (r < rows ? r : 0));
     UNROLLED for (int v = 0; v < vectors; v++) sum[r][v] = NAMED(spread)(0);
   }
+  /* The first tile of these rows fetches the next rows of B, a cache line for each term. */
+  bool fetching = i == 0 && height == TILE_ROWS && j + height < p->rows;
+  const double *next[8];
+  for (int r = 0; fetching && r < 8; r++)
+    next[r] = p->b + offset(p->b_row, j + height + r < p->rows ? j + height + r : j + height);
   const double *a = p->a + i;
   for (int k = 0; k < p->terms; k++, a += p->a_stride) {
     size_t term = offset(p->b_term, k);
+    if (fetching) __builtin_prefetch(next[k & 7] + term);
     VECTOR left[3];
     UNROLLED for (int v = 0; v < vectors; v++) {
       left[v] = NAMED(load)(a + (size_t)v * LANES, v + 1 < vectors ? LANES : tail);
@@ -64,6 +70,18 @@ TARGET static void NAMED(multiply)(const wh_block_product *product) {
   int j = 0;
   for (; p.rows - j > TILE_ROWS / 2; j += TILE_ROWS) NAMED(tile_row)(&p, j, TILE_ROWS);
   if (j < p.rows) NAMED(tile_row)(&p, j, TILE_ROWS / 2);
+}
+
+TARGET static void NAMED(dots)(const double *row, int rows, int width, const double *x,
+                               const int *index, double *c) {
+  int whole = (width - 1) / LANES * LANES;
+  VECTOR last = NAMED(load)(x + whole, width - whole);
+  for (int j = 0; j < rows; j++, row += width) {
+    VECTOR sum = NAMED(fma)(NAMED(load)(row + whole, width - whole), last, NAMED(spread)(0));
+    for (int i = 0; i < whole; i += LANES)
+      sum = NAMED(fma)(NAMED(load)(row + i, LANES), NAMED(load)(x + i, LANES), sum);
+    c[index[j]] -= NAMED(total)(sum);
+  }
 }
 
 #undef NAMED

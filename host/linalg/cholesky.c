@@ -1,7 +1,6 @@
 #include "linalg/cholesky.h"
 
 #include <math.h>
-#include <sys/mman.h>
 
 #include "base/cancel.h"
 #include "base/threads.h"
@@ -21,11 +20,9 @@ wh_status wh_cholesky_analyse(const wh_sparse *pattern, const wh_dense *places,
   if (places && places->rows != pattern->rows)
     return WH_FAIL(error, WH_BAD_INPUT, "there are %d places for a matrix with %d unknowns",
                    places->rows, pattern->rows);
-  WH_OWNED(wh_supernodes) *supernodes = NULL;
   WH_OWNED(wh_cholesky) *made = NULL;
   WH_NEW(made, 1);
-  WH_TRY(wh_supernodes_find(pattern, places, &supernodes, error));
-  WH_TRY(wh_panels_new(pattern, supernodes, &made->numeric.panels, error));
+  WH_TRY(wh_panels_new(pattern, places, &made->numeric.panels, error));
   WH_TRY(wh_schedule_new(made->numeric.panels, &made->numeric.schedule, error));
   *factor = WH_TAKE(made);
   return WH_OK;
@@ -53,24 +50,12 @@ wh_cholesky_cost wh_cholesky_costs(const wh_cholesky *factor) {
                             p->bytes + copies * p->values * sizeof(double)};
 }
 
-/* Faulting a factor in by small pages takes about as long as computing it. */
-static void prefer_huge_pages(double *block, size_t count) {
-#ifdef MADV_HUGEPAGE
-  const size_t huge = (size_t)2 << 20, bytes = count * sizeof *block;
-  size_t skipped = -(uintptr_t)block % huge;
-  if (bytes >= skipped + huge)
-    (void)madvise((char *)block + skipped, (bytes - skipped) / huge * huge, MADV_HUGEPAGE);
-#else
-  (void)block, (void)count;
-#endif
-}
-
 static wh_status reserve(const wh_panels *p, const char *what, double **block, double **values,
                          wh_error *error) {
   if (*block) return WH_OK;
   WH_TRY(wh_check_room(what, p->size, (double)p->values * sizeof(double), error));
   WH_RESIZE(*block, p->values + 8);
-  prefer_huge_pages(*block, p->values);
+  wh_prefer_huge_pages(*block, p->values * sizeof(double));
   *values = wh_cache_aligned(*block);
   return WH_OK;
 }

@@ -4,6 +4,7 @@
 
 #include "base/cancel.h"
 #include "base/threads.h"
+#include "linalg/block_product.h"
 #include "linalg/supernodal.h"
 
 /* NULL if the entry lies outside the pattern of L. */
@@ -31,14 +32,9 @@ static bool look_up_form(const wh_supernodal *f, const wh_sparse *v, int column,
 /* Eliminates one panel from x, clears its part of x, and returns that part's squared length. */
 static double eliminate(const wh_supernodal *f, const wh_panel *panel, double *x) {
   double *own = x + panel->first, squares = 0;
-  wh_solve_triangle(panel, f->lower, own, 1);
-  for (int r = panel->width; r < panel->height; r++) {
-    const double *row = f->lower + wh_panel_row(panel, r);
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int i = 0; i < panel->width; i++) sum += row[i] * own[i];
-    x[panel->row[r]] -= sum;
-  }
+  wh_solve_triangle_vector(panel, f->lower, x);
+  wh_subtract_dots(f->lower + wh_panel_row(panel, panel->width), panel->height - panel->width,
+                   panel->width, own, panel->row + panel->width, x);
   for (int i = 0; i < panel->width; i++) squares += own[i] * own[i];
   memset(own, 0, (size_t)panel->width * sizeof *own);
   return squares;

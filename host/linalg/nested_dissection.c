@@ -16,6 +16,9 @@ enum {
   MAX_DEPTH = 100,
 };
 
+/* In edge lengths. Their ratio keeps level_above from overflowing. */
+static const double least_deviation = 1e-6, greatest_height = 1e10;
+
 typedef struct {
   const wh_sparse *graph;
   int axes, directions;
@@ -69,7 +72,7 @@ static void measure_heights(dissection *d, const wh_dense *places) {
     double unit = edge_length(d, x);
     for (int v = 0; v < places->rows; v++) {
       double height = (x[v] - x[origin]) / unit;
-      height_of(d, v)[axis] = fabs(height) < 1e15 ? (float)height : 0;
+      height_of(d, v)[axis] = fabs(height) < greatest_height ? (float)height : 0;
     }
   }
   for (int v = 0; v < places->rows; v++) {
@@ -129,16 +132,18 @@ static void try_middle(const dissection *d, const int *vertex, int count, int di
   consider(best, (cut){direction, level, 0}, count, below, enclosed);
 }
 
-/* The first of the evenly spaced levels that lies above `steps`, or CUTS. */
+/* The first of the evenly spaced levels that lies above `steps`, or CUTS. Clamped as an integer,
+ * which takes no branch. */
 static int level_above(float steps) {
-  steps = steps > -1 ? steps : -1;
-  return (int)((steps < CUTS - 1 ? steps : CUTS - 1) + 1);
+  long long level = (long long)(steps + 1);
+  level = level > 0 ? level : 0;
+  return (int)(level < CUTS ? level : CUTS);
 }
 
 static void try_levels(const dissection *d, const int *vertex, int count, int direction,
                        cut *best) {
   spread along = spread_along(d, vertex, count, direction);
-  if (!(along.deviation > 1e-20F)) return;
+  if (!(along.deviation > least_deviation)) return;
   float step = along.deviation / CUTS, lowest = along.mean - step * (CUTS - 1) / 2;
   float scale = 1 / step;
   int heights[CUTS + 1] = {0}, reaches[CUTS + 1] = {0};

@@ -13,8 +13,8 @@ typedef struct {
   void *symbolic;        /* owns the lists */
 } wh_supernodes;
 
-/* Tries nested dissection by `places` (which may be NULL), then AMD and METIS where the
- * factorisation is costly enough to repay them. */
+/* The pattern must be symmetric. Tries nested dissection by `places` (which may be NULL), then AMD
+ * and METIS where the factorisation is costly enough to repay them. */
 wh_status wh_supernodes_find(const wh_sparse *pattern, const wh_dense *places,
                              wh_supernodes **supernodes, wh_error *error);
 void wh_supernodes_free(wh_supernodes *supernodes);

@@ -1,8 +1,11 @@
 #include "linalg/panels.h"
 
 #include <limits.h>
+#include <stdint.h>
+#include <sys/mman.h>
 
 #include "base/cancel.h"
+#include "linalg/ordering.h"
 
 wh_status wh_check_room(const char *what, int size, double bytes, wh_error *error) {
   if (bytes < 16e6) return WH_OK; /* asking the system would cost more than the work */
@@ -12,6 +15,16 @@ wh_status wh_check_room(const char *what, int size, double bytes, wh_error *erro
                  "the %s of a matrix with %d unknowns needs %.3g GB of memory, and %.3g GB are "
                  "free. Use a coarser mesh.",
                  what, size, bytes / 1e9, available / 1e9);
+}
+
+void wh_prefer_huge_pages(void *block, size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  const size_t huge = (size_t)2 << 20, skipped = -(uintptr_t)block % huge;
+  if (bytes >= skipped + huge)
+    (void)madvise((char *)block + skipped, (bytes - skipped) / huge * huge, MADV_HUGEPAGE);
+#else
+  (void)block, (void)bytes;
+#endif
 }
 
 void wh_panels_free(wh_panels *panels) {
@@ -24,6 +37,7 @@ void wh_panels_free(wh_panels *panels) {
 #define NEW_LIST(panels, list, count)                                                              \
   do {                                                                                             \
     WH_NEW((panels)->list, count);                                                                 \
+    wh_prefer_huge_pages((panels)->list, (size_t)(count) * sizeof *(panels)->list);                \
     (panels)->bytes += (size_t)(count) * sizeof *(panels)->list;                                   \
   } while (0)
 
@@ -100,7 +114,7 @@ static wh_status link_panels(wh_panels *p, wh_error *error) {
   return WH_OK;
 }
 
-/* Where the transpose of each entry is stored. */
+/* Where the transpose of each entry is stored. Refuses a pattern that is not symmetric. */
 static wh_status find_mirrors(const wh_sparse *pattern, int *mirror, wh_error *error) {
   WH_SCOPED int *seen = NULL;
   WH_NEW(seen, pattern->columns);
@@ -138,11 +152,10 @@ static void place_entries(wh_panels *p, wh_panel *panel, const wh_sparse *patter
   panel[1].entries = count;
 }
 
-static wh_status map_into_panels(wh_panels *p, const wh_sparse *pattern, wh_error *error) {
-  WH_SCOPED int *mirror = NULL, *position = NULL;
-  WH_NEW(mirror, wh_sparse_entries(pattern));
+static wh_status map_into_panels(wh_panels *p, const wh_sparse *pattern, const int *mirror,
+                                 wh_error *error) {
+  WH_SCOPED int *position = NULL;
   WH_NEW(position, p->size);
-  WH_TRY(find_mirrors(pattern, mirror, error));
   NEW_LIST(p, entry, ((size_t)wh_sparse_entries(pattern) + (size_t)p->size) / 2 + 1);
   for (wh_panel *panel = p->panel; panel < p->panel + p->count; panel++) {
     WH_TRY(wh_check_cancelled(error));
@@ -155,10 +168,10 @@ static wh_status map_into_panels(wh_panels *p, const wh_sparse *pattern, wh_erro
   return WH_OK;
 }
 
-wh_status wh_panels_new(const wh_sparse *pattern, const wh_supernodes *supernodes,
-                        wh_panels **panels, wh_error *error) {
-  WH_OWNED(wh_panels) *p = NULL;
-  WH_NEW(p, 1);
+static wh_status lay_out(wh_panels *p, const wh_sparse *pattern, const wh_dense *places,
+                         wh_error *error) {
+  WH_OWNED(wh_supernodes) *supernodes = NULL;
+  WH_TRY(wh_supernodes_find(pattern, places, &supernodes, error));
   *p = (wh_panels){
       .size = pattern->columns, .entries = supernodes->entries, .flops = supernodes->flops};
   WH_TRY(copy_ordering(p, supernodes, error));
@@ -168,8 +181,18 @@ wh_status wh_panels_new(const wh_sparse *pattern, const wh_supernodes *supernode
   double bytes = (double)p->values * sizeof(double);
   if (bytes > 4e9 && bytes > 8 * (double)wh_available_memory())
     WH_TRY(wh_check_room("Cholesky factor", p->size, bytes, error));
-  WH_TRY(link_panels(p, error));
-  WH_TRY(map_into_panels(p, pattern, error));
+  return link_panels(p, error);
+}
+
+wh_status wh_panels_new(const wh_sparse *pattern, const wh_dense *places, wh_panels **panels,
+                        wh_error *error) {
+  WH_OWNED(wh_panels) *p = NULL;
+  WH_SCOPED int *mirror = NULL;
+  WH_NEW(p, 1);
+  WH_NEW(mirror, wh_sparse_entries(pattern));
+  WH_TRY(find_mirrors(pattern, mirror, error));
+  WH_TRY(lay_out(p, pattern, places, error));
+  WH_TRY(map_into_panels(p, pattern, mirror, error));
   *panels = WH_TAKE(p);
   return WH_OK;
 }

@@ -5,7 +5,7 @@
  * each WH_PIVOTS x WH_PIVOTS block on the diagonal holds the transpose of its inverse. */
 #pragma once
 
-#include "linalg/ordering.h"
+#include "linalg/sparse.h"
 
 enum { WH_PANEL_WIDTH = 96, WH_PIVOTS = 8 };
 
@@ -44,13 +44,16 @@ typedef struct {
   wh_entry *entry;
 } wh_panels;
 
-wh_status wh_panels_new(const wh_sparse *pattern, const wh_supernodes *supernodes,
-                        wh_panels **panels, wh_error *error);
+wh_status wh_panels_new(const wh_sparse *pattern, const wh_dense *places, wh_panels **panels,
+                        wh_error *error);
 void wh_panels_free(wh_panels *panels);
 WH_DEFINE_OWNED(wh_panels)
 
 /* WH_TOO_LARGE unless `bytes` are free for `what`. */
 wh_status wh_check_room(const char *what, int size, double bytes, wh_error *error);
+
+/* For a block not yet touched: faulting it in by small pages takes as long as filling it. */
+void wh_prefer_huge_pages(void *block, size_t bytes);
 
 static inline int wh_lesser(int a, int b) {
   return a < b ? a : b;
@@ -63,6 +66,31 @@ static inline int wh_greater(int a, int b) {
 /* The offset of a panel's row among the values. */
 static inline size_t wh_panel_row(const wh_panel *panel, int row) {
   return panel->offset + (size_t)row * (size_t)panel->width;
+}
+
+/* GCC drops a call whose only effect is to prefetch, unless it is inlined first. */
+#define WH_PREFETCHER static inline __attribute__((always_inline)) void
+
+/* Asks for the start of a block ahead of its use. Blocks are too short, and too scattered, for
+ * the processor to foresee. */
+WH_PREFETCHER wh_prefetch(const double *block, size_t count) {
+  enum { MOST = 1024 };
+  for (size_t i = 0; i < count && i < MOST; i += 8) __builtin_prefetch(block + i, 0, 2);
+}
+
+/* Asks for the rows of an incoming link, if there is one so numbered. */
+WH_PREFETCHER wh_prefetch_link(const wh_panels *p, size_t incoming, const double *lower) {
+  if (incoming >= p->panel[p->count].incoming) return;
+  const wh_link *link = &p->link[p->incoming[incoming]];
+  const wh_panel *source = &p->panel[link->source];
+  __builtin_prefetch(p->positions + link->positions);
+  wh_prefetch(lower + wh_panel_row(source, link->begin),
+              (size_t)(link->end - link->begin) * (size_t)source->width);
+}
+
+/* Asks for the panel that comes next on the way down from the root. */
+WH_PREFETCHER wh_prefetch_earlier(const wh_panels *p, const wh_panel *panel, const double *values) {
+  if (panel > p->panel) wh_prefetch(values + panel[-1].offset, panel->offset - panel[-1].offset);
 }
 
 /* How many of the ascending values are less than `wanted`. */

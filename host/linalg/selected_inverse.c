@@ -15,6 +15,8 @@ enum { SQUARE = WH_PANEL_WIDTH * WH_PANEL_WIDTH };
 static bool invert_triangle(const void *context, const wh_panel *panel, int begin, int end) {
   (void)begin, (void)end;
   const wh_supernodal *f = context;
+  wh_prefetch_earlier(f->panels, panel, f->lower);
+  wh_prefetch_earlier(f->panels, panel, f->inverse);
   double *w = f->inverse + panel->offset;
   memset(w, 0, (size_t)panel->width * (size_t)panel->width * sizeof *w);
   for (int i = 0; i < panel->width; i++) w[i * panel->width + i] = 1;

@@ -24,6 +24,11 @@ double wh_supernodal_logdet(const wh_supernodal *factor);
 /* X becomes A^-1 X, or P' L'^-1 X if `backward_only`. */
 wh_status wh_supernodal_solve(const wh_supernodal *factor, bool backward_only, wh_dense *x,
                               wh_error *error);
+/* The same, quicker for a few columns. */
+wh_status wh_solve_vectors(const wh_supernodal *factor, bool backward_only, wh_dense *x,
+                           wh_error *error);
+/* Solves with the triangle of one panel, in that panel's part of a whole permuted vector. */
+void wh_solve_triangle_vector(const wh_panel *panel, const double *lower, double *x);
 /* Solves with the triangle of one panel. X has a row of at most WH_PANEL_WIDTH numbers, `columns`
  * apart, for each column of the panel. */
 void wh_solve_triangle(const wh_panel *panel, const double *lower, double *x, int columns);

@@ -13,10 +13,13 @@ typedef struct {
 
 static void load_rows(const factoring *f, const wh_panel *panel, int begin, int end) {
   double *block = f->lower + panel->offset;
+  enum { AHEAD = 48 };
+  int last_fetch = f->panels->panel[f->panels->count].entries - AHEAD;
   int low = begin * panel->width, high = end * panel->width;
   memset(block + low, 0, (size_t)(high - low) * sizeof *block);
   for (int e = panel->entries; e < panel[1].entries; e++) {
     wh_entry entry = f->panels->entry[e];
+    if (e < last_fetch) __builtin_prefetch(&f->values[f->panels->entry[e + AHEAD].source]);
     if (entry.offset >= low && entry.offset < high) block[entry.offset] = f->values[entry.source];
   }
 }
@@ -68,8 +71,10 @@ static void apply_link(const factoring *f, const wh_link *link, int begin, int e
 static bool assemble_rows(const void *context, const wh_panel *panel, int begin, int end) {
   const factoring *f = context;
   load_rows(f, panel, begin, end);
-  for (size_t i = panel->incoming; i < panel[1].incoming; i++)
+  for (size_t i = panel->incoming; i < panel[1].incoming; i++) {
+    wh_prefetch_link(f->panels, i + 1, f->lower);
     apply_link(f, &f->panels->link[f->panels->incoming[i]], begin, end);
+  }
   return true;
 }
 

@@ -7,7 +7,7 @@
 #include "linalg/block_product.h"
 #include "linalg/supernodal.h"
 
-enum { GATHERED_ROWS = 64 };
+enum { GATHERED_ROWS = 64, FEW_COLUMNS = 4 };
 
 typedef struct {
   const wh_supernodal *factor;
@@ -64,7 +64,9 @@ static bool forward(const void *context, const wh_panel *panel, int begin, int e
   (void)begin, (void)end;
   const solving *s = context;
   const wh_panels *p = s->factor->panels;
+  wh_prefetch(s->factor->lower + panel->offset, (size_t)panel->width * (size_t)panel->width);
   for (size_t i = panel->incoming; i < panel[1].incoming; i++) {
+    wh_prefetch_link(p, i + 2, s->factor->lower);
     const wh_link *link = &p->link[p->incoming[i]];
     const wh_panel *source = &p->panel[link->source];
     wh_block_product product = panel_times(
@@ -81,6 +83,7 @@ static bool backward(const void *context, const wh_panel *panel, int begin, int 
   const solving *s = context;
   const double *lower = s->factor->lower;
   double *own = row_of(s, panel->first);
+  wh_prefetch_earlier(s->factor->panels, panel, lower);
   _Alignas(64) double gathered[GATHERED_ROWS * WH_STRIP];
   for (int row = panel->width; row < panel->height; row += GATHERED_ROWS) {
     int rows = wh_lesser(GATHERED_ROWS, panel->height - row);
@@ -109,11 +112,7 @@ static void solve_block(const wh_supernodal *factor, const wh_schedule *schedule
     memset(row + s.columns - 8, 0, sizeof(double[8]));
     for (int j = 0; j < x.columns; j++) row[j] = wh_dense_column(&x, j)[i];
   }
-  wh_sweep sweep = {p, schedule, false, &s, 1, {{forward, false}}};
-  if (!backward_only && !wh_run_sweep(&sweep)) return;
-  sweep.from_root = true;
-  sweep.stage[0].run = backward;
-  if (!wh_run_sweep(&sweep)) return;
+  if (!wh_sweep_up_and_down(p, schedule, &s, backward_only ? NULL : forward, backward)) return;
   for (int i = 0; i < p->size; i++)
     for (int j = 0; j < x.columns; j++) wh_dense_column(&x, j)[i] = row_of(&s, p->rank[i])[j];
 }
@@ -124,6 +123,7 @@ static wh_dense block_of(const wh_dense *x, int block) {
 
 wh_status wh_supernodal_solve(const wh_supernodal *factor, bool backward_only, wh_dense *x,
                               wh_error *error) {
+  if (x->columns <= FEW_COLUMNS) return wh_solve_vectors(factor, backward_only, x, error);
   /* Threads take whole blocks if there are enough, and otherwise share the tree. */
   int blocks = (x->columns + WH_STRIP - 1) / WH_STRIP;
   int workers = blocks >= wh_threads() ? wh_threads() : 1;
@@ -131,6 +131,7 @@ wh_status wh_supernodal_solve(const wh_supernodal *factor, bool backward_only, w
   WH_SCOPED double *storage = NULL;
   WH_RESIZE(storage, each * (size_t)workers + 8);
   double *work = wh_cache_aligned(storage);
+  wh_prefer_huge_pages(storage, each * (size_t)workers * sizeof *storage);
   if (workers == 1) {
     for (int i = 0; i < blocks && !wh_cancelled(); i++)
       solve_block(factor, factor->schedule, backward_only, block_of(x, i), work);

@@ -171,3 +171,9 @@ bool wh_run_sweep(const wh_sweep *sweep) {
     if (!run_level(sweep, sweep->from_root ? s->levels - 1 - i : i)) return false;
   return !sweep->from_root || run_subtrees(sweep);
 }
+
+bool wh_sweep_up_and_down(const wh_panels *panels, const wh_schedule *schedule, const void *context,
+                          wh_panel_step *up, wh_panel_step *down) {
+  return (!up || wh_run_sweep(&(wh_sweep){panels, schedule, false, context, 1, {{up, false}}})) &&
+         wh_run_sweep(&(wh_sweep){panels, schedule, true, context, 1, {{down, false}}});
+}

@@ -19,8 +19,9 @@ WH_DEFINE_OWNED(wh_schedule)
 
 /* One step of the work on a panel, for its rows `begin` to `end` - 1. False stops the sweep.
  * A tiled stage must give the same bits however the rows are split. */
+typedef bool wh_panel_step(const void *context, const wh_panel *panel, int begin, int end);
 typedef struct {
-  bool (*run)(const void *context, const wh_panel *panel, int begin, int end);
+  wh_panel_step *run;
   bool tiled;
 } wh_stage;
 
@@ -35,3 +36,6 @@ typedef struct {
 
 /* False if a stage failed or the work was cancelled. */
 bool wh_run_sweep(const wh_sweep *sweep);
+/* The two untiled sweeps of a solve. `up` may be NULL. */
+bool wh_sweep_up_and_down(const wh_panels *panels, const wh_schedule *schedule, const void *context,
+                          wh_panel_step *up, wh_panel_step *down);

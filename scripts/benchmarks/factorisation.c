@@ -2,8 +2,9 @@
  *
  *   factorisation_benchmark NX NY [NZ [THREADS [INSTRUCTIONS]]]
  *
- * Set WITHOUT_CHOLMOD to time only whittle. INSTRUCTIONS is 0 for portable code, 1 for AVX2 and 2 for AVX-512. Times are the best of three,
- * in milliseconds: of the processor on one thread, and of the clock on more. */
+ * Set WITHOUT_CHOLMOD to time only whittle. INSTRUCTIONS is 0 for portable code, 1 for AVX2 and 2
+ * for AVX-512. Times are the best of three, in milliseconds: of the processor on one thread, and of
+ * the clock on more. */
 #include <cholmod.h>
 #include <math.h>
 #include <omp.h>
@@ -40,7 +41,8 @@ static wh_status time_whittle(const wh_sparse *a, const wh_dense *places, wh_err
   WH_TRY(wh_dense_new(a->rows, MANY, &x, error));
   wh_random_uniforms((wh_random){1, 0}, wh_dense_size(x), x->value);
   wh_dense one = wh_dense_view(x, 0, 1);
-  double analyse = INFINITY, numeric = INFINITY, inverse = INFINITY, solve = INFINITY, many = INFINITY;
+  double analyse = INFINITY, numeric = INFINITY, inverse = INFINITY, solve = INFINITY,
+         many = INFINITY;
   for (int i = 0; i < REPEATS; i++) {
     wh_cholesky_free(WH_TAKE(factor));
     TIME(analyse, WH_TRY(wh_cholesky_analyse(a, places, &factor, error)));
@@ -68,8 +70,16 @@ static void time_cholmod(const wh_sparse *a, int ordering, const char *name) {
   common.nmethods = 1;
   common.method[0].ordering = ordering;
   size_t size = (size_t)a->rows;
-  cholmod_sparse matrix = {.nrow = size, .ncol = size, .nzmax = (size_t)wh_sparse_entries(a),
-      .p = a->start, .i = a->row, .x = a->value, .stype = 1, .xtype = CHOLMOD_REAL, .sorted = true, .packed = true};
+  cholmod_sparse matrix = {.nrow = size,
+                           .ncol = size,
+                           .nzmax = (size_t)wh_sparse_entries(a),
+                           .p = a->start,
+                           .i = a->row,
+                           .x = a->value,
+                           .stype = 1,
+                           .xtype = CHOLMOD_REAL,
+                           .sorted = true,
+                           .packed = true};
   cholmod_factor *factor = NULL;
   cholmod_dense *b = cholmod_ones(size, 1, CHOLMOD_REAL, &common), *x = NULL;
   double analyse = INFINITY, numeric = INFINITY, solve = INFINITY;

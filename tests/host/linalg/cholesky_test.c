@@ -80,8 +80,8 @@ static wh_dense *unit_vectors(int rows, int columns) {
 }
 
 static void check_solves(const wh_cholesky *factor, const wh_dense *z) {
-  int n = z->rows, counts[] = {1, 3, 61};
-  for (int c = 0; c < 3; c++) {
+  int n = z->rows, counts[] = {1, 3, 7, 61};
+  for (int c = 0; c < 4; c++) {
     WH_OWNED(wh_dense) *x = unit_vectors(n, counts[c]);
     assert_ok(wh_cholesky_solve(factor, x, &error));
     for (int j = 0; j < x->columns; j++)
