@@ -5,6 +5,7 @@
 
 #include "base/cancel.h"
 #include "base/threads.h"
+#include "linalg/vertex_cut.h"
 
 enum {
   MAX_AXES = 4,
@@ -12,6 +13,8 @@ enum {
   LEAF = 8,
   CUTS = 15, /* tried in each direction of a large piece */
   LARGE_PIECE = 200,
+  BAND_LAYERS = 1,
+  TELLING_SEPARATOR = 20, /* a shorter one may be the best by chance */
   TASK_PIECE = 4000,
   MAX_DEPTH = 100,
 };
@@ -25,6 +28,7 @@ typedef struct {
   /* For each vertex, its height in each direction, then that of its highest neighbour. */
   float *heights;
   bool *removed; /* in a separator, or nearly dense */
+  const wh_vertex_cutter *cutter;
 } dissection;
 
 typedef struct {
@@ -208,7 +212,9 @@ static void cluster(const dissection *d, int *vertex, int count, int depth) {
   cluster(d, vertex + below, count - below, depth + 1);
 }
 
-static void dissect(dissection *d, int *vertex, int count, int depth) {
+/* A plane leaves a ragged separator in an irregular mesh, and the best one in a lattice, so
+ * `tighten` stays on only below large cuts that gained from it. */
+static void dissect(dissection *d, int *vertex, int count, int depth, bool tighten) {
   if (count <= LEAF || depth > MAX_DEPTH || wh_cancelled()) return;
   cut best = {.cost = INFINITY};
   for (int direction = 0; direction < d->directions; direction++)
@@ -217,15 +223,19 @@ static void dissect(dissection *d, int *vertex, int count, int depth) {
   int below = partition(d, vertex, count, best);
   if (below == 0 || below == count) return;
   int separator = extract_separator(d, vertex, count, below, best);
-  int near = below - separator;
-  if (near >= TASK_PIECE) {
-#pragma omp task
-    dissect(d, vertex, near, depth + 1);
-  } else {
-    dissect(d, vertex, near, depth + 1);
+  wh_bisection piece = {vertex, below - separator, count - below, separator};
+  if (tighten && count >= LARGE_PIECE) {
+    wh_tighten_separator(d->cutter, BAND_LAYERS, &piece);
+    tighten = piece.separator < separator || depth == 0 || separator < TELLING_SEPARATOR;
   }
-  dissect(d, vertex + near, count - below, depth + 1);
-  if (separator > LEAF) cluster(d, vertex + count - separator, separator, 0);
+  if (piece.near >= TASK_PIECE) {
+#pragma omp task
+    dissect(d, vertex, piece.near, depth + 1, tighten);
+  } else {
+    dissect(d, vertex, piece.near, depth + 1, tighten);
+  }
+  dissect(d, vertex + piece.near, piece.far, depth + 1, tighten);
+  if (piece.separator > LEAF) cluster(d, vertex + count - piece.separator, piece.separator, 0);
 }
 
 /* Lists the connected piece around `seed`, and counts it. */
@@ -254,7 +264,7 @@ static void dissect_pieces(dissection *d, bool *seen, int *vertex) {
     int *piece = vertex + done, count = collect_piece(d->graph, seed, seen, piece);
     done += count;
 #pragma omp task if (count >= LARGE_PIECE)
-    dissect(d, piece, count, 0);
+    dissect(d, piece, count, 0, true);
   }
 }
 
@@ -269,7 +279,9 @@ wh_status wh_nested_dissection(const wh_sparse *pattern, const wh_dense *places,
   WH_NEW(removed, size);
   WH_NEW(seen, size);
   WH_NEW(vertex, size);
-  dissection d = {pattern, axes, directions[axes], heights, removed};
+  WH_OWNED(wh_vertex_cutter) *cutter = NULL;
+  WH_TRY(wh_vertex_cutter_new(pattern, vertex, removed, &cutter, error));
+  dissection d = {pattern, axes, directions[axes], heights, removed, cutter};
   remove_dense_rows(&d);
   measure_heights(&d, places);
   measure_reaches(&d);

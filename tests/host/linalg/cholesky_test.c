@@ -189,6 +189,22 @@ static void dissection_beats_minimum_degree_in_any_units(void **state) {
   assert_close(flops(copies, repeated), 3 * dissected, 0.15 * dissected);
 }
 
+/* Moves each node by up to a cell and a half, so that planes make ragged cuts. */
+static void jitter(wh_dense *places) {
+  WH_OWNED(wh_dense) *shift = noise(places->rows, places->columns, 4);
+  for (size_t i = 0; i < wh_dense_size(places); i++) places->value[i] += 1.5 * shift->value[i];
+}
+
+static void ragged_cuts_are_tightened(void **state) {
+  (void)state;
+  WH_OWNED(wh_sparse) *a = NULL;
+  WH_OWNED(wh_dense) *places = NULL;
+  assert_ok(lattice(16, 16, 16, false, &a, &places, &error));
+  double straight = flops(a, places);
+  jitter(places);
+  assert_true(flops(a, places) < 1.25 * straight);
+}
+
 /* Every call, with all the results left in `out`: 51 columns, then the entries. */
 static wh_status run_everything(const wh_sparse *a, const wh_dense *places,
                                 const wh_sparse *vectors, wh_dense *out) {
@@ -210,6 +226,7 @@ static void threads_change_no_bit(void **state) {
     WH_OWNED(wh_dense) *places = NULL, *first = NULL;
     assert_ok(
         lattice(shapes[i / 2][0], shapes[i / 2][1], shapes[i / 2][2], true, &a, &places, &error));
+    jitter(places);
     WH_OWNED(wh_sparse) *vectors = random_matrix(a->rows, 20, 0, 3);
     for (int t = 0; t < 3; t++) {
       WH_OWNED(wh_dense) *out = noise(a->rows, 52 + wh_sparse_entries(a) / a->rows, 7);
@@ -298,6 +315,7 @@ int main(void) {
       cmocka_unit_test(lattices_match_lapack),
       cmocka_unit_test(scales_and_odd_places_change_nothing),
       cmocka_unit_test(dissection_beats_minimum_degree_in_any_units),
+      cmocka_unit_test(ragged_cuts_are_tightened),
       cmocka_unit_test(threads_change_no_bit),
       cmocka_unit_test(failures_are_reported),
       cmocka_unit_test(bad_values_are_refused_and_forgotten),
