@@ -6,8 +6,8 @@
  * for AVX-512. Times are the best of three, in milliseconds: of the processor on one thread, and of
  * the clock on more. */
 #include <cholmod.h>
+#include <dlfcn.h>
 #include <math.h>
-#include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
@@ -61,10 +61,19 @@ static wh_status time_whittle(const wh_sparse *a, const wh_dense *places, wh_err
   return WH_OK;
 }
 
-/* CHOLMOD is quickest with its own OpenMP loops off. */
+/* CHOLMOD is quickest without its OpenMP loops, and even a team of one thread costs it a system
+ * call for each, so this stands in for libgomp's entry point and runs them directly. */
+static bool in_cholmod;
+void GOMP_parallel(void (*body)(void *), void *data, unsigned threads, unsigned flags);
+void GOMP_parallel(void (*body)(void *), void *data, unsigned threads, unsigned flags) {
+  if (in_cholmod)
+    body(data);
+  else
+    ((__typeof__(GOMP_parallel) *)dlsym(RTLD_NEXT, "GOMP_parallel"))(body, data, threads, flags);
+}
+
 static void time_cholmod(const wh_sparse *a, int ordering, const char *name) {
-  int levels = omp_get_max_active_levels();
-  omp_set_max_active_levels(0);
+  in_cholmod = true;
   cholmod_common common;
   cholmod_start(&common);
   common.nmethods = 1;
@@ -94,7 +103,7 @@ static void time_cholmod(const wh_sparse *a, int ordering, const char *name) {
   cholmod_free_dense(&b, &common);
   cholmod_free_factor(&factor, &common);
   cholmod_finish(&common);
-  omp_set_max_active_levels(levels);
+  in_cholmod = false;
 }
 
 static wh_status compare(const int *shape, bool squared, wh_error *error) {

@@ -1,7 +1,6 @@
 #include "testing.h"
 
 #include <lapacke.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 
@@ -25,8 +24,8 @@ static wh_dense *noise(int rows, int columns, uint64_t seed) {
 static wh_sparse *random_matrix(int size, int edges, int hubs, uint64_t seed) {
   int pairs = edges + hubs * size, count = 0;
   WH_OWNED(wh_dense) *u = noise(3, pairs, seed), *value = noise(4 * pairs + size, 1, seed);
-  WH_SCOPED int *row = calloc((size_t)value->rows + 1, sizeof *row);
-  WH_SCOPED int *column = calloc((size_t)value->rows + 1, sizeof *column);
+  WH_SCOPED int *row = wh_allocate((size_t)value->rows, sizeof *row, &error);
+  WH_SCOPED int *column = wh_allocate((size_t)value->rows, sizeof *column, &error);
   for (; count < size; count++) row[count] = column[count] = count, value->value[count] += 0.5;
   for (int e = 0; e < pairs; e++) {
     const double *draw = wh_dense_column(u, e);
@@ -302,6 +301,7 @@ static void a_factor_too_large_is_refused(void **state) {
   struct rlimit kept;
   assert_int_equal(getrlimit(RLIMIT_AS, &kept), 0);
   assert_int_equal(setrlimit(RLIMIT_AS, &(struct rlimit){1 << 20, kept.rlim_max}), 0);
+  /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a failed assertion does not return */
   wh_status status = wh_cholesky_factor(factor, a->value, &error);
   assert_int_equal(setrlimit(RLIMIT_AS, &kept), 0);
   assert_int_equal(status, WH_TOO_LARGE);

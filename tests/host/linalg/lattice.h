@@ -12,7 +12,7 @@ static inline wh_status lattice_operator(int nx, int ny, int nz, wh_sparse **mat
   wh_sparse *k = *matrix;
   for (int node = 0, count = 0; node < size; node++) {
     int at[3] = {node % nx, node / nx % ny, node / nx / ny};
-    for (int axis = 0; axis < (*places)->columns; axis++)
+    for (int axis = 0; axis < (nz > 1 ? 3 : 2); axis++)
       wh_dense_column(*places, axis)[node] = at[axis];
     for (int corner = -7; corner <= 7; corner++) {
       int x = at[0] + corner % 2, y = at[1] + corner / 2 % 2, z = at[2] + corner / 4;
