@@ -1,0 +1,25 @@
+/* Newton's method on the information, corrected by the secants of recent steps. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "inference/objective.h"
+
+/* Each array has an entry for each parameter. */
+typedef struct {
+  const double *lower, *upper; /* may be infinite */
+  const double *reach;         /* the longest step worth trusting; may be infinite */
+  int iterations;              /* at most */
+  double tolerance;            /* it stops when a step promises less than this */
+} wh_search;
+
+typedef struct {
+  bool converged;
+  int evaluations;
+  double promise; /* what one more step was expected to gain */
+} wh_search_result;
+
+/* Moves `parameters` from the start to the minimum, where it leaves the objective evaluated.
+ * `information` gets that of the last iteration. */
+wh_status wh_newton(const wh_objective *objective, const wh_search *search, double *parameters,
+                    double *information, wh_search_result *result, wh_error *error);

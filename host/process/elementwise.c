@@ -1,0 +1,125 @@
+/* Operations on each entry of a vector. */
+#include <gsl/gsl_sf_psi.h>
+#include <math.h>
+#include <string.h>
+
+#include "process/operations.h"
+
+/* f(a, b), and its slope in each argument given also the result. Unary functions ignore b. */
+typedef struct {
+  const char *name;
+  double (*value)(double a, double b);
+  double (*slope[2])(double a, double b, double result);
+} function;
+
+#define VALUE(name, formula)                                                                       \
+  static double name(double a, double b) {                                                         \
+    (void)b;                                                                                       \
+    return formula;                                                                                \
+  }
+#define SLOPE(name, formula)                                                                       \
+  static double name(double a, double b, double result) {                                          \
+    (void)a, (void)b, (void)result;                                                                \
+    return formula;                                                                                \
+  }
+
+// clang-format off
+VALUE(exp_value, exp(a))                 SLOPE(exp_slope, result)
+VALUE(log_value, log(a))                 SLOPE(log_slope, 1 / a)
+VALUE(sqrt_value, sqrt(a))               SLOPE(sqrt_slope, 0.5 / result)
+VALUE(sin_value, sin(a))                 SLOPE(sin_slope, cos(a))
+VALUE(cos_value, cos(a))                 SLOPE(cos_slope, -sin(a))
+VALUE(logistic_value, 1 / (1 + exp(-a))) SLOPE(logistic_slope, result / (1 + exp(a)))
+VALUE(lgamma_value, a > 0 ? lgamma(a) : NAN) SLOPE(lgamma_slope, a > 0 ? gsl_sf_psi(a) : NAN)
+VALUE(sum_value, a + b)                  SLOPE(one, 1)
+VALUE(difference_value, a - b)           SLOPE(minus_one, -1)
+VALUE(product_value, a * b)              SLOPE(second, b)  SLOPE(first, a)
+VALUE(ratio_value, a / b)                SLOPE(numerator_slope, 1 / b)  SLOPE(denominator_slope, -result / b)
+VALUE(power_value, b == 2 ? a * a : pow(a, b))
+SLOPE(base_slope, b == 2 ? 2 * a : b * pow(a, b - 1))
+SLOPE(exponent_slope, a == 0 ? 0 : result * log(a))
+
+static const function functions[] = {
+    {"exp", exp_value, {exp_slope, NULL}},
+    {"log", log_value, {log_slope, NULL}},
+    {"sqrt", sqrt_value, {sqrt_slope, NULL}},
+    {"sin", sin_value, {sin_slope, NULL}},
+    {"cos", cos_value, {cos_slope, NULL}},
+    {"logistic", logistic_value, {logistic_slope, NULL}},
+    {"lgamma", lgamma_value, {lgamma_slope, NULL}},
+    {"+", sum_value, {one, one}},
+    {"-", difference_value, {one, minus_one}},
+    {"*", product_value, {second, first}},
+    {"/", ratio_value, {numerator_slope, denominator_slope}},
+    {"^", power_value, {base_slope, exponent_slope}},
+};
+// clang-format on
+
+static double argument(const wh_node *node, int input, int entry) {
+  if (input >= node->input_count) return 0;
+  return wh_node_at(node->inputs[input], node->inputs[input]->value, entry);
+}
+
+static double slope(const wh_node *node, int input, int entry) {
+  const function *f = node->data;
+  return f->slope[input](argument(node, 0, entry), argument(node, 1, entry), node->value[entry]);
+}
+
+static wh_status forward(wh_node *node, wh_error *error) {
+  (void)error;
+  const function *f = node->data;
+  for (int e = 0; e < node->size; e++)
+    node->value[e] = f->value(argument(node, 0, e), argument(node, 1, e));
+  return WH_OK;
+}
+
+/* Entries that do not move are skipped, since their slope may be infinite, as in sqrt(0). */
+static wh_status tangent(wh_node *node, int input, wh_error *error) {
+  (void)error;
+  const wh_node *x = node->inputs[input];
+  for (int e = 0; e < node->size; e++) {
+    double change = wh_node_at(x, x->change, e);
+    if (change != 0) node->change[e] += slope(node, input, e) * change;
+  }
+  return WH_OK;
+}
+
+static wh_status adjoint(wh_node *node, int input, wh_error *error) {
+  (void)error;
+  wh_node *x = node->inputs[input];
+  for (int e = 0; e < node->size; e++)
+    if (node->change[e] != 0)
+      x->change[x->size == 1 ? 0 : e] += slope(node, input, e) * node->change[e];
+  return WH_OK;
+}
+
+static const wh_operation elementwise = {
+    .forward = forward, .tangent = tangent, .adjoint = adjoint};
+
+static wh_status add(wh_graph *graph, const char *name, int count, wh_node *const *inputs,
+                     wh_node **node, wh_error *error) {
+  const wh_node *a = inputs[0], *b = inputs[count - 1];
+  if (a->pattern || b->pattern || (a->size != b->size && a->size != 1 && b->size != 1))
+    return WH_FAIL(error, WH_BAD_INPUT, "%s needs numbers, or vectors of one length", name);
+  for (size_t i = 0; i < sizeof functions / sizeof *functions; i++) {
+    if (strcmp(functions[i].name, name) != 0 || !functions[i].slope[count - 1]) continue;
+    WH_TRY(wh_graph_add(graph, &elementwise, count, inputs, a->size == 1 ? b->size : a->size, node,
+                        error));
+    function *chosen = NULL;
+    WH_NEW(chosen, 1);
+    *chosen = functions[i];
+    (*node)->data = chosen;
+    return WH_OK;
+  }
+  return WH_FAIL(error, WH_BAD_INPUT, "there is no function %s", name);
+}
+
+wh_status wh_graph_unary(wh_graph *graph, const char *name, wh_node *x, wh_node **node,
+                         wh_error *error) {
+  return add(graph, name, 1, &x, node, error);
+}
+
+wh_status wh_graph_binary(wh_graph *graph, char symbol, wh_node *a, wh_node *b, wh_node **node,
+                          wh_error *error) {
+  return add(graph, (char[]){symbol, 0}, 2, (wh_node *[]){a, b}, node, error);
+}

@@ -1,0 +1,37 @@
+/* A centred Gaussian vector, as the steps that make it from white noise.
+ *
+ * The steps are far sparser than the precision they multiply out to, so draws and products with
+ * the covariance never factor the precision itself. */
+#pragma once
+
+#include "process/graph.h"
+
+typedef enum {
+  WH_LAW_INDEPENDENT, /* node: the precision of each entry */
+  WH_LAW_PRECISION,   /* node: the log-determinant of the precision */
+  WH_LAW_SCALED,      /* node: t, such that t x, entry by entry, has the law of the one part */
+  WH_LAW_SOLVED,   /* node: the log-determinant of K, such that K x has the law of the one part */
+  WH_LAW_REPEATED, /* independent copies of the one part, end to end */
+  WH_LAW_STACKED,  /* the parts, independent, end to end */
+} wh_law_kind;
+
+typedef struct wh_law {
+  wh_law_kind kind;
+  int size;
+  wh_node *node;
+  int part_count;
+  struct wh_law **parts;
+} wh_law;
+
+/* A law whose parts the caller fills in. It owns them, and borrows the node. */
+wh_status wh_law_new(wh_law_kind kind, int size, wh_node *node, int part_count, wh_law **law,
+                     wh_error *error);
+void wh_law_free(wh_law *law);
+WH_DEFINE_OWNED(wh_law)
+
+/* Both work on each column, at the graph's present parameters. */
+
+/* White noise becomes draws. */
+wh_status wh_law_colour(const wh_law *law, wh_graph *graph, wh_dense *x, wh_error *error);
+/* X becomes the covariance times X. */
+wh_status wh_law_covariance(const wh_law *law, wh_graph *graph, wh_dense *x, wh_error *error);

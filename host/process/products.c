@@ -1,0 +1,169 @@
+/* Products with a sparse matrix. Each is linear in both inputs, so its tangent is the product
+ * again with one input's change in place of its value. */
+#include <string.h>
+
+#include "process/operations.h"
+
+typedef void multiply(const wh_node *node, const double *left, const double *right, double *sum);
+
+static wh_status forward_with(multiply *product, wh_node *node) {
+  memset(node->value, 0, (size_t)node->size * sizeof(double));
+  product(node, node->inputs[0]->value, node->inputs[1]->value, node->value);
+  return WH_OK;
+}
+
+static wh_status tangent_with(multiply *product, wh_node *node, int input) {
+  const wh_node *a = node->inputs[0], *b = node->inputs[1];
+  product(node, input == 0 ? a->change : a->value, input == 1 ? b->change : b->value, node->change);
+  return WH_OK;
+}
+
+static void scale(const wh_node *node, const double *number, const double *matrix, double *sum) {
+  double factor = number[0];
+  for (int e = 0; e < node->size; e++) sum[e] += factor * matrix[e];
+}
+
+static wh_status scale_forward(wh_node *node, wh_error *error) {
+  (void)error;
+  return forward_with(scale, node);
+}
+
+static wh_status scale_tangent(wh_node *node, int input, wh_error *error) {
+  (void)error;
+  return tangent_with(scale, node, input);
+}
+
+static wh_status scale_adjoint(wh_node *node, int input, wh_error *error) {
+  (void)error;
+  wh_node *number = node->inputs[0], *matrix = node->inputs[1];
+  if (input == 1) {
+    scale(node, number->value, node->change, matrix->change);
+    return WH_OK;
+  }
+  double sum = 0;
+  for (int e = 0; e < node->size; e++) sum += node->change[e] * matrix->value[e];
+  number->change[0] += sum;
+  return WH_OK;
+}
+
+wh_status wh_graph_scale(wh_graph *graph, wh_node *number, wh_node *matrix, wh_node **node,
+                         wh_error *error) {
+  static const wh_operation operation = {
+      .forward = scale_forward, .tangent = scale_tangent, .adjoint = scale_adjoint};
+  if (number->pattern || number->size != 1 || !matrix->pattern)
+    return WH_FAIL(error, WH_BAD_INPUT, "scaling needs a number and a matrix");
+  WH_TRY(
+      wh_graph_add(graph, &operation, 2, (wh_node *[]){number, matrix}, matrix->size, node, error));
+  (*node)->pattern = matrix->pattern;
+  return WH_OK;
+}
+
+static void apply(const wh_node *node, const double *matrix, const double *vector, double *sum) {
+  const wh_sparse *a = node->inputs[0]->pattern;
+  for (int j = 0; j < a->columns; j++)
+    for (int e = a->start[j]; e < a->start[j + 1]; e++) sum[a->row[e]] += matrix[e] * vector[j];
+}
+
+static wh_status apply_forward(wh_node *node, wh_error *error) {
+  (void)error;
+  return forward_with(apply, node);
+}
+
+static wh_status apply_tangent(wh_node *node, int input, wh_error *error) {
+  (void)error;
+  return tangent_with(apply, node, input);
+}
+
+static wh_status apply_adjoint(wh_node *node, int input, wh_error *error) {
+  (void)error;
+  wh_node *matrix = node->inputs[0], *vector = node->inputs[1];
+  const wh_sparse *a = matrix->pattern;
+  for (int j = 0; j < a->columns; j++)
+    for (int e = a->start[j]; e < a->start[j + 1]; e++) {
+      if (input == 0)
+        matrix->change[e] += node->change[a->row[e]] * vector->value[j];
+      else
+        vector->change[j] += node->change[a->row[e]] * matrix->value[e];
+    }
+  return WH_OK;
+}
+
+wh_status wh_graph_apply(wh_graph *graph, wh_node *matrix, wh_node *vector, wh_node **node,
+                         wh_error *error) {
+  static const wh_operation operation = {
+      .forward = apply_forward, .tangent = apply_tangent, .adjoint = apply_adjoint};
+  if (!matrix->pattern || vector->pattern || matrix->pattern->columns != vector->size)
+    return WH_FAIL(error, WH_BAD_INPUT,
+                   "a matrix multiplies a vector with one entry for each column");
+  return wh_graph_add(graph, &operation, 2, (wh_node *[]){matrix, vector}, matrix->pattern->rows,
+                      node, error);
+}
+
+/* Column j of C = A B gathers in a dense column, the node's data, which is left at zero. */
+static void product(const wh_node *node, const double *left, const double *right, double *sum) {
+  const wh_sparse *a = node->inputs[0]->pattern, *b = node->inputs[1]->pattern, *c = node->pattern;
+  double *column = node->data;
+  for (int j = 0; j < c->columns; j++) {
+    for (int f = b->start[j]; f < b->start[j + 1]; f++) {
+      double weight = right[f];
+      if (weight == 0) continue; /* a tangent is often zero off the diagonal */
+      for (int e = a->start[b->row[f]]; e < a->start[b->row[f] + 1]; e++)
+        column[a->row[e]] += left[e] * weight;
+    }
+    for (int e = c->start[j]; e < c->start[j + 1]; e++) {
+      sum[e] += column[c->row[e]];
+      column[c->row[e]] = 0;
+    }
+  }
+}
+
+static wh_status product_forward(wh_node *node, wh_error *error) {
+  (void)error;
+  return forward_with(product, node);
+}
+
+static wh_status product_tangent(wh_node *node, int input, wh_error *error) {
+  (void)error;
+  return tangent_with(product, node, input);
+}
+
+/* dA += dC B' and dB += A' dC, each on its own pattern. */
+static wh_status product_adjoint(wh_node *node, int input, wh_error *error) {
+  (void)error;
+  wh_node *left = node->inputs[0], *right = node->inputs[1];
+  const wh_sparse *a = left->pattern, *b = right->pattern, *c = node->pattern;
+  double *column = node->data;
+  for (int j = 0; j < c->columns; j++) {
+    for (int e = c->start[j]; e < c->start[j + 1]; e++) column[c->row[e]] = node->change[e];
+    for (int f = b->start[j]; f < b->start[j + 1]; f++) {
+      int first = a->start[b->row[f]], last = a->start[b->row[f] + 1];
+      double weight = right->value[f], sum = 0;
+      if (input == 0) {
+        for (int e = first; e < last; e++) left->change[e] += column[a->row[e]] * weight;
+      } else {
+        for (int e = first; e < last; e++) sum += column[a->row[e]] * left->value[e];
+        right->change[f] += sum;
+      }
+    }
+    for (int e = c->start[j]; e < c->start[j + 1]; e++) column[c->row[e]] = 0;
+  }
+  return WH_OK;
+}
+
+wh_status wh_graph_product(wh_graph *graph, wh_node *a, wh_node *b, wh_node **node,
+                           wh_error *error) {
+  static const wh_operation operation = {
+      .forward = product_forward, .tangent = product_tangent, .adjoint = product_adjoint};
+  if (!a->pattern || !b->pattern || a->pattern->columns != b->pattern->rows)
+    return WH_FAIL(error, WH_BAD_INPUT, "the shapes of these matrices allow no product");
+  wh_sparse left = wh_node_matrix(a, a->value), right = wh_node_matrix(b, b->value);
+  WH_OWNED(wh_sparse) *pattern = NULL;
+  WH_TRY(wh_sparse_multiply(&left, &right, &pattern, error));
+  WH_TRY(wh_graph_add(graph, &operation, 2, (wh_node *[]){a, b}, wh_sparse_entries(pattern), node,
+                      error));
+  wh_node_adopt_pattern(*node, WH_TAKE(pattern));
+  double *column = NULL;
+  WH_NEW(column, left.rows);
+  (*node)->data = column;
+  return WH_OK;
+}

@@ -1,0 +1,94 @@
+-- What may be wrong with a fit, in words that a user can act on.
+local array = require "whittle.array"
+local graphs = require "whittle.graph"
+local latents = require "whittle.model.latent"
+local meshes = require "whittle.mesh"
+local processes = require "whittle.process"
+local resolution = require "whittle.process.resolution"
+
+local diagnose = {}
+
+-- Pure noise gains more log-likelihood than this from two parameters once in a hundred times.
+local CHANCE_GAIN = 4.6
+-- A sd is collapsed below this share of the response's, if its standard error also dwarfs it.
+local SMALL_SD = 0.05
+-- A range past this share of the data's extent is seen less than twice.
+local LONG_RANGE = 0.7
+
+---@param fit Fit
+---@return string?
+local function no_signal(fit)
+  local model, survey = fit.model, fit.survey
+  if survey.exact and #model.free > 0 then
+    return "no spatial signal was found: the response is constant, or the covariates explain it exactly. Check the formula."
+  end
+  if not model.noise_omitted or #model.free == 1 then return nil end
+  local gain = fit.result.full_loglik + #model.observed.response / 2 * (math.log(2 * math.pi * survey.residual_sd ^ 2) + 1)
+  if gain >= CHANCE_GAIN then return nil end
+  return ("no spatial signal was found: the process adds only %.1f to the log-likelihood of plain regression, "
+    .. "so its parameters mean little. Check the coordinates, or try a finer mesh."):format(math.max(gain, 0))
+end
+
+local collapse_cures = {
+  noise = "The data show no error apart from the process. Fix noise at a known value, or lower alpha if the fit is rough.",
+  sigma = "That process adds nothing: leave it out.",
+}
+
+---@param fit Fit
+---@param warnings string[]
+local function collapses(fit, warnings)
+  for _, estimate in ipairs(fit.parameters) do
+    local value, cure = estimate.values[1], collapse_cures[estimate.name]
+    if cure and estimate.error and value < SMALL_SD * fit.survey.residual_sd and estimate.error > 3 * value then
+      warnings[#warnings + 1] = ("%s%s collapsed towards zero (%.2g). %s"):format(
+        estimate.owner and estimate.owner .. "." or "", estimate.name, value, cure)
+    end
+  end
+end
+
+---@param fit Fit
+---@param component Component
+---@param warnings string[]
+local function geometry(fit, component, warnings)
+  local process, model = component.process, fit.model
+  local projector = latents.locate(model, process.mesh, model.observed.data, "observations")
+  local range = graphs.evaluate(process.range, fit.posterior.values)
+  if #range > 1 then range = projector * range end
+  local typical, found = array.quantile(range, 0.5), { resolution.warning(range, projector * meshes.spacing(process.mesh)) }
+  if #processes.parameters_of(process) > 0 and typical > LONG_RANGE * fit.survey.diameter then
+    found[#found + 1] = ("the range, %.3g, is near or past the size of the data's domain, %.3g, so range and sigma are "
+      .. "poorly told apart. Predictions may still be good. Add a trend to the formula, or fix the range.")
+      :format(typical, fit.survey.diameter)
+  end
+  local distance = meshes.boundary_distance(process.mesh)
+  local shortfall = distance and (#range > 1 and range or typical) - projector * distance
+  local near = shortfall and #array.which(array.combine(">", shortfall, 0)) or 0
+  if near > 0 then
+    found[#found + 1] = ("%d of %d observations lie within a range (%.3g) of the mesh's boundary, where the variance is "
+      .. "too large. Extend the mesh by %.2g or more."):format(near, #shortfall, typical, array.max(shortfall) * 1.05)
+  end
+  for _, warning in ipairs(found) do warnings[#warnings + 1] = (component.name and component.name .. ": " or "") .. warning end
+end
+
+---@param fit Fit
+---@return string[]
+function diagnose.warnings(fit)
+  local warnings, result = {}, fit.result
+  if not result.converged then
+    warnings[1] = ("the fit did not converge in %d evaluations: the log-likelihood may still rise by about %.2g. "
+      .. "Raise iterations, give starts with w.param, or fix a parameter that the data cannot tell.")
+      :format(result.evaluations, result.promise)
+  end
+  local empty = no_signal(fit)
+  if empty then
+    warnings[#warnings + 1] = empty
+    return warnings
+  end
+  collapses(fit, warnings)
+  for _, component in ipairs(fit.model.components) do
+    if component.process.range then geometry(fit, component, warnings) end
+  end
+  return warnings
+end
+
+return diagnose

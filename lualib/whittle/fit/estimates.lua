@@ -1,0 +1,113 @@
+-- The coefficients and parameters of a fit, with their standard errors.
+local array = require "whittle.array"
+local class = require "whittle.class"
+local core = require "whittle.core"
+local expression = require "whittle.expression"
+local fields = require "whittle.field"
+local graphs = require "whittle.graph"
+local messages = require "whittle.messages"
+local parameters = require "whittle.parameter"
+
+local estimates = {}
+
+---@class Estimate
+---@field name string
+---@field owner? string the process, where there are several
+---@field values Array
+---@field error? number nil if it is fixed, or has many values
+---@field mesh? Mesh where its many values lie
+---@field term? Term
+---@field derived? boolean
+
+---Everything that a model reports: the quantities of its processes, its noise, then the user's own parameters.
+---@param model Model
+---@return Quantity[]
+function estimates.quantities(model)
+  local list, listed, taken = {}, {}, {}
+  for _, component in ipairs(model.components) do
+    for _, quantity in ipairs(component.process.quantities) do
+      list[#list + 1] = setmetatable({ owner = component.name, mesh = component.process.mesh }, { __index = quantity })
+    end
+  end
+  list[#list + 1] = { name = "noise", term = model.observed.noise, role = model.observed.noise ~= 0 and { lower = 0 } or nil }
+  for _, quantity in ipairs(list) do listed[quantity.term], taken[quantity.owner or quantity.name] = true, quantity.term end
+  local unnamed = 0
+  for _, term in ipairs(model.free) do
+    local name = class.state(term).name
+    if not name and not listed[term] then
+      unnamed = unnamed + 1
+      name = "parameter" .. unnamed
+    end
+    if name and taken[name] and taken[name] ~= term then
+      messages.fail("two things in this model are named '%s'. Give the w.param another name.", name)
+    end
+    if name and not taken[name] then list[#list + 1], taken[name] = { name = name, term = term }, term end
+  end
+  return list
+end
+
+---Refuses an expression that starts outside its option's range.
+---@param model Model
+---@param starts Values
+function estimates.check_starts(model, starts)
+  for _, quantity in ipairs(estimates.quantities(model)) do
+    if quantity.role and expression.is(quantity.term) then
+      parameters.check_values(graphs.evaluate(quantity.term, starts), quantity.role,
+        ("at the parameters' starts, %s"):format(quantity.name))
+    end
+  end
+end
+
+---@param model Model
+---@param result table of the search
+---@return Estimate[]
+function estimates.of_parameters(model, result)
+  local graph <close> = graphs.varying(model.free, result.parameters)
+  local list = {}
+  for i, quantity in ipairs(estimates.quantities(model)) do
+    local term = quantity.term
+    list[i] = { name = quantity.name, owner = quantity.owner, mesh = quantity.mesh, derived = quantity.derived,
+      term = term, values = graph:value(term), estimated = #graphs.parameters_of { term } > 0 }
+    if list[i].estimated and expression.is_number(term) then
+      list[i].error = core.gaussian.standard_errors(result.information, graph:slopes(term))[1]
+    end
+  end
+  return list
+end
+
+---@param model Model
+---@param result table of the search
+---@return Estimate[]
+function estimates.of_coefficients(model, result)
+  local list, root = {}, array.transpose(result.root)
+  for j, name in ipairs(model.design.names) do
+    list[j] = { name = name, values = array.new(1, 1, result.coefficients[j]), estimated = true,
+      error = math.sqrt(result.scale * array.sum(array.column(root, j) ^ 2)) }
+  end
+  return list
+end
+
+---@param estimate Estimate
+---@return number|Field|Array
+function estimates.value(estimate)
+  local values = estimate.values
+  return #values == 1 and values[1] or estimate.mesh and fields.new(estimate.mesh, values, estimate.name) or values * 1
+end
+
+---Adds estimates to a table, by name and under their process's name.
+---@param list Estimate[]
+---@param read fun(estimate: Estimate): any
+---@param into table
+---@return table into
+function estimates.by_name(list, read, into)
+  for _, estimate in ipairs(list) do
+    local owner = estimate.owner
+    if owner then into[owner] = into[owner] or {} end
+    local place = owner and into[owner] or into
+    -- A covariate may share a parameter's name.
+    place[place[estimate.name] == nil and estimate.name or "coefficient " .. estimate.name] = read(estimate)
+  end
+  return into
+end
+
+return estimates

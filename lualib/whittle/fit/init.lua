@@ -1,0 +1,172 @@
+-- A fitted model, and what can be asked of it.
+local api = require "whittle.api"
+local array = require "whittle.array"
+local class = require "whittle.class"
+local diagnose = require "whittle.fit.diagnose"
+local estimate = require "whittle.model.estimate"
+local estimates = require "whittle.fit.estimates"
+local fields = require "whittle.field"
+local interpolation = require "whittle.model.interpolation"
+local latents = require "whittle.model.latent"
+local messages = require "whittle.messages"
+local predict = require "whittle.fit.predict"
+local summary = require "whittle.fit.summary"
+local validate = require "whittle.fit.validate"
+local EXAMPLE = require "whittle.fit.example" .. "local fit = model:fit()\n"
+
+local fits = {}
+
+---@class Fit
+---@field model Model
+---@field method string
+---@field engine string
+---@field survey ModelSurvey
+---@field posterior Posterior
+---@field result table of the search
+---@field aic number
+---@field coefficients Estimate[]
+---@field parameters Estimate[]
+---@field warnings string[]
+
+---@param one Estimate
+---@return number?
+local function error_of(one)
+  return one.error
+end
+
+---Each gives a fresh value, so that a script cannot change the fit through it.
+---@type table<string, fun(fit: Fit): any>
+local properties = {
+  loglik = function(fit) return fit.result.loglik end,
+  loglik_error = function() return 0 end,
+  aic = function(fit) return fit.aic end,
+  converged = function(fit) return fit.result.converged end,
+  engine = function(fit) return fit.engine end,
+  evaluations = function(fit) return fit.result.evaluations end,
+  warnings = function(fit) return { table.unpack(fit.warnings) } end,
+  coefficients = function(fit) return estimates.by_name(fit.coefficients, estimates.value, {}) end,
+  parameters = function(fit) return estimates.by_name(fit.parameters, estimates.value, {}) end,
+  errors = function(fit)
+    return estimates.by_name(fit.coefficients, error_of, estimates.by_name(fit.parameters, error_of, {}))
+  end,
+}
+
+local Fit = class.define {
+  name = "fit",
+  show = function(self) return summary.of_fit(class.state(self)) end,
+  keys = function() return messages.sorted_keys(properties) end,
+  index = function(self, key)
+    if properties[key] then return properties[key](class.state(self)) end
+  end,
+}
+
+---@param model Model
+---@param options table of model:fit
+---@return userdata
+function fits.new(model, options)
+  local count, terms = #model.observed.response, #model.design.names
+  if #model.free > 0 and count <= terms then
+    messages.fail("%d observation%s cannot estimate %d coefficient%s and the variances. Give numbers for the parameters, "
+      .. "or more data.", count, count == 1 and "" or "s", terms, terms == 1 and "" or "s")
+  end
+  local fit = { model = model, method = options.method, engine = "cholesky", survey = estimate.survey(model) }
+  estimates.check_starts(model, fit.survey.starts)
+  fit.posterior, fit.result = estimate.run(model, fit.survey, options)
+  if model.observed.noise == 0 then interpolation.check_residuals(model.observed, fit.result.residuals) end
+  fit.aic = 2 * (terms + #model.free - fit.result.loglik)
+  fit.coefficients = estimates.of_coefficients(model, fit.result)
+  fit.parameters = estimates.of_parameters(model, fit.result)
+  fit.warnings = diagnose.warnings(fit)
+  for _, warning in ipairs(fit.warnings) do messages.warn("%s", warning) end
+  return class.new(Fit, fit)
+end
+
+local REPLICATE = { "replicate", "number|string", "which replicate's field, in a model that has them" }
+
+api.method(Fit, {
+  name = "fit:predict",
+  summary = "Kriges at the rows of a table.",
+  details = "sd is the uncertainty of the signal (covariates plus process), that of the coefficients included. "
+    .. "sd_observed adds the noise: use it to compare with new measurements. lower and upper bound the signal. "
+    .. "All are on the scale of the formula's response. A column that the table already has under one of these names "
+    .. "is kept with _given added to its name.",
+  arguments = { { "targets", "table", "coordinates and covariates; the model's own data by default", optional = true } },
+  options = { { "level", "probability", "the probability between lower and upper", default = 0.95 } },
+  returns = "the table with mean, sd, sd_observed, lower and upper",
+  example = EXAMPLE .. "print(fit:predict(w.table{ x = { 2.5, 11 } }))",
+}, predict.table)
+
+api.method(Fit, {
+  name = "fit:field",
+  summary = "The intercept plus the processes, on the mesh, without the other covariates.",
+  arguments = { { "what", { "mean", "sd" }, "the conditional mean or standard deviation", default = "mean" } },
+  options = { REPLICATE },
+  returns = "a field",
+  example = EXAMPLE .. 'print(fit:field("mean"), fit:field("sd"))',
+}, function(self, what, options)
+  local posterior, targets, mesh = predict.on_mesh(class.state(self), options)
+  return fields.new(mesh, what == "mean" and posterior:mean(targets) or array.map("sqrt", posterior:variance(targets)), what)
+end)
+
+api.method(Fit, {
+  name = "fit:simulate",
+  summary = "Draws the signal given the data, with the uncertainty of the coefficients and without noise.",
+  options = {
+    { "at", "table", "coordinates and covariates; without it, draws of what fit:field describes" },
+    { "count", "count", "asks for a list of this many draws" },
+    { "seed", "seed", "the same seed gives the same draws; a fresh one by default" },
+    REPLICATE,
+  },
+  returns = "a field on the table's points or on the mesh, or a list of them if count is given",
+  example = EXAMPLE .. "local draws = fit:simulate{ at = w.table{ x = { 2.5, 11 } }, count = 3, seed = 1 }\nprint(draws[1]:values())",
+}, function(self, options)
+  local fit = class.state(self)
+  if options.at and options.replicate then messages.fail("fit:simulate takes the replicates from the table given as at") end
+  local posterior, targets, mesh
+  if options.at then
+    posterior, targets = predict.at_rows(fit, options.at)
+  else
+    posterior, targets, mesh = predict.on_mesh(fit, options)
+  end
+  local places = options.at and latents.places(fit.model, options.at)
+  local draws, list = posterior:draws(targets, array.seed(options.seed), options.count or 1), {}
+  for k = 1, options.count or 1 do
+    local values = array.column(draws, k)
+    list[k] = mesh and fields.new(mesh, values, "sample") or fields.on_points(places, values, "sample")
+  end
+  return options.count and list or list[1]
+end)
+
+api.method(Fit, {
+  name = "fit:cross_validate",
+  summary = "Predicts each observation without it, or without its fold, and scores the predictions.",
+  details = "With no options it leaves out one row at a time, exactly, at about the cost of one evaluation. "
+    .. "The parameters stay as fitted; the coefficients are estimated again.",
+  options = {
+    { "folds", "count", "the number of random folds" },
+    { "by", "string", "a column whose values are the folds, such as a block or a station" },
+    { "seed", "seed", "for the random folds" },
+  },
+  returns = "the scores of w.score, and the table predictions",
+  example = EXAMPLE .. "print(fit:cross_validate())\nprint(fit:cross_validate{ folds = 5, seed = 1 }.rmse)",
+}, validate.run)
+
+api.method(Fit, {
+  name = "fit:residuals",
+  summary = "The response less its prediction, for each row of the data.",
+  details = "A row without a response has a missing residual. If the model is right, standardised residuals are "
+    .. "standard normal: each is the leave-one-out error over its sd.",
+  options = { { "type", { "response", "standardised" }, "which residuals", default = "response" } },
+  returns = "an array",
+  example = EXAMPLE .. 'print(fit:residuals{ type = "standardised" }:sd())',
+}, function(self, options)
+  local fit = class.state(self)
+  local observed, residuals = fit.model.observed, fit.result.residuals
+  if options.type == "standardised" then
+    local mean, variance = validate.leave_one_out(fit)
+    residuals = (observed.response - mean) / array.map("sqrt", variance + predict.noise_at_data(fit))
+  end
+  return array.scatter(array.new(#fit.model.data, 1, 0 / 0), observed.rows, residuals)
+end)
+
+return fits

@@ -1,0 +1,122 @@
+-- Predictions from a fit: at the rows of a table, or on the mesh.
+local array = require "whittle.array"
+local class = require "whittle.class"
+local formulas = require "whittle.formula"
+local graphs = require "whittle.graph"
+local meshes = require "whittle.mesh"
+local messages = require "whittle.messages"
+local normal = require "whittle.normal"
+local posteriors = require "whittle.model.posterior"
+local tables = require "whittle.table"
+
+local predict = {}
+
+---The fit's own posterior, or one with the further unknowns that a table needs.
+---@param fit Fit
+---@param data userdata?
+---@return Posterior
+local function covering(fit, data)
+  if not data or fit.posterior.latent.covers(data) then return fit.posterior end
+  return (posteriors.at(fit.model, fit.model.observed, fit.posterior.values, data))
+end
+
+---@param fit Fit
+---@param data userdata
+---@return Posterior
+---@return Targets
+function predict.at_rows(fit, data)
+  if #data == 0 then messages.fail("the table to predict at has no rows") end
+  local matrix, offset = formulas.apply(fit.model.design.recipe, data)
+  local posterior = covering(fit, data)
+  local projector = graphs.evaluate(posterior.latent.project(data, "targets"), posterior.values)
+  return posterior, { matrix = matrix, offset = offset or 0, projector = projector }
+end
+
+---A table that names one replicate for each vertex.
+---@param fit Fit
+---@param replicate string|number|nil
+---@param count integer
+---@return userdata?
+local function replicate_table(fit, replicate, count)
+  local known = fit.posterior.latent.replicates
+  if not known then
+    if replicate then messages.fail("this model has no replicates. Leave the option replicate out.") end
+    return nil
+  end
+  if replicate == nil and #known.list > 1 then
+    messages.fail("this model has a field for each %s. Choose one with { replicate = ... }: %s.", known.column,
+      messages.list(known.list))
+  end
+  return tables.take(tables.public.table { [known.column] = { replicate or known.list[1] } }, array.new(count, 1, 1))
+end
+
+---The intercept plus the processes, at the vertices.
+---@param fit Fit
+---@param options table with replicate
+---@return Posterior
+---@return Targets
+---@return Mesh
+function predict.on_mesh(fit, options)
+  local model = fit.model
+  local count, terms = meshes.describe(model.mesh).vertices, #model.design.names
+  local data = replicate_table(fit, options.replicate, count)
+  local posterior = covering(fit, data)
+  local matrix = model.design.has_intercept and array.beside { array.new(count, 1, 1), array.new(count, terms - 1, 0) }
+    or array.new(count, terms, 0)
+  local projector = graphs.evaluate(posterior.latent.project_vertices(model.mesh, data), posterior.values)
+  return posterior, { matrix = matrix, offset = 0, projector = projector }, model.mesh
+end
+
+---@param fit Fit
+---@return Array|number variance of the noise, for all the observations or for each
+function predict.noise_at_data(fit)
+  local noise = graphs.evaluate(fit.model.observed.noise, fit.posterior.values)
+  return #noise == 1 and noise[1] ^ 2 or noise ^ 2
+end
+
+---The variance of the noise at new rows: from their own column if they have it, and otherwise the data's mean.
+---@param fit Fit
+---@param data userdata
+---@return Array|number
+local function noise_variance(fit, data)
+  local column = fit.model.noise_column
+  local typical = array.mean(graphs.evaluate(fit.model.observed.noise, fit.posterior.values) ^ 2)
+  if not (column and tables.has(data, column)) then return typical end
+  local given = tables.numbers(data, column) ^ 2
+  return array.scatter(given, array.which(1 - array.map("is_finite", given)), typical)
+end
+
+---A table with the columns of a prediction. Its own columns of those names are kept under others.
+---@param data userdata
+---@param mean Array
+---@param variance Array of the signal
+---@param noise Array|number the variance of the noise
+---@param level number
+---@return userdata
+function predict.tabulate(data, mean, variance, noise, level)
+  local sd = array.map("sqrt", variance)
+  local half_width = normal.quantile((1 + level) / 2) * sd
+  local names = { "mean", "sd", "sd_observed", "lower", "upper" }
+  local columns = { mean, sd, array.map("sqrt", variance + noise), mean - half_width, mean + half_width }
+  for k = 1, #names do
+    if tables.has(data, names[k]) then
+      local name = names[k] .. "_given"
+      while tables.has(data, name) do name = name .. "_" end
+      names[#names + 1], columns[#columns + 1] = name, tables.column(data, names[k])
+    end
+  end
+  return tables.with(data, names, columns)
+end
+
+---@param self userdata the fit
+---@param data userdata?
+---@param options table
+---@return userdata
+function predict.table(self, data, options)
+  local fit = class.state(self)
+  data = data or fit.model.data
+  local posterior, targets = predict.at_rows(fit, data)
+  return predict.tabulate(data, posterior:mean(targets), posterior:variance(targets), noise_variance(fit, data), options.level)
+end
+
+return predict

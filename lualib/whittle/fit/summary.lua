@@ -1,0 +1,75 @@
+-- Models and fits as text.
+local array = require "whittle.array"
+
+local summary = {}
+
+---@param model Model
+---@return string[]
+function summary.of_model(model)
+  local count, missing = #model.observed.response, #model.data - #model.design.rows
+  local data = ("%d observation%s"):format(count, count == 1 and "" or "s")
+  local replicates = model.latent.replicates
+  if replicates then data = ("%s in %d replicates by %s"):format(data, #replicates.list, replicates.column) end
+  if missing > 0 then data = ("%s; %d row%s without a response left out"):format(data, missing, missing == 1 and "" or "s") end
+  local lines = { "  formula  " .. model.formula, "  data     " .. data }
+  for _, component in ipairs(model.components) do
+    lines[#lines + 1] = ("  %-8s %s"):format(component.name or "process", component.process.title)
+  end
+  return lines
+end
+
+---@param estimate Estimate
+---@return string[]
+local function row(estimate)
+  local values = estimate.values
+  return {
+    (estimate.owner and estimate.owner .. "." or "") .. estimate.name,
+    #values == 1 and ("%.5g"):format(values[1]) or ("%.3g to %.3g"):format(array.min(values), array.max(values)),
+    estimate.error == math.huge and "unknown" or estimate.error and ("%.3g"):format(estimate.error)
+      or estimate.estimated and "" or "fixed",
+  }
+end
+
+---@param rows string[][]
+---@param lines string[]
+local function add_aligned(rows, lines)
+  local widths = { 0, 0, 0 }
+  for _, cells in ipairs(rows) do
+    for k, cell in ipairs(cells) do widths[k] = math.max(widths[k], utf8.len(cell) or #cell) end
+  end
+  for _, cells in ipairs(rows) do
+    local line = ""
+    for k, cell in ipairs(cells) do
+      local padding = (" "):rep(widths[k] - (utf8.len(cell) or #cell))
+      line = line .. "  " .. (k == 1 and cell .. padding or " " .. padding .. cell)
+    end
+    lines[#lines + 1] = line:gsub(" +$", "")
+  end
+end
+
+local methods = { ml = "maximum likelihood", reml = "restricted maximum likelihood" }
+
+---@param fit Fit
+---@return string
+function summary.of_fit(fit)
+  local lines = { "Gaussian model, fitted by " .. methods[fit.method], table.unpack(summary.of_model(fit.model)) }
+  local rows = { { "", "estimate", "std. error" } }
+  for _, list in ipairs { fit.coefficients, fit.parameters } do
+    for _, estimate in ipairs(list) do
+      if not estimate.derived then rows[#rows + 1] = row(estimate) end
+    end
+  end
+  lines[#lines + 1] = ""
+  add_aligned(rows, lines)
+  local result = fit.result
+  lines[#lines + 1] = ("\n  %slog-likelihood %.3f, AIC %.2f"):format(fit.method == "reml" and "restricted " or "",
+    result.loglik, fit.aic)
+  if #fit.model.free > 0 then
+    lines[#lines + 1] = ("  %s after %d evaluations by the %s engine"):format(
+      result.converged and "converged" or "not converged", result.evaluations, fit.engine)
+  end
+  for _, warning in ipairs(fit.warnings) do lines[#lines + 1] = "  warning: " .. warning end
+  return table.concat(lines, "\n")
+end
+
+return summary

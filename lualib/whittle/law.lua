@@ -1,0 +1,133 @@
+-- Centred Gaussian vectors, built up in steps. Each law knows its precision, and has its
+-- log-determinant from the steps, whose matrices are far sparser.
+local array = require "whittle.array"
+local core = require "whittle.core"
+local expression = require "whittle.expression"
+
+local laws = {}
+
+---@class Law
+---@field kind string as in host/process/law.h
+---@field size integer
+---@field term? Term what the step needs
+---@field parts Law[]
+---@field precision Term a matrix, or a vector for a diagonal
+---@field logdet Term of the precision
+---@field places? Array coordinates of the entries, for ordering
+
+---@param term Term a number or a vector
+---@param size integer
+---@return Term
+local function sum_of_logs(term, size)
+  local logs = expression.map("log", term)
+  return expression.is_number(term) and size * logs or expression.total(logs)
+end
+
+---@param term Term a matrix, or a vector for a diagonal
+---@return Term
+local function as_matrix(term)
+  return select(2, expression.shape(term)) and term or expression.diagonal(term)
+end
+
+---@param law Law
+---@return Term
+function laws.precision(law)
+  law.matrix = law.matrix or as_matrix(law.precision)
+  return law.matrix
+end
+
+---@param precisions Term one for each entry
+---@param places Array?
+---@return Law
+function laws.independent(precisions, places)
+  local size = expression.shape(precisions)
+  return { kind = "independent", size = size, term = precisions, parts = {}, places = places,
+    precision = precisions, logdet = sum_of_logs(precisions, size) }
+end
+
+---@param precision Term symmetric and positive definite
+---@param places Array?
+---@return Law
+function laws.with_precision(precision, places)
+  local logdet = expression.logdet(precision, places)
+  return { kind = "precision", size = expression.shape(precision), term = logdet, parts = {}, places = places,
+    precision = precision, logdet = logdet }
+end
+
+---The law of x, where K x has the law `inner`.
+---@param matrix Term K, symmetric and positive definite
+---@param inner Law
+---@return Law
+function laws.solved(matrix, inner)
+  local logdet = expression.logdet(matrix, inner.places)
+  return { kind = "solved", size = inner.size, term = logdet, matrix_solved = matrix, parts = { inner },
+    places = inner.places, precision = matrix * (laws.precision(inner) * matrix), logdet = 2 * logdet + inner.logdet }
+end
+
+---The law of x, where t x has the law `inner`.
+---@param factor Term t: a number, or one for each entry
+---@param inner Law
+---@return Law
+function laws.scaled(factor, inner)
+  if inner.kind == "independent" then return laws.independent(factor ^ 2 * inner.term, inner.places) end
+  local uniform = expression.is_number(factor)
+  -- A number passes inwards, to where there are fewest entries to scale.
+  if uniform and inner.kind == "solved" then return laws.solved(inner.matrix_solved, laws.scaled(factor, inner.parts[1])) end
+  local diagonal = not uniform and expression.diagonal(factor)
+  return { kind = "scaled", size = inner.size, term = factor, parts = { inner }, places = inner.places,
+    precision = uniform and factor ^ 2 * laws.precision(inner) or diagonal * (laws.precision(inner) * diagonal),
+    logdet = sum_of_logs(factor ^ 2, inner.size) + inner.logdet }
+end
+
+---@param parts Law[]
+---@return Array? places nil unless every part has as many coordinates
+local function stack_places(parts)
+  local places = {}
+  for i, part in ipairs(parts) do
+    if not part.places or select(2, array.size(part.places)) ~= select(2, array.size(parts[1].places)) then return nil end
+    places[i] = part.places
+  end
+  return array.stack(places)
+end
+
+---Independent vectors, end to end.
+---@param parts Law[]
+---@return Law
+function laws.stacked(parts)
+  if #parts == 1 then return parts[1] end
+  local size, precisions, logdets = 0, {}, {}
+  for i, part in ipairs(parts) do size, precisions[i], logdets[i] = size + part.size, part.precision, part.logdet end
+  return { kind = "stacked", size = size, parts = parts, places = stack_places(parts),
+    precision = expression.block_diagonal(precisions), logdet = expression.total(expression.join(logdets)) }
+end
+
+---@param law Law
+---@param count integer
+---@return Law
+function laws.repeated(law, count)
+  if count == 1 then return law end
+  local copies = {}
+  for i = 1, count do copies[i] = law end
+  local stacked = laws.stacked(copies)
+  stacked.kind, stacked.parts = "repeated", { law }
+  return stacked
+end
+
+---@param law Law
+---@param graph Graph
+---@return table
+local function describe(law, graph)
+  local description = { kind = law.kind, size = law.size, node = law.term and graph:node(law.term) }
+  for i, part in ipairs(law.parts) do description[i] = describe(part, graph) end
+  return description
+end
+
+---The law in C. It must not outlive the graph.
+---@param law Law
+---@param graph Graph
+---@return userdata
+function laws.compile(law, graph)
+  return core.law.new(graph.native, describe(law, graph))
+end
+
+return laws

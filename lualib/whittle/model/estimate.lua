@@ -1,0 +1,124 @@
+-- Maximum likelihood: where the search starts, how far it may go, and what it found.
+local array = require "whittle.array"
+local class = require "whittle.class"
+local core = require "whittle.core"
+local graphs = require "whittle.graph"
+local latents = require "whittle.model.latent"
+local meshes = require "whittle.mesh"
+local parameters = require "whittle.parameter"
+local points = require "whittle.points"
+local posteriors = require "whittle.model.posterior"
+
+local estimate = {}
+
+-- In log-likelihood. The step that promises less is still taken.
+local TOLERANCE = 2e-5
+-- The longest step in anything that exp, sin or cos is taken of.
+local REACH = 1.5
+
+---@param model Model
+---@return number diameter of the observed places, or of the mesh if they are one place
+local function diameter(model)
+  local mesh = model.mesh
+  if not mesh then return 1 end
+  local bounds, squares = points.bounds(meshes.embed(mesh, latents.places(model, model.observed.data))), 0
+  for k, low in ipairs(bounds.low) do squares = squares + (bounds.high[k] - low) ^ 2 end
+  return squares > 0 and math.sqrt(squares) or meshes.describe(mesh).diameter
+end
+
+---@class ModelSurvey: Survey
+---@field starts Values
+---@field residual_sd number
+---@field exact boolean the covariates leave nothing to explain
+
+---@param model Model
+---@return ModelSurvey
+function estimate.survey(model)
+  local observed = model.observed
+  local residuals = core.gaussian.least_squares_residuals(observed.matrix, observed.response)
+  local size = array.max(array.map("abs", observed.response))
+  local sd, floor = math.sqrt(array.mean(residuals ^ 2)), 1e-12 * (size > 0 and size or 1)
+  local survey = { residual_sd = math.max(sd, floor), exact = sd <= floor, diameter = diameter(model) }
+  survey.sd = survey.residual_sd / math.sqrt(math.max(#model.components, 1))
+  survey.starts = setmetatable({}, {
+    __index = function(starts, term)
+      -- A guess may lean on a term that holds the parameter itself.
+      starts[term] = parameters.start({ lower = class.state(term).lower, upper = class.state(term).upper }, survey)
+      starts[term] = parameters.start(class.state(term), survey)
+      return starts[term]
+    end,
+  })
+  function survey.start(term) return array.mean(graphs.evaluate(term, survey.starts)) end
+  return survey
+end
+
+---A direction that scales every variance alike, if the user left them all to be estimated.
+---@param model Model
+---@return Array?
+local function scale_direction(model)
+  local powers = {}
+  if model.noise_omitted then
+    powers[model.observed.noise] = 1
+  elseif model.observed.noise ~= 0 then
+    return nil
+  end
+  for _, component in ipairs(model.components) do
+    local scale = component.process.scale
+    if not scale then return nil end
+    powers[scale.parameter] = scale.power
+  end
+  local direction = {}
+  for k, term in ipairs(model.free) do direction[k] = powers[term] or 0 end
+  return array.from(direction)
+end
+
+---@param graph Graph
+---@param count integer
+---@return number[]
+local function reaches(graph, count)
+  local list = {}
+  for k = 1, count do list[k] = math.huge end
+  for _, angle in ipairs(table.move(graph.angles, 1, #graph.angles, 1, {})) do
+    local slopes = array.transpose(array.map("abs", graph:slopes(angle)))
+    for k = 1, count do list[k] = math.min(list[k], REACH / array.max(array.column(slopes, k))) end
+  end
+  return list
+end
+
+---The model's likelihood as a function of its parameters, and where to start on the unbounded scale.
+---@param model Model
+---@param survey ModelSurvey
+---@param restricted boolean
+---@return Posterior
+---@return Array starts
+function estimate.likelihood(model, survey, restricted)
+  local starts = {}
+  for k, term in ipairs(model.free) do starts[k] = parameters.unbound(class.state(term), survey.starts[term]) end
+  local graph = graphs.varying(model.free, starts)
+  graph.values = survey.starts
+  return posteriors.new {
+    graph = graph, observed = model.observed, latent = model.latent, projector = model.projector,
+    restricted = restricted, scale_direction = not survey.exact and scale_direction(model) or nil,
+  }, array.from(starts)
+end
+
+---@param model Model
+---@param survey ModelSurvey
+---@param options table of model:fit
+---@return Posterior
+---@return table result of the search
+function estimate.run(model, survey, options)
+  local posterior, starts = estimate.likelihood(model, survey, options.method == "reml")
+  local lowest, highest = {}, {}
+  for k, term in ipairs(model.free) do lowest[k], highest[k] = parameters.limits(class.state(term), starts[k], survey) end
+  local search = array.beside { starts, array.from(lowest), array.from(highest), array.from(reaches(posterior.graph, #starts)) }
+  -- With nothing left to explain, the likelihood grows without end as the variances shrink.
+  local result = posterior:maximise(search, survey.exact and 0 or options.iterations, TOLERANCE)
+  result.converged = result.converged or survey.exact
+  local graph <close> = graphs.varying(model.free, result.parameters)
+  posterior.values = {}
+  for _, term in ipairs(model.free) do posterior.values[term] = graph:value(term)[1] end
+  return posterior, result
+end
+
+return estimate

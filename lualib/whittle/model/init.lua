@@ -1,0 +1,199 @@
+-- w.model: data, a formula, processes and noise, checked and ready to fit.
+local api = require "whittle.api"
+local array = require "whittle.array"
+local class = require "whittle.class"
+local expression = require "whittle.expression"
+local fits = require "whittle.fit"
+local EXAMPLE = require "whittle.fit.example"
+local formulas = require "whittle.formula"
+local graphs = require "whittle.graph"
+local interpolation = require "whittle.model.interpolation"
+local latents = require "whittle.model.latent"
+local meshes = require "whittle.mesh"
+local messages = require "whittle.messages"
+local parameters = require "whittle.parameter"
+local posteriors = require "whittle.model.posterior"
+local summary = require "whittle.fit.summary"
+local tables = require "whittle.table"
+
+local models = { public = {} }
+
+---@class Component
+---@field name? string given where there are several
+---@field process Process
+
+---@class Model
+---@field data userdata
+---@field formula string
+---@field design table from formulas.design
+---@field coords string[]
+---@field replicate? string
+---@field components Component[]
+---@field mesh? Mesh the finest of the processes' meshes
+---@field observed Observed
+---@field noise_omitted boolean
+---@field noise_column? string
+---@field latent Latent
+---@field projector Term of the observations
+---@field free userdata[] the parameters to estimate
+
+---@param options table
+---@return Component[]
+local function components_of(options)
+  return { { process = class.state(options.process) } }
+end
+
+---@param components Component[]
+---@return Mesh?
+local function finest_mesh(components)
+  local finest
+  for _, component in ipairs(components) do
+    local mesh = component.process.mesh
+    if mesh and (not finest or meshes.describe(mesh).vertices > meshes.describe(finest).vertices) then finest = mesh end
+  end
+  return finest
+end
+
+---@param data userdata
+---@param mesh Mesh
+---@param given string[]?
+---@return string[]
+local function coordinates(data, mesh, given)
+  local info = meshes.describe(mesh)
+  local names = given or info.sphere and { "lon", "lat" } or table.move({ "x", "y", "z" }, 1, info.ambient, 1, {})
+  if #names ~= info.ambient and not (info.sphere and #names == 2) then
+    messages.fail("w.model: coords names %d column%s, but the mesh has %d coordinate%s", #names, #names == 1 and "" or "s",
+      info.ambient, info.ambient == 1 and "" or "s")
+  end
+  for _, name in ipairs(given and {} or names) do
+    if not tables.has(data, name) then
+      messages.fail("w.model needs coords, the names of the coordinate columns. The columns are %s.",
+        messages.list(tables.names(data)))
+    end
+  end
+  return table.move(names, 1, #names, 1, {})
+end
+
+local longitudes = { lon = true, long = true, lng = true, longitude = true }
+local latitudes = { lat = true, latitude = true }
+-- Past this many degrees, distances on a flat map of longitude and latitude are badly wrong.
+local CONTINENT = 30
+
+---@param model Model
+local function warn_of_flat_globe(model)
+  local first, second = model.coords[1], model.coords[2]
+  if #model.coords ~= 2 or meshes.describe(model.mesh).sphere then return end
+  if latitudes[first:lower()] then first, second = second, first end
+  if not (longitudes[first:lower()] and latitudes[second:lower()]) then return end
+  local lon, lat = tables.numbers(model.observed.data, first), tables.numbers(model.observed.data, second)
+  local width, height = array.max(lon) - array.min(lon), array.max(lat) - array.min(lat)
+  if math.max(width, height) < CONTINENT then return end
+  messages.warn("%s and %s span %.0f by %.0f degrees, but the mesh is flat, so distances are distorted. "
+    .. "Use a mesh on the sphere, or a map projection.", first, second, width, height)
+end
+
+---@param given any
+---@param data userdata
+---@param rows Array those with a response
+---@return Term
+local function noise_term(given, data, rows)
+  if given == 0 then return 0 end
+  local role = { name = "noise", lower = 0, guess = function(survey) return survey.residual_sd / 3 end }
+  if type(given) == "string" then given = tables.numbers(data, given) end
+  if given == nil or type(given) == "number" or expression.is_number(given) then
+    return parameters.adopt(given, role, "w.model")
+  end
+  if expression.shape(given) ~= #data then
+    messages.fail("w.model: noise has %d values for %d rows. Give one, or one a row.", expression.shape(given), #data)
+  end
+  local noise = expression.take(given, rows)
+  if expression.is(noise) then return noise end
+  local bad = array.first_nonfinite(noise) or array.which(array.combine("<=", noise, 0))[1]
+  if bad then
+    bad = math.tointeger(bad)
+    messages.fail("%s: the noise is %s. Each row with a response needs a positive sd.",
+      tables.where(data, math.tointeger(rows[bad])), noise[bad] == noise[bad] and messages.show(noise[bad]) or "blank")
+  end
+  return noise
+end
+
+---@param model Model
+local function drop_exact_repeats(model)
+  local kept = interpolation.distinct_rows(model.observed, model.projector)
+  local dropped = #model.observed.response - #kept
+  if dropped == 0 then return end
+  messages.warn("with noise = 0, %d row%s the site and value of another, and count%s once", dropped,
+    dropped == 1 and " repeats" or "s repeat", dropped == 1 and "s" or "")
+  model.observed = posteriors.subset(model.observed, kept)
+  model.projector = model.latent.project(model.observed.data, "observations")
+end
+
+local Model = class.define {
+  name = "model",
+  show = function(self) return table.concat({ "Gaussian model", table.unpack(summary.of_model(class.state(self))) }, "\n") end,
+}
+
+---@param options table
+---@return userdata
+local function new(options)
+  local design = formulas.design(options.formula, options.data)
+  local model = {
+    data = tables.take(options.data, array.range(1, #options.data)),
+    formula = options.formula,
+    design = design,
+    replicate = options.replicate,
+    components = components_of(options),
+    noise_omitted = options.noise == nil,
+    noise_column = type(options.noise) == "string" and options.noise or nil,
+    observed = {
+      data = tables.take(options.data, design.rows),
+      rows = design.rows,
+      matrix = design.matrix,
+      response = design.response - (design.offset or 0),
+      offset = design.offset or array.new(#design.rows, 1, 0),
+      noise = noise_term(options.noise, options.data, design.rows),
+    },
+  }
+  model.mesh = finest_mesh(model.components)
+  model.coords = coordinates(options.data, model.mesh, options.coords)
+  model.latent = latents.new(model, { model.observed.data })
+  model.projector = model.latent.project(model.observed.data, "observations")
+  warn_of_flat_globe(model)
+  if model.observed.noise == 0 then drop_exact_repeats(model) end
+  model.free = graphs.parameters_of { model.latent.law.precision, model.projector, model.observed.noise }
+  return class.new(Model, model)
+end
+
+models.public.model = api.define({
+  name = "w.model",
+  summary = "A model: response = covariates + process + noise.",
+  details = "Rows whose response is missing are left out of the fit, counted, and can still be predicted.",
+  options = {
+    { "data", "table", "the observations", required = true },
+    { "formula", "string", "in R's notation, as in \"log(zinc) ~ sqrt(dist) + soil\"", required = true },
+    { "coords", "names", "the coordinate columns; x, y and z, or lon and lat on a sphere, by default" },
+    { "process", "process", "such as w.matern{ mesh = mesh }", required = true },
+    { "replicate", "string", "a column: each of its values gets an independent copy of the process" },
+    { "noise", "nonnegative|parameter|string|array",
+      "the sd (not the variance) of the observation error, or a column of them; 0 interpolates; estimated if omitted" },
+    { "family", { "gaussian" }, "the distribution of the response", default = "gaussian" },
+  },
+  returns = "a model",
+  example = EXAMPLE .. "print(model)",
+}, new)
+
+api.method(Model, {
+  name = "model:fit",
+  summary = "Estimates the parameters and coefficients, and conditions the process on the data.",
+  details = "The fit has loglik, aic, converged, engine, evaluations, warnings, and the tables coefficients, parameters "
+    .. "and errors (standard errors of both, by name).",
+  options = {
+    { "method", { "ml", "reml" }, "maximum likelihood, or restricted maximum likelihood", default = "ml" },
+    { "engine", { "auto", "cholesky" }, "how the linear algebra is done", default = "auto" },
+    { "iterations", "count", "the most steps that the search may take", default = 200 },
+  },
+  returns = "a fit",
+  example = EXAMPLE .. "local fit = model:fit()\nprint(fit)\nprint(fit.parameters.range, fit.errors.range)",
+}, function(self, options) return fits.new(class.state(self), options) end)
+
+return models

@@ -1,0 +1,58 @@
+-- Observations without noise, as the limit of very precise ones.
+local array = require "whittle.array"
+local core = require "whittle.core"
+local expression = require "whittle.expression"
+local messages = require "whittle.messages"
+local sparse = require "whittle.sparse"
+local tables = require "whittle.table"
+
+local interpolation = {}
+
+-- An observation is this many times as precise as the process given its neighbours. On a vertex it
+-- touches only the diagonal and costs no digits; elsewhere bias and rounding must be balanced.
+local ON_VERTEX, BETWEEN_VERTICES = 1e16, 1e6
+
+---@param projector Sparse
+---@param precision Term
+---@param soft boolean? keep digits in 1 - leverage, for leave-one-out
+---@return Term weights
+function interpolation.weights(projector, precision, soft)
+  local on_vertex = array.combine("==", core.sparse.row_counts(projector), soft and -1 or 1)
+  return (BETWEEN_VERTICES + ON_VERTEX * on_vertex) * (projector * expression.diagonal_of(precision))
+end
+
+---Refuses two values at one site, and finds the rows that only repeat another.
+---@param observed Observed
+---@param projector Sparse
+---@return Array rows to keep
+function interpolation.distinct_rows(observed, projector)
+  local count, unknowns = sparse.size(projector)
+  if count < 2 then return array.range(1, count) end
+  -- Equal rows, and no others, have equal products with a random vector.
+  local fingerprints = projector * array.uniforms(unknowns, 1, 1)
+  local order = array.order(fingerprints)
+  local earlier, later = array.take(order, array.range(1, count - 1)), array.take(order, array.range(2, count))
+  local repeats = array.combine("==", array.take(fingerprints, earlier), array.take(fingerprints, later))
+  local differs = array.combine("~=", array.take(observed.response, earlier), array.take(observed.response, later))
+  local clash = array.which(repeats * differs)[1]
+  if clash then
+    local first, second = math.tointeger(earlier[math.tointeger(clash)]), math.tointeger(later[math.tointeger(clash)])
+    messages.fail("%s and %s have different values at one site, which noise = 0 cannot explain. "
+      .. "Leave noise out to estimate it, or average the rows.",
+      tables.where(observed.data, first), tables.where(observed.data, second))
+  end
+  return array.which(array.scatter(array.new(count, 1, 1), later, 1 - repeats))
+end
+
+---@param observed Observed
+---@param residuals Array
+function interpolation.check_residuals(observed, residuals)
+  local misses = array.map("abs", residuals)
+  local spread = array.max(observed.response) - array.min(observed.response)
+  if array.max(misses) <= 1e-4 * spread + 1e-9 * array.max(array.map("abs", observed.response)) then return end
+  local worst = math.tointeger(array.order(-misses)[1])
+  messages.fail("%s cannot be matched with noise = 0: the mesh has too few vertices among the observations there. "
+    .. "Refine the mesh, or leave noise out to estimate it.", tables.where(observed.data, worst))
+end
+
+return interpolation

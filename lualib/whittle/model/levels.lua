@@ -1,0 +1,72 @@
+-- The distinct values of a column, such as the replicates, across several tables.
+local array = require "whittle.array"
+local messages = require "whittle.messages"
+local sparse = require "whittle.sparse"
+local tables = require "whittle.table"
+
+local levels = {}
+
+---@class Levels
+---@field column string
+---@field list (string|number)[] in the order of the tables, then sorted
+---@field index table<string, integer>
+
+---One key for 2001 read as a number and as text.
+---@param level string|number
+---@return string
+local function key(level)
+  return type(level) == "number" and ("%.15g"):format(level) or level
+end
+
+---@param data userdata
+---@param column string
+---@return Array codes
+---@return (string|number)[] levels
+local function groups(data, column)
+  local codes, list = tables.groups(data, column)
+  local blank = array.first_nonfinite(codes)
+  if blank then
+    messages.fail("%s: column '%s' is blank. Fill it in, or filter out the row.", tables.where(data, blank), column)
+  end
+  return codes, list
+end
+
+---@param column string
+---@param sources userdata[] tables
+---@return Levels
+function levels.of(column, sources)
+  local found = { column = column, list = {}, index = {} }
+  for _, data in ipairs(sources) do
+    for _, level in ipairs(select(2, groups(data, column))) do
+      if not found.index[key(level)] then
+        found.list[#found.list + 1] = level
+        found.index[key(level)] = #found.list
+      end
+    end
+  end
+  return found
+end
+
+---@param known Levels
+---@param data userdata
+---@return boolean
+function levels.cover(known, data)
+  for _, level in ipairs(select(2, groups(data, known.column))) do
+    if not known.index[key(level)] then return false end
+  end
+  return true
+end
+
+---A row for each row of the table, with a one in the column of its level.
+---@param known Levels which cover the table
+---@param data userdata
+---@return Sparse
+function levels.indicator(known, data)
+  local codes, list = groups(data, known.column)
+  local positions = {}
+  for i, level in ipairs(list) do positions[i] = known.index[key(level)] end
+  return sparse.public.sparse { i = array.range(1, #codes), j = array.take(positions, codes),
+    x = array.new(#codes, 1, 1), rows = #codes, columns = #known.list }
+end
+
+return levels

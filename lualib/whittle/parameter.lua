@@ -1,0 +1,172 @@
+-- Parameters to estimate: their bounds, their starts, and the unbounded scale that a search uses.
+local api = require "whittle.api"
+local array = require "whittle.array"
+local class = require "whittle.class"
+local expression = require "whittle.expression"
+local messages = require "whittle.messages"
+
+local parameters = { public = {} }
+
+---@class Parameter: Step
+---@field name? string the user's
+---@field role? string the option it was given to
+---@field start? number
+---@field lower? number
+---@field upper? number
+---@field guess? fun(survey: Survey): number a start from the data
+---@field sensible? fun(survey: Survey): number, number the values outside which no data tell one from another
+
+---@class Survey what starts are guessed from
+---@field sd number of the response, less its regression, shared out among the processes
+---@field diameter number of the observed places
+---@field start fun(term: Term): number the mean of a term at the start
+
+-- Past this, exp and the logistic function have nothing more to give.
+local WIDEST = 30
+
+---@param settings table
+---@return userdata
+function parameters.new(settings)
+  return expression.new {
+    operation = "parameter", inputs = {}, rows = 1,
+    name = settings.name, start = settings.start, lower = settings.lower, upper = settings.upper,
+  }
+end
+
+---@param term Term
+---@return boolean
+function parameters.is_bare(term)
+  return expression.is(term) and class.state(term).operation == "parameter"
+end
+
+---@param parameter Parameter
+---@param label string
+local function check_bounds(parameter, label)
+  local start, lower, upper = parameter.start, parameter.lower or -math.huge, parameter.upper or math.huge
+  if lower >= upper then messages.fail("%s must lie above %g and below %g, and no value does", label, lower, upper) end
+  if start and (start <= lower or start >= upper) then
+    messages.fail("%s starts at %g, but must lie strictly between %g and %g. Move the start.", label, start, lower, upper)
+  end
+end
+
+---@class Role
+---@field name string
+---@field lower? number the option's own bounds, which no value reaches
+---@field upper? number
+---@field guess? fun(survey: Survey): number
+---@field sensible? fun(survey: Survey): number, number
+
+---The term for an option. Omitted, it is a new parameter; a w.param takes on the option's bounds and start.
+---@param given any
+---@param role Role
+---@param owner string
+---@return Term
+function parameters.adopt(given, role, owner)
+  local label = ("%s: %s"):format(owner, role.name)
+  local term = given == nil and parameters.new {} or expression.lift(given, label)
+  if select(2, expression.shape(term)) then messages.fail("%s cannot be a matrix", label) end
+  if parameters.is_bare(term) then
+    local parameter = class.state(term)
+    parameter.role = parameter.role or role.name
+    parameter.guess, parameter.sensible = parameter.guess or role.guess, parameter.sensible or role.sensible
+    if role.lower then parameter.lower = math.max(parameter.lower or role.lower, role.lower) end
+    if role.upper then parameter.upper = math.min(parameter.upper or role.upper, role.upper) end
+    check_bounds(parameter, label)
+  elseif not expression.is(term) then
+    parameters.check_values(term, role, label)
+  end
+  return term
+end
+
+---@param values number|Array
+---@param role Role
+---@param label string
+function parameters.check_values(values, role, label)
+  values = type(values) == "number" and array.new(1, 1, values) or values
+  local lower, upper = role.lower or -math.huge, role.upper or math.huge
+  local first = array.first_nonfinite(values)
+    or array.which(array.combine("<=", values, lower) + array.combine(">=", values, upper))[1]
+  if not first then return end
+  local wanted = role.upper and ("between %g and %g"):format(lower, upper)
+    or lower == 0 and "positive" or role.lower and ("above %g"):format(lower) or "finite"
+  first = math.tointeger(first)
+  messages.fail("%s must be %s, not %s%s", label, wanted, messages.show(values[first]),
+    #values > 1 and (" (value %d of %d)"):format(first, #values) or "")
+end
+
+---@param parameter Parameter
+---@param survey Survey
+---@return number
+function parameters.start(parameter, survey)
+  if parameter.start then return parameter.start end
+  local lower, upper = parameter.lower, parameter.upper
+  local guess = parameter.guess and parameter.guess(survey)
+  if guess and guess > (lower or -math.huge) and guess < (upper or math.huge) then return guess end
+  if lower and upper then return (lower + upper) / 2 end
+  if lower then return lower + (guess and lower ~= 0 and math.abs(lower) / 2 or 1) end
+  return upper and upper - (guess and upper ~= 0 and math.abs(upper) / 2 or 1) or 0
+end
+
+---A value on the unbounded scale.
+---@param parameter Parameter
+---@param value number
+---@return number
+function parameters.unbound(parameter, value)
+  local above = parameter.lower and math.log(math.max(value - parameter.lower, 0))
+  local below = parameter.upper and math.log(math.max(parameter.upper - value, 0))
+  return (above or below) and (above or 0) - (below or 0) or value
+end
+
+---The inverse of parameters.unbound.
+---@param parameter Parameter
+---@param free Term
+---@return Term
+function parameters.bound(parameter, free)
+  local lower, upper = parameter.lower, parameter.upper
+  if lower and upper then return lower + (upper - lower) * expression.map("logistic", free) end
+  if lower then return lower + expression.map("exp", free) end
+  return upper and upper - expression.map("exp", -free) or free
+end
+
+---How far a search may go, on the unbounded scale.
+---@param parameter Parameter
+---@param start number on that scale
+---@param survey Survey
+---@return number lowest
+---@return number highest
+function parameters.limits(parameter, start, survey)
+  if not (parameter.lower or parameter.upper) then return -math.huge, math.huge end
+  local lowest, highest = start - WIDEST, start + WIDEST
+  if parameter.sensible then
+    local low, high = parameter.sensible(survey)
+    lowest = math.max(lowest, math.min(start, parameters.unbound(parameter, low)))
+    highest = math.min(highest, math.max(start, parameters.unbound(parameter, high)))
+  end
+  return lowest, highest
+end
+
+parameters.public.param = api.define({
+  name = "w.param",
+  summary = "A parameter to estimate, with a start, bounds or a name.",
+  details = "An omitted option is estimated without this. Parameters combine by + - * / ^ and w.exp, w.log, w.sqrt, "
+    .. "w.sin and w.cos, with numbers, fields and one another, and one parameter may be used in several places. "
+    .. "Given straight to an option, it keeps to that option's range and takes its automatic start.",
+  options = {
+    { "start", "number", "where the search starts; otherwise automatic, or 0, or inside the bounds" },
+    { "lower", "number", "the estimate stays above this" },
+    { "upper", "number", "the estimate stays below this" },
+    { "name", "string", "its key in fit.parameters and fit.errors" },
+  },
+  returns = "a parameter",
+  example = [[
+local mesh = w.mesh.interval{ x = { 0, 10 }, n = 50 }
+local trend = w.param{ name = "trend" }
+local x = mesh:field(function(x) return x end)
+print(w.matern{ mesh = mesh, range = w.param{ start = 2, upper = 5 }, sigma = w.exp(trend * x) })]],
+}, function(options)
+  local parameter = parameters.new(options)
+  check_bounds(class.state(parameter), "w.param")
+  return parameter
+end)
+
+return parameters

@@ -1,0 +1,167 @@
+-- What every process has: a law, and draws, variances and covariances that follow from it.
+local api = require "whittle.api"
+local array = require "whittle.array"
+local class = require "whittle.class"
+local core = require "whittle.core"
+local expression = require "whittle.expression"
+local fields = require "whittle.field"
+local graphs = require "whittle.graph"
+local laws = require "whittle.law"
+local meshes = require "whittle.mesh"
+local messages = require "whittle.messages"
+local parameters = require "whittle.parameter"
+local resolution = require "whittle.process.resolution"
+local sparse = require "whittle.sparse"
+
+local processes = {}
+
+---@class Quantity something that a fit reports
+---@field name string
+---@field term Term
+---@field role? Role the values it may take
+---@field derived? boolean it follows from the others, and is left out of printing
+
+---@class Process
+---@field title string
+---@field mesh Mesh
+---@field law Law of the values at the vertices
+---@field quantities Quantity[]
+---@field range? Term
+---@field sigma? Term
+---@field scale? { parameter: userdata, power: integer } the sd is proportional to this power of a parameter used nowhere else
+
+---@param process Process
+---@return userdata[]
+function processes.parameters_of(process)
+  return graphs.parameters_of { process.law.precision }
+end
+
+---An option that is one value, or one for each vertex.
+---@param given any
+---@param role Role
+---@param mesh Mesh
+---@param owner string
+---@return Term
+function processes.coefficient(given, role, mesh, owner)
+  if type(given) == "function" then given = fields.from(mesh, given, ("%s: %s"):format(owner, role.name)) end
+  if (expression.mesh_of(given) or mesh) ~= mesh then
+    messages.fail("%s: %s is a field of another mesh. Move it with mesh:field(other:at(mesh:vertices())).", owner, role.name)
+  end
+  local term = parameters.adopt(given, role, owner)
+  local count, vertices = expression.shape(term), meshes.describe(mesh).vertices
+  if count ~= 1 and count ~= vertices then
+    messages.fail("%s: %s has %d values. Give one, or one for each of the %d vertices.", owner, role.name, count, vertices)
+  end
+  return term
+end
+
+---The kinds that processes.coefficient takes.
+processes.COEFFICIENT = "number|parameter|finite_array|function"
+
+---@param self userdata
+---@return string
+local function show(self)
+  local process, lines = class.state(self), {}
+  for _, quantity in ipairs(process.quantities) do
+    if not quantity.derived then
+      local text = "to be estimated"
+      if #graphs.parameters_of { quantity.term } == 0 then
+        local values = graphs.evaluate(quantity.term, {})
+        text = #values == 1 and ("%.6g"):format(values[1]) or ("%.6g to %.6g"):format(array.min(values), array.max(values))
+      end
+      lines[#lines + 1] = ("\n  %-9s %s"):format(quantity.name, text)
+    end
+  end
+  return process.title .. table.concat(lines)
+end
+
+local Process = class.define { name = "process", show = show }
+
+---@param process Process
+---@return userdata
+function processes.new(process)
+  return class.new(Process, process)
+end
+
+---A graph for a process whose parameters are all given.
+---@param self userdata
+---@param method string
+---@return Graph
+---@return Process
+local function fixed(self, method)
+  local process, names = class.state(self), {}
+  for i, term in ipairs(processes.parameters_of(process)) do
+    names[i] = class.state(term).name or class.state(term).role or "a w.param"
+  end
+  if #names > 0 then
+    messages.fail("process:%s needs a number for %s. Give %s, or fit a model and use the fit.", method,
+      table.concat(names, " and "), #names == 1 and "it" or "them")
+  end
+  local warning = process.range and resolution.warning(graphs.evaluate(process.range, {}), meshes.spacing(process.mesh))
+  if warning and not process.warned then messages.warn("%s", warning) end
+  process.warned = true
+  return graphs.new {}, process
+end
+
+api.method(Process, {
+  name = "process:sample",
+  summary = "Draws from the process.",
+  options = {
+    { "seed", "seed", "the same seed gives the same draws; a fresh one by default" },
+    { "count", "count", "asks for a list of this many fields" },
+  },
+  returns = "a field, or a list of them if count is given",
+  example = [[
+local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 30, ny = 30 }
+print(w.matern{ mesh = mesh, range = 0.3, sigma = 1 }:sample{ seed = 1 })]],
+}, function(self, options)
+  local graph <close>, process = fixed(self, "sample")
+  local noise = array.normals(process.law.size, options.count or 1, array.seed(options.seed))
+  local draws, list = core.law.colour(graph.native, laws.compile(process.law, graph), noise), {}
+  for k = 1, options.count or 1 do list[k] = fields.new(process.mesh, array.column(draws, k), "sample") end
+  return options.count and list or list[1]
+end)
+
+api.method(Process, {
+  name = "process:covariance",
+  summary = "The covariance of the process at one point with the process everywhere.",
+  options = { { "from", "any", "the point", required = true } },
+  returns = "a field",
+  example = [[
+local mesh = w.mesh.interval{ x = { 0, 10 }, n = 101 }
+print(w.matern{ mesh = mesh, range = 2, sigma = 1 }:covariance{ from = { 5 } }:at{ 5, 6, 7 })]],
+}, function(self, options)
+  local graph <close>, process = fixed(self, "covariance")
+  local projector = meshes.projector(process.mesh, type(options.from) == "number" and { options.from } or options.from)
+  if sparse.size(projector) ~= 1 then
+    messages.fail("process:covariance: from must be one point, not %d", (sparse.size(projector)))
+  end
+  local covariance = core.law.covariance(graph.native, laws.compile(process.law, graph), projector:t() * { 1 })
+  return fields.new(process.mesh, covariance, "covariance")
+end)
+
+api.method(Process, {
+  name = "process:variance",
+  summary = "The exact variance of the process at each vertex.",
+  details = "It exceeds sigma^2 near the boundary: twice along a straight side, and four times in a square corner.",
+  returns = "a field",
+  example = [[
+local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 40, ny = 40 }
+print(w.matern{ mesh = mesh, range = 0.2, sigma = 1 }:variance():at{ 0.5, 0.5 })]],
+}, function(self)
+  local graph <close>, process = fixed(self, "variance")
+  local factor = graph:node(expression.logdet(laws.precision(process.law), process.law.places))
+  return fields.new(process.mesh, core.graph.inverse_forms(graph.native, factor, sparse.identity(process.law.size)), "variance")
+end)
+
+api.method(Process, {
+  name = "process:precision",
+  summary = "The precision matrix of the values at the vertices.",
+  returns = "a sparse matrix",
+  example = "print(w.matern{ mesh = w.mesh.interval{ x = { 0, 4 }, n = 5 }, kappa = 0.5, tau = 1 }:precision())",
+}, function(self)
+  local graph <close>, process = fixed(self, "precision")
+  return graph:value(laws.precision(process.law))
+end)
+
+return processes
