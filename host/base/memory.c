@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -56,8 +57,18 @@ static bool may_allocate(size_t count, size_t size) {
   return count * size < checked_bytes || count * size <= wh_available_memory();
 }
 
+/* Page faults can cost as much as the work on a large block, and huge pages need far fewer. */
+static void ask_for_huge_pages(void *block, size_t bytes) {
+  const size_t page = 4096, huge_page = (size_t)2 << 20;
+  if (bytes < 2 * huge_page) return;
+  size_t offset = (uintptr_t)block % page;
+  (void)madvise((char *)block - offset, bytes + offset, MADV_HUGEPAGE);
+}
+
 static void *checked(void *block, size_t count, size_t size, wh_error *error) {
-  if (!block)
+  if (block)
+    ask_for_huge_pages(block, count * size);
+  else
     wh_describe(error,
                 "out of memory: %.3g GB more are needed and %.3g GB are free. Use a coarser mesh "
                 "or fewer rows.",

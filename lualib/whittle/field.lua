@@ -1,4 +1,4 @@
--- Fields: a value at each vertex of a mesh, linear on each cell.
+-- Fields: a value at each vertex of a mesh, linear on each cell, or at each of some points.
 local api = require "whittle.api"
 local array = require "whittle.array"
 local class = require "whittle.class"
@@ -41,10 +41,32 @@ function fields.new(mesh, values, name)
   return class.new(Field, { mesh = mesh, values = copy(values), name = name })
 end
 
+---@param places Array a row for each point
+---@param values Array one for each point
+---@param name string?
+---@return Field
+function fields.on_points(places, values, name)
+  return class.new(Field, { places = places, values = copy(values), name = name })
+end
+
 ---@param field Field
----@return Mesh
+---@return Mesh? mesh nil for a field on points
 function fields.mesh(field)
   return class.state(field).mesh
+end
+
+---@param field Field
+---@return Array places of the vertices or the points: not for users
+function fields.places(field)
+  return class.state(field).places or meshes.vertices(fields.mesh(field))
+end
+
+---@param field Field
+---@param method string
+---@return Mesh
+local function mesh_for(field, method)
+  return fields.mesh(field)
+    or messages.fail("field:%s needs a field on a mesh, and this one is on points. Use :values().", method)
 end
 
 ---@param field Field
@@ -59,13 +81,13 @@ function fields.name(field)
   return class.state(field).name or "value"
 end
 
----@param mesh Mesh
+---@param places Array
 ---@param vertex integer
 ---@param value any
 ---@param source string what gave the value
-local function refuse_value(mesh, vertex, value, source)
+local function refuse_value(places, vertex, value, source)
   messages.fail("%s gives %s at vertex %d, %s. A field needs a finite number at every vertex.", source,
-    messages.show(value), vertex, points.show(meshes.vertices(mesh), vertex))
+    messages.show(value), vertex, points.show(places, vertex))
 end
 
 ---A field from what a user gave.
@@ -81,18 +103,18 @@ function fields.from(mesh, given, label)
     return fields.new(mesh, given)
   end
   local values, vertex, value = core.mesh.evaluate(mesh, given)
-  if not values then refuse_value(mesh, vertex, value, label .. ": the function") end
+  if not values then refuse_value(meshes.vertices(mesh), vertex, value, label .. ": the function") end
   return fields.new(mesh, values)
 end
 
----@param mesh Mesh
+---@param like Field whose mesh or points it takes
 ---@param values Array
 ---@param source string
 ---@return Field
-local function computed(mesh, values, source)
+local function computed(like, values, source)
   local vertex = array.first_nonfinite(values)
-  if vertex then refuse_value(mesh, vertex, values[vertex], source) end
-  return fields.new(mesh, values)
+  if vertex then refuse_value(fields.places(like), vertex, values[vertex], source) end
+  return class.new(Field, { mesh = fields.mesh(like), places = class.state(like).places, values = copy(values) })
 end
 
 ---@param operator string
@@ -100,20 +122,20 @@ end
 ---@param b any
 ---@return Field
 local function arithmetic(operator, a, b)
-  local mesh = fields.mesh(class.name(a) == "field" and a or b)
+  local field = class.name(a) == "field" and a or b
   local source = ("%s %s %s"):format(messages.show(a), operator, messages.show(b))
   local function operand(value)
     if type(value) == "number" then return value end
-    if class.name(value) == "field" and fields.mesh(value) ~= mesh then
+    if class.name(value) == "field" and fields.mesh(value) ~= fields.mesh(field) then
       messages.fail("cannot compute %s: they are on different meshes. Move one with "
         .. "mesh:field(field:at(mesh:vertices())).", source)
     end
     local values = array.accept(value, "the operand")
     if not values then messages.fail("cannot compute %s. Fields combine with numbers, arrays and fields.", source) end
-    check_size(values, meshes.describe(mesh).vertices, source)
+    check_size(values, #field, source)
     return values
   end
-  return computed(mesh, array.combine(operator, operand(a), operand(b)), source)
+  return computed(field, array.combine(operator, operand(a), operand(b)), source)
 end
 
 Field = class.define {
@@ -124,14 +146,14 @@ Field = class.define {
   length = function(self) return #fields.values(self) end,
   index = function(self, key) return type(key) == "number" and fields.values(self)[key] or nil end,
   map = function(self, name)
-    return computed(fields.mesh(self), array.map(name, fields.values(self)), name .. " of this field")
+    return computed(self, array.map(name, fields.values(self)), name .. " of this field")
   end,
   show = function(self)
     local state = class.state(self)
     local values = state.values
-    return ("field%s on %d vertices: min %.6g, mean %.6g, max %.6g"):format(
-      state.name and (" '%s'"):format(state.name) or "", #values, array.min(values), array.mean(values),
-      array.max(values))
+    return ("field%s on %d %s: min %.6g, mean %.6g, max %.6g"):format(
+      state.name and (" '%s'"):format(state.name) or "", #values, state.mesh and "vertices" or "points",
+      array.min(values), array.mean(values), array.max(values))
   end,
 }
 
@@ -161,7 +183,7 @@ api.method(Field, {
   returns = "a vector with a value for each point, even for one",
   example = SLOPE .. "print(field:at{ { 0.2, 0.3 }, { 1, 0.5 } })",
 }, function(self, given)
-  local projector <close> = meshes.projector(fields.mesh(self), given)
+  local projector <close> = meshes.projector(mesh_for(self, "at"), given)
   return projector * fields.values(self)
 end)
 
@@ -170,14 +192,14 @@ api.method(Field, {
   summary = "The integral over the mesh.",
   returns = "a number",
   example = SLOPE .. "print(field:integral())",
-}, function(self) return array.sum(meshes.mass(fields.mesh(self)) * fields.values(self)) end)
+}, function(self) return array.sum(meshes.mass(mesh_for(self, "integral")) * fields.values(self)) end)
 
 ---What field:write does for each extension, in lower case.
 ---@type table<string, fun(field: Field, path: string)>
 fields.writers = {}
 
 function fields.writers.csv(field, path)
-  local vertices, names, columns = meshes.vertices(fields.mesh(field)), {}, {}
+  local vertices, names, columns = fields.places(field), {}, {}
   for k = 1, select(2, array.size(vertices)) do names[k], columns[k] = points.axes[k], array.column(vertices, k) end
   names[#names + 1], columns[#columns + 1] = fields.name(field), fields.values(field)
   require("whittle.table").new(names, columns):write(path)
