@@ -36,13 +36,33 @@ file(GLOB core_sources CONFIGURE_DEPENDS ${core_patterns})
 add_library(whittle_core STATIC ${core_sources})
 target_include_directories(whittle_core PUBLIC host)
 target_include_directories(whittle_core SYSTEM PUBLIC ${SUITESPARSE_INCLUDE})
-target_link_libraries(whittle_core PUBLIC PkgConfig::OPENBLAS cholmod lapacke gsl OpenMP::OpenMP_C m)
+target_link_libraries(whittle_core PUBLIC PkgConfig::OPENBLAS cholmod lapacke gsl z expat
+                                          OpenMP::OpenMP_C m)
 
 file(GLOB program_sources CONFIGURE_DEPENDS host/bind/*.c host/cli/*.c)
 add_executable(whittle ${program_sources})
-target_link_libraries(whittle PRIVATE whittle_core PkgConfig::LUA PkgConfig::EDIT)
+# Modules call the core and the bindings through the executable.
+set_target_properties(whittle PROPERTIES ENABLE_EXPORTS ON)
+target_link_libraries(whittle PRIVATE -Wl,--whole-archive whittle_core -Wl,--no-whole-archive
+                                      PkgConfig::LUA PkgConfig::EDIT)
 # The executable looks for its Lua library beside itself.
 file(CREATE_LINK ${CMAKE_SOURCE_DIR}/lualib ${CMAKE_BINARY_DIR}/lualib SYMBOLIC)
+
+# A module holds what needs a slow-loading library: a folder of the core, and host/bind/NAME.
+# lualib/whittle/modules.lua loads it on first use.
+function(whittle_module name folder)
+  file(GLOB sources CONFIGURE_DEPENDS host/${folder}/*.c host/bind/${name}/*.c)
+  add_library(${name}_module MODULE ${sources})
+  set_target_properties(${name}_module PROPERTIES PREFIX "" OUTPUT_NAME ${name}
+                                                  LIBRARY_OUTPUT_DIRECTORY modules)
+  target_include_directories(${name}_module PRIVATE host)
+  target_link_libraries(${name}_module PRIVATE ${ARGN} PkgConfig::LUA OpenMP::OpenMP_C m)
+  add_dependencies(whittle ${name}_module)
+endfunction()
+file(GLOB module_lists CONFIGURE_DEPENDS host/bind/*/module.cmake)
+foreach(module_list ${module_lists})
+  include(${module_list})
+endforeach()
 
 include(CTest)
 if(BUILD_TESTING)

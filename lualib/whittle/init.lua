@@ -9,7 +9,12 @@ local contents = {
   sparse = "sparse",
   table = "table",
   read_table = "table.read",
-  mesh = { new = "mesh.builders", interval = "mesh.builders", grid = "mesh.builders", box = "mesh.builders" },
+  mesh = {
+    new = "mesh.builders",
+    interval = "mesh.builders",
+    grid = "mesh.builders",
+    box = "mesh.builders",
+  },
   param = "parameter",
   exp = "functions",
   log = "functions",
