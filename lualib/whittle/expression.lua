@@ -160,7 +160,8 @@ end
 ---@param vector Term
 ---@return userdata sums entry i[k] gets entry j[k] of the vector
 local function gather(i, j, rows, vector)
-  local ones = sparse.public.sparse { i = i, j = j, x = array.new(#i, 1, 1), rows = rows, columns = expression.shape(vector) }
+  local ones = sparse.public.sparse { i = i, j = j, x = array.new(#i, 1, 1), rows = rows,
+    columns = expression.shape(vector) }
   return expression.new { operation = "apply", inputs = { ones, vector }, rows = rows }
 end
 

@@ -72,7 +72,9 @@ function laws.scaled(factor, inner)
   if inner.kind == "independent" then return laws.independent(factor ^ 2 * inner.term, inner.places) end
   local uniform = expression.is_number(factor)
   -- A number passes inwards, to where there are fewest entries to scale.
-  if uniform and inner.kind == "solved" then return laws.solved(inner.matrix_solved, laws.scaled(factor, inner.parts[1])) end
+  if uniform and inner.kind == "solved" then
+    return laws.solved(inner.matrix_solved, laws.scaled(factor, inner.parts[1]))
+  end
   local diagonal = not uniform and expression.diagonal(factor)
   return { kind = "scaled", size = inner.size, term = factor, parts = { inner }, places = inner.places,
     precision = uniform and factor ^ 2 * laws.precision(inner) or diagonal * (laws.precision(inner) * diagonal),
@@ -84,7 +86,9 @@ end
 local function stack_places(parts)
   local places = {}
   for i, part in ipairs(parts) do
-    if not part.places or select(2, array.size(part.places)) ~= select(2, array.size(parts[1].places)) then return nil end
+    if not part.places or select(2, array.size(part.places)) ~= select(2, array.size(parts[1].places)) then
+      return nil
+    end
     places[i] = part.places
   end
   return array.stack(places)

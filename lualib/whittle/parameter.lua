@@ -45,7 +45,8 @@ local function check_bounds(parameter, label)
   local start, lower, upper = parameter.start, parameter.lower or -math.huge, parameter.upper or math.huge
   if lower >= upper then messages.fail("%s must lie above %g and below %g, and no value does", label, lower, upper) end
   if start and (start <= lower or start >= upper) then
-    messages.fail("%s starts at %g, but must lie strictly between %g and %g. Move the start.", label, start, lower, upper)
+    messages.fail("%s starts at %g, but must lie strictly between %g and %g. Move the start.", label, start, lower,
+      upper)
   end
 end
 

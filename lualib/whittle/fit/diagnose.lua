@@ -20,17 +20,20 @@ local LONG_RANGE = 0.7
 local function no_signal(fit)
   local model, survey = fit.model, fit.survey
   if survey.exact and #model.free > 0 then
-    return "no spatial signal was found: the response is constant, or the covariates explain it exactly. Check the formula."
+    return "no spatial signal was found: the response is constant, or the covariates explain it exactly. "
+      .. "Check the formula."
   end
   if not model.noise_omitted or #model.free == 1 then return nil end
-  local gain = fit.result.full_loglik + #model.observed.response / 2 * (math.log(2 * math.pi * survey.residual_sd ^ 2) + 1)
+  local regression = -#model.observed.response / 2 * (math.log(2 * math.pi * survey.residual_sd ^ 2) + 1)
+  local gain = fit.result.full_loglik - regression
   if gain >= CHANCE_GAIN then return nil end
   return ("no spatial signal was found: the process adds only %.1f to the log-likelihood of plain regression, "
     .. "so its parameters mean little. Check the coordinates, or try a finer mesh."):format(math.max(gain, 0))
 end
 
 local collapse_cures = {
-  noise = "The data show no error apart from the process. Fix noise at a known value, or lower alpha if the fit is rough.",
+  noise = "The data show no error apart from the process. Fix noise at a known value, "
+    .. "or lower alpha if the fit is rough.",
   sigma = "That process adds nothing: leave it out.",
 }
 
@@ -54,7 +57,8 @@ local function geometry(fit, component, warnings)
   local projector = latents.locate(model, process.mesh, model.observed.data, "observations")
   local range = graphs.evaluate(process.range, fit.posterior.values)
   if #range > 1 then range = projector * range end
-  local typical, found = array.quantile(range, 0.5), { resolution.warning(range, projector * meshes.spacing(process.mesh)) }
+  local typical = array.quantile(range, 0.5)
+  local found = { resolution.warning(range, projector * meshes.spacing(process.mesh)) }
   if #processes.parameters_of(process) > 0 and typical > LONG_RANGE * fit.survey.diameter then
     found[#found + 1] = ("the range, %.3g, is near or past the size of the data's domain, %.3g, so range and sigma are "
       .. "poorly told apart. Predictions may still be good. Add a trend to the formula, or fix the range.")
@@ -64,10 +68,13 @@ local function geometry(fit, component, warnings)
   local shortfall = distance and (#range > 1 and range or typical) - projector * distance
   local near = shortfall and #array.which(array.combine(">", shortfall, 0)) or 0
   if near > 0 then
-    found[#found + 1] = ("%d of %d observations lie within a range (%.3g) of the mesh's boundary, where the variance is "
-      .. "too large. Extend the mesh by %.2g or more."):format(near, #shortfall, typical, array.max(shortfall) * 1.05)
+    found[#found + 1] = ("%d of %d observations lie within a range (%.3g) of the mesh's boundary, where the variance "
+      .. "is too large. Extend the mesh by %.2g or more.")
+      :format(near, #shortfall, typical, array.max(shortfall) * 1.05)
   end
-  for _, warning in ipairs(found) do warnings[#warnings + 1] = (component.name and component.name .. ": " or "") .. warning end
+  for _, warning in ipairs(found) do
+    warnings[#warnings + 1] = (component.name and component.name .. ": " or "") .. warning
+  end
 end
 
 ---@param fit Fit

@@ -29,8 +29,11 @@ function estimates.quantities(model)
       list[#list + 1] = setmetatable({ owner = component.name, mesh = component.process.mesh }, { __index = quantity })
     end
   end
-  list[#list + 1] = { name = "noise", term = model.observed.noise, role = model.observed.noise ~= 0 and { lower = 0 } or nil }
-  for _, quantity in ipairs(list) do listed[quantity.term], taken[quantity.owner or quantity.name] = true, quantity.term end
+  local noise = model.observed.noise
+  list[#list + 1] = { name = "noise", term = noise, role = noise ~= 0 and { lower = 0 } or nil }
+  for _, quantity in ipairs(list) do
+    listed[quantity.term], taken[quantity.owner or quantity.name] = true, quantity.term
+  end
   local unnamed = 0
   for _, term in ipairs(model.free) do
     local name = class.state(term).name

@@ -66,8 +66,8 @@ local Fit = class.define {
 function fits.new(model, options)
   local count, terms = #model.observed.response, #model.design.names
   if #model.free > 0 and count <= terms then
-    messages.fail("%d observation%s cannot estimate %d coefficient%s and the variances. Give numbers for the parameters, "
-      .. "or more data.", count, count == 1 and "" or "s", terms, terms == 1 and "" or "s")
+    messages.fail("%d observation%s cannot estimate %d coefficient%s and the variances. Give numbers for the "
+      .. "parameters, or more data.", count, count == 1 and "" or "s", terms, terms == 1 and "" or "s")
   end
   local fit = { model = model, method = options.method, engine = "cholesky", survey = estimate.survey(model) }
   estimates.check_starts(model, fit.survey.starts)
@@ -90,7 +90,9 @@ api.method(Fit, {
     .. "sd_observed adds the noise: use it to compare with new measurements. lower and upper bound the signal. "
     .. "All are on the scale of the formula's response. A column that the table already has under one of these names "
     .. "is kept with _given added to its name.",
-  arguments = { { "targets", "table", "coordinates and covariates; the model's own data by default", optional = true } },
+  arguments = {
+    { "targets", "table", "coordinates and covariates; the model's own data by default", optional = true },
+  },
   options = { { "level", "probability", "the probability between lower and upper", default = 0.95 } },
   returns = "the table with mean, sd, sd_observed, lower and upper",
   example = EXAMPLE .. "print(fit:predict(w.table{ x = { 2.5, 11 } }))",
@@ -105,7 +107,8 @@ api.method(Fit, {
   example = EXAMPLE .. 'print(fit:field("mean"), fit:field("sd"))',
 }, function(self, what, options)
   local posterior, targets, mesh = predict.on_mesh(class.state(self), options)
-  return fields.new(mesh, what == "mean" and posterior:mean(targets) or array.map("sqrt", posterior:variance(targets)), what)
+  local values = what == "mean" and posterior:mean(targets) or array.map("sqrt", posterior:variance(targets))
+  return fields.new(mesh, values, what)
 end)
 
 api.method(Fit, {
@@ -118,10 +121,14 @@ api.method(Fit, {
     REPLICATE,
   },
   returns = "a field on the table's points or on the mesh, or a list of them if count is given",
-  example = EXAMPLE .. "local draws = fit:simulate{ at = w.table{ x = { 2.5, 11 } }, count = 3, seed = 1 }\nprint(draws[1]:values())",
+  example = EXAMPLE .. [[
+local draws = fit:simulate{ at = w.table{ x = { 2.5, 11 } }, count = 3, seed = 1 }
+print(draws[1]:values())]],
 }, function(self, options)
   local fit = class.state(self)
-  if options.at and options.replicate then messages.fail("fit:simulate takes the replicates from the table given as at") end
+  if options.at and options.replicate then
+    messages.fail("fit:simulate takes the replicates from the table given as at")
+  end
   local posterior, targets, mesh
   if options.at then
     posterior, targets = predict.at_rows(fit, options.at)

@@ -116,7 +116,8 @@ function predict.table(self, data, options)
   local fit = class.state(self)
   data = data or fit.model.data
   local posterior, targets = predict.at_rows(fit, data)
-  return predict.tabulate(data, posterior:mean(targets), posterior:variance(targets), noise_variance(fit, data), options.level)
+  return predict.tabulate(data, posterior:mean(targets), posterior:variance(targets), noise_variance(fit, data),
+    options.level)
 end
 
 return predict

@@ -10,7 +10,9 @@ function summary.of_model(model)
   local data = ("%d observation%s"):format(count, count == 1 and "" or "s")
   local replicates = model.latent.replicates
   if replicates then data = ("%s in %d replicates by %s"):format(data, #replicates.list, replicates.column) end
-  if missing > 0 then data = ("%s; %d row%s without a response left out"):format(data, missing, missing == 1 and "" or "s") end
+  if missing > 0 then
+    data = ("%s; %d row%s without a response left out"):format(data, missing, missing == 1 and "" or "s")
+  end
   local lines = { "  formula  " .. model.formula, "  data     " .. data }
   for _, component in ipairs(model.components) do
     lines[#lines + 1] = ("  %-8s %s"):format(component.name or "process", component.process.title)

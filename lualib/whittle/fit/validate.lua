@@ -37,12 +37,13 @@ function validate.leave_one_out(fit)
     softened.noise = observed.noise == 0 and 0 or #noise == 1 and floor or array.combine("max", noise, floor)
     posterior, result = posteriors.at(fit.model, softened, posterior.values, nil, true)
   end
-  local weights, variance = graphs.evaluate(posterior.weights, posterior.values), posterior:variance(own_rows(posterior, observed))
+  local weights = graphs.evaluate(posterior.weights, posterior.values)
+  local variance = posterior:variance(own_rows(posterior, observed))
   local slack = 1 - (#weights == 1 and weights[1] or weights) * variance
   local alone = array.which(array.combine("<", slack, LEAST_SLACK))[1]
   if alone then
-    messages.fail("%s cannot be predicted from the other rows: it alone sets a coefficient. Merge its factor level with "
-      .. "another, or filter out the row.", tables.where(observed.data, math.tointeger(alone)))
+    messages.fail("%s cannot be predicted from the other rows: it alone sets a coefficient. Merge its factor level "
+      .. "with another, or filter out the row.", tables.where(observed.data, math.tointeger(alone)))
   end
   return observed.response - result.residuals / slack, variance / slack
 end
@@ -54,8 +55,8 @@ local function check_estimable(fit, training, fold)
   local names = fit.model.design.names
   local term = #training.response < #names and #names or #names > 0 and core.collinearity.find(training.matrix)
   if not term then return end
-  messages.fail("without fold %s, the coefficient '%s' cannot be estimated. Use more folds, or merge rare factor levels.",
-    fold, names[term])
+  messages.fail("without fold %s, the coefficient '%s' cannot be estimated. Use more folds, or merge rare "
+    .. "factor levels.", fold, names[term])
 end
 
 ---@param fit Fit
@@ -73,7 +74,8 @@ local function by_folds(fit, folds, labels)
     check_estimable(fit, training, label)
     local posterior <close> = posteriors.at(fit.model, training, values, test.data)
     local targets = own_rows(posterior, test)
-    mean, variance = array.scatter(mean, held, posterior:mean(targets)), array.scatter(variance, held, posterior:variance(targets))
+    mean = array.scatter(mean, held, posterior:mean(targets))
+    variance = array.scatter(variance, held, posterior:variance(targets))
   end
   return mean, variance
 end
@@ -87,7 +89,9 @@ local function assign_folds(observed, options)
   if options.by and options.folds then messages.fail("fit:cross_validate takes folds or by, not both") end
   if options.by then
     local groups = levels.of(options.by, { observed.data })
-    if #groups.list < 2 then messages.fail("column '%s' has one value, and validation needs two or more", options.by) end
+    if #groups.list < 2 then
+      messages.fail("column '%s' has one value, and validation needs two or more", options.by)
+    end
     return levels.indicator(groups, observed.data) * array.range(1, #groups.list), groups.list
   end
   if not options.folds or options.folds == count then return nil end

@@ -110,8 +110,11 @@ end
 function estimate.run(model, survey, options)
   local posterior, starts = estimate.likelihood(model, survey, options.method == "reml")
   local lowest, highest = {}, {}
-  for k, term in ipairs(model.free) do lowest[k], highest[k] = parameters.limits(class.state(term), starts[k], survey) end
-  local search = array.beside { starts, array.from(lowest), array.from(highest), array.from(reaches(posterior.graph, #starts)) }
+  for k, term in ipairs(model.free) do
+    lowest[k], highest[k] = parameters.limits(class.state(term), starts[k], survey)
+  end
+  local search = array.beside { starts, array.from(lowest), array.from(highest),
+    array.from(reaches(posterior.graph, #starts)) }
   -- With nothing left to explain, the likelihood grows without end as the variances shrink.
   local result = posterior:maximise(search, survey.exact and 0 or options.iterations, TOLERANCE)
   result.converged = result.converged or survey.exact

@@ -62,8 +62,8 @@ local function coordinates(data, mesh, given)
   local info = meshes.describe(mesh)
   local names = given or info.sphere and { "lon", "lat" } or table.move({ "x", "y", "z" }, 1, info.ambient, 1, {})
   if #names ~= info.ambient and not (info.sphere and #names == 2) then
-    messages.fail("w.model: coords names %d column%s, but the mesh has %d coordinate%s", #names, #names == 1 and "" or "s",
-      info.ambient, info.ambient == 1 and "" or "s")
+    messages.fail("w.model: coords names %d column%s, but the mesh has %d coordinate%s", #names,
+      #names == 1 and "" or "s", info.ambient, info.ambient == 1 and "" or "s")
   end
   for _, name in ipairs(given and {} or names) do
     if not tables.has(data, name) then
@@ -130,7 +130,7 @@ end
 
 local Model = class.define {
   name = "model",
-  show = function(self) return table.concat({ "Gaussian model", table.unpack(summary.of_model(class.state(self))) }, "\n") end,
+  show = function(self) return "Gaussian model\n" .. table.concat(summary.of_model(class.state(self)), "\n") end,
 }
 
 ---@param options table
@@ -185,8 +185,8 @@ models.public.model = api.define({
 api.method(Model, {
   name = "model:fit",
   summary = "Estimates the parameters and coefficients, and conditions the process on the data.",
-  details = "The fit has loglik, aic, converged, engine, evaluations, warnings, and the tables coefficients, parameters "
-    .. "and errors (standard errors of both, by name).",
+  details = "The fit has loglik, aic, converged, engine, evaluations, warnings, and the tables coefficients, "
+    .. "parameters and errors (standard errors of both, by name).",
   options = {
     { "method", { "ml", "reml" }, "maximum likelihood, or restricted maximum likelihood", default = "ml" },
     { "engine", { "auto", "cholesky" }, "how the linear algebra is done", default = "auto" },

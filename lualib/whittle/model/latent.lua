@@ -71,7 +71,9 @@ function latents.new(model, sources)
   end
 
   function latent.project(data, noun)
-    return latent.combine(data, function(component) return latents.locate(model, component.process.mesh, data, noun) end)
+    return latent.combine(data, function(component)
+      return latents.locate(model, component.process.mesh, data, noun)
+    end)
   end
 
   ---@param mesh Mesh

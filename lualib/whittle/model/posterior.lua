@@ -44,7 +44,9 @@ Posterior.__index = Posterior
 
 ---Frees the C memory without waiting for the collector.
 function Posterior:__close()
-  for _, owner in ipairs { self.likelihood, self.engine, self.law, self.graph.native } do core.userdata.release(owner) end
+  for _, owner in ipairs { self.likelihood, self.engine, self.law, self.graph.native } do
+    core.userdata.release(owner)
+  end
 end
 
 ---@class Conditions
@@ -59,10 +61,12 @@ end
 ---@param conditions Conditions
 ---@return Posterior
 function posteriors.new(conditions)
-  local graph, observed, law, projector = conditions.graph, conditions.observed, conditions.latent.law, conditions.projector
+  local graph, observed = conditions.graph, conditions.observed
+  local law, projector = conditions.latent.law, conditions.projector
   local precision, transposed = laws.precision(law), expression.transpose(projector)
   local weights = observed.noise == 0
-    and interpolation.weights(graphs.evaluate(projector, graph.values), precision, conditions.soft) or observed.noise ^ -2
+    and interpolation.weights(graphs.evaluate(projector, graph.values), precision, conditions.soft)
+    or observed.noise ^ -2
   local information = expression.is_number(weights) and expression.scale(weights, transposed * projector)
     or transposed * (expression.diagonal(weights) * projector)
   local self = { graph = graph, latent = conditions.latent, values = graph.values, weights = weights,
@@ -87,8 +91,8 @@ function Posterior:maximise(search, iterations, tolerance)
   local result, cause = core.gaussian.maximise(self.likelihood, search, iterations, tolerance)
   core.graph.account(self.graph.native)
   if result then return result end
-  messages.fail("the model cannot be computed at %s: %s\n  A range of very many mesh edges with a high alpha, or a tiny "
-    .. "noise, loses all digits. Try a coarser mesh, a lower alpha or other values.",
+  messages.fail("the model cannot be computed at %s: %s\n  A range of very many mesh edges with a high alpha, or a "
+    .. "tiny noise, loses all digits. Try a coarser mesh, a lower alpha or other values.",
     #search > 0 and "its starting values" or "these parameters", cause)
 end
 

@@ -28,7 +28,7 @@ local processes = {}
 ---@field quantities Quantity[]
 ---@field range? Term
 ---@field sigma? Term
----@field scale? { parameter: userdata, power: integer } the sd is proportional to this power of a parameter used nowhere else
+---@field scale? { parameter: userdata, power: integer } the sd goes as this power of a parameter with no other use
 
 ---@param process Process
 ---@return userdata[]
@@ -45,12 +45,14 @@ end
 function processes.coefficient(given, role, mesh, owner)
   if type(given) == "function" then given = fields.from(mesh, given, ("%s: %s"):format(owner, role.name)) end
   if (expression.mesh_of(given) or mesh) ~= mesh then
-    messages.fail("%s: %s is a field of another mesh. Move it with mesh:field(other:at(mesh:vertices())).", owner, role.name)
+    messages.fail("%s: %s is a field of another mesh. Move it with mesh:field(other:at(mesh:vertices())).", owner,
+      role.name)
   end
   local term = parameters.adopt(given, role, owner)
   local count, vertices = expression.shape(term), meshes.describe(mesh).vertices
   if count ~= 1 and count ~= vertices then
-    messages.fail("%s: %s has %d values. Give one, or one for each of the %d vertices.", owner, role.name, count, vertices)
+    messages.fail("%s: %s has %d values. Give one, or one for each of the %d vertices.", owner, role.name, count,
+      vertices)
   end
   return term
 end
@@ -67,7 +69,8 @@ local function show(self)
       local text = "to be estimated"
       if #graphs.parameters_of { quantity.term } == 0 then
         local values = graphs.evaluate(quantity.term, {})
-        text = #values == 1 and ("%.6g"):format(values[1]) or ("%.6g to %.6g"):format(array.min(values), array.max(values))
+        text = #values == 1 and ("%.6g"):format(values[1])
+          or ("%.6g to %.6g"):format(array.min(values), array.max(values))
       end
       lines[#lines + 1] = ("\n  %-9s %s"):format(quantity.name, text)
     end
@@ -151,7 +154,8 @@ print(w.matern{ mesh = mesh, range = 0.2, sigma = 1 }:variance():at{ 0.5, 0.5 })
 }, function(self)
   local graph <close>, process = fixed(self, "variance")
   local factor = graph:node(expression.logdet(laws.precision(process.law), process.law.places))
-  return fields.new(process.mesh, core.graph.inverse_forms(graph.native, factor, sparse.identity(process.law.size)), "variance")
+  return fields.new(process.mesh, core.graph.inverse_forms(graph.native, factor, sparse.identity(process.law.size)),
+    "variance")
 end)
 
 api.method(Process, {

@@ -95,7 +95,8 @@ local function new(options)
     quantities = quantities,
     range = all.range,
     sigma = all.sigma,
-    scale = not (options.sigma or options.tau) and { parameter = terms.sigma or tau, power = terms.sigma and 1 or -1 } or nil,
+    scale = not (options.sigma or options.tau)
+      and { parameter = terms.sigma or tau, power = terms.sigma and 1 or -1 } or nil,
   }
 end
 
