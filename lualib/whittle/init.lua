@@ -24,6 +24,7 @@ local contents = {
   matern = "process.matern",
   model = "model",
   score = "score",
+  polygons = "polygons",
 }
 
 ---@param title string
