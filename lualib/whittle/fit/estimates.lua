@@ -97,20 +97,31 @@ function estimates.value(estimate)
   return #values == 1 and values[1] or estimate.mesh and fields.new(estimate.mesh, values, estimate.name) or values * 1
 end
 
----Adds estimates to a table, by name and under their process's name.
+---Estimates by name, and under their process's name.
 ---@param list Estimate[]
 ---@param read fun(estimate: Estimate): any
----@param into table
----@return table into
-function estimates.by_name(list, read, into)
+---@return table
+function estimates.by_name(list, read)
+  local named = {}
   for _, estimate in ipairs(list) do
     local owner = estimate.owner
-    if owner then into[owner] = into[owner] or {} end
-    local place = owner and into[owner] or into
-    -- A covariate may share a parameter's name.
-    place[place[estimate.name] == nil and estimate.name or "coefficient " .. estimate.name] = read(estimate)
+    if owner then named[owner] = named[owner] or {} end
+    local place = owner and named[owner] or named
+    place[estimate.name] = read(estimate)
   end
-  return into
+  return named
+end
+
+---Standard errors by name. A coefficient that shares a parameter's name goes under "coefficient NAME".
+---@param fit Fit
+---@return table
+function estimates.errors(fit)
+  local errors, taken = estimates.by_name(fit.parameters, function(estimate) return estimate.error end), {}
+  for _, parameter in ipairs(fit.parameters) do taken[parameter.owner or parameter.name] = true end
+  for _, coefficient in ipairs(fit.coefficients) do
+    errors[(taken[coefficient.name] and "coefficient " or "") .. coefficient.name] = coefficient.error
+  end
+  return errors
 end
 
 return estimates

@@ -28,12 +28,6 @@ local fits = {}
 ---@field parameters Estimate[]
 ---@field warnings string[]
 
----@param one Estimate
----@return number?
-local function error_of(one)
-  return one.error
-end
-
 ---Each gives a fresh value, so that a script cannot change the fit through it.
 ---@type table<string, fun(fit: Fit): any>
 local properties = {
@@ -44,11 +38,9 @@ local properties = {
   engine = function(fit) return fit.engine end,
   evaluations = function(fit) return fit.result.evaluations end,
   warnings = function(fit) return { table.unpack(fit.warnings) } end,
-  coefficients = function(fit) return estimates.by_name(fit.coefficients, estimates.value, {}) end,
-  parameters = function(fit) return estimates.by_name(fit.parameters, estimates.value, {}) end,
-  errors = function(fit)
-    return estimates.by_name(fit.coefficients, error_of, estimates.by_name(fit.parameters, error_of, {}))
-  end,
+  coefficients = function(fit) return estimates.by_name(fit.coefficients, estimates.value) end,
+  parameters = function(fit) return estimates.by_name(fit.parameters, estimates.value) end,
+  errors = estimates.errors,
 }
 
 local Fit = class.define {
@@ -173,7 +165,9 @@ api.method(Fit, {
     local mean, variance = validate.leave_one_out(fit)
     residuals = (observed.response - mean) / array.map("sqrt", variance + predict.noise_at_data(fit))
   end
-  return array.scatter(array.new(#fit.model.data, 1, 0 / 0), observed.rows, residuals)
+  -- A row that only repeats another, with noise = 0, is matched exactly.
+  local all = array.scatter(array.new(#fit.model.data, 1, 0 / 0), fit.model.design.rows, 0)
+  return array.scatter(all, observed.rows, residuals)
 end)
 
 return fits

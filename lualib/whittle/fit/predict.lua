@@ -82,8 +82,13 @@ local function noise_variance(fit, data)
   local column = fit.model.noise_column
   local typical = array.mean(graphs.evaluate(fit.model.observed.noise, fit.posterior.values) ^ 2)
   if not (column and tables.has(data, column)) then return typical end
-  local given = tables.numbers(data, column) ^ 2
-  return array.scatter(given, array.which(1 - array.map("is_finite", given)), typical)
+  local given = tables.numbers(data, column)
+  local negative = math.tointeger(array.which(array.combine("<", given, 0))[1])
+  if negative then
+    messages.fail("%s: the noise, column '%s', is %s. Give an sd of zero or more, or a blank for the data's typical "
+      .. "noise.", tables.where(data, negative), column, messages.show(given[negative]))
+  end
+  return array.scatter(given ^ 2, array.which(1 - array.map("is_finite", given)), typical)
 end
 
 ---A table with the columns of a prediction. Its own columns of those names are kept under others.

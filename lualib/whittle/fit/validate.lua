@@ -2,7 +2,9 @@
 local array = require "whittle.array"
 local class = require "whittle.class"
 local core = require "whittle.core"
+local expression = require "whittle.expression"
 local graphs = require "whittle.graph"
+local laws = require "whittle.law"
 local levels = require "whittle.model.levels"
 local messages = require "whittle.messages"
 local posteriors = require "whittle.model.posterior"
@@ -13,9 +15,8 @@ local tables = require "whittle.table"
 local validate = {}
 
 -- Closer to one than this, a leverage is rounding: nothing else informs that row.
-local LEAST_SLACK = 1e-13
--- Below this share of the response's sd, noise leaves too few digits in 1 - leverage.
-local LEAST_NOISE = 1e-5
+local LEAST_SLACK = 1e-9
+local EPSILON = 2 ^ -52
 
 ---@param posterior Posterior
 ---@param observed Observed
@@ -26,17 +27,12 @@ local function own_rows(posterior, observed)
 end
 
 ---Each row from all the others, in closed form from its leverage h: the residual grows by 1 / (1 - h).
----@param fit Fit
+---@param observed Observed
+---@param posterior Posterior
+---@param result table of its search
 ---@return Array mean less the offset
 ---@return Array variance of the signal
-function validate.leave_one_out(fit)
-  local observed, posterior, result = fit.model.observed, fit.posterior, fit.result
-  local noise, floor = graphs.evaluate(observed.noise, posterior.values), LEAST_NOISE * fit.survey.residual_sd
-  if array.min(noise) < floor then
-    local softened = setmetatable({}, { __index = observed })
-    softened.noise = observed.noise == 0 and 0 or #noise == 1 and floor or array.combine("max", noise, floor)
-    posterior, result = posteriors.at(fit.model, softened, posterior.values, nil, true)
-  end
+local function from_leverages(observed, posterior, result)
   local weights = graphs.evaluate(posterior.weights, posterior.values)
   local variance = posterior:variance(own_rows(posterior, observed))
   local slack = 1 - (#weights == 1 and weights[1] or weights) * variance
@@ -46,6 +42,48 @@ function validate.leave_one_out(fit)
       .. "with another, or filter out the row.", tables.where(observed.data, math.tointeger(alone)))
   end
   return observed.response - result.residuals / slack, variance / slack
+end
+
+---A noise variance s makes 1 - h about s / v for a row of held-out variance v. Rounding moves h by EPSILON c / s,
+---where c is the variance of the process given the neighbouring vertices. Raising s to the floor biases the result
+---by s / v, and the floor balances the two errors.
+---@param conditional Array c
+---@param held_out Array|number v
+---@return Array floor of the noise's sd
+local function noise_floor(conditional, held_out)
+  return (EPSILON * conditional * array.combine("max", conditional, held_out) ^ 2) ^ (1 / 6)
+end
+
+---@param fit Fit
+---@return number variance of a row given no others, roughly
+local function prior_variance(fit)
+  local variance = 0
+  for _, component in ipairs(fit.model.components) do
+    local sigma = component.process.sigma
+    variance = variance + (sigma and array.mean(graphs.evaluate(sigma, fit.posterior.values)) ^ 2 or 0)
+  end
+  return math.max(variance, fit.survey.residual_sd ^ 2)
+end
+
+---@param fit Fit
+---@return Array mean less the offset
+---@return Array variance of the signal
+function validate.leave_one_out(fit)
+  local observed, values = fit.model.observed, fit.posterior.values
+  local diagonal = graphs.evaluate(expression.diagonal_of(laws.precision(fit.posterior.latent.law)), values)
+  local conditional = 1 / (own_rows(fit.posterior, observed).projector * diagonal)
+  local noise, mean, variance = predict.noise_at_data(fit) ^ 0.5, nil, prior_variance(fit)
+  -- Where the noise is too small, a first pass finds the held-out variances that set the second's floor.
+  for _ = 1, 2 do
+    local floor = noise_floor(conditional, variance)
+    if observed.noise ~= 0 and array.min(noise / floor) >= 1 then
+      return from_leverages(observed, fit.posterior, fit.result)
+    end
+    local softened = setmetatable({ noise = array.combine("max", noise, floor) }, { __index = observed })
+    local posterior <close>, result = posteriors.at(fit.model, softened, values)
+    mean, variance = from_leverages(softened, posterior, result)
+  end
+  return mean, variance
 end
 
 ---@param fit Fit

@@ -65,8 +65,11 @@ local function coordinates(data, mesh, given)
     messages.fail("w.model: coords names %d column%s, but the mesh has %d coordinate%s", #names,
       #names == 1 and "" or "s", info.ambient, info.ambient == 1 and "" or "s")
   end
-  for _, name in ipairs(given and {} or names) do
-    if not tables.has(data, name) then
+  local seen = {}
+  for _, name in ipairs(names) do
+    if seen[name] then messages.fail("w.model: coords names '%s' twice. Give a column for each coordinate.", name) end
+    seen[name] = true
+    if not given and not tables.has(data, name) then
       messages.fail("w.model needs coords, the names of the coordinate columns. The columns are %s.",
         messages.list(tables.names(data)))
     end
@@ -99,9 +102,11 @@ end
 local function noise_term(given, data, rows)
   if given == 0 then return 0 end
   local role = { name = "noise", lower = 0, guess = function(survey) return survey.residual_sd / 3 end }
-  if type(given) == "string" then given = tables.numbers(data, given) end
-  if given == nil or type(given) == "number" or expression.is_number(given) then
-    return parameters.adopt(given, role, "w.model")
+  local column = type(given) == "string" and given
+  if column then given = tables.numbers(data, column) end
+  if given == nil or not column and expression.is_number(given) then return parameters.adopt(given, role, "w.model") end
+  if select(2, expression.shape(given)) or not expression.is(given) and select(2, array.size(given)) ~= 1 then
+    messages.fail("w.model: noise cannot be a matrix. Give one value, or one a row.")
   end
   if expression.shape(given) ~= #data then
     messages.fail("w.model: noise has %d values for %d rows. Give one, or one a row.", expression.shape(given), #data)
@@ -111,8 +116,9 @@ local function noise_term(given, data, rows)
   local bad = array.first_nonfinite(noise) or array.which(array.combine("<=", noise, 0))[1]
   if bad then
     bad = math.tointeger(bad)
-    messages.fail("%s: the noise is %s. Each row with a response needs a positive sd.",
-      tables.where(data, math.tointeger(rows[bad])), noise[bad] == noise[bad] and messages.show(noise[bad]) or "blank")
+    messages.fail("%s: the noise%s is %s. Each row with a response needs a positive sd.",
+      tables.where(data, math.tointeger(rows[bad])), column and (", column '%s',"):format(column) or "",
+      noise[bad] == noise[bad] and messages.show(noise[bad]) or "blank")
   end
   return noise
 end
@@ -186,7 +192,8 @@ api.method(Model, {
   name = "model:fit",
   summary = "Estimates the parameters and coefficients, and conditions the process on the data.",
   details = "The fit has loglik, aic, converged, engine, evaluations, warnings, and the tables coefficients, "
-    .. "parameters and errors (standard errors of both, by name).",
+    .. "parameters and errors (standard errors of both, by name; \"coefficient range\" for a covariate "
+    .. "named like a parameter).",
   options = {
     { "method", { "ml", "reml" }, "maximum likelihood, or restricted maximum likelihood", default = "ml" },
     { "engine", { "auto", "cholesky" }, "how the linear algebra is done", default = "auto" },

@@ -14,10 +14,9 @@ local ON_VERTEX, BETWEEN_VERTICES = 1e16, 1e6
 
 ---@param projector Sparse
 ---@param precision Term
----@param soft boolean? keep digits in 1 - leverage, for leave-one-out
 ---@return Term weights
-function interpolation.weights(projector, precision, soft)
-  local on_vertex = array.combine("==", core.sparse.row_counts(projector), soft and -1 or 1)
+function interpolation.weights(projector, precision)
+  local on_vertex = array.combine("==", core.sparse.row_counts(projector), 1)
   return (BETWEEN_VERTICES + ON_VERTEX * on_vertex) * (projector * expression.diagonal_of(precision))
 end
 
@@ -33,11 +32,13 @@ function interpolation.distinct_rows(observed, projector)
   local order = array.order(fingerprints)
   local earlier, later = array.take(order, array.range(1, count - 1)), array.take(order, array.range(2, count))
   local repeats = array.combine("==", array.take(fingerprints, earlier), array.take(fingerprints, later))
-  local differs = array.combine("~=", array.take(observed.response, earlier), array.take(observed.response, later))
+  local values = array.beside { observed.response, observed.matrix }
+  local changes = array.combine("~=", array.take(values, earlier), array.take(values, later))
+  local differs = array.product(changes, array.new(select(2, array.size(values)), 1, 1))
   local clash = array.which(repeats * differs)[1]
   if clash then
     local first, second = math.tointeger(earlier[math.tointeger(clash)]), math.tointeger(later[math.tointeger(clash)])
-    messages.fail("%s and %s have different values at one site, which noise = 0 cannot explain. "
+    messages.fail("%s and %s have different values or covariates at one site, which noise = 0 does not allow. "
       .. "Leave noise out to estimate it, or average the rows.",
       tables.where(observed.data, first), tables.where(observed.data, second))
   end

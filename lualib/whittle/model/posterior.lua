@@ -56,7 +56,6 @@ end
 ---@field projector Term
 ---@field restricted? boolean
 ---@field scale_direction? Array
----@field soft? boolean as in interpolation.weights
 
 ---@param conditions Conditions
 ---@return Posterior
@@ -65,8 +64,7 @@ function posteriors.new(conditions)
   local law, projector = conditions.latent.law, conditions.projector
   local precision, transposed = laws.precision(law), expression.transpose(projector)
   local weights = observed.noise == 0
-    and interpolation.weights(graphs.evaluate(projector, graph.values), precision, conditions.soft)
-    or observed.noise ^ -2
+    and interpolation.weights(graphs.evaluate(projector, graph.values), precision) or observed.noise ^ -2
   local information = expression.is_number(weights) and expression.scale(weights, transposed * projector)
     or transposed * (expression.diagonal(weights) * projector)
   local self = { graph = graph, latent = conditions.latent, values = graph.values, weights = weights,
@@ -101,13 +99,12 @@ end
 ---@param observed Observed
 ---@param values Values
 ---@param targets userdata? a table whose rows it must be able to predict
----@param soft boolean? as in interpolation.weights
 ---@return Posterior
 ---@return table result
-function posteriors.at(model, observed, values, targets, soft)
+function posteriors.at(model, observed, values, targets)
   local latent = latents.new(model, { observed.data, targets })
   local self = posteriors.new { graph = graphs.new(values), observed = observed, latent = latent,
-    projector = latent.project(observed.data, "observations"), soft = soft }
+    projector = latent.project(observed.data, "observations") }
   return self, self:maximise(array.new(0, 4), 0, 0)
 end
 

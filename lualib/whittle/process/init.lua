@@ -58,7 +58,7 @@ function processes.coefficient(given, role, mesh, owner)
 end
 
 ---The kinds that processes.coefficient takes.
-processes.COEFFICIENT = "number|parameter|finite_array|function"
+processes.COEFFICIENT = "number|parameter|field|finite_array|function"
 
 ---@param self userdata
 ---@return string
@@ -106,6 +106,24 @@ local function fixed(self, method)
   return graphs.new {}, process
 end
 
+local function fail_to_compute()
+  messages.fail("this process cannot be computed: its parameters are too large or too small for the mesh. "
+    .. "Rescale the coordinates or the values, or try a shorter range, a coarser mesh or a lower alpha.")
+end
+
+---Gives the values from a computation that factors the process's matrices, or explains why there are none.
+---@param compute fun(...): Array
+---@param ... any
+---@return Array
+local function computed(compute, ...)
+  local ok, values = pcall(compute, ...)
+  if not ok and not tostring(values):find("not positive definite", 1, true) then error(values, 0) end
+  if not ok or array.first_nonfinite(values) or array.min(values) == 0 and array.max(values) == 0 then
+    fail_to_compute()
+  end
+  return values
+end
+
 api.method(Process, {
   name = "process:sample",
   summary = "Draws from the process.",
@@ -120,7 +138,7 @@ print(w.matern{ mesh = mesh, range = 0.3, sigma = 1 }:sample{ seed = 1 })]],
 }, function(self, options)
   local graph <close>, process = fixed(self, "sample")
   local noise = array.normals(process.law.size, options.count or 1, array.seed(options.seed))
-  local draws, list = core.law.colour(graph.native, laws.compile(process.law, graph), noise), {}
+  local draws, list = computed(core.law.colour, graph.native, laws.compile(process.law, graph), noise), {}
   for k = 1, options.count or 1 do list[k] = fields.new(process.mesh, array.column(draws, k), "sample") end
   return options.count and list or list[1]
 end)
@@ -139,7 +157,8 @@ print(w.matern{ mesh = mesh, range = 2, sigma = 1 }:covariance{ from = { 5 } }:a
   if sparse.size(projector) ~= 1 then
     messages.fail("process:covariance: from must be one point, not %d", (sparse.size(projector)))
   end
-  local covariance = core.law.covariance(graph.native, laws.compile(process.law, graph), projector:t() * { 1 })
+  local law = laws.compile(process.law, graph)
+  local covariance = computed(core.law.covariance, graph.native, law, projector:t() * { 1 })
   return fields.new(process.mesh, covariance, "covariance")
 end)
 
@@ -154,8 +173,8 @@ print(w.matern{ mesh = mesh, range = 0.2, sigma = 1 }:variance():at{ 0.5, 0.5 })
 }, function(self)
   local graph <close>, process = fixed(self, "variance")
   local factor = graph:node(expression.logdet(laws.precision(process.law), process.law.places))
-  return fields.new(process.mesh, core.graph.inverse_forms(graph.native, factor, sparse.identity(process.law.size)),
-    "variance")
+  local variance = computed(core.graph.inverse_forms, graph.native, factor, sparse.identity(process.law.size))
+  return fields.new(process.mesh, variance, "variance")
 end)
 
 api.method(Process, {
@@ -165,7 +184,10 @@ api.method(Process, {
   example = "print(w.matern{ mesh = w.mesh.interval{ x = { 0, 4 }, n = 5 }, kappa = 0.5, tau = 1 }:precision())",
 }, function(self)
   local graph <close>, process = fixed(self, "precision")
-  return graph:value(laws.precision(process.law))
+  local precision = laws.precision(process.law)
+  local diagonal = graph:value(expression.diagonal_of(precision))
+  if array.first_nonfinite(diagonal) or array.min(diagonal) <= 0 then fail_to_compute() end
+  return graph:value(precision)
 end)
 
 return processes
