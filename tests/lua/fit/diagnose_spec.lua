@@ -1,0 +1,103 @@
+local spatial = require "spatial"
+local support = require "support"
+local w = require "whittle"
+
+local data = spatial.data(150, 1)
+local padded = w.mesh.grid { x = { -1, 2 }, y = { -1, 2 }, nx = 31, ny = 31 }
+
+-- The fit warns at a line of the script, and keeps the warning.
+local function warns(pattern, model, options)
+  local warnings, fit = support.warnings(function()
+    local made = model:fit(options)
+    return made
+  end)
+  assert.matches("diagnose_spec.lua:%d+: warning: [^\n]*" .. pattern, warnings)
+  assert.matches(pattern, table.concat(fit.warnings, "\n"))
+  assert.matches(pattern, tostring(fit))
+  return fit
+end
+
+local function holds_no_nan(fit)
+  local predictions = fit:predict()
+  for _, values in ipairs { { fit.loglik, fit.aic }, fit.parameters, fit.coefficients, fit.errors,
+    predictions.mean:totable(), predictions.sd:totable(), fit:cross_validate().predictions.sd:totable() } do
+    for name, value in pairs(values) do assert.is_true(value == value, name) end
+  end
+  assert.not_matches("nan", tostring(fit))
+end
+
+describe("a fit", function()
+  it("is silent when all is well", function()
+    local fit, warnings = spatial.fit(spatial.model(data, w.matern { mesh = padded, range = 0.6 }))
+    assert.equal("", warnings)
+    assert.is_true(fit.converged)
+  end)
+
+  it("warns that it did not converge", function()
+    local model = spatial.model(data, w.matern { mesh = padded })
+    assert.is_false(warns("did not converge.*Raise iterations", model, { iterations = 1 }).converged)
+  end)
+
+  it("warns that the noise collapsed", function()
+    local line = w.mesh.interval { x = { -1, 2 }, n = 601 }
+    local x = w.mesh.interval { x = { 0, 1 }, n = 41 }:vertices():column(1)
+    local smooth = w.table { x = x, value = w.sin(20 * x) }
+    holds_no_nan(warns("noise collapsed", spatial.model(smooth, w.matern { mesh = line }, { formula = "value ~ 1" })))
+  end)
+
+  it("warns that sigma collapsed", function()
+    local rows = data:with { value = function(_, i) return i % 2 end }
+    holds_no_nan(warns("sigma collapsed", spatial.model(rows, w.matern { mesh = padded, range = 0.6 }, { noise = 2 })))
+  end)
+
+  it("warns of a range near the spacing", function()
+    warns("times the mesh spacing.*Use edges of", spatial.model(data, w.matern { mesh = padded, range = 0.15 }))
+  end)
+
+  it("warns of a range near the domain's size", function()
+    local rows = data:with { value = 5 * data.x + 0.1 * w.sin(1e3 * data.y) }
+    warns("size of the data's domain", spatial.model(rows, w.matern { mesh = padded }))
+  end)
+
+  it("warns of data within a range of the boundary", function()
+    local process = w.matern { mesh = spatial.mesh(12), range = 0.6 }
+    warns("150 of 150 observations lie within a range.*Extend the mesh", spatial.model(data, process))
+  end)
+
+  it("finds no signal in pure noise", function()
+    for seed = 1, 5 do
+      local rows = spatial.data(150, seed)
+      for _, options in ipairs { { method = "ml" }, { method = "reml" } } do
+        local model = spatial.model(rows, w.matern { mesh = spatial.mesh(12) }, { formula = "z ~ 1" })
+        local fit = warns("no spatial signal was found", model, options)
+        assert.is_true(fit.converged)
+        holds_no_nan(fit)
+      end
+    end
+  end)
+
+  it("finds no signal in a constant response", function()
+    for _, constant in ipairs { 0, 7 } do
+      for _, options in ipairs { {}, { noise = 0.1 } } do
+        local model = spatial.model(data:with { value = constant }, w.matern { mesh = padded }, options)
+        local fit = warns("no spatial signal was found", model)
+        holds_no_nan(fit)
+        support.close(fit:field():at { 0.5, 0.5 }, constant, 1e-9)
+      end
+    end
+  end)
+end)
+
+describe("a model", function()
+  it("warns of longitudes and latitudes that span continents on a flat mesh", function()
+    local map = w.mesh.grid { x = { -130, -50 }, y = { 10, 70 }, nx = 9, ny = 9 }
+    local function warnings(span)
+      local rows = data:with { lon = -120 + span * data.x, lat = 20 + span * data.y }
+      return (support.warnings(function()
+        spatial.model(rows, w.matern { mesh = map }, { coords = { "lon", "lat" } })
+      end))
+    end
+    assert.matches("sphere, or a map projection", warnings(45))
+    assert.equal("", warnings(2))
+  end)
+end)
