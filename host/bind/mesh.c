@@ -4,10 +4,14 @@
 #include <limits.h>
 
 #include "bind/array.h"
+#include "mesh/chart.h"
 #include "mesh/distances.h"
 #include "mesh/faces.h"
 #include "mesh/lattice.h"
 #include "mesh/locate.h"
+#include "mesh/quality.h"
+#include "mesh/subdivide.h"
+#include "mesh/surfaces.h"
 
 static void free_mesh(void *mesh) {
   wh_mesh_free(mesh);
@@ -42,6 +46,31 @@ static int lattice(lua_State *L) {
   return wh_lua_made(L, wh_mesh_lattice(dimension, axes, mesh, &error), &error);
 }
 
+static int icosphere(lua_State *L) {
+  double radius = luaL_checknumber(L, 1);
+  int subdivisions = wh_lua_int(L, 2, 0, INT_MAX);
+  wh_error error;
+  wh_mesh **mesh = wh_lua_new(L, &wh_mesh_type);
+  return wh_lua_made(L, wh_mesh_icosphere(radius, subdivisions, mesh, &error), &error);
+}
+
+/* Takes the two radii, the nodes around the axis, then the second axis: low, high and nodes. */
+static int revolved(lua_State *L) {
+  double ring_radius = luaL_checknumber(L, 1), tube_radius = luaL_checknumber(L, 2);
+  wh_axis axes[2] = {{0, 360, wh_lua_int(L, 3, 3, INT_MAX), true},
+                     {luaL_checknumber(L, 4), luaL_checknumber(L, 5), wh_lua_int(L, 6, 2, INT_MAX),
+                      tube_radius > 0}};
+  wh_error error;
+  wh_mesh **mesh = wh_lua_new(L, &wh_mesh_type);
+  return wh_lua_made(L, wh_mesh_revolved(ring_radius, tube_radius, axes, mesh, &error), &error);
+}
+
+static int subdivide(lua_State *L) {
+  wh_mesh *mesh = wh_lua_mesh(L, 1);
+  wh_error error;
+  return wh_lua_made(L, wh_mesh_subdivide(mesh, wh_lua_new(L, &wh_mesh_type), &error), &error);
+}
+
 static void set_integer(lua_State *L, const char *key, int value) {
   lua_pushinteger(L, value);
   lua_setfield(L, -2, key);
@@ -61,6 +90,19 @@ static void set_vector(lua_State *L, const char *key, wh_vector vector, int leng
   lua_setfield(L, -2, key);
 }
 
+static void set_chart(lua_State *L, const wh_mesh *mesh) {
+  static const char *const names[] = {
+      [WH_SPHERE] = "sphere", [WH_CYLINDER] = "cylinder", [WH_TORUS] = "torus"};
+  wh_chart chart = wh_mesh_chart(mesh);
+  if (chart == WH_NO_CHART) return;
+  lua_newtable(L);
+  lua_pushstring(L, names[chart]);
+  lua_setfield(L, -2, "name");
+  set_number(L, "radius", chart == WH_SPHERE ? mesh->radius : mesh->ring_radius);
+  if (chart == WH_TORUS) set_number(L, "tube_radius", mesh->tube_radius);
+  lua_setfield(L, -2, "chart");
+}
+
 static int describe(lua_State *L) {
   const wh_mesh *mesh = wh_lua_mesh(L, 1);
   lua_newtable(L);
@@ -74,7 +116,33 @@ static int describe(lua_State *L) {
   set_number(L, "measure", mesh->measure);
   if (mesh->radius > 0) set_number(L, "sphere", mesh->radius);
   if (wh_mesh_is_periodic(mesh)) set_vector(L, "period", mesh->period, mesh->ambient);
+  set_chart(L, mesh);
   return 1;
+}
+
+static int quality(lua_State *L) {
+  wh_mesh *mesh = wh_lua_mesh(L, 1);
+  wh_error error;
+  wh_quality found = {0};
+  wh_lua_check(L, wh_mesh_quality(mesh, &found, &error), &error);
+  lua_newtable(L);
+  set_integer(L, "edges", found.edges);
+  set_integer(L, "components", found.components);
+  set_integer(L, "boundary", found.boundary_faces);
+  set_integer(L, "euler", found.euler);
+  set_number(L, "min_edge", found.min_edge);
+  set_number(L, "mean_edge", found.mean_edge);
+  set_number(L, "max_edge", found.max_edge);
+  if (mesh->dimension == 1) return 1;
+  set_number(L, "min_angle", found.min_angle);
+  set_number(L, "max_angle", found.max_angle);
+  return 1;
+}
+
+static int chart_directions(lua_State *L) {
+  const wh_mesh *mesh = wh_lua_mesh(L, 1);
+  wh_error error;
+  return wh_lua_made(L, wh_chart_directions(mesh, wh_lua_new(L, &wh_array_type), &error), &error);
 }
 
 static int is_closed(lua_State *L) {
@@ -144,7 +212,12 @@ static int evaluate(lua_State *L) {
 
 static const luaL_Reg functions[] = {{"new", new_mesh},
                                      {"lattice", lattice},
+                                     {"icosphere", icosphere},
+                                     {"revolved", revolved},
+                                     {"subdivide", subdivide},
                                      {"describe", describe},
+                                     {"quality", quality},
+                                     {"chart_directions", chart_directions},
                                      {"is_closed", is_closed},
                                      {"vertices", vertices},
                                      {"cells", cells},

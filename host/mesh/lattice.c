@@ -35,7 +35,8 @@ static int *add_vertex(wh_mesh *mesh, const wh_axis *axes, int vertex, int *corn
   return corner;
 }
 
-wh_status wh_mesh_lattice(int dimension, const wh_axis *axes, wh_mesh **mesh, wh_error *error) {
+wh_status wh_mesh_fill_lattice(int dimension, const wh_axis *axes, wh_mesh **mesh,
+                               wh_error *error) {
   double vertices = 1, cells = cuts[dimension - 1].cells;
   for (int k = 0; k < dimension; k++) {
     vertices *= axes[k].nodes;
@@ -47,6 +48,13 @@ wh_status wh_mesh_lattice(int dimension, const wh_axis *axes, wh_mesh **mesh, wh
     if (axes[k].cyclic) made->period.at[k] = axes[k].high - axes[k].low;
   int *corner = made->corner;
   for (int v = 0; v < made->vertices; v++) corner = add_vertex(made, axes, v, corner);
+  *mesh = WH_TAKE(made);
+  return WH_OK;
+}
+
+wh_status wh_mesh_lattice(int dimension, const wh_axis *axes, wh_mesh **mesh, wh_error *error) {
+  WH_OWNED(wh_mesh) *made = NULL;
+  WH_TRY(wh_mesh_fill_lattice(dimension, axes, &made, error));
   WH_TRY(wh_mesh_finish(made, error));
   *mesh = WH_TAKE(made);
   return WH_OK;

@@ -12,3 +12,5 @@ typedef struct {
 /* The first axis runs fastest. Each square or cube is cut along the diagonal from its lowest corner
  * to its highest, into positively oriented cells. */
 wh_status wh_mesh_lattice(int dimension, const wh_axis *axes, wh_mesh **mesh, wh_error *error);
+/* The same, left for the caller to finish. */
+wh_status wh_mesh_fill_lattice(int dimension, const wh_axis *axes, wh_mesh **mesh, wh_error *error);

@@ -5,6 +5,7 @@
 #include "base/cancel.h"
 #include "base/progress.h"
 #include "base/threads.h"
+#include "mesh/chart.h"
 #include "mesh/morton.h"
 
 #define BOUNDARY_TOLERANCE 1e-9 /* of the diameter */
@@ -14,14 +15,14 @@
 enum { BATCH = 1 << 17, CHUNK = 256 };
 
 static bool takes_degrees(const wh_mesh *mesh, const wh_dense *points) {
-  return mesh->radius > 0 && points->columns == 2;
+  return wh_mesh_chart(mesh) != WH_NO_CHART && points->columns == 2;
 }
 
 static wh_status check_points(const wh_mesh *mesh, const wh_dense *points, wh_error *error) {
   if (points->columns != mesh->ambient && !takes_degrees(mesh, points))
     return WH_FAIL(error, WH_BAD_INPUT, "the points have %d coordinates, but the mesh has %d",
                    points->columns, mesh->ambient);
-  for (int i = 0; takes_degrees(mesh, points) && i < points->rows; i++)
+  for (int i = 0; mesh->radius > 0 && points->columns == 2 && i < points->rows; i++)
     if (!(fabs(wh_dense_column(points, 1)[i]) <= 90))
       return WH_FAIL(error, WH_BAD_INPUT,
                      "point %d has latitude %.10g, which is not from -90 to 90. On a sphere, give "
@@ -32,11 +33,7 @@ static wh_status check_points(const wh_mesh *mesh, const wh_dense *points, wh_er
 
 static wh_vector embedded_point(const wh_mesh *mesh, const wh_dense *points, int row) {
   wh_vector point = wh_row_vector(points, row);
-  if (!takes_degrees(mesh, points)) return point;
-  double longitude = remainder(point.at[0], 360) * (M_PI / 180);
-  double latitude = point.at[1] * (M_PI / 180);
-  return wh_times(mesh->radius, (wh_vector){{cos(latitude) * cos(longitude),
-                                             cos(latitude) * sin(longitude), sin(latitude)}});
+  return takes_degrees(mesh, points) ? wh_chart_place(mesh, point.at[0], point.at[1]) : point;
 }
 
 wh_status wh_mesh_embed(const wh_mesh *mesh, const wh_dense *points, wh_dense **embedded,
@@ -110,6 +107,11 @@ static void snap(const wh_simplex *simplex, double rounded, double weight[4]) {
   for (int i = 0; i < simplex->corners; i++) weight[i] /= total;
 }
 
+static bool is_past_ends(const wh_mesh *mesh, double z, double rounded) {
+  double tolerance = rounded + BOUNDARY_TOLERANCE * mesh->diameter;
+  return z < mesh->bounds.low.at[2] - tolerance || z > mesh->bounds.high.at[2] + tolerance;
+}
+
 static wh_location locate_point(const wh_mesh *mesh, wh_vector point, double rounded) {
   const wh_location off = {.cell = -1};
   double length = wh_length(point);
@@ -118,6 +120,7 @@ static wh_location locate_point(const wh_mesh *mesh, wh_vector point, double rou
     if (fabs(length - mesh->radius) > SURFACE_TOLERANCE * mesh->radius) return off;
     point = wh_times(mesh->radius / length, point);
   }
+  if (wh_mesh_chart(mesh) == WH_CYLINDER && is_past_ends(mesh, point.at[2], rounded)) return off;
   bool has_inside = mesh->dimension == mesh->ambient || mesh->radius > 0;
   double tolerance =
       rounded + (has_inside ? BOUNDARY_TOLERANCE : SURFACE_TOLERANCE) * mesh->diameter;

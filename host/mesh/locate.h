@@ -8,15 +8,15 @@ typedef struct {
   double weight[4]; /* of its corners: none negative, and zero within rounding of a face */
 } wh_location;
 
-/* The points in the mesh's own coordinates. On a sphere, two columns are longitude and latitude in
- * degrees; anywhere else the columns must number mesh->ambient. */
+/* The points in the mesh's own coordinates. Where it has a chart, two columns are chart
+ * coordinates; anywhere else the columns must number mesh->ambient. */
 wh_status wh_mesh_embed(const wh_mesh *mesh, const wh_dense *points, wh_dense **embedded,
                         wh_error *error);
 
 /* Locates rows of points such as wh_mesh_embed takes. A point counts as on the mesh:
  * - within a billionth of the diameter, plus rounding, where cells fill their space;
  * - within the cell's longest edge or 2% of the diameter of a curve or surface, whose closest point
- *   stands for it;
+ *   stands for it, but not past the ends of a cylinder;
  * - within 2% of a sphere's radius, if its ray from the centre meets a cell. */
 wh_status wh_mesh_locate(wh_mesh *mesh, const wh_dense *points, wh_location *locations,
                          wh_error *error);

@@ -14,6 +14,8 @@ typedef struct {
   wh_vector *place;       /* of each vertex */
   int *corner;            /* dimension + 1 vertices a cell */
   double radius;          /* positive if the mesh stands for a sphere about the origin */
+  double ring_radius;     /* positive if it stands for a cylinder or a torus about the z axis */
+  double tube_radius;     /* positive for a torus */
   wh_vector period;       /* positive along an axis that wraps; edges span less than half of it */
 
   /* Set by wh_mesh_finish. */

@@ -33,16 +33,18 @@ local function define_lattice(declaration, axes)
   for _, option in ipairs(declaration.options or {}) do table.insert(declared, option) end
   declaration.options, declaration.returns = declared, "a mesh"
   return api.define(declaration, function(options)
-    local arguments, fewest = {}, options.cyclic and 3 or 2
+    local arguments = {}
     for _, axis in ipairs(axes) do
       local ends, nodes = options[axis[1]], options[axis[2]]
+      local cyclic = options.cyclic or (options.periodic or ""):find(axis[1]) ~= nil
+      local fewest = cyclic and 3 or 2
       if nodes < fewest then
         messages.fail("%s: %s counts nodes, and must be at least %d, not %d", declaration.name, axis[2], fewest, nodes)
       end
       if math.max(-ends[1], ends[2]) > 1e50 then
         messages.fail("%s: %s reaches past the limit of 1e+50. Use larger units.", declaration.name, axis[1])
       end
-      table.move({ ends[1], ends[2], nodes, options.cyclic or false }, 1, 4, #arguments + 1, arguments)
+      table.move({ ends[1], ends[2], nodes, cyclic }, 1, 4, #arguments + 1, arguments)
     end
     return core.mesh.lattice(table.unpack(arguments))
   end)
@@ -60,7 +62,9 @@ builders.public.interval = define_lattice({
 builders.public.grid = define_lattice({
   name = "w.mesh.grid",
   summary = "A rectangle of nx by ny nodes.",
-  details = "Nodes are numbered with x fastest. Each square is cut from lower left to upper right.",
+  details = "Nodes are numbered with x fastest. Each square is cut from lower left to upper right. Along a "
+    .. "periodic axis the two ends are one place, as on a cyclic line: the nx nodes are (b - a) / nx apart.",
+  options = { { "periodic", { "x", "y", "xy" }, "the axes whose ends are joined" } },
   example = "print(w.mesh.grid{ x = { 0, 2 }, y = { 0, 1 }, nx = 21, ny = 11 })",
 }, { { "x", "nx" }, { "y", "ny" } })
 

@@ -11,6 +11,11 @@ local meshes = {}
 
 ---@alias Mesh userdata
 
+---@class Chart
+---@field name "sphere"|"cylinder"|"torus"
+---@field radius number
+---@field tube_radius? number
+
 ---@class MeshInfo: Bounds
 ---@field vertices integer
 ---@field cells integer
@@ -19,6 +24,7 @@ local meshes = {}
 ---@field diameter number the diagonal of the bounding box, and at most a sphere's diameter
 ---@field measure number length, area or volume
 ---@field sphere? number the radius
+---@field chart? Chart
 ---@field period? number[] positive along each axis that wraps
 ---@field closed boolean it has no boundary
 
@@ -45,6 +51,17 @@ function meshes.info(mesh)
   info.closed = core.mesh.is_closed(mesh)
   return info
 end
+
+---The surface that the mesh stands for, if two coordinates name a place on it.
+---@param mesh Mesh
+---@return Chart?
+function meshes.chart(mesh)
+  return meshes.describe(mesh).chart
+end
+
+---Cells x 3: the unit tangent along the first chart coordinate, or else along x.
+---@type fun(mesh: Mesh): Array
+meshes.chart_directions = cached(core.mesh.chart_directions)
 
 ---With a radius, the mesh stands for that sphere about the origin.
 ---@type fun(vertices: Array, cells: Array, radius: number?): Mesh
@@ -73,11 +90,22 @@ meshes.boundary_distance = cached(function(mesh)
   return not core.mesh.is_closed(mesh) and core.mesh.boundary_distance(mesh) or nil
 end)
 
+---points.within, for which every chart takes two coordinates as the sphere does.
+---@param info MeshInfo
+---@param given any
+---@param noun string
+---@param are_rows boolean?
+---@return Array
+---@return (fun(row: integer): string)? where
+local function within(info, given, noun, are_rows)
+  return points.within(given, { ambient = info.ambient, sphere = info.chart and info.chart.radius }, noun, are_rows)
+end
+
 ---@param mesh Mesh
 ---@param given any points, or a table of them
 ---@return Array points in the mesh's own coordinates
 function meshes.embed(mesh, given)
-  return array.as_matrix(core.mesh.embed(mesh, (points.within(given, meshes.describe(mesh), "points"))))
+  return array.as_matrix(core.mesh.embed(mesh, (within(meshes.describe(mesh), given, "points"))))
 end
 
 ---@param mesh Mesh
@@ -88,26 +116,26 @@ end
 function meshes.projector(mesh, given, noun, where)
   noun = noun or "points"
   local info = meshes.describe(mesh)
-  local rows, where_in_table = points.within(given, info, noun, where ~= nil)
+  local rows, where_in_table = within(info, given, noun, where ~= nil)
   local projector, count, first = core.fem.projector(mesh, rows)
   if projector then return projector end
   where = where or where_in_table
   outside.fail(info, rows, { count = count, first = first, place = where and where(first) or "row " .. first }, noun)
 end
 
-local cell_names = { { "segment", "segments" }, { "triangle", "triangles" }, { "tetrahedron", "tetrahedra" } }
-local measure_names = { "length", "area", "volume" }
+meshes.cell_names = { { "segment", "segments" }, { "triangle", "triangles" }, { "tetrahedron", "tetrahedra" } }
+meshes.measure_names = { "length", "area", "volume" }
 
 ---@param mesh Mesh
 ---@return string
 local function show(mesh)
   local info = meshes.describe(mesh)
-  local setting = info.sphere and (" on a sphere of radius %.7g"):format(info.sphere)
+  local setting = info.chart and (" on a %s of radius %.7g"):format(info.chart.name, info.chart.radius)
     or info.period and ", cyclic"
     or info.ambient > info.dimension and (info.ambient == 2 and " in the plane" or " in space")
   return ("mesh of %d vertices and %d %s%s\n  %s; %s %.7g"):format(info.vertices, info.cells,
-    cell_names[info.dimension][math.min(info.cells, 2)], setting or "", points.show_bounds(info),
-    measure_names[info.dimension], info.measure)
+    meshes.cell_names[info.dimension][math.min(info.cells, 2)], setting or "", points.show_bounds(info),
+    meshes.measure_names[info.dimension], info.measure)
 end
 
 ---@param coefficient number|Array
@@ -133,6 +161,15 @@ api.method(Mesh, {
   returns = "a matrix with a row for each cell",
   example = SQUARE .. "print(mesh:cells())",
 }, core.mesh.cells)
+
+api.method(Mesh, {
+  name = "mesh:refine",
+  summary = "A mesh with every edge halved: each cell becomes 2, 4 or 8.",
+  details = "The old vertices come first, in their order. On a sphere, a cylinder or a torus the new ones lie on "
+    .. "that surface. A cyclic mesh stays cyclic.",
+  returns = "a mesh",
+  example = SQUARE .. "print(mesh:refine())",
+}, core.mesh.subdivide)
 
 api.method(Mesh, {
   name = "mesh:mass",

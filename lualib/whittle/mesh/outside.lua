@@ -5,6 +5,8 @@ local points = require "whittle.points"
 
 local outside = {}
 
+local chart_axes = { sphere = { "lon", "lat" }, cylinder = { "angle", "z" }, torus = { "angle", "tube angle" } }
+
 ---@param bounds Bounds
 ---@return number
 local function magnitude(bounds)
@@ -58,10 +60,10 @@ end
 ---@param noun string
 function outside.fail(mesh, given, strays, noun)
   local data = points.bounds(given)
-  local in_degrees = mesh.sphere and select(2, array.size(given)) == 2
+  local axes = mesh.chart and #data.low == 2 and chart_axes[mesh.chart.name] or nil
   messages.fail("%d of %d %s %s outside the mesh\n  data: %s\n  mesh: %s\n  first: %s, at %s\n  %s",
     strays.count, #given, noun, strays.count == 1 and "lies" or "lie",
-    points.show_bounds(data, in_degrees and { "lon", "lat" } or nil), points.show_bounds(mesh),
+    points.show_bounds(data, axes), points.show_bounds(mesh),
     strays.place, points.show(given, strays.first),
     guess(data, mesh) or "Use a mesh that covers them, or leave them out.")
 end
