@@ -14,6 +14,7 @@ local contents = {
     interval = "mesh.builders",
     grid = "mesh.builders",
     box = "mesh.builders",
+    sphere = "mesh.surfaces",
   },
   param = "parameter",
   exp = "functions",
