@@ -15,6 +15,7 @@ local contents = {
     grid = "mesh.builders",
     box = "mesh.builders",
     sphere = "mesh.surfaces",
+    cylinder = "mesh.surfaces",
   },
   param = "parameter",
   exp = "functions",
