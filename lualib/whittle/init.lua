@@ -16,6 +16,7 @@ local contents = {
     box = "mesh.builders",
     sphere = "mesh.surfaces",
     cylinder = "mesh.surfaces",
+    torus = "mesh.surfaces",
   },
   param = "parameter",
   exp = "functions",
