@@ -228,4 +228,8 @@ api.method(Mesh, {
   return require("whittle.field").from(self, values, "mesh:field")
 end)
 
+-- These add to this module, and require it in turn.
+package.loaded["whittle.mesh"] = meshes
+require "whittle.mesh.quality"
+
 return meshes
