@@ -28,6 +28,7 @@ local contents = {
   model = "model",
   score = "score",
   polygons = "polygons",
+  read_polygons = "gis.read_polygons",
 }
 
 ---@param title string
