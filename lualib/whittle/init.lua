@@ -29,6 +29,7 @@ local contents = {
   score = "score",
   polygons = "polygons",
   read_polygons = "gis.read_polygons",
+  project = "gis.project",
 }
 
 ---@param title string
