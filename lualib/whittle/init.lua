@@ -17,6 +17,7 @@ local contents = {
     sphere = "mesh.surfaces",
     cylinder = "mesh.surfaces",
     torus = "mesh.surfaces",
+    read = "mesh.files",
   },
   param = "parameter",
   exp = "functions",
