@@ -231,5 +231,6 @@ end)
 -- These add to this module, and require it in turn.
 package.loaded["whittle.mesh"] = meshes
 require "whittle.mesh.quality"
+require "whittle.mesh.files_method"
 
 return meshes
