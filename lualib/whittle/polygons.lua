@@ -4,8 +4,10 @@ local array = require "whittle.array"
 local class = require "whittle.class"
 local kinds = require "whittle.kinds"
 local messages = require "whittle.messages"
+local modules = require "whittle.modules"
 local points = require "whittle.points"
 local rings = require "whittle.polygons.rings"
+local shapes = require "whittle.polygons.shapes"
 
 local polygons = { public = {} }
 
@@ -33,6 +35,16 @@ function polygons.rings(p)
   local all = {}
   for _, part in ipairs(polygons.parts(p)) do table.move(part, 1, #part, #all + 1, all) end
   return all
+end
+
+---The region as a valid shape of GEOS. It is kept, so a repair warns only once.
+---@param p Polygons
+---@param label string
+---@return Geometry
+function polygons.shape(p, label)
+  local state = class.state(p)
+  state.shape = state.shape or shapes.region(state.parts, label)
+  return state.shape
 end
 
 ---@param self Polygons
@@ -145,15 +157,43 @@ api.method(Polygons, {
 
 api.method(Polygons, {
   name = "polygons:area",
-  summary = "The area, in the square of the coordinates' unit.",
+  summary = "The area, in the square of the coordinates' unit. Overlaps count once.",
   returns = "a number",
   example = TRIANGLE .. "print(region:area())",
-}, function(self)
-  local area = 0
-  for _, part in ipairs(polygons.parts(self)) do
-    for j, ring in ipairs(part) do area = area + (j == 1 and 1 or -1) * math.abs(rings.signed_area(ring)) end
-  end
-  return area
+}, function(self) return (modules.geos.measure(polygons.shape(self, "polygons:area"))) end)
+
+api.method(Polygons, {
+  name = "polygons:buffer",
+  summary = "The region grown by a distance, or shrunk by a negative one. A quarter circle has 16 sides.",
+  arguments = { { "distance", "number", "in the coordinates' unit" } },
+  returns = "polygons",
+  example = TRIANGLE .. "print(region:buffer(0.5):area())",
+}, function(self, distance)
+  shapes.check_reach({ distance }, "polygons:buffer: distance")
+  local grown = modules.geos.buffer(polygons.shape(self, "polygons:buffer"), distance, 16)
+  return polygons.new(modules.geos.parts(grown), polygons.crs(self))
+end)
+
+api.method(Polygons, {
+  name = "polygons:simplify",
+  summary = "The region with fewer vertices. Islands and holes stay.",
+  arguments = { { "tolerance", "nonnegative", "how far an outline may move" } },
+  returns = "polygons",
+  example = TRIANGLE .. "print(region:buffer(1):simplify(0.1))",
+}, function(self, tolerance)
+  local simple = shapes.simplify(polygons.shape(self, "polygons:simplify"), tolerance)
+  return polygons.new(modules.geos.parts(simple), polygons.crs(self))
+end)
+
+api.method(Polygons, {
+  name = "polygons:contains",
+  summary = "Which points lie in the region or on its edge.",
+  arguments = { { "points", "table|points", "a row for each point" } },
+  returns = "a vector of 1 and 0, which table:filter takes",
+  example = TRIANGLE .. "print(region:contains{ { 1, 1 }, { 4, 3 } })",
+}, function(self, given)
+  given = polygons.plane_points(given, "polygons:contains: points")
+  return modules.geos.covers(polygons.shape(self, "polygons:contains"), given)
 end)
 
 return polygons

@@ -38,13 +38,13 @@ local function encloses(ring, x, y)
   return array.sum(array.combine(">", upward * (ax * by - ay * bx), 0)) % 2 == 1
 end
 
----@class Shape: Bounds
+---@class MeasuredRing: Bounds
 ---@field ring Array
 ---@field area number signed
 
 ---Tries places just within the inner ring, since its vertices and edges may lie on the outer one.
----@param inner Shape
----@param outer Shape
+---@param inner MeasuredRing
+---@param outer MeasuredRing
 ---@return boolean
 local function lies_within(inner, outer)
   for k = 1, 2 do
