@@ -55,7 +55,6 @@ static wh_status reserve(const wh_panels *p, const char *what, double **block, d
   if (*block) return WH_OK;
   WH_TRY(wh_check_room(what, p->size, (double)p->values * sizeof(double), error));
   WH_RESIZE(*block, p->values + 8);
-  wh_prefer_huge_pages(*block, p->values * sizeof(double));
   *values = wh_cache_aligned(*block);
   return WH_OK;
 }

@@ -2,7 +2,6 @@
 
 #include <limits.h>
 #include <stdint.h>
-#include <sys/mman.h>
 
 #include "base/cancel.h"
 #include "linalg/ordering.h"
@@ -17,16 +16,6 @@ wh_status wh_check_room(const char *what, int size, double bytes, wh_error *erro
                  what, size, bytes / 1e9, available / 1e9);
 }
 
-void wh_prefer_huge_pages(void *block, size_t bytes) {
-#ifdef MADV_HUGEPAGE
-  const size_t huge = (size_t)2 << 20, skipped = -(uintptr_t)block % huge;
-  if (bytes >= skipped + huge)
-    (void)madvise((char *)block + skipped, (bytes - skipped) / huge * huge, MADV_HUGEPAGE);
-#else
-  (void)block, (void)bytes;
-#endif
-}
-
 void wh_panels_free(wh_panels *panels) {
   if (!panels) return;
   void *blocks[] = {panels->order,     panels->rank, panels->owner,    panels->panel, panels->rows,
@@ -37,7 +26,6 @@ void wh_panels_free(wh_panels *panels) {
 #define NEW_LIST(panels, list, count)                                                              \
   do {                                                                                             \
     WH_NEW((panels)->list, count);                                                                 \
-    wh_prefer_huge_pages((panels)->list, (size_t)(count) * sizeof *(panels)->list);                \
     (panels)->bytes += (size_t)(count) * sizeof *(panels)->list;                                   \
   } while (0)
 

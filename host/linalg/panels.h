@@ -52,9 +52,6 @@ WH_DEFINE_OWNED(wh_panels)
 /* WH_TOO_LARGE unless `bytes` are free for `what`. */
 wh_status wh_check_room(const char *what, int size, double bytes, wh_error *error);
 
-/* For a block not yet touched: faulting it in by small pages takes as long as filling it. */
-void wh_prefer_huge_pages(void *block, size_t bytes);
-
 static inline int wh_lesser(int a, int b) {
   return a < b ? a : b;
 }

@@ -131,7 +131,6 @@ wh_status wh_supernodal_solve(const wh_supernodal *factor, bool backward_only, w
   WH_SCOPED double *storage = NULL;
   WH_RESIZE(storage, each * (size_t)workers + 8);
   double *work = wh_cache_aligned(storage);
-  wh_prefer_huge_pages(storage, each * (size_t)workers * sizeof *storage);
   if (workers == 1) {
     for (int i = 0; i < blocks && !wh_cancelled(); i++)
       solve_block(factor, factor->schedule, backward_only, block_of(x, i), work);

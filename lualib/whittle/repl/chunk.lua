@@ -38,7 +38,8 @@ function chunk.compile(source, first_line, scope)
     return load(("\n"):rep(first_line - 1) .. text, "=stdin", "t", scope.environment)
   end
   -- The line's end tells an unclosed quote from an unfinished statement.
-  local expression, expression_problem = compile("return " .. source .. "\n")
+  -- A variable to close forbids a tail call, which would leave an error no line to name.
+  local expression, expression_problem = compile("local _whittle <close> = nil return " .. source .. "\n")
   if expression then return expression end
   local statement, problem = compile(source .. "\n")
   if not statement then
