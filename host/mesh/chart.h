@@ -12,6 +12,17 @@ static inline wh_chart wh_mesh_chart(const wh_mesh *mesh) {
   return mesh->tube_radius > 0 ? WH_TORUS : mesh->ring_radius > 0 ? WH_CYLINDER : WH_NO_CHART;
 }
 
+/* Rounds to 1e-10 of a degree, a hundredth of a millimetre on the Earth. */
+static inline double wh_round_degrees(double degrees) {
+  return round(degrees * 1e10) / 1e10;
+}
+
+/* One number, above -180 and up to 180, for every spelling of a longitude. */
+static inline double wh_longitude(double degrees) {
+  double longitude = wh_round_degrees(remainder(degrees, 360));
+  return longitude == -180 ? 180 : longitude;
+}
+
 /* The unit vector at a longitude and a latitude. */
 wh_vector wh_direction(double longitude, double latitude);
 /* The place with these coordinates. The mesh must have a chart. */

@@ -1,0 +1,61 @@
+-- A fitted model's own semivariogram, from its covariances, whatever its process.
+local array = require "whittle.array"
+local core = require "whittle.core"
+local expression = require "whittle.expression"
+local graphs = require "whittle.graph"
+local laws = require "whittle.law"
+local messages = require "whittle.messages"
+local predict = require "whittle.fit.predict"
+local sparse = require "whittle.sparse"
+
+local fitted = {}
+
+-- Each anchor costs a solve with the unknowns. Small models can afford more than the fewest.
+local FEWEST_ANCHORS, MOST_ANCHORS, AFFORDABLE_ENTRIES = 48, 512, 2 ^ 21
+local BATCH = 16
+
+---@param rows Array
+---@param count integer
+---@return Sparse selector which picks these of `count` rows
+local function selector(rows, count)
+  return sparse.public.sparse { i = array.range(1, #rows), j = rows, x = array.new(#rows, 1, 1), rows = #rows,
+    columns = count }
+end
+
+---@param fit Fit
+---@param pairing Pairing
+---@param seed integer
+---@return Array sums
+local function sum_over_anchors(fit, pairing, seed)
+  local law, count, observations = fit.posterior.latent.law, #pairing.rows, #fit.model.observed.response
+  local graph <close> = graphs.new(fit.posterior.values)
+  local projector = selector(pairing.rows, observations) * graphs.evaluate(fit.model.projector, graph.values)
+  local transposed, compiled = projector:t(), laws.compile(law, graph)
+  local factor = graph:node(expression.logdet(laws.precision(law), law.places))
+  local noise = array.take(array.new(observations, 1, 0) + predict.noise_at_data(fit), pairing.rows)
+  local variances = core.graph.inverse_forms(graph.native, factor, transposed) + noise
+  local wanted = math.max(FEWEST_ANCHORS, math.floor(AFFORDABLE_ENTRIES / math.max(law.size, count)))
+  local total, shuffled, sums = math.min(count, wanted, MOST_ANCHORS), array.order(array.uniforms(count, 1, seed)), 0
+  for first = 1, total, BATCH do
+    local anchors = array.take(shuffled, array.range(first, math.min(first + BATCH - 1, total)))
+    local weights = transposed * selector(anchors, count):t() * sparse.identity(#anchors):dense()
+    local covariances = projector * core.law.covariance(graph.native, compiled, weights)
+    sums = sums + pairing.call(core.variogram.expected_sums, anchors, variances, covariances)
+  end
+  return sums
+end
+
+---The sums of core.variogram.expected_sums, or nil after a warning.
+---@param fit Fit
+---@param pairing Pairing
+---@param seed integer
+---@return Array?
+function fitted.sums(fit, pairing, seed)
+  local ok, sums = pcall(sum_over_anchors, fit, pairing, seed)
+  if ok and not array.first_nonfinite(sums) then return sums end
+  if not ok and not tostring(sums):find("not positive definite", 1, true) then error(sums, 0) end
+  messages.warn("the fitted variogram is left out: the range spans too many mesh edges to compute the variances. "
+    .. "Try a coarser mesh or a lower alpha.")
+end
+
+return fitted
