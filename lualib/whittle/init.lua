@@ -31,6 +31,7 @@ local contents = {
   polygons = "polygons",
   read_polygons = "gis.read_polygons",
   project = "gis.project",
+  variogram = "variogram",
 }
 
 ---@param title string
