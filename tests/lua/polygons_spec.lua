@@ -43,7 +43,7 @@ describe("polygons", function()
     close(region:buffer(1):area(), 16 + 16 + 32 * math.sin(math.pi / 32), 1e-12)
     close(region:buffer(-1):area(), 4, 1e-12)
     local none = region:buffer(-3)
-    assert.same({ 0, 0, "no polygons", { 0 } }, { #none, none:area(), tostring(none), none:contains { 2, 2 }:totable() })
+    assert.same({ 0, 0, 0, "no polygons" }, { #none, none:area(), none:contains { 2, 2 }[1], tostring(none) })
   end)
 
   it("lose only the vertices within the tolerance", function()

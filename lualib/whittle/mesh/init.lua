@@ -126,6 +126,16 @@ end
 meshes.cell_names = { { "segment", "segments" }, { "triangle", "triangles" }, { "tetrahedron", "tetrahedra" } }
 meshes.measure_names = { "length", "area", "volume" }
 
+---Has the mesh print how many of its builder's points share a vertex with another.
+---@param mesh Mesh
+---@param count integer
+---@param cutoff number
+function meshes.note_merged(mesh, count, cutoff)
+  if count == 0 then return end
+  class.state(mesh).note = ("\n  %d point%s merged with others (cutoff %.3g)"):format(count, count == 1 and "" or "s",
+    cutoff)
+end
+
 ---@param mesh Mesh
 ---@return string
 local function show(mesh)
@@ -135,7 +145,7 @@ local function show(mesh)
     or info.ambient > info.dimension and (info.ambient == 2 and " in the plane" or " in space")
   return ("mesh of %d vertices and %d %s%s\n  %s; %s %.7g"):format(info.vertices, info.cells,
     meshes.cell_names[info.dimension][math.min(info.cells, 2)], setting or "", points.show_bounds(info),
-    meshes.measure_names[info.dimension], info.measure)
+    meshes.measure_names[info.dimension], info.measure) .. (class.state(mesh).note or "")
 end
 
 ---@param coefficient number|Array
