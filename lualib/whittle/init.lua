@@ -18,6 +18,7 @@ local contents = {
     cylinder = "mesh.surfaces",
     torus = "mesh.surfaces",
     read = "mesh.files",
+    plane = "mesh.plane",
   },
   param = "parameter",
   exp = "functions",
