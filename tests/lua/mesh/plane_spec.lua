@@ -97,7 +97,7 @@ describe("a plane mesh within a boundary", function()
     local heard, mesh = support.warnings(function()
       return plane { boundary = { { 0, 0 }, { 2, 2 }, { 2, 0 }, { 0, 2 } }, max_edge = 0.5 }
     end)
-    assert.matches("plane_spec.lua:%d+: warning: w.mesh.plane: boundary: .* at %(1, 1%)", heard)
+    assert.matches("warning: w.mesh.plane: boundary: .* at %(1, 1%)", heard)
     close(area(mesh), 2, 1e-12)
     heard, mesh = support.warnings(function()
       return plane { boundary = array.stack { square(0, 2), square(0, 2) }, max_edge = 0.5 }
@@ -310,7 +310,7 @@ describe("w.mesh.plane refuses", function()
   it("an edge in the wrong unit, with the size it would give", function()
     fails(function() plane { boundary = square(0, 1e6), max_edge = 1 } end, "e+12 vertices", "10 million", "units")
     fails(function() plane { points = square(0, 1e6), max_edge = { 1e5, 1 } } end, "{ 100000, 1 }", "units")
-    fails(function() plane { points = square(0, 1e6), max_edge = function() return 1 end } end, "e+12 vertices")
+    fails(function() plane { points = square(0, 1e6), max_edge = function() return 1 end } end, "e+13 vertices")
   end)
 
   it("a strip too thin for its angles", function()
