@@ -126,14 +126,12 @@ end
 meshes.cell_names = { { "segment", "segments" }, { "triangle", "triangles" }, { "tetrahedron", "tetrahedra" } }
 meshes.measure_names = { "length", "area", "volume" }
 
----Has the mesh print how many of its builder's points share a vertex with another.
----@param mesh Mesh
----@param count integer
----@param cutoff number
-function meshes.note_merged(mesh, count, cutoff)
-  if count == 0 then return end
-  class.state(mesh).note = ("\n  %d point%s merged with others (cutoff %.3g)"):format(count, count == 1 and "" or "s",
-    cutoff)
+---@param merged { count: integer, cutoff: number }? the points that a builder gave no vertex of their own
+---@return string
+local function show_merged(merged)
+  if not merged or merged.count == 0 then return "" end
+  return ("\n  %d point%s merged with others (cutoff %.3g)"):format(merged.count, merged.count == 1 and "" or "s",
+    merged.cutoff)
 end
 
 ---@param mesh Mesh
@@ -145,7 +143,7 @@ local function show(mesh)
     or info.ambient > info.dimension and (info.ambient == 2 and " in the plane" or " in space")
   return ("mesh of %d vertices and %d %s%s\n  %s; %s %.7g"):format(info.vertices, info.cells,
     meshes.cell_names[info.dimension][math.min(info.cells, 2)], setting or "", points.show_bounds(info),
-    meshes.measure_names[info.dimension], info.measure) .. (class.state(mesh).note or "")
+    meshes.measure_names[info.dimension], info.measure) .. show_merged(class.state(mesh).merged)
 end
 
 ---@param coefficient number|Array

@@ -129,7 +129,7 @@ local function triangulate(request, layout)
     outside.fail(meshes.describe(mesh), request.points,
       { count = report.outside, first = row, place = place }, "points")
   end
-  meshes.note_merged(mesh, merged + report.merged, chosen.cutoff)
+  class.state(mesh).merged = { count = merged + report.merged, cutoff = chosen.cutoff }
   return mesh
 end
 
