@@ -141,11 +141,6 @@ static wh_location locate_point(const wh_mesh *mesh, wh_vector point, double rou
   return found;
 }
 
-static wh_box point_box(const void *points, int row) {
-  wh_vector point = wh_row_vector(points, row);
-  return (wh_box){point, point};
-}
-
 /* The rows are scattered in memory: read and written in loops of their own, their misses overlap.
  */
 static void locate_chunk(const wh_mesh *mesh, const wh_dense *points, const wh_morton *rows,
@@ -171,7 +166,7 @@ wh_status wh_mesh_locate(wh_mesh *mesh, const wh_dense *points, wh_location *loc
   WH_SCOPED wh_morton *order = NULL;
   WH_NEW(order, 2 * (size_t)count);
   for (int i = 0; i < count; i++) order[i].item = i;
-  wh_morton_sort(count, order, order + count, point_box, points);
+  wh_morton_sort(count, order, order + count, wh_row_box, points);
   for (int first = 0, end = 0; first < count; first = end) {
     end = count - first > BATCH ? first + BATCH : count;
     if (first > 0) wh_progress("locating points: %d of %d", first, count);

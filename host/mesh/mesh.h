@@ -52,6 +52,12 @@ static inline wh_vector wh_row_vector(const wh_dense *matrix, int row) {
   return vector;
 }
 
+/* The rows of such a matrix as the items of a box tree. */
+static inline wh_box wh_row_box(const void *matrix, int row) {
+  wh_vector point = wh_row_vector(matrix, row);
+  return (wh_box){point, point};
+}
+
 static inline void wh_set_row_vector(wh_dense *matrix, int row, wh_vector vector) {
   for (int k = 0; k < matrix->columns && k < 3; k++) wh_dense_column(matrix, k)[row] = vector.at[k];
 }

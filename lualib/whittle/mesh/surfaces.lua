@@ -1,9 +1,10 @@
 -- Meshes of the sphere, the cylinder and the torus.
 local api = require "whittle.api"
 local core = require "whittle.core"
+local globe = require "whittle.mesh.globe"
 local kinds = require "whittle.kinds"
 local messages = require "whittle.messages"
-require "whittle.mesh"
+require "whittle.mesh.plane" -- for the kinds of option that the two share
 
 local surfaces = { public = {} }
 
@@ -42,16 +43,34 @@ end
 
 surfaces.public.sphere = api.define({
   name = "w.mesh.sphere",
-  summary = "A mesh of the sphere.",
-  details = "An icosphere of k subdivisions has 10 × 4^k + 2 vertices. On a sphere, two coordinates are longitude "
-    .. "and latitude in degrees.",
+  summary = "A mesh of the sphere: an icosphere, or well-shaped triangles around points or within a boundary.",
+  details = "Places are longitude and latitude in degrees, and lengths are in the units of the radius. An icosphere "
+    .. "of k subdivisions has 10 × 4^k + 2 vertices; any of the later options asks for a refined mesh instead, of at "
+    .. "most 10 million. The inner edge holds within a tenth of the points' diameter of any point, and edges grow to "
+    .. "the outer one beyond. A boundary's sides are straight in longitude and latitude and go the short way round; "
+    .. "a ring around the axis encloses the nearer pole. A point outside the boundary is an error.",
   options = {
     { "radius", "extent", "the radius, in the unit of every length and range", default = 1 },
     { "subdivisions", "integer", "how often to halve the edges of an icosahedron; 4 by default" },
+    { "points", "table|points", "places that become vertices" },
+    { "boundary", "polygons", "the region to cover, in place of the whole sphere" },
+    { "max_edge", "positive|edge_pair|function",
+      "the longest edge: one length, one near the points and one far from them, or a function of lon and lat" },
+    { "cutoff", "nonnegative", "points closer than this share a vertex; by default at most a fifth of the inner edge" },
+    { "min_angle", "nonnegative", "in degrees, 21 by default; it holds but in sharper corners of the boundary" },
   },
   returns = "a mesh",
-  example = "print(w.mesh.sphere{ subdivisions = 3 })",
-}, function(options) return icosphere(options.radius, options.subdivisions or 4) end)
+  example = "print(w.mesh.sphere{ subdivisions = 3 })\n"
+    .. "print(w.mesh.sphere{ points = { { 179, 10 }, { -170, 25 } }, radius = 6371, max_edge = { 200, 2000 } })",
+}, function(options)
+  for _, key in ipairs { "points", "boundary", "max_edge", "cutoff", "min_angle" } do
+    if options[key] and options.subdivisions then
+      messages.fail("w.mesh.sphere: subdivisions makes an icosphere, which takes no %s. Leave one of them out.", key)
+    end
+    if options[key] then return globe.mesh(options) end
+  end
+  return icosphere(options.radius, options.subdivisions or 4)
+end)
 
 surfaces.public.cylinder = api.define({
   name = "w.mesh.cylinder",
