@@ -68,10 +68,22 @@ static wh_vector along_ray(const wh_mesh *mesh, const wh_simplex *cell, wh_vecto
   return wh_times(scale > 0 ? scale : NAN, point);
 }
 
+/* Most triangles that are tried fail this test, which needs no division: seen along the normal or
+ * the ray, the point is left of one edge and right of another. */
+static inline bool is_clearly_outside(const wh_mesh *mesh, const wh_simplex *triangle, wh_vector point) {
+  wh_vector view = mesh->radius > 0 ? point : (wh_vector){{0, 0, 1}};
+  wh_vector a = wh_minus(triangle->corner[0], point), b = wh_minus(triangle->corner[1], point),
+            c = wh_minus(triangle->corner[2], point);
+  double ab = wh_dot(view, wh_cross(a, b)), bc = wh_dot(view, wh_cross(b, c)),
+         ca = wh_dot(view, wh_cross(c, a));
+  return fabs(ab) + fabs(bc) + fabs(ca) > (1 + 1e-6) * fabs(ab + bc + ca);
+}
+
 static double zero_if_inside(const void *mesh, int cell, wh_vector point) {
   wh_simplex simplex;
   double weight[4];
   wh_mesh_simplex(mesh, cell, &simplex);
+  if (simplex.corners == 3 && is_clearly_outside(mesh, &simplex, point)) return INFINITY;
   wh_simplex_weights(&simplex, along_ray(mesh, &simplex, point), weight);
   for (int i = 0; i < simplex.corners; i++)
     if (!(weight[i] >= -4 * DBL_EPSILON)) return INFINITY;
