@@ -70,7 +70,8 @@ static wh_vector along_ray(const wh_mesh *mesh, const wh_simplex *cell, wh_vecto
 
 /* Most triangles that are tried fail this test, which needs no division: seen along the normal or
  * the ray, the point is left of one edge and right of another. */
-static inline bool is_clearly_outside(const wh_mesh *mesh, const wh_simplex *triangle, wh_vector point) {
+static inline bool is_clearly_outside(const wh_mesh *mesh, const wh_simplex *triangle,
+                                      wh_vector point) {
   wh_vector view = mesh->radius > 0 ? point : (wh_vector){{0, 0, 1}};
   wh_vector a = wh_minus(triangle->corner[0], point), b = wh_minus(triangle->corner[1], point),
             c = wh_minus(triangle->corner[2], point);

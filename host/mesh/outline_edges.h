@@ -1,4 +1,4 @@
-/* The inside of an outline. */
+/* An outline's edges, for the two files that read them. */
 #pragma once
 
 #include <stdlib.h>

@@ -57,7 +57,7 @@ static const int *shortest_diagonal(const wh_mesh *finer, const int node[NODES])
 }
 
 static int *add_children(const wh_mesh *finer, const int node[NODES], int *corner) {
-  int dimension = finer->dimension;
+  int dimension = finer->dimension == 1 ? 1 : finer->dimension == 2 ? 2 : 3;
   for (int child = 0; child < (dimension == 1 ? 2 : 4); child++)
     for (int i = 0; i <= dimension; i++) *corner++ = node[corner_children[dimension - 1][child][i]];
   if (dimension < 3) return corner;

@@ -79,7 +79,8 @@ function globe.mesh(options)
   }
   if report.outside > 0 then
     messages.fail("%s: %d of %d points %s outside the boundary\n  first: %s\n  Widen the boundary, or leave them out.",
-      NAME, report.outside, #stations, report.outside == 1 and "lies" or "lie", describe(report.first_outside - #corners))
+      NAME, report.outside, #stations, report.outside == 1 and "lies" or "lie",
+      describe(report.first_outside - #corners))
   end
   class.state(mesh).merged = { count = report.merged, cutoff = chosen.cutoff }
   return mesh

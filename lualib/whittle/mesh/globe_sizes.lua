@@ -15,6 +15,8 @@ local INNER_EDGE, REACH = 1 / 40, 1 / 10
 local GROWTH = 0.3
 -- In radians. Longer edges cut off too much of the sphere to be a default.
 local OUTER_EDGE = 0.2
+-- In radians. The refiner cannot place vertices much closer together.
+local FINEST_EDGE = 2e-6
 
 ---@class GlobeSizes
 ---@field longest number
@@ -88,13 +90,13 @@ function sizes.choose(domain, max_edge, cutoff)
   local radius, across = domain.radius, math.sqrt(domain.area)
   local spread = #domain.stations > 0 and degrees.spread(domain.stations) or 0
   -- One place has no size of its own.
-  local suited, chosen = radius * INNER_EDGE * (spread > 1e-8 and spread or across)
+  local suited, chosen = radius * math.max(INNER_EDGE * (spread > 1e-8 and spread or across), FINEST_EDGE)
   if type(max_edge) == "function" then
     chosen = from_function(max_edge, domain)
   else
     local edges = type(max_edge) == "number" and { max_edge, max_edge } or max_edge
-      or { suited, radius * math.min(OUTER_EDGE, across / 12) }
-    chosen = from_lengths(edges[1], edges[2], spread, domain)
+      or { suited, radius * math.min(OUTER_EDGE, math.max(across / 12, FINEST_EDGE)) }
+    chosen = from_lengths(math.min(edges[1], edges[2]), edges[2], spread, domain)
   end
   if chosen.vertices > sizes.MOST_VERTICES then
     messages.fail("w.mesh.sphere: edges of %.3g would give about %.2g vertices, and the limit is %d million\n"

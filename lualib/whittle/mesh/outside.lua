@@ -1,5 +1,4 @@
 -- The error for points that lie off a mesh, with a guess at the cause.
-local array = require "whittle.array"
 local messages = require "whittle.messages"
 local points = require "whittle.points"
 

@@ -92,7 +92,8 @@ end
 local function show(self)
   local state, model = class.state(self), as_table(self)
   local lines = { ("variogram of %s: %s"):format(state.label, table.concat(state.notes, "; ")),
-    ("%12s %13s %11s"):format("distance", "semivariance", "pairs") .. (state.fitted and ("%13s"):format("fitted") or "") }
+    ("%12s %13s %11s"):format("distance", "semivariance", "pairs") }
+  if state.fitted then lines[2] = lines[2] .. ("%13s"):format("fitted") end
   for i = 1, #model do
     local expected = state.fitted and tables.numbers(model, "fitted")[i]
     lines[i + 2] = ("%12.6g %13.6g %11.0f"):format(state.distance[i], state.semivariance[i], state.pairs[i])

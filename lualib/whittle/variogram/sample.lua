@@ -79,7 +79,8 @@ function samples.of_table(options)
   local data, coords = tables.take(options.data, rows), coordinates_of(options)
   local places = latents.places({ coords = coords }, data)
   if options.radius then
-    places = options.radius * degrees.directions(places, "w.variogram", function(row) return tables.where(data, row) end)
+    local function where(row) return tables.where(data, row) end
+    places = options.radius * degrees.directions(places, "w.variogram", where)
   end
   return { places = places, values = values, label = label, radius = options.radius,
     replicates = #rows > 0 and replicates_of(data, options.replicate) or nil, missing = #options.data - #rows }

@@ -33,7 +33,8 @@ describe("an icosphere", function()
   it("is closed and faces outwards", function()
     local mesh = w.mesh.sphere { subdivisions = 2 }
     local quality = mesh:quality()
-    assert.same({ 162, 320, 480, 0, 2 }, { quality.vertices, quality.cells, quality.edges, quality.boundary, quality.euler })
+    assert.same({ 162, 320, 480, 0, 2 },
+      { quality.vertices, quality.cells, quality.edges, quality.boundary, quality.euler })
     each_cell(mesh, function(normal, a) assert.is_true((normal * a):sum() > 0) end)
   end)
 
@@ -112,7 +113,9 @@ describe("cylinders and tori", function()
 end)
 
 describe("a periodic grid", function()
-  local function grid(periodic, n) return w.mesh.grid { x = { 1, 4 }, y = { 0, 3 }, nx = n, ny = n, periodic = periodic } end
+  local function grid(periodic, n)
+    return w.mesh.grid { x = { 1, 4 }, y = { 0, 3 }, nx = n, ny = n, periodic = periodic }
+  end
 
   it("joins the ends that it is told to", function()
     for periodic, boundary in pairs { x = 6, y = 6, xy = 0 } do
