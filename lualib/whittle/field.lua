@@ -3,6 +3,7 @@ local api = require "whittle.api"
 local array = require "whittle.array"
 local class = require "whittle.class"
 local core = require "whittle.core"
+local crs = require "whittle.gis.crs"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
 local points = require "whittle.points"
@@ -195,7 +196,7 @@ api.method(Field, {
 }, function(self) return array.sum(meshes.mass(mesh_for(self, "integral")) * fields.values(self)) end)
 
 ---What field:write does for each extension, in lower case.
----@type table<string, fun(field: Field, path: string)>
+---@type table<string, fun(field: Field, path: string, options: table)>
 fields.writers = {}
 
 function fields.writers.csv(field, path)
@@ -205,20 +206,40 @@ function fields.writers.csv(field, path)
   require("whittle.table").new(names, columns):write(path)
 end
 
+-- The formats that put a field on a regular grid, and their writers in gis/write.lua.
+local gridded = { tif = "geotiff", tiff = "geotiff", nc = "netcdf" }
+for extension, name in pairs(gridded) do
+  fields.writers[extension] = function(...) require("whittle.gis.write")[name](...) end
+end
+
 api.method(Field, {
   name = "field:write",
   summary = "Writes the field in the format that the file's extension names.",
-  details = "A .csv file has a row for each vertex: its coordinates, then the value.",
+  details = "A .csv file has a row for each vertex: its coordinates, then the value. A GeoTIFF (.tif) or CF netCDF "
+    .. "(.nc) file holds the field on a regular grid, with no data off the mesh; the options are for those two. "
+    .. "A field that is on a grid already keeps it by default.",
   arguments = { { "path", "path", "the file" } },
+  options = {
+    { "resolution", "positive", "the side of a pixel, in the mesh's units, or in degrees on a sphere" },
+    { "nx", "count", "instead of resolution, the number of nodes along x" },
+    { "ny", "count", "the number along y" },
+    { "nz", "count", "the number along z" },
+    { "crs", "crs", "the coordinate system that the field is in; 4326 on a sphere" },
+    { "units", crs.UNITS, "of the field's coordinates, if not the system's own" },
+  },
   example = SLOPE .. "local stem = os.tmpname()\nfield:write(stem .. '.csv')\n"
     .. "os.remove(stem .. '.csv')\nos.remove(stem)",
-}, function(self, path)
-  local writer = fields.writers[(path:match("%.(%w+)$") or ""):lower()]
+}, function(self, path, options)
+  local extension = (path:match("%.(%w+)$") or ""):lower()
+  local writer = fields.writers[extension]
   if not writer then
     messages.fail("field:write cannot tell a format from the name %s. End it in .%s.", messages.show(path),
       table.concat(messages.sorted_keys(fields.writers), " or ."))
   end
-  writer(self, path)
+  if next(options) and not gridded[extension] then
+    messages.fail("field:write: %s is for .tif and .nc files, not .%s", messages.sorted_keys(options)[1], extension)
+  end
+  writer(self, path, options)
 end)
 
 return fields

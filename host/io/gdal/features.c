@@ -27,6 +27,48 @@ static wh_status open_dataset(wh_features *features, const char *local, const ch
   return WH_OK;
 }
 
+static size_t line_of(const wh_features *features, const char *place) {
+  return wh_count_line_ends((wh_span){features->text, (size_t)(place - features->text)}) + 1;
+}
+
+/* Where nested lists first fail to be positions of one depth, or NULL. */
+static const char *first_bad_position(const char *at) {
+  int depth = 0, position_depth = 0, numbers = 0;
+  do {
+    at += strspn(at, " \t\r\n,");
+    size_t length = strspn(at, "+-.0123456789eE");
+    if (*at == '[') {
+      if (++depth > position_depth && position_depth) return at;
+      numbers = 0;
+    } else if (*at == ']') {
+      if (depth-- == position_depth && numbers < 2) return at;
+    } else {
+      if (!position_depth) position_depth = depth;
+      if (length == 0 || depth != position_depth) return at;
+      numbers++;
+    }
+    at += length ? length : 1;
+  } while (depth > 0);
+  return NULL;
+}
+
+/* GDAL drops a malformed ring or polygon without a word, and keeps the rest of its feature. */
+static wh_status check_positions(const wh_features *features, wh_error *error) {
+  static const char key[] = "\"coordinates\"";
+  for (const char *at = features->text; (at = strstr(at, key));) {
+    at += strlen(key);
+    at += strspn(at, " \t\r\n:");
+    if (*at != '[' || at[1 + strspn(at + 1, blanks)] != '[') continue;
+    const char *fault = first_bad_position(at);
+    if (fault && *fault)
+      return WH_FAIL(error, WH_BAD_INPUT,
+                     "cannot read %s, line %zu: a position must be a list of two or three numbers, "
+                     "nested as deeply as the others",
+                     features->name, line_of(features, fault));
+  }
+  return WH_OK;
+}
+
 /* GDAL gets the decoded text, since it knows only UTF-8. */
 static wh_status open_text(wh_features *features, wh_error *error) {
   struct stat about;
@@ -44,6 +86,7 @@ static wh_status open_text(wh_features *features, wh_error *error) {
   WH_TRY(status);
   WH_TRY(keep_text(features, file->text, error));
   if (features->unread[0] != '{') return WH_OK;
+  WH_TRY(check_positions(features, error));
   (void)snprintf(features->memory_file, sizeof features->memory_file, "/vsimem/%p/features.json",
                  (void *)features);
   (void)VSIFCloseL(VSIFileFromMemBuffer(features->memory_file, (GByte *)features->unread,
@@ -132,13 +175,11 @@ static wh_status read_srid(wh_features *features, wh_error *error) {
 static wh_status read_wkt(wh_features *features, wh_error *error) {
   WH_TRY(read_srid(features, error));
   const char *start = features->unread;
-  if (OGR_G_CreateFromWkt(&features->unread, NULL, &features->geometry) != OGRERR_NONE) {
-    size_t line = wh_count_line_ends((wh_span){features->text, (size_t)(start - features->text)});
+  if (OGR_G_CreateFromWkt(&features->unread, NULL, &features->geometry) != OGRERR_NONE)
     return WH_FAIL(error, WH_BAD_INPUT,
                    "%s, line %zu: this is neither GeoJSON nor valid WKT, such as "
                    "POLYGON ((0 0, 1 0, 0 1, 0 0))",
-                   features->name, line + 1);
-  }
+                   features->name, line_of(features, start));
   features->unread += strspn(features->unread, " \t\r\n;");
   return WH_OK;
 }
@@ -149,9 +190,15 @@ static wh_status note_stray(wh_features *features, const char *adjective, const 
   return WH_OK;
 }
 
+static bool is_closed(OGRGeometryH line) {
+  int last = OGR_G_GetPointCount(line) - 1;
+  return last > 0 && OGR_G_GetX(line, 0) == OGR_G_GetX(line, last) &&
+         OGR_G_GetY(line, 0) == OGR_G_GetY(line, last);
+}
+
 static wh_status add_ring(wh_features *features, OGRGeometryH line, bool is_hole, wh_error *error) {
   int count = OGR_G_GetPointCount(line);
-  if (count < 3) return note_stray(features, "a ring of", "fewer than 3 points");
+  if (count - is_closed(line) < 3) return note_stray(features, "a ring of", "fewer than 3 corners");
   features->points += count;
   if (features->points > WH_MAX_RING_POINTS)
     return too_many(features, WH_MAX_RING_POINTS, "points", error);
@@ -164,12 +211,6 @@ static wh_status add_ring(wh_features *features, OGRGeometryH line, bool is_hole
   }
   features->rings[features->ring_count++] = (wh_feature_ring){line, is_hole};
   return WH_OK;
-}
-
-static bool is_closed(OGRGeometryH line) {
-  int last = OGR_G_GetPointCount(line) - 1;
-  return last > 0 && OGR_G_GetX(line, 0) == OGR_G_GetX(line, last) &&
-         OGR_G_GetY(line, 0) == OGR_G_GetY(line, last);
 }
 
 static wh_status add_rings(wh_features *features, OGRGeometryH geometry, wh_error *error) {

@@ -17,12 +17,8 @@ static char complaint[512];
 
 static void CPL_STDCALL keep_complaint(CPLErr level, CPLErrorNum number, const char *message) {
   (void)number;
-  /* The GeoJSON driver drops a ring that it cannot parse, and tells only its debugging log. */
-  if (level == CE_Debug && strstr(message, "parsing failure"))
-    message = "a position is not a list of two or three numbers";
-  else if (level < CE_Failure)
-    return;
-  if (!complaint[0]) (void)snprintf(complaint, sizeof complaint, "%s", message);
+  if (level >= CE_Failure && !complaint[0])
+    (void)snprintf(complaint, sizeof complaint, "%s", message);
 }
 
 /* Files can hold addresses too, as GeoJSON's linked coordinate systems do. */
@@ -39,7 +35,6 @@ static CPLHTTPResult *refuse_fetch(const char *address, CSLConstList options,
 
 static void set_up(void) {
   CPLSetErrorHandler(keep_complaint);
-  CPLSetConfigOption("CPL_DEBUG", "GeoJSON");
   CPLSetConfigOption("GDAL_CACHEMAX", "128");
   CPLSetConfigOption("AAIGRID_DATATYPE", "Float64");
   /* Allowing one name, which no network file has, shuts the /vsi network systems. */
@@ -70,11 +65,15 @@ wh_status wh_gdal_fail(const char *verb, const char *name, wh_error *error) {
                  complaint[0] ? complaint : "it is damaged, or of a format that is not supported");
 }
 
-wh_status wh_gdal_local_path(const char *path, char **local, wh_error *error) {
+wh_status wh_gdal_check_local(const char *path, wh_error *error) {
   if (strstr(path, "://") || strncmp(path, "/vsi", 4) == 0)
     return WH_FAIL(error, WH_BAD_INPUT,
-                   "cannot open %s: whittle opens only local files. Download or unpack it first.",
-                   path);
+                   "cannot open %s: whittle opens only local files, outside archives", path);
+  return WH_OK;
+}
+
+wh_status wh_gdal_local_path(const char *path, char **local, wh_error *error) {
+  WH_TRY(wh_gdal_check_local(path, error));
   struct stat about;
   if (stat(path, &about) != 0)
     return WH_FAIL(error, WH_IO_ERROR, "cannot read %s: %s", path, strerror(errno));

@@ -13,6 +13,8 @@ bool wh_gdal_failed(void);
 /* Words "cannot VERB NAME: GDAL's first complaint". */
 wh_status wh_gdal_fail(const char *verb, const char *name, wh_error *error);
 
+/* Refuses web addresses and GDAL's virtual file systems. */
+wh_status wh_gdal_check_local(const char *path, wh_error *error);
 /* The name to give GDAL for an existing, regular file: one that it cannot take for an address. */
 wh_status wh_gdal_local_path(const char *path, char **local, wh_error *error);
 

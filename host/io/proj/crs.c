@@ -36,8 +36,8 @@ static void replace(PJ **object, PJ *replacement) {
 static PJ *horizontal_part(const PJ *system) {
   PJ_CONTEXT *context = wh_proj_context();
   PJ *part = proj_clone(context, system);
-  while (part && (proj_get_type(part) == PJ_TYPE_BOUND_CRS ||
-                  proj_get_type(part) == PJ_TYPE_COMPOUND_CRS))
+  while (part &&
+         (proj_get_type(part) == PJ_TYPE_BOUND_CRS || proj_get_type(part) == PJ_TYPE_COMPOUND_CRS))
     replace(&part, proj_get_type(part) == PJ_TYPE_BOUND_CRS
                        ? proj_get_source_crs(context, part)
                        : proj_crs_get_sub_crs(context, part, 0));
@@ -84,7 +84,8 @@ wh_status wh_crs_new(const char *text, double unit, wh_crs **crs, wh_error *erro
       made->unit = unit;
     }
   } else if (type != PJ_TYPE_GEOGRAPHIC_2D_CRS && type != PJ_TYPE_GEOGRAPHIC_3D_CRS) {
-    return WH_FAIL(error, WH_BAD_INPUT, "it is neither a map projection nor longitude and latitude");
+    return WH_FAIL(error, WH_BAD_INPUT,
+                   "it is neither a map projection nor longitude and latitude");
   }
   made->ellipsoid = proj_get_ellipsoid(context, made->horizontal);
   if (!made->system || !made->ellipsoid) return WH_FAIL(error, WH_BAD_INPUT, "%s", complaint);

@@ -8,7 +8,7 @@
 
 typedef struct {
   PJ *system;
-  PJ *horizontal; /* without any height or datum shift */
+  PJ *horizontal;             /* without any height or datum shift */
   PJ *conversion, *ellipsoid; /* the first is NULL unless it is projected */
   double unit;                /* metres in a projected unit, or 0 for longitude and latitude */
 } wh_crs;
