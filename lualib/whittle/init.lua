@@ -33,6 +33,7 @@ local contents = {
   read_polygons = "gis.read_polygons",
   project = "gis.project",
   variogram = "variogram",
+  read_raster = "gis.raster",
 }
 
 ---@param title string
