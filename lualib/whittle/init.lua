@@ -34,6 +34,7 @@ local contents = {
   project = "gis.project",
   variogram = "variogram",
   read_raster = "gis.raster",
+  plot = "plot",
 }
 
 ---@param title string
