@@ -100,16 +100,6 @@ size_t wh_box_tree_bytes(const wh_box_tree *tree) {
   return (size_t)tree->node_count * sizeof(node) + (size_t)tree->entry_count * sizeof(wh_morton);
 }
 
-static inline double squared_distance_to_box(const wh_box *box, const wh_vector *point) {
-  double squared = 0;
-  for (int k = 0; k < 3; k++) {
-    double inside = point->at[k] > box->low.at[k] ? point->at[k] : box->low.at[k];
-    inside = inside < box->high.at[k] ? inside : box->high.at[k];
-    squared += (point->at[k] - inside) * (point->at[k] - inside);
-  }
-  return squared;
-}
-
 static int nearest_in_leaf(const wh_box_tree *tree, const node *leaf, wh_box_query *query,
                            int nearest) {
   for (int i = leaf->first; i < leaf->first + leaf->count; i++) {
@@ -142,8 +132,8 @@ int wh_box_tree_nearest(const wh_box_tree *tree, wh_box_query *query) {
         nearest = nearest_in_leaf(tree, here, query, nearest);
         break;
       }
-      double left = squared_distance_to_box(&tree->nodes[here->first].box, &query->point);
-      double right = squared_distance_to_box(&tree->nodes[here->first + 1].box, &query->point);
+      double left = wh_box_squared_distance(&tree->nodes[here->first].box, &query->point);
+      double right = wh_box_squared_distance(&tree->nodes[here->first + 1].box, &query->point);
       /* Neighbouring queries take the same turns, so these branches are well predicted. */
       if (right < left) {
         if (left <= query->squared) stack[waiting++] = (visit){here->first, left};

@@ -25,6 +25,16 @@ static inline wh_box wh_simplex_box(const wh_simplex *simplex) {
   return box;
 }
 
+static inline double wh_box_squared_distance(const wh_box *box, const wh_vector *point) {
+  double squared = 0;
+  for (int k = 0; k < 3; k++) {
+    double inside = point->at[k] > box->low.at[k] ? point->at[k] : box->low.at[k];
+    inside = inside < box->high.at[k] ? inside : box->high.at[k];
+    squared += (point->at[k] - inside) * (point->at[k] - inside);
+  }
+  return squared;
+}
+
 typedef struct wh_box_tree wh_box_tree;
 typedef wh_box (*wh_item_box)(const void *items, int item);
 

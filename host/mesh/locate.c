@@ -91,11 +91,20 @@ static double zero_if_inside(const void *mesh, int cell, wh_vector point) {
   return 0;
 }
 
-static double squared_distance_to_cell(const void *mesh, int cell, wh_vector point) {
+typedef struct {
+  const wh_mesh *mesh;
+  const double *least; /* the squared distance to beat */
+} cell_search;
+
+static double squared_distance_to_cell(const void *items, int cell, wh_vector point) {
+  const cell_search *search = items;
   wh_simplex simplex;
   double weight[4];
-  wh_mesh_simplex(mesh, cell, &simplex);
-  return wh_simplex_closest(&simplex, along_ray(mesh, &simplex, point), weight);
+  wh_mesh_simplex(search->mesh, cell, &simplex);
+  point = along_ray(search->mesh, &simplex, point);
+  wh_box box = wh_simplex_box(&simplex);
+  if (isnan(point.at[0]) || wh_box_squared_distance(&box, &point) > *search->least) return INFINITY;
+  return wh_simplex_closest(&simplex, point, weight);
 }
 
 /* How far rounding may have moved a point or a vertex. */
@@ -138,10 +147,11 @@ static wh_location locate_point(const wh_mesh *mesh, wh_vector point, double rou
   double tolerance =
       rounded + (has_inside ? BOUNDARY_TOLERANCE : SURFACE_TOLERANCE) * mesh->diameter;
   wh_box_query query = {point, zero_if_inside, mesh, 0, 0};
+  cell_search search = {mesh, &query.squared};
   wh_location found = {.cell = has_inside ? wh_mesh_nearest(mesh, mesh->cell_tree, &query) : -1};
   if (found.cell < 0) {
     double reach = has_inside ? tolerance : fmax(tolerance, mesh->longest_edge);
-    query = (wh_box_query){point, squared_distance_to_cell, mesh, 0, reach * reach};
+    query = (wh_box_query){point, squared_distance_to_cell, &search, 0, reach * reach};
     found.cell = wh_mesh_nearest(mesh, mesh->cell_tree, &query);
     if (found.cell < 0) return off;
   }
