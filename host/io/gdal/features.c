@@ -230,6 +230,18 @@ static wh_status add_rings(wh_features *features, OGRGeometryH geometry, wh_erro
   return WH_OK;
 }
 
+/* GDAL reads a feature whose type is misspelt, but may truncate or drop its attributes. */
+static wh_status check_feature_types(const wh_features *features, wh_error *error) {
+  if (!features->memory_file[0] || !strstr(features->text, "\"features\"")) return WH_OK;
+  int untyped = features->number - 1;
+  for (const char *at = features->text; (at = strstr(at, "\"Feature\"")); at++) untyped--;
+  if (untyped <= 0) return WH_OK;
+  return WH_FAIL(error, WH_BAD_INPUT,
+                 "cannot read %s: every feature needs \"type\": \"Feature\", spelt so, and that is "
+                 "missing from %d of %d",
+                 features->name, untyped, features->number - 1);
+}
+
 wh_status wh_features_next(wh_features *features, bool *found, wh_error *error) {
   WH_TRY(wh_check_cancelled(error));
   drop_feature(features);
@@ -246,7 +258,7 @@ wh_status wh_features_next(wh_features *features, bool *found, wh_error *error) 
     return wh_gdal_fail("read", place, error);
   }
   *found = features->feature || features->geometry;
-  if (!*found) return WH_OK;
+  if (!*found) return check_feature_types(features, error);
   if (features->number > WH_MAX_FEATURES)
     return too_many(features, WH_MAX_FEATURES, "features", error);
   if (features->geometry && OGR_G_HasCurveGeometry(features->geometry, false)) {

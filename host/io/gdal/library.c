@@ -92,7 +92,8 @@ static const char *epsg_code(OGRSpatialReferenceH system) {
   const char *authority = OSRGetAuthorityName(system, NULL);
   const char *code = OSRGetAuthorityCode(system, NULL);
   if (!authority || !code) return NULL;
-  if (strcmp(code, "CRS84") == 0) return "4326";
+  /* GeoJSON with heights gets 4979, and heights are dropped. */
+  if (strcmp(code, "CRS84") == 0 || strcmp(code, "4979") == 0) return "4326";
   return strcmp(authority, "EPSG") == 0 ? code : NULL;
 }
 

@@ -39,16 +39,35 @@ local function choose_layer(layers, wanted, title)
   messages.fail("%s has no layer %s. %s", title, messages.show(wanted), messages.suggest(wanted, layers))
 end
 
+---GDAL passes a shapefile's bytes on as they are, unless the file names their encoding.
+---@param list (string|number)[] changed in place
+---@return boolean changed
+local function from_latin1(list)
+  local changed = false
+  for i, text in ipairs(list) do
+    if type(text) == "string" and not utf8.len(text) then
+      list[i], changed = text:gsub("[\128-\255]", function(byte) return utf8.char(byte:byte()) end), true
+    end
+  end
+  return changed
+end
+
 ---@param names string[]
 ---@param columns table[]
 ---@param count integer
+---@param title string
 ---@return Table
-local function attribute_table(names, columns, count)
+local function attribute_table(names, columns, count, title)
   if #names == 0 then return frame.new({ "feature" }, { array.range(1, count) }) end
-  local taken = {}
+  local taken, guessed = {}, from_latin1(names)
   for k, name in ipairs(names) do
     while name == "" or taken[name] do name = name .. "_" .. k end
     names[k], taken[name] = name, true
+    guessed = from_latin1(columns[k]) or guessed
+  end
+  if guessed then
+    messages.warn("%s has text that is not UTF-8, which was read as Latin-1. If that is wrong, name the encoding in "
+      .. "a .cpg file beside it.", title)
   end
   return frame.new(names, columns)
 end
@@ -113,7 +132,7 @@ local function read_polygons(source, options)
   local file <close>, layers = modules.gdal.open_features(source, is_text)
   local shapes, names, columns, system = modules.gdal.read_features(file, choose_layer(layers, options.layer, title))
   if #shapes == 0 then messages.fail("%s has no features", title) end
-  local attributes = select_features(attribute_table(names, columns, #shapes), options.where or {}, title)
+  local attributes = select_features(attribute_table(names, columns, #shapes, title), options.where or {}, title)
   local found = polygons.new(parts_of(shapes, attributes, title), crs.text(system))
   if polygons.crs(found) == crs.LONGITUDE_LATITUDE and not could_be_degrees(found) then
     found = polygons.new(polygons.parts(found))

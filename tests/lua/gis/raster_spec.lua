@@ -114,6 +114,17 @@ for _, extension in ipairs { "tif", "nc" } do
       close(raster:at(mesh:vertices()), field, 0.15)
     end)
 
+    it("covers a patch of the sphere across the date line, with its bowed edges", function()
+      local corners = {}
+      for i, at in ipairs { { 150, 60 }, { 180, 30 }, { 210, 60 } } do
+        local lon, lat = math.rad(at[1]), math.rad(at[2])
+        corners[i] = { math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat) }
+      end
+      require("whittle.mesh").new(w.array(corners), w.array { { 1, 2, 3 } }, 1):field(5):write(path, { resolution = 1 })
+      assert.matches("x 150 to 210, y 30 to 64", tostring(w.read_raster(path)), 1, true)
+      close(w.read_raster(path):at { { -175, 50 }, { 179.5, 62.5 } }, { 5, 5 }, 1e-13)
+    end)
+
     it("puts points on their lattice", function()
       local places = w.array { { 140, 20 }, { 20, 60 }, { 60, 20 }, { 20, 100 } }
       fields.on_points(places, w.array { 1, 2, 3, 4 }, "x"):write(path)
