@@ -8,8 +8,10 @@ static const struct {
   const char *extension;
   wh_mesh_format format;
 } formats[] = {
-    {"obj", {wh_read_obj, wh_write_obj}}, {"off", {wh_read_off, wh_write_off}},
-    // MORE
+    {"obj", {wh_read_obj, wh_write_obj}},   {"off", {wh_read_off, wh_write_off}},
+    {"ply", {wh_read_ply, wh_write_ply}},   {"stl", {wh_read_stl, wh_write_stl}},
+    {"msh", {wh_read_gmsh, wh_write_gmsh}}, {"vtk", {wh_read_vtk, wh_write_vtk}},
+    {"vtu", {wh_read_vtu, wh_write_vtu}},
 };
 
 static void free_raw(void *raw) {
