@@ -40,18 +40,29 @@ static void close_gifti(memory_gifti *file) {
   if (file->stream) (void)fclose(file->stream);
 }
 
+/* A last dimension of 1 draws a complaint, but is common and harmless. */
+static const char *first_fault(const char *log) {
+  static const char harmless[] = "** num_dim violation";
+  const char *fault = strstr(log, "** ");
+  while (fault && strncmp(fault, harmless, strlen(harmless)) == 0) fault = strstr(fault + 1, "** ");
+  return fault;
+}
+
 /* gifticlib reports faults only on standard error, and often carries on. */
 static wh_status read_image(const char *path, memory_gifti *file, wh_error *error) {
-  char complaint[200] = "";
-  FILE *log = fmemopen(complaint, sizeof complaint - 1, "w"), *original = stderr;
-  if (!log) return no_room(error);
-  stderr = log;
+  WH_SCOPED char *log = NULL;
+  size_t length = 0;
+  FILE *stream = open_memstream(&log, &length), *original = stderr;
+  if (!stream) return no_room(error);
+  stderr = stream;
   file->image = gifti_read_image(file->path, 1);
   stderr = original;
-  (void)fclose(log);
-  if (file->image && !strstr(complaint, "**")) return WH_OK;
+  if (fclose(stream) != 0) return no_room(error);
+  const char *fault = first_fault(log);
+  if (file->image && !fault) return WH_OK;
+  fault = fault ? fault + strlen("** ") : "no image";
   return WH_FAIL(error, WH_BAD_INPUT, "%s is not valid GIFTI (%.*s). Export it again.", path,
-                 (int)strcspn(complaint, "\n"), complaint);
+                 (int)strcspn(fault, "\n"), fault);
 }
 
 /* Appends the array's rows to one list, or each of its columns to its own. */
