@@ -242,4 +242,8 @@ api.method(Field, {
   writer(self, path, options)
 end)
 
+-- These add to this module, and require it in turn.
+package.loaded["whittle.field"] = fields
+require "whittle.mesh.files_field"
+
 return fields
