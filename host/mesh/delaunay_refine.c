@@ -22,7 +22,7 @@
 #define SLACK 1e-12
 /* No edge spans much more than a quarter of a great circle. */
 #define SPHERE_EDGE 1.5
-enum { CHECK_EVERY = 4096 };
+enum { CHECK_EVERY = 4096, BATCH = 32768, REMEMBERED = 1024 };
 
 typedef struct {
   wh_triangulation *net;
@@ -34,6 +34,7 @@ typedef struct {
   double squared_cosine; /* of the minimum angle */
   double leg_ratio;      /* of a new triangle's sides to its base */
   int unused;            /* vertices outside the domain */
+  wh_vector tried[REMEMBERED];
 } refiner;
 
 typedef struct {
@@ -116,9 +117,9 @@ static wh_status fill_cavity(refiner *job, wh_vector point) {
   wh_triangulation *net = job->net;
   if (net->vertices - job->unused >= job->input->max_vertices)
     return WH_FAIL(job->error, WH_TOO_LARGE,
-                   "the mesh needs more than the limit of %.15g vertices. Use a larger max_edge or "
-                   "cutoff, or a smaller min_angle.",
-                   job->input->max_vertices);
+                   "the mesh needs more than the limit of %.15g vertices, and was still growing "
+                   "near %s. Use a larger max_edge or cutoff, or a smaller min_angle.",
+                   job->input->max_vertices, wh_name_place(net, point).text);
   if (net->vertices % CHECK_EVERY == 0) {
     wh_progress("meshing: %d vertices", net->vertices);
     WH_TRY(wh_check_cancelled(job->error));
@@ -209,6 +210,24 @@ static wh_status mend(refiner *job, wh_queued entry) {
   return still_exists(job, entry) ? queue_if_bad(job, entry.triangle) : WH_OK;
 }
 
+/* Triangles with near numbers are mostly near in space, so a batch of them stays in the cache. */
+static wh_status mend_all(refiner *job) {
+  for (int end = job->net->triangles; end > 0; end -= BATCH) {
+    WH_TRY(wh_check_cancelled(job->error));
+    for (int t = end > BATCH ? end - BATCH : 0; t < end; t++) WH_TRY(queue_if_bad(job, t));
+    for (wh_queued entry; wh_triangle_queue_pop(job->queue, &entry);)
+      if (still_exists(job, entry)) WH_TRY(mend(job, entry));
+  }
+  return WH_OK;
+}
+
+/* Where a grid vertex is noted once tried. A fan of thin triangles would otherwise each propose it,
+ * and each search the whole fan. */
+static wh_vector *memory_of(refiner *job, wh_vector point, double step) {
+  double mixed = wh_dot(point, (wh_vector){{0.7548776662, 0.5698402910, 0.3819660113}}) / step;
+  return &job->tried[(int)((mixed - floor(mixed)) * (REMEMBERED - 1))];
+}
+
 static bool is_clear(const wh_triangulation *net, wh_vector point, double clearance) {
   for (int i = 0; i < net->rim_count; i++)
     if (wh_squared_gap(net->place[net->rim[i].from], point) < clearance * clearance) return false;
@@ -230,9 +249,13 @@ static wh_status add_grid_vertex(refiner *job, int triangle) {
   wh_vector centre =
       wh_off_centre(net, base, fmax(GRID_REACH * full, sqrt(shape.squared[shape.shortest])));
   wh_vector point = wh_even_grid_vertex(net->sphere, step, centre);
-  if (wh_edge_side(net, base, &point) <= 0) return WH_OK;
+  wh_vector *tried = memory_of(job, point, step);
+  if (wh_squared_gap(*tried, point) < net->rounding * net->rounding ||
+      wh_edge_side(net, base, &point) <= 0)
+    return WH_OK;
   wh_spot spot = wh_walk_from(net, base, &point);
   if (spot.on_edge && wh_edge_mark(net, spot.edge)) return WH_OK;
+  *tried = point;
   WH_TRY(wh_triangulation_dig(net, &point, spot, job->error));
   if (is_clear(net, point, GRID_CLEARANCE * full)) return fill_cavity(job, point);
   net->rim_count = 0;
@@ -242,7 +265,9 @@ static wh_status add_grid_vertex(refiner *job, int triangle) {
 /* Fills open ground with equilateral triangles. Refinement alone would need twice the vertices. */
 static wh_status lay_grid(refiner *job) {
   const wh_triangulation *net = job->net;
+  for (int i = 0; i < REMEMBERED; i++) job->tried[i].at[0] = INFINITY;
   for (int first = 0, count = net->triangles; first < count; first++) {
+    if (first % CHECK_EVERY == 0) WH_TRY(wh_check_cancelled(job->error));
     WH_TRY(enqueue(job, first, 0));
     for (wh_queued entry; wh_triangle_queue_pop(job->queue, &entry);) {
       if (!still_exists(job, entry)) continue;
@@ -304,11 +329,10 @@ wh_status wh_delaunay_refine(wh_triangulation *net, const wh_delaunay_input *inp
                    rounding_length(&job));
   for (int v = 0; v < net->vertices; v++) net->links[v].acute = wh_is_acute(net, v);
   for (int v = 0; v < net->vertices; v++)
-    for (bool divided = true; divided;) WH_TRY(shorten_segment_at(&job, v, &divided));
+    for (bool divided = net->links[v].on_segment; divided;)
+      WH_TRY(shorten_segment_at(&job, v, &divided));
   WH_TRY(lay_grid(&job));
-  for (int t = 0; t < net->triangles; t++) WH_TRY(queue_if_bad(&job, t));
-  for (wh_queued entry; wh_triangle_queue_pop(queue, &entry);)
-    if (still_exists(&job, entry)) WH_TRY(mend(&job, entry));
+  WH_TRY(mend_all(&job));
   for (int t = 0; t < net->triangles; t++)
     *sharp += net->triangle[t].zone & WH_DOMAIN && measure(&job, t).skinny;
   return WH_OK;

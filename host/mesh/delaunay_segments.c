@@ -101,6 +101,8 @@ static wh_status flip_crossed_edges(wh_triangulation *net, int from, int to, wh_
 /* A role given twice cancels, as the even-odd rule has it. */
 static void mark_segment(wh_triangulation *net, int edge, int role) {
   int mark = (wh_edge_mark(net, edge) ^ role) | WH_SEGMENT, twin = wh_edge_twin(net, edge);
+  net->links[wh_edge_from(net, edge)].on_segment = true;
+  net->links[wh_edge_to(net, edge)].on_segment = true;
   net->triangle[edge >> 2].mark[edge & 3] = net->triangle[twin >> 2].mark[twin & 3] = mark;
 }
 

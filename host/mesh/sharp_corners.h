@@ -3,6 +3,7 @@
 
 #include "mesh/triangulation.h"
 
+/* Whether segments meet at the vertex at under 60 degrees, with the domain between them. */
 bool wh_is_acute(const wh_triangulation *net, int vertex);
 /* Whether an edge spans an acute corner, square to its bisector. Mending the triangle on it would
  * only make a smaller copy: Miller, Pav and Walkington, "When and why Ruppert's algorithm works".

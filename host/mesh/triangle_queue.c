@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { BUCKETS_AN_OCTAVE = 8 };
+enum { BUCKETS_AN_OCTAVE = 2 };
 
 void wh_triangle_queue_free(wh_triangle_queue *queue) {
   for (int i = 0; queue && i < WH_QUEUE_BUCKETS; i++) wh_free(queue->bucket[i].list.item);

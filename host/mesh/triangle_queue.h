@@ -3,7 +3,7 @@
 
 #include "mesh/triangulation.h"
 
-enum { WH_QUEUE_BUCKETS = 1024 };
+enum { WH_QUEUE_BUCKETS = 256 };
 
 /* The stamp tells the owner whether the triangle has been replaced since. */
 typedef struct {

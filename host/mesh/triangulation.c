@@ -180,6 +180,7 @@ wh_status wh_triangulation_dig(wh_triangulation *net, const wh_vector *point, wh
 static void note_input_segment(wh_triangulation *net, int vertex, int from, int to) {
   const int *first = net->links[from].ends, *second = net->links[to].ends, own[2] = {from, to};
   const int *ends = first[0] != first[1] ? first : second[0] != second[1] ? second : own;
+  net->links[vertex].on_segment = true;
   net->links[vertex].ends[0] = ends[0];
   net->links[vertex].ends[1] = ends[1];
 }

@@ -17,8 +17,9 @@ typedef struct {
 } wh_triangle;
 
 typedef struct {
-  int edge;     /* one that starts here */
-  int ends[2];  /* of the input segment that the vertex divides; equal if there is none */
+  int edge;    /* one that starts here */
+  int ends[2]; /* of the input segment that the vertex divides; equal if there is none */
+  bool on_segment;
   bool acute;   /* segments meet here at less than 60 degrees */
   bool awaited; /* a site that helped to start the triangulation, before its turn */
 } wh_vertex_links;

@@ -2,9 +2,7 @@
 #include "mesh/delaunay_checks.h"
 
 #define TEST(name) static void name(void **state __attribute__((unused)))
-#ifndef SEEDS
-#define SEEDS 24
-#endif
+enum { SEEDS = 40 };
 
 /* A star-shaped ring about the origin. Returns its area in the plane. */
 static double add_star(scene *s, int seed, int role, int count, double low, double high) {
@@ -132,6 +130,16 @@ TEST(sharp_corners_and_touching_rings) {
   assert_close(s->mesh->measure, 1 - 0.0735 - 0.03, 1e-13);
 }
 
+TEST(a_needle_is_not_filled) {
+  for (int power = 3; power <= 9; power++) {
+    scene *s = new_scene(0, 0.1, 21);
+    if (power % 2) add_square(s, WH_DOMAIN, -1, 2);
+    add_path(s, power % 2 ? WH_INNER : WH_DOMAIN, 3, (double[]){0, 0, 1, 0, 0.9, pow(10, -power)});
+    mesh_and_check(s);
+    assert_true(s->mesh->vertices < 3000);
+  }
+}
+
 TEST(the_sphere_needs_no_spread_of_points) {
   const int counts[] = {0, 1, 2, 90};
   for (int kind = 0; kind < 32; kind++) {
@@ -251,6 +259,7 @@ int main(void) {
       cmocka_unit_test(close_sites_merge_and_far_ones_are_counted),
       cmocka_unit_test(the_cutoff_thins_sites_and_no_more),
       cmocka_unit_test(sharp_corners_and_touching_rings),
+      cmocka_unit_test(a_needle_is_not_filled),
       cmocka_unit_test(the_sphere_needs_no_spread_of_points),
       cmocka_unit_test(an_octant_and_its_complement),
       cmocka_unit_test(open_ground_is_nearly_equilateral),
