@@ -24,20 +24,14 @@ typedef struct {
   unsigned axes; /* a bit for each one seen */
 } header;
 
-static wh_status read_type(wh_scanner *scanner, wh_scalar *type, wh_error *error) {
-  wh_span word = wh_scan_word_in_line(scanner);
-  return wh_scalar_named(word, type) ? WH_OK
-                                     : WH_SCAN_SURPRISE(scanner, "a type such as float", word);
-}
-
 static wh_status read_property(wh_scanner *scanner, header *ply, wh_raw_mesh *raw,
                                wh_error *error) {
   element *owner = &ply->element[ply->elements - 1];
   property *made = &ply->property[ply->properties++];
   owner->properties++;
   made->is_list = wh_scan_accept(scanner, "list");
-  if (made->is_list) WH_TRY(read_type(scanner, &made->count_type, error));
-  WH_TRY(read_type(scanner, &made->type, error));
+  if (made->is_list) WH_TRY(wh_scan_type(scanner, &made->count_type, error));
+  WH_TRY(wh_scan_type(scanner, &made->type, error));
   wh_span name = wh_scan_word_in_line(scanner);
   if (made->is_list && wh_word_is(owner->name, "face") &&
       wh_word_among(name, "vertex_indices vertex_index"))

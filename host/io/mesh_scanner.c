@@ -50,14 +50,19 @@ void wh_scan_describe(const wh_scanner *scanner, wh_error *error, const char *fo
               1 + (by_byte ? before.length : wh_count_line_ends(before)), cause);
 }
 
+static const char *cure_for(wh_span found) {
+  if (memmem(found.start, found.length, "\xC2\xA0", 2))
+    return "Replace its no-break spaces with spaces.";
+  if (memchr(found.start, ',', found.length))
+    return "Write decimal points, and put spaces between numbers.";
+  return "Check that the extension fits the file, or export it again.";
+}
+
 void wh_scan_describe_surprise(const wh_scanner *scanner, const char *wanted, wh_span found,
                                wh_error *error) {
   if (found.length > 0)
     wh_scan_describe(scanner, error, "expected %s, not '%.*s'. %s", wanted, wh_span_shown(found),
-                     found.start,
-                     memchr(found.start, ',', found.length)
-                         ? "Write decimal points, and put spaces between numbers."
-                         : "Check that the extension fits the file, or export it again.");
+                     found.start, cure_for(found));
   else if (scanner->at < scanner->end)
     wh_scan_describe(scanner, error, "the line ends before %s. Complete it.", wanted);
   else
@@ -76,6 +81,13 @@ bool wh_word_among(wh_span word, const char *texts) {
     if (length == word.length && strncasecmp(word.start, texts, length) == 0) return true;
   }
   return false;
+}
+
+wh_scanner wh_scan_within(const wh_scanner *file, wh_span part) {
+  wh_scanner scanner = *file;
+  scanner.at = part.start;
+  scanner.end = part.start + part.length;
+  return scanner;
 }
 
 static bool ends_line(char c) {
@@ -134,6 +146,12 @@ bool wh_scan_accept(wh_scanner *scanner, const char *text) {
 wh_status wh_scan_expect(wh_scanner *scanner, const char *text, wh_error *error) {
   wh_span word = wh_scan_word(scanner);
   return wh_word_is(word, text) ? WH_OK : WH_SCAN_SURPRISE(scanner, text, word);
+}
+
+wh_status wh_scan_type(wh_scanner *scanner, wh_scalar *type, wh_error *error) {
+  wh_span word = wh_scan_word(scanner);
+  if (wh_scalar_named(word, type)) return WH_OK;
+  return WH_SCAN_SURPRISE(scanner, "a type of number, such as float", word);
 }
 
 wh_status wh_scan_expect_end(wh_scanner *scanner, wh_error *error) {

@@ -56,6 +56,9 @@ void wh_scan_describe_surprise(const wh_scanner *scanner, const char *wanted, wh
 bool wh_word_is(wh_span word, const char *text);
 bool wh_word_among(wh_span word, const char *texts);
 
+/* A scanner of one part of the file. */
+wh_scanner wh_scan_within(const wh_scanner *file, wh_span part);
+
 /* Empty at the end of the file, or of the line. */
 wh_span wh_scan_word(wh_scanner *scanner);
 wh_span wh_scan_word_in_line(wh_scanner *scanner);
@@ -64,6 +67,7 @@ wh_span wh_scan_line(wh_scanner *scanner);
 /* Takes the next word if it is `text`. */
 bool wh_scan_accept(wh_scanner *scanner, const char *text);
 wh_status wh_scan_expect(wh_scanner *scanner, const char *text, wh_error *error);
+wh_status wh_scan_type(wh_scanner *scanner, wh_scalar *type, wh_error *error);
 wh_status wh_scan_expect_end(wh_scanner *scanner, wh_error *error);
 
 /* `what` is the thing expected, such as "a vertex number". */

@@ -28,11 +28,6 @@ static wh_status read_header(wh_scanner *scanner, wh_error *error) {
   return WH_OK;
 }
 
-static wh_status read_type(wh_scanner *scanner, wh_scalar *type, wh_error *error) {
-  wh_span word = wh_scan_word(scanner);
-  return wh_scalar_named(word, type) ? WH_OK : WH_SCAN_SURPRISE(scanner, "a type of number", word);
-}
-
 static void reach_numbers(wh_scanner *scanner) {
   if (scanner->binary) wh_scan_line(scanner);
 }
@@ -48,7 +43,7 @@ static wh_status read_points(wh_scanner *scanner, wh_raw_mesh *raw, wh_error *er
   int count = 0;
   wh_scalar type = WH_FLOAT32;
   WH_TRY(wh_scan_text_count(scanner, &count, error));
-  WH_TRY(read_type(scanner, &type, error));
+  WH_TRY(wh_scan_type(scanner, &type, error));
   reach_numbers(scanner);
   for (int v = 0; v < count; v++) WH_TRY(wh_scan_vertex(scanner, type, raw, error));
   return WH_OK;
@@ -59,13 +54,13 @@ static wh_status read_offset_cells(const reader *vtk, int offsets, int corners, 
                                    wh_error *error) {
   wh_scanner *scanner = vtk->scanner;
   wh_scalar type = WH_INT64;
-  WH_TRY(read_type(scanner, &type, error));
+  WH_TRY(wh_scan_type(scanner, &type, error));
   reach_numbers(scanner);
   if (offsets > 0) WH_TRY(wh_scan_skip(scanner, type, 1, error));
   if (offsets > 0) WH_TRY(wh_scan_numbers(scanner, type, (size_t)offsets - 1, &cells->ends, error));
   skip_metadata(scanner);
   WH_TRY(wh_scan_expect(scanner, "CONNECTIVITY", error));
-  WH_TRY(read_type(scanner, &type, error));
+  WH_TRY(wh_scan_type(scanner, &type, error));
   reach_numbers(scanner);
   return wh_scan_corners(scanner, type, corners, wh_raw_vertices(vtk->raw), &cells->corners, error);
 }
@@ -142,7 +137,7 @@ static wh_status read_field(const reader *vtk, wh_error *error) {
     wh_scalar type = WH_FLOAT32;
     WH_TRY(wh_scan_text_count(scanner, &components, error));
     WH_TRY(wh_scan_text_count(scanner, &rows, error));
-    WH_TRY(read_type(scanner, &type, error));
+    WH_TRY(wh_scan_type(scanner, &type, error));
     WH_TRY(read_array(vtk, name, type, rows, components, error));
     skip_metadata(scanner);
   }
@@ -163,7 +158,7 @@ static wh_status read_attribute(const reader *vtk, wh_span keyword, wh_error *er
     reach_numbers(scanner);
     return wh_scan_skip(scanner, type, 4 * (size_t)components, error);
   }
-  if (!wh_word_is(keyword, "COLOR_SCALARS")) WH_TRY(read_type(scanner, &type, error));
+  if (!wh_word_is(keyword, "COLOR_SCALARS")) WH_TRY(wh_scan_type(scanner, &type, error));
   if (wh_word_is(keyword, "SCALARS")) {
     wh_scanner ahead = *scanner;
     wh_span next = wh_scan_word_in_line(&ahead);

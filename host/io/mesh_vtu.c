@@ -81,9 +81,7 @@ static wh_status open_array(reader *vtu, const wh_xml_element *element, array *o
     source.rest = wh_span_after(source.rest, (size_t)offset);
     return unpack(vtu, source, opened, error);
   }
-  opened->numbers = *file;
-  opened->numbers.at = element->text.start;
-  opened->numbers.end = element->text.start + element->text.length;
+  opened->numbers = wh_scan_within(file, element->text);
   return WH_OK;
 }
 

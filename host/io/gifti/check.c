@@ -1,6 +1,5 @@
 #include "io/gifti/gifti.h"
 #include "io/mesh_packed.h"
-#include "io/mesh_xml.h"
 
 bool wh_gifti_scalar(int datatype, wh_scalar *type) {
   static const int codes[] = {NIFTI_TYPE_INT8,   NIFTI_TYPE_UINT8,  NIFTI_TYPE_INT16,
@@ -51,9 +50,7 @@ static wh_status check_data(wh_scanner *file, const wh_xml_element *array, wh_sp
   if (strcmp(encoding, "ASCII") != 0)
     return WH_SCAN_FAIL(file, "this array's data are in another file or an unknown encoding. "
                               "Export them as GZipBase64Binary.");
-  wh_scanner numbers = *file;
-  numbers.at = text.start;
-  numbers.end = text.start + text.length;
+  wh_scanner numbers = wh_scan_within(file, text);
   WH_TRY(wh_scan_skip(&numbers, type, (size_t)count, error));
   return wh_scan_expect_end(&numbers, error);
 }
@@ -79,9 +76,7 @@ static bool is_in_place(const wh_xml *xml, const wh_xml_element *element) {
   return false;
 }
 
-wh_status wh_gifti_check(wh_scanner *scanner, wh_error *error) {
-  WH_OWNED(wh_xml) *xml = NULL;
-  WH_TRY(wh_xml_parse(scanner, "GIFTI", NULL, &xml, error));
+wh_status wh_gifti_check(wh_scanner *scanner, const wh_xml *xml, wh_error *error) {
   double allowance = (double)wh_unpacked_limit((size_t)(scanner->end - scanner->start)), listed = 0;
   int arrays = 0, filled = 0;
   for (int i = 1; i < xml->count; i++) {

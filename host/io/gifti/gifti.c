@@ -29,6 +29,7 @@ static FILE *memory_file(void) {
 
 static wh_status open_gifti(memory_gifti *file, wh_error *error) {
   gifti_set_verb(0);
+  gifti_set_b64_check(GIFTI_B64_CHECK_SKIP); /* line ends */
   file->stream = memory_file();
   if (!file->stream) return no_room(error);
   (void)snprintf(file->path, sizeof file->path, "/proc/self/fd/%d", fileno(file->stream));
@@ -65,52 +66,67 @@ static wh_status read_image(const char *path, memory_gifti *file, wh_error *erro
                  (int)strcspn(fault, "\n"), fault);
 }
 
-/* Appends the array's rows to one list, or each of its columns to its own. */
-static wh_status copy_values(const wh_scanner *file, const giiDataArray *array, wh_numbers *rows,
-                             wh_vertex_column *column, wh_error *error) {
+/* In the order they are stored. Text is read here: gifticlib misreads a number that straddles two
+ * of its buffers. */
+static wh_status list_values(const wh_scanner *file, const giiDataArray *array, wh_span text,
+                             wh_numbers *values, wh_error *error) {
   wh_scalar type = WH_FLOAT32;
   if (!array->data || !wh_gifti_scalar(array->datatype, &type))
     return WH_SCAN_FAIL(file, "an array has no numbers. Export the file again.");
-  size_t height = (size_t)array->dims[0], width = (size_t)array->nvals / height;
-  wh_scanner numbers = wh_packed_scanner(file, array->data, height * width * wh_scalar_bytes(type));
+  size_t count = (size_t)array->nvals;
+  wh_scanner numbers = wh_packed_scanner(file, array->data, count * wh_scalar_bytes(type));
   numbers.big_endian = gifti_get_this_endian() == GIFTI_ENDIAN_BIG;
+  if (array->encoding == GIFTI_ENCODING_ASCII) numbers = wh_scan_within(file, text);
+  return wh_scan_numbers(&numbers, type, count, values, error);
+}
+
+/* Appends the array's rows to one list, or each of its columns to its own. */
+static wh_status copy_values(const giiDataArray *array, const wh_numbers *values, wh_numbers *rows,
+                             wh_vertex_column *column, wh_error *error) {
+  size_t height = (size_t)array->dims[0], width = values->count / height;
   for (size_t i = 0; i < height; i++)
     for (size_t k = 0; k < width; k++) {
       size_t at = array->ind_ord == GIFTI_IND_ORD_COL_MAJOR ? i + k * height : i * width + k;
-      numbers.at = numbers.start + at * wh_scalar_bytes(type);
-      WH_TRY(wh_scan_numbers(&numbers, type, 1, rows ? rows : &column[k].values, error));
+      WH_TRY(wh_numbers_add(rows ? rows : &column[k].values, values->value[at], error));
     }
   return WH_OK;
 }
 
-static wh_status take_array(const wh_scanner *file, const giiDataArray *array, wh_numbers *corners,
-                            wh_raw_mesh *raw, wh_error *error) {
+static wh_status take_array(const wh_scanner *file, const giiDataArray *array, wh_span text,
+                            wh_numbers *corners, wh_raw_mesh *raw, wh_error *error) {
+  WH_SCOPED_NUMBERS values = {0};
+  WH_TRY(list_values(file, array, text, &values, error));
   int width = array->num_dim == 2 ? array->dims[1] : 1, first = raw->columns;
   if (array->intent == NIFTI_INTENT_NODE_INDEX)
     return WH_SCAN_FAIL(file, "the data cover only some vertices. Export a value for each.");
   if (array->intent == NIFTI_INTENT_POINTSET || array->intent == NIFTI_INTENT_TRIANGLE) {
     wh_numbers *rows = array->intent == NIFTI_INTENT_POINTSET ? &raw->coordinates : corners;
-    if (width == 3 && rows->count == 0) return copy_values(file, array, rows, NULL, error);
+    if (width == 3 && rows->count == 0) return copy_values(array, &values, rows, NULL, error);
     return WH_SCAN_FAIL(file, "a surface has one array of points and one of triangles, of three "
                               "columns each. Export one surface.");
   }
   const char *name = gifti_get_meta_value(&array->meta, "Name");
   if (!name) name = "value";
   WH_TRY(wh_raw_add_columns(raw, name, strlen(name), width, error));
-  return copy_values(file, array, NULL, raw->column + first, error);
+  return copy_values(array, &values, NULL, raw->column + first, error);
 }
 
 wh_status wh_read_gifti(wh_scanner *scanner, wh_raw_mesh *raw, wh_error *error) {
   SCOPED_GIFTI file = {0};
   WH_SCOPED_NUMBERS corners = {0};
-  WH_TRY(wh_gifti_check(scanner, error));
+  WH_OWNED(wh_xml) *xml = NULL;
+  WH_TRY(wh_xml_parse(scanner, "GIFTI", NULL, &xml, error));
+  WH_TRY(wh_gifti_check(scanner, xml, error));
   WH_TRY(open_gifti(&file, error));
   size_t size = (size_t)(scanner->end - scanner->at);
   if (fwrite(scanner->at, 1, size, file.stream) != size || fflush(file.stream))
     return no_room(error);
   WH_TRY(read_image(scanner->path, &file, error));
-  for (int i = 0; i < file.image->numDA; i++)
-    WH_TRY(take_array(scanner, file.image->darray[i], &corners, raw, error));
+  for (int i = 0, array = 0; i < xml->count && array < file.image->numDA; i++) {
+    const wh_xml_element *data = &xml->element[i];
+    if (wh_xml_is(data, "Data"))
+      WH_TRY(take_array(scanner, file.image->darray[array++], data->text, &corners, raw, error));
+  }
   for (size_t i = 0; i < raw->coordinates.count; i++)
     WH_TRY(wh_scan_check_coordinate(scanner, raw->coordinates.value[i], error));
   for (size_t i = 0; i < corners.count; i++) {

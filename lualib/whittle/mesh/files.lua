@@ -135,7 +135,9 @@ local function columns_of(mesh, data)
     if type(key) ~= "string" then messages.fail("mesh:write: data needs names, as in data = { depth = values }") end
   end
   local names, columns = is_table and data:names() or messages.sorted_keys(data), {}
-  for i, name in ipairs(names) do columns[i] = vertex_values(mesh, name, is_table and data:column(name) or data[name]) end
+  for i, name in ipairs(names) do
+    columns[i] = vertex_values(mesh, name, is_table and data:column(name) or data[name])
+  end
   return names, columns
 end
 

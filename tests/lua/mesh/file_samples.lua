@@ -38,7 +38,8 @@ end
 
 samples["plain.obj"] = "# square\nmtllib a.mtl\nv 0 0 0\nv 1 0 0 0.5 0.5 0.5\nv 1 1 0\nvt 0 0\ng top\n"
   .. "f -3/1 -2/1/1 -1//1\nf 1 3 \\\n 4 # before its vertex\nv 0 1 0\nl 1 2\n"
-samples["plain.off"] = "COFF\n# square\n\n4 2 5\n" .. PLACES:gsub("\n", " 1 0 0 1\n") .. "3 0 1 2 0.5 0.5 0.5\n3 0 2 3\n"
+samples["plain.off"] = "COFF\n# square\n\n4 2 5\n" .. PLACES:gsub("\n", " 1 0 0 1\n")
+  .. "3 0 1 2 0.5 0.5 0.5\n3 0 2 3\n"
 
 local function facet(...)
   return ("facet normal 1.#QNAN 0 0\nouter loop\nvertex %s\nvertex %s\nvertex %s\nendloop\nendfacet\n"):format(...)
@@ -46,7 +47,8 @@ end
 samples["plain.stl"] = "solid a b\n" .. facet("0 0 0", "1 0 0", "1 1 0") .. "endsolid a b\nSOLID\n"
   .. facet("-0 0 0", "1 1 0", "0 1 0"):upper() .. "ENDSOLID\n"
 samples["plain_binary.stl"] = ("%-80s"):format("solid") .. pack("<I4", 2)
-  .. pack("<f", 0, 0, 1, 0, 0, 0, 1, 0, 0, 1, 1, 0) .. "\0\0" .. pack("<f", 0, 0, 1, 0, 0, 0, 1, 1, 0, 0, 1, 0) .. "\0\0"
+  .. pack("<f", 0, 0, 1, 0, 0, 0, 1, 0, 0, 1, 1, 0) .. "\0\0"
+  .. pack("<f", 0, 0, 1, 0, 0, 0, 1, 1, 0, 0, 1, 0) .. "\0\0"
 
 local PLY = "ply\nformat %s 1.0\ncomment square\nelement vertex 4\nproperty float x\nproperty float y\n"
   .. "property float z\nproperty short depth\nelement face 2\nproperty uchar flag\n"
@@ -92,7 +94,8 @@ local function vtu(attributes, encode, appended)
     .. array('type="UInt8" Name="types"', "\5\5") .. "</Cells>"
   return ('<VTKFile type="UnstructuredGrid" %s><UnstructuredGrid><Piece NumberOfPoints="4" NumberOfCells="2">\n')
     :format(attributes) .. piece .. "</Piece></UnstructuredGrid>"
-    .. (appended and '<AppendedData encoding="' .. appended .. '"> _' .. tail .. "</AppendedData>" or "") .. "</VTKFile>"
+    .. (appended and '<AppendedData encoding="' .. appended .. '"> _' .. tail .. "</AppendedData>" or "")
+    .. "</VTKFile>"
 end
 
 local function in_blocks(encode)
@@ -123,4 +126,12 @@ samples["mixed.gii"] = '<GIFTI Version="1.0" NumberOfDataArrays="3">\n'
   .. gifti_array("TRIANGLE", "INT32", "Column", 2, 3, "ASCII", "0 0 1 2 2 3")
   .. gifti_array("SHAPE", "FLOAT32", "Row", 4, 1, "Base64Binary", base64(pack(">f", 10, 20, 30, 40))) .. "</GIFTI>"
 
-return samples
+-- A GIFTI file of data alone, on one line of text or on many of base64.
+local function gifti_data(values, encoding)
+  local data = encoding == "ASCII" and table.concat(values, " ")
+    or base64(pack(">f", table.unpack(values))):gsub(("."):rep(76), "%0\n")
+  return '<GIFTI Version="1.0" NumberOfDataArrays="1">'
+    .. gifti_array("SHAPE", "FLOAT32", "Row", #values, 1, encoding, data) .. "</GIFTI>"
+end
+
+return { squares = samples, gifti_data = gifti_data }

@@ -1,9 +1,9 @@
+local file_samples = require "mesh.file_samples"
 local messages = require "whittle.messages"
-local samples = require "mesh.file_samples"
 local support = require "support"
 local w = require "whittle"
 
-local fails = support.fails
+local fails, samples = support.fails, file_samples.squares
 local SQUARE = { { 0, 0 }, { 1, 0 }, { 1, 1 }, { 0, 1 } }
 
 -- The mesh, its data and the warning.
@@ -81,11 +81,14 @@ describe("mesh files", function()
     end)
   end)
 
-  it("reads GIFTI data that have no surface", function()
-    local text = changed("mixed.gii", '"3"', '"1"'):gsub("<DataArray.-</DataArray>", "", 2)
-    local mesh, data = read("depth.gii", text)
-    assert.is_nil(mesh)
-    assert.same({ 10, 20, 30, 40 }, data.depth:totable())
+  it("reads long GIFTI data that have no surface", function()
+    local values = {}
+    for i = 1, 50000 do values[i] = -(i * 37 % 1001) / 8 end
+    for _, encoding in ipairs { "ASCII", "Base64Binary" } do
+      local mesh, data = read("depth.gii", file_samples.gifti_data(values, encoding))
+      assert.is_nil(mesh)
+      support.close(data.depth, values, 0)
+    end
   end)
 
   describe("writing", function()
@@ -145,7 +148,9 @@ describe("mesh files", function()
 
     it("refuses what a format would lose, and keeps the old file", function()
       local x, path = { 0, 1 }, folder:file("old.stl", "old")
-      local function refuses(mesh, name, options, text) fails(function() mesh:write(folder:file(name), options) end, text) end
+      local function refuses(mesh, name, options, text)
+        fails(function() mesh:write(folder:file(name), options) end, text)
+      end
       refuses(tetrahedron, "old.stl", { data = { a = { 1, 2, 3, 4 } } }, "STL files cannot hold vertex data")
       refuses(w.mesh.box { x = x, y = x, z = x, nx = 2, ny = 2, nz = 2 }, "a.ply", {}, "cannot hold tetrahedra")
       refuses(w.mesh.grid { x = { 5e6, 5e6 + 0.7 }, y = x, nx = 2, ny = 2 }, "old.stl", { binary = true }, "32-bit")
@@ -176,7 +181,7 @@ describe("mesh files", function()
       { "4.msh", "4.1", "4", "version 2.2 or 4.1" },
       { "5_binary.vtk", "\0\0\0\5", "\0\0\0\12", "cell 1 has type 12" },
       { "zlib.vtu", "ZLib", "LZ4", "Export with zlib" },
-      { "raw_binary.vtu", "_\1\0\0\0\20\0\0\0\8\0\0\0", "_\1\0\0\0\20\0\0\0\8\0\0\127", "too much for the file's size" },
+      { "raw_binary.vtu", "_\1\0\0\0\20\0\0\0\8\0\0\0", "_\1\0\0\0\20\0\0\0\8\0\0\127", "too much for the file" },
       { "mixed.gii", 'Dim0="4"', 'Dim0="5"', "line 2: this array's data are cut short" },
       { "mixed.gii", 'Dim0="4"', 'Dim0="200000000"', "too much for the file's size" },
     } do
@@ -190,6 +195,14 @@ describe("mesh files", function()
       fails(function() read("absent.stl") end, "absent.stl: No such file")
       fails(function() read("a.obj", "v 0 0 0\n") end, "no cells")
       fails(function() read("a.obj", "v 0 0 0\nv 1 0 0\nv 2 0 0\nf 1 2 3") end, "a.obj: every cell is flat")
+    end)
+
+    it("stop unpacking at a limit", function()
+      local path = folder:file("blank.obj.gz")
+      assert(os.execute(("head -c 1000000 /dev/zero | gzip -9 > '%s'"):format(path)))
+      local member = support.read(path)
+      fails(function() read("blank.obj.gz", member:rep(100)) end, "blank.obj.gz unpacks to over")
+      fails(function() read("blank.obj.gz", member:sub(1, -9)) end, "gzip data are cut short")
     end)
 
     it("give a mesh or an error that names them, however they are cut or changed", function()
@@ -208,7 +221,7 @@ describe("mesh files", function()
           local rest = trial % 5 == 0 and "" or piece .. text:sub(at + 1)
           os.remove(folder:file(name))
           local ok, result = pcall(read, name, text:sub(1, at - 1) .. rest)
-          if ok and not (size(result) > 0) or not ok and not result:find(name, 1, true) then error(result) end
+          assert(ok and size(result) > 0 or not ok and result:find(name, 1, true), tostring(result))
         end
       end
     end)
