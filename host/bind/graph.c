@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "bind/array.h"
+#include "process/factor.h"
 #include "process/operations.h"
 
 static void free_graph(void *graph) {
@@ -192,6 +193,21 @@ static int logdet(lua_State *L) {
                       &error);
 }
 
+/* The inputs are the matrix and the weights, and the detail is { places, pins }. */
+static int constrained_logdet(lua_State *L) {
+  lua_getfield(L, 3, "places");
+  lua_getfield(L, 3, "pins");
+  const wh_dense *places = wh_lua_optional(L, -2, &wh_array_type), *given = wh_lua_array(L, -1);
+  wh_constraints constraints = {input(L, 2), NULL};
+  if (!constraints.weights->pattern || constraints.weights->pattern->columns != given->rows) wh_lua_fail(L, "each constraint needs a pin");
+  int *pins = wh_lua_scratch(L, (size_t)given->rows * sizeof *pins);
+  for (int j = 0; j < given->rows; j++) pins[j] = (int)given->value[j] - 1;
+  constraints.pins = pins;
+  wh_error error;
+  wh_node *node = NULL;
+  return wh_lua_added(L, wh_graph_constrained_logdet(the_graph(L), input(L, 1), places, constraints, &node, &error), &node, &error);
+}
+
 /* An array or a sparse matrix. */
 static int value(lua_State *L) {
   wh_error error;
@@ -224,12 +240,12 @@ static int inverse_forms(lua_State *L) {
   wh_error error;
   wh_node *node = wh_lua_node(L, 2, the_graph(L));
   const wh_sparse *vectors = wh_lua_object(L, 3, &wh_sparse_type);
-  wh_cholesky *factor = wh_node_factor(node);
-  if (!factor || wh_cholesky_costs(factor).size != vectors->rows)
+  const wh_factor_verbs *factor = wh_node_factor(node);
+  if (!factor || !factor->forms || node->inputs[0]->pattern->rows != vectors->rows)
     wh_lua_fail(L, "the vectors do not fit the factor");
   double *forms = wh_lua_push_array(L, vectors->columns, 1, NULL)->value;
   wh_lua_check(L, wh_graph_evaluate(the_graph(L), 1, &node, &error), &error);
-  wh_lua_check(L, wh_cholesky_inverse_forms(factor, vectors, forms, &error), &error);
+  wh_lua_check(L, factor->forms(node, vectors, forms, &error), &error);
   return 1;
 }
 
@@ -246,7 +262,7 @@ static const luaL_Reg functions[] = {{"new", new_graph},
                                      {"blocks", blocks},
                                      {"join", join},
                                      {"diagonal_of", diagonal_of},
-                                     {"logdet", logdet},
+                                     {"logdet", logdet}, {"constrained_logdet", constrained_logdet},
                                      {"value", value},
                                      {"slopes", slopes},
                                      {"inverse_forms", inverse_forms},

@@ -186,3 +186,20 @@ wh_status wh_graph_pull(wh_graph *graph, double *gradient, wh_error *error) {
   }
   return WH_OK;
 }
+
+wh_status wh_number_tangent(wh_node *node, int input, wh_slopes *slopes_of, wh_error *error) {
+  WH_SCOPED double *slopes = NULL;
+  WH_TRY(slopes_of(node, input, &slopes, error));
+  const wh_node *x = node->inputs[input];
+  for (int e = 0; e < x->size; e++) node->change[0] += slopes[e] * x->change[e];
+  return WH_OK;
+}
+
+wh_status wh_number_adjoint(wh_node *node, int input, wh_slopes *slopes_of, wh_error *error) {
+  WH_SCOPED double *slopes = NULL;
+  WH_TRY(slopes_of(node, input, &slopes, error));
+  wh_node *x = node->inputs[input];
+  double weight = node->change[0];
+  for (int e = 0; e < x->size; e++) x->change[e] += weight * slopes[e];
+  return WH_OK;
+}

@@ -9,6 +9,7 @@
 
 typedef struct wh_graph wh_graph;
 typedef struct wh_node wh_node;
+typedef struct wh_factor_verbs wh_factor_verbs;
 
 /* What a kind of node does. `tangent` adds the effect of one input's change to the node's;
  * `adjoint` adds the effect of the node's adjoint to one input's. */
@@ -18,6 +19,7 @@ typedef struct {
   wh_status (*adjoint)(wh_node *node, int input, wh_error *error);
   size_t (*bytes)(const void *data); /* optional */
   void (*free)(void *data);          /* optional: wh_free otherwise */
+  const wh_factor_verbs *factor; /* for a log-determinant */
 } wh_operation;
 
 struct wh_node {
@@ -54,6 +56,11 @@ wh_status wh_graph_add(wh_graph *graph, const wh_operation *operation, int input
                        wh_node *const *inputs, int size, wh_node **node, wh_error *error);
 /* Makes the node a matrix. It takes the pattern, whose own values it drops. */
 void wh_node_adopt_pattern(wh_node *node, wh_sparse *pattern);
+
+/* Both sweeps for a node that is one number, from its derivative in each entry of an input. */
+typedef wh_status wh_slopes(const wh_node *node, int input, double **slopes, wh_error *error);
+wh_status wh_number_tangent(wh_node *node, int input, wh_slopes *slopes_of, wh_error *error);
+wh_status wh_number_adjoint(wh_node *node, int input, wh_slopes *slopes_of, wh_error *error);
 
 void wh_graph_set_parameters(wh_graph *graph, const double *parameters);
 /* Brings these nodes up to date, computing only what they need and what has changed. */

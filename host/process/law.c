@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "process/operations.h"
+#include "process/factor.h"
 
 wh_status wh_law_new(wh_law_kind kind, int size, wh_node *node, int part_count, wh_law **law,
                      wh_error *error) {
@@ -39,9 +39,9 @@ static void divide(wh_dense *x, const wh_node *divisor, bool by_root) {
   }
 }
 
-/* Undoes the symmetric step of a scaled or solved law. */
-static wh_status invert_step(const wh_law *law, wh_dense *x, wh_error *error) {
-  if (law->kind == WH_LAW_SOLVED) return wh_cholesky_solve(wh_node_factor(law->node), x, error);
+/* Undoes the step of a scaled or solved law. */
+static wh_status invert_step(const wh_law *law, bool transposed, wh_dense *x, wh_error *error) {
+  if (law->kind == WH_LAW_SOLVED) return wh_node_factor(law->node)->solve(law->node, transposed, x, error);
   divide(x, law->node, false);
   return WH_OK;
 }
@@ -79,13 +79,13 @@ static wh_status multiply(const wh_law *law, wh_graph *graph, product wanted, wh
     divide(x, law->node, wanted == ROOT);
     return WH_OK;
   case WH_LAW_PRECISION:
-    return (wanted == ROOT ? wh_cholesky_colour : wh_cholesky_solve)(wh_node_factor(law->node), x,
-                                                                     error);
+    if (wanted == ROOT) return wh_node_factor(law->node)->colour(law->node, x, error);
+ return wh_node_factor(law->node)->solve(law->node, false, x, error);
   case WH_LAW_SCALED:
   case WH_LAW_SOLVED:
-    if (wanted != ROOT) WH_TRY(invert_step(law, x, error));
+    if (wanted != ROOT) WH_TRY(invert_step(law, true, x, error));
     WH_TRY(multiply(law->parts[0], graph, wanted, x, error));
-    return invert_step(law, x, error);
+    return invert_step(law, false, x, error);
   case WH_LAW_REPEATED:
     return multiply_repeated(law, graph, wanted, x, error);
   case WH_LAW_STACKED:

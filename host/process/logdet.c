@@ -1,5 +1,6 @@
 /* The log-determinant of a matrix, whose derivative is its inverse: d log|A| = tr(A^-1 dA). */
-#include "process/operations.h"
+#include "linalg/cholesky.h"
+#include "process/factor.h"
 
 static wh_status forward(wh_node *node, wh_error *error) {
   WH_TRY(wh_cholesky_factor(node->data, node->inputs[0]->value, error));
@@ -7,26 +8,17 @@ static wh_status forward(wh_node *node, wh_error *error) {
   return WH_OK;
 }
 
-static wh_status inverse_entries(const wh_node *node, double **inverse, wh_error *error) {
-  WH_NEW(*inverse, node->inputs[0]->size);
+static wh_status inverse_entries(const wh_node *node, int input, double **inverse, wh_error *error) {
+  WH_NEW(*inverse, node->inputs[input]->size);
   return wh_cholesky_inverse_entries(node->data, *inverse, error);
 }
 
 static wh_status tangent(wh_node *node, int input, wh_error *error) {
-  WH_SCOPED double *inverse = NULL;
-  WH_TRY(inverse_entries(node, &inverse, error));
-  const wh_node *matrix = node->inputs[input];
-  for (int e = 0; e < matrix->size; e++) node->change[0] += inverse[e] * matrix->change[e];
-  return WH_OK;
+  return wh_number_tangent(node, input, inverse_entries, error);
 }
 
 static wh_status adjoint(wh_node *node, int input, wh_error *error) {
-  WH_SCOPED double *inverse = NULL;
-  WH_TRY(inverse_entries(node, &inverse, error));
-  wh_node *matrix = node->inputs[input];
-  double weight = node->change[0];
-  for (int e = 0; e < matrix->size; e++) matrix->change[e] += weight * inverse[e];
-  return WH_OK;
+  return wh_number_adjoint(node, input, inverse_entries, error);
 }
 
 static size_t factor_bytes(const void *factor) {
@@ -37,12 +29,23 @@ static void free_factor(void *factor) {
   wh_cholesky_free(factor);
 }
 
-static const wh_operation logdet = {forward, tangent, adjoint, factor_bytes, free_factor};
+static wh_status solve(const wh_node *node, bool transposed, wh_dense *x, wh_error *error) {
+  (void)transposed;
+  return wh_cholesky_solve(node->data, x, error);
+}
 
-wh_status wh_graph_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places, wh_node **node,
-                          wh_error *error) {
-  if (!matrix->pattern || matrix->pattern->rows != matrix->pattern->columns ||
-      (places && places->rows != matrix->pattern->rows))
+static wh_status colour(const wh_node *node, wh_dense *x, wh_error *error) {
+  return wh_cholesky_colour(node->data, x, error);
+}
+
+static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *result, wh_error *error) {
+  return wh_cholesky_inverse_forms(node->data, vectors, result, error);
+}
+
+wh_status wh_graph_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places, wh_node **node, wh_error *error) {
+  static const wh_factor_verbs verbs = {solve, colour, forms};
+  static const wh_operation logdet = {forward, tangent, adjoint, factor_bytes, free_factor, &verbs};
+  if (!matrix->pattern || matrix->pattern->rows != matrix->pattern->columns || (places && places->rows != matrix->pattern->rows))
     return WH_FAIL(error, WH_BAD_INPUT, "a determinant needs a square matrix");
   wh_sparse pattern = wh_node_matrix(matrix, matrix->value);
   WH_OWNED(wh_cholesky) *factor = NULL;
@@ -50,8 +53,4 @@ wh_status wh_graph_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *plac
   WH_TRY(wh_graph_add(graph, &logdet, 1, &matrix, 1, node, error));
   (*node)->data = WH_TAKE(factor);
   return WH_OK;
-}
-
-wh_cholesky *wh_node_factor(const wh_node *node) {
-  return node->operation == &logdet ? node->data : NULL;
 }

@@ -1,7 +1,6 @@
 /* The operations of a graph. Each refuses inputs of the wrong shape. */
 #pragma once
 
-#include "linalg/cholesky.h"
 #include "process/graph.h"
 
 /* A function of each entry: exp, log, sqrt, sin, cos, logistic or lgamma. */
@@ -36,10 +35,3 @@ wh_status wh_graph_join(wh_graph *graph, int count, wh_node *const *vectors, wh_
                         wh_error *error);
 /* The diagonal of a matrix, as a vector. */
 wh_status wh_graph_diagonal_of(wh_graph *graph, wh_node *matrix, wh_node **node, wh_error *error);
-
-/* log|A| for a symmetric positive definite A. `places` is as in wh_cholesky_analyse. */
-wh_status wh_graph_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places, wh_node **node,
-                          wh_error *error);
-/* The factor inside such a node, or NULL for another node. It is valid once the node is evaluated.
- */
-wh_cholesky *wh_node_factor(const wh_node *node);

@@ -189,16 +189,37 @@ function expression.scale(number, matrix)
   return expression.new { operation = "scale", inputs = { number, matrix }, rows = rows, columns = columns }
 end
 
+---The entries of an array that are not zero, as a sparse matrix.
+---@param values Array
+---@return Sparse
+function expression.sparse_of(values)
+  local rows, columns = array.size(values)
+  local flat = array.reshape(values, rows * columns, 1)
+  local kept = array.which(flat)
+  local before = array.map("floor", (kept - 1) / rows)
+  return sparse.public.sparse { i = kept - before * rows, j = before + 1, x = array.take(flat, kept), rows = rows,
+    columns = columns }
+end
+
+---@class Constraints C' x = 0, as in host/process/factor.h
+---@field weights Term the matrix C
+---@field pins Array
+
 local determinants = setmetatable({}, { __mode = "k" })
 
 ---log|A| for a symmetric positive definite A. Asked twice, it gives one term, and so one factor.
 ---@param matrix Term
 ---@param places Array? coordinates of the unknowns, for a good ordering
+---@param constraints Constraints? A need only be definite within these, and log|C' A^-1 C| is added
 ---@return userdata
-function expression.logdet(matrix, places)
-  determinants[matrix] = determinants[matrix]
-    or expression.new { operation = "logdet", inputs = { matrix }, detail = places, rows = 1 }
-  return determinants[matrix]
+function expression.logdet(matrix, places, constraints)
+  determinants[matrix] = determinants[matrix] or setmetatable({}, { __mode = "k" })
+  local known, key = determinants[matrix], constraints or true
+  known[key] = known[key] or expression.new(constraints and {
+    operation = "constrained_logdet", inputs = { matrix, constraints.weights }, rows = 1,
+    detail = { places = places, pins = constraints.pins },
+  } or { operation = "logdet", inputs = { matrix }, detail = places, rows = 1 })
+  return known[key]
 end
 
 ---@param name string exp, log, sqrt, sin, cos, logistic or lgamma

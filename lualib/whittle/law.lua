@@ -13,6 +13,7 @@ local laws = {}
 ---@field parts Law[]
 ---@field precision Term a matrix, or a vector for a diagonal
 ---@field logdet Term of the precision
+---@field constraints? Constraints where the precision is singular; logdet is then as in expression.logdet
 ---@field places? Array coordinates of the entries, for ordering
 
 ---@param term Term a number or a vector
@@ -47,21 +48,32 @@ end
 
 ---@param precision Term symmetric and positive definite
 ---@param places Array?
+---@param constraints Constraints?
 ---@return Law
-function laws.with_precision(precision, places)
-  local logdet = expression.logdet(precision, places)
+function laws.with_precision(precision, places, constraints)
+  local logdet = expression.logdet(precision, places, constraints)
   return { kind = "precision", size = expression.shape(precision), term = logdet, parts = {}, places = places,
-    precision = precision, logdet = logdet }
+    precision = precision, logdet = logdet, constraints = constraints }
+end
+
+---@param inner Law
+---@param transposed Term of the matrix that turns x into the inner vector
+---@return Constraints?
+local function carried_constraints(inner, transposed)
+  return inner.constraints and { weights = transposed * inner.constraints.weights, pins = inner.constraints.pins }
 end
 
 ---The law of x, where K x has the law `inner`.
----@param matrix Term K, symmetric and positive definite
+---@param matrix Term K
 ---@param inner Law
+---@param logdet userdata? the term that factors K; by default K is symmetric and positive definite
+---@param transposed Term? K', if that differs
 ---@return Law
-function laws.solved(matrix, inner)
-  local logdet = expression.logdet(matrix, inner.places)
-  return { kind = "solved", size = inner.size, term = logdet, matrix_solved = matrix, parts = { inner },
-    places = inner.places, precision = matrix * (laws.precision(inner) * matrix), logdet = 2 * logdet + inner.logdet }
+function laws.solved(matrix, inner, logdet, transposed)
+  logdet, transposed = logdet or expression.logdet(matrix, inner.places), transposed or matrix
+  return { kind = "solved", size = inner.size, term = logdet, step = { matrix, transposed }, parts = { inner },
+    places = inner.places, precision = transposed * (laws.precision(inner) * matrix),
+    logdet = 2 * logdet + inner.logdet, constraints = carried_constraints(inner, transposed) }
 end
 
 ---The law of x, where t x has the law `inner`.
@@ -72,13 +84,28 @@ function laws.scaled(factor, inner)
   if inner.kind == "independent" then return laws.independent(factor ^ 2 * inner.term, inner.places) end
   local uniform = expression.is_number(factor)
   -- A number passes inwards, to where there are fewest entries to scale.
-  if uniform and inner.kind == "solved" then
-    return laws.solved(inner.matrix_solved, laws.scaled(factor, inner.parts[1]))
+  if uniform and inner.kind == "solved" and not inner.constraints then
+    return laws.solved(inner.step[1], laws.scaled(factor, inner.parts[1]), inner.term, inner.step[2])
   end
-  local diagonal = not uniform and expression.diagonal(factor)
+  local diagonal = uniform and factor or expression.diagonal(factor)
   return { kind = "scaled", size = inner.size, term = factor, parts = { inner }, places = inner.places,
     precision = uniform and factor ^ 2 * laws.precision(inner) or diagonal * (laws.precision(inner) * diagonal),
-    logdet = sum_of_logs(factor ^ 2, inner.size) + inner.logdet }
+    logdet = sum_of_logs(factor ^ 2, inner.size) + inner.logdet, constraints = carried_constraints(inner, diagonal) }
+end
+
+---@param parts Law[]
+---@param size integer
+---@return Constraints?
+local function stack_constraints(parts, size)
+  local blocks, pins, row, column = {}, {}, 0, 0
+  for _, part in ipairs(parts) do
+    if part.constraints then
+      blocks[#blocks + 1] = { part.constraints.weights, row = row, column = column }
+      pins[#blocks], column = part.constraints.pins + row, column + #part.constraints.pins
+    end
+    row = row + part.size
+  end
+  return #blocks > 0 and { weights = expression.blocks(size, column, blocks), pins = array.stack(pins) } or nil
 end
 
 ---@param parts Law[]
@@ -102,6 +129,7 @@ function laws.stacked(parts)
   local size, precisions, logdets = 0, {}, {}
   for i, part in ipairs(parts) do size, precisions[i], logdets[i] = size + part.size, part.precision, part.logdet end
   return { kind = "stacked", size = size, parts = parts, places = stack_places(parts),
+    constraints = stack_constraints(parts, size),
     precision = expression.block_diagonal(precisions), logdet = expression.total(expression.join(logdets)) }
 end
 

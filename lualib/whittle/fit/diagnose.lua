@@ -54,7 +54,7 @@ end
 ---@param warnings string[]
 local function geometry(fit, component, warnings)
   local process, model = component.process, fit.model
-  local projector = latents.locate(model, process.mesh, model.observed.data, "observations")
+  local projector = latents.locate(component, model.observed.data, "observations")
   local range = graphs.evaluate(process.range, fit.posterior.values)
   if #range > 1 then range = projector * range end
   local typical = array.quantile(range, 0.5)

@@ -73,6 +73,7 @@ function fits.new(model, options)
   return class.new(Fit, fit)
 end
 
+local PROCESS = { "process", "string", "the name of one process to give alone, on its own mesh, with no intercept" }
 local REPLICATE = { "replicate", "number|string", "which replicate's field, in a model that has them" }
 
 api.method(Fit, {
@@ -94,7 +95,7 @@ api.method(Fit, {
   name = "fit:field",
   summary = "The intercept plus the processes, on the mesh, without the other covariates.",
   arguments = { { "what", { "mean", "sd" }, "the conditional mean or standard deviation", default = "mean" } },
-  options = { REPLICATE },
+  options = { REPLICATE, PROCESS },
   returns = "a field",
   example = EXAMPLE .. 'print(fit:field("mean"), fit:field("sd"))',
 }, function(self, what, options)
@@ -111,6 +112,7 @@ api.method(Fit, {
     { "count", "count", "asks for a list of this many draws" },
     { "seed", "seed", "the same seed gives the same draws; a fresh one by default" },
     REPLICATE,
+    PROCESS,
   },
   returns = "a field on the table's points or on the mesh, or a list of them if count is given",
   example = EXAMPLE .. [[
@@ -121,13 +123,15 @@ print(draws[1]:values())]],
   if options.at and options.replicate then
     messages.fail("fit:simulate takes the replicates from the table given as at")
   end
+  if options.at and options.process then messages.fail("fit:simulate takes at or process, not both") end
   local posterior, targets, mesh
   if options.at then
     posterior, targets = predict.at_rows(fit, options.at)
   else
     posterior, targets, mesh = predict.on_mesh(fit, options)
   end
-  local places = options.at and latents.places(fit.model, options.at)
+  local places = options.at and (fit.model.main and latents.places(fit.model.main, options.at)
+    or array.range(1, #options.at))
   local draws, list = posterior:draws(targets, array.seed(options.seed), options.count or 1), {}
   for k = 1, options.count or 1 do
     local values = array.column(draws, k)

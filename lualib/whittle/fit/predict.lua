@@ -16,7 +16,7 @@ local predict = {}
 ---@param data userdata?
 ---@return Posterior
 local function covering(fit, data)
-  if not data or fit.posterior.latent.covers(data) then return fit.posterior end
+  if not data or fit.posterior.latent:covers(data) then return fit.posterior end
   return (posteriors.at(fit.model, fit.model.observed, fit.posterior.values, data))
 end
 
@@ -28,43 +28,67 @@ function predict.at_rows(fit, data)
   if #data == 0 then messages.fail("the table to predict at has no rows") end
   local matrix, offset = formulas.apply(fit.model.design.recipe, data)
   local posterior = covering(fit, data)
-  local projector = graphs.evaluate(posterior.latent.project(data, "targets"), posterior.values)
+  local projector = graphs.evaluate(posterior.latent:project(data, "targets"), posterior.values)
   return posterior, { matrix = matrix, offset = offset or 0, projector = projector }
 end
 
 ---A table that names one replicate for each vertex.
 ---@param fit Fit
+---@param chosen table<Component, boolean>
 ---@param replicate string|number|nil
 ---@param count integer
 ---@return userdata?
-local function replicate_table(fit, replicate, count)
-  local known = fit.posterior.latent.replicates
-  if not known then
-    if replicate then messages.fail("this model has no replicates. Leave the option replicate out.") end
-    return nil
+local function replicate_table(fit, chosen, replicate, count)
+  local columns = {}
+  for _, part in ipairs(fit.posterior.latent.parts) do
+    local known = chosen[part.component] and part.replicates
+    if known and replicate == nil and #known.list > 1 then
+      messages.fail("this model has a field for each %s. Choose one with { replicate = ... }: %s.", known.column,
+        messages.list(known.list))
+    end
+    if known then columns[known.column] = { replicate or known.list[1] } end
   end
-  if replicate == nil and #known.list > 1 then
-    messages.fail("this model has a field for each %s. Choose one with { replicate = ... }: %s.", known.column,
-      messages.list(known.list))
-  end
-  return tables.take(tables.public.table { [known.column] = { replicate or known.list[1] } }, array.new(count, 1, 1))
+  if next(columns) then return tables.take(tables.public.table(columns), array.new(count, 1, 1)) end
+  if replicate then messages.fail("this field has no replicates. Leave the option replicate out.") end
 end
 
----The intercept plus the processes, at the vertices.
+---The named process, or else those on meshes that no covariate multiplies.
+---@param model Model
+---@param name string?
+---@return table<Component, boolean> chosen
+---@return Mesh
+local function choose(model, name)
+  local chosen, names = {}, {}
+  for _, component in ipairs(model.components) do
+    local mesh = component.process.mesh
+    if name and mesh and component.name == name then return { [component] = true }, mesh end
+    names[#names + 1] = mesh and component.name or nil
+    chosen[component] = mesh and not component.covariate or nil
+  end
+  if name then messages.fail("this model has no process '%s' on a mesh. %s", name, messages.suggest(name, names)) end
+  if not next(chosen) then
+    messages.fail("no process of this model adds a field to the intercept. Use fit:predict%s.",
+      #names > 0 and (", or choose one with { process = '%s' }"):format(names[1]) or "")
+  end
+  return chosen, model.main.process.mesh
+end
+
+---The intercept plus the processes, or one process alone, at the vertices.
 ---@param fit Fit
----@param options table with replicate
+---@param options table with replicate and process
 ---@return Posterior
 ---@return Targets
 ---@return Mesh
 function predict.on_mesh(fit, options)
-  local model = fit.model
-  local count, terms = meshes.describe(model.mesh).vertices, #model.design.names
-  local data = replicate_table(fit, options.replicate, count)
+  local design = fit.model.design
+  local chosen, mesh = choose(fit.model, options.process)
+  local count, terms = meshes.describe(mesh).vertices, #design.names
+  local data = replicate_table(fit, chosen, options.replicate, count)
   local posterior = covering(fit, data)
-  local matrix = model.design.has_intercept and array.beside { array.new(count, 1, 1), array.new(count, terms - 1, 0) }
-    or array.new(count, terms, 0)
-  local projector = graphs.evaluate(posterior.latent.project_vertices(model.mesh, data), posterior.values)
-  return posterior, { matrix = matrix, offset = 0, projector = projector }, model.mesh
+  local matrix = design.has_intercept and not options.process
+    and array.beside { array.new(count, 1, 1), array.new(count, terms - 1, 0) } or array.new(count, terms, 0)
+  local projector = graphs.evaluate(posterior.latent:project_vertices(mesh, chosen, data), posterior.values)
+  return posterior, { matrix = matrix, offset = 0, projector = projector }, mesh
 end
 
 ---@param fit Fit

@@ -8,14 +8,15 @@ local summary = {}
 function summary.of_model(model)
   local count, missing = #model.observed.response, #model.data - #model.design.rows
   local data = ("%d observation%s"):format(count, count == 1 and "" or "s")
-  local replicates = model.latent.replicates
-  if replicates then data = ("%s in %d replicates by %s"):format(data, #replicates.list, replicates.column) end
   if missing > 0 then
     data = ("%s; %d row%s without a response left out"):format(data, missing, missing == 1 and "" or "s")
   end
   local lines = { "  formula  " .. model.formula, "  data     " .. data }
-  for _, component in ipairs(model.components) do
-    lines[#lines + 1] = ("  %-8s %s"):format(component.name or "process", component.process.title)
+  for _, part in ipairs(model.latent.parts) do
+    local component, replicates = part.component, part.replicates
+    lines[#lines + 1] = ("  %-8s %s%s%s"):format(component.name or "process", component.process.title,
+      replicates and (", in %d replicates by %s"):format(#replicates.list, replicates.column) or "",
+      component.covariate and ", times " .. component.covariate or "")
   end
   return lines
 end

@@ -22,7 +22,7 @@ local EPSILON = 2 ^ -52
 ---@param observed Observed
 ---@return Targets
 local function own_rows(posterior, observed)
-  local projector = graphs.evaluate(posterior.latent.project(observed.data, "observations"), posterior.values)
+  local projector = graphs.evaluate(posterior.latent:project(observed.data, "observations"), posterior.values)
   return { matrix = observed.matrix, offset = 0, projector = projector }
 end
 
@@ -71,7 +71,8 @@ end
 function validate.leave_one_out(fit)
   local observed, values = fit.model.observed, fit.posterior.values
   local diagonal = graphs.evaluate(expression.diagonal_of(laws.precision(fit.posterior.latent.law)), values)
-  local conditional = 1 / (own_rows(fit.posterior, observed).projector * diagonal)
+  local squares = core.sparse.squared_entries(own_rows(fit.posterior, observed).projector)
+  local conditional = (squares * array.new(#diagonal, 1, 1)) ^ 2 / (squares * diagonal)
   local noise, mean, variance = predict.noise_at_data(fit) ^ 0.5, nil, prior_variance(fit)
   -- Where the noise is too small, a first pass finds the held-out variances that set the second's floor.
   for _ = 1, 2 do

@@ -19,9 +19,9 @@ local REACH = 1.5
 ---@param model Model
 ---@return number diameter of the observed places, or of the mesh if they are one place
 local function diameter(model)
-  local mesh = model.mesh
-  if not mesh then return 1 end
-  local bounds, squares = points.bounds(meshes.embed(mesh, latents.places(model, model.observed.data))), 0
+  if not model.main then return 1 end
+  local mesh = model.main.process.mesh
+  local bounds, squares = points.bounds(meshes.embed(mesh, latents.places(model.main, model.observed.data))), 0
   for k, low in ipairs(bounds.low) do squares = squares + (bounds.high[k] - low) ^ 2 end
   return squares > 0 and math.sqrt(squares) or meshes.describe(mesh).diameter
 end

@@ -2,6 +2,8 @@
 local api = require "whittle.api"
 local array = require "whittle.array"
 local class = require "whittle.class"
+local components = require "whittle.model.components"
+local estimate = require "whittle.model.estimate"
 local expression = require "whittle.expression"
 local fits = require "whittle.fit"
 local EXAMPLE = require "whittle.fit.example"
@@ -18,64 +20,18 @@ local tables = require "whittle.table"
 
 local models = { public = {} }
 
----@class Component
----@field name? string given where there are several
----@field process Process
-
 ---@class Model
 ---@field data userdata
 ---@field formula string
 ---@field design table from formulas.design
----@field coords string[]
----@field replicate? string
 ---@field components Component[]
----@field mesh? Mesh the finest of the processes' meshes
+---@field main? Component on whose mesh fields are given
 ---@field observed Observed
 ---@field noise_omitted boolean
 ---@field noise_column? string
 ---@field latent Latent
 ---@field projector Term of the observations
 ---@field free userdata[] the parameters to estimate
-
----@param options table
----@return Component[]
-local function components_of(options)
-  return { { process = class.state(options.process) } }
-end
-
----@param components Component[]
----@return Mesh?
-local function finest_mesh(components)
-  local finest
-  for _, component in ipairs(components) do
-    local mesh = component.process.mesh
-    if mesh and (not finest or meshes.describe(mesh).vertices > meshes.describe(finest).vertices) then finest = mesh end
-  end
-  return finest
-end
-
----@param data userdata
----@param mesh Mesh
----@param given string[]?
----@return string[]
-local function coordinates(data, mesh, given)
-  local info = meshes.describe(mesh)
-  local names = given or info.sphere and { "lon", "lat" } or table.move({ "x", "y", "z" }, 1, info.ambient, 1, {})
-  if #names ~= info.ambient and not (info.sphere and #names == 2) then
-    messages.fail("w.model: coords names %d column%s, but the mesh has %d coordinate%s", #names,
-      #names == 1 and "" or "s", info.ambient, info.ambient == 1 and "" or "s")
-  end
-  local seen = {}
-  for _, name in ipairs(names) do
-    if seen[name] then messages.fail("w.model: coords names '%s' twice. Give a column for each coordinate.", name) end
-    seen[name] = true
-    if not given and not tables.has(data, name) then
-      messages.fail("w.model needs coords, the names of the coordinate columns. The columns are %s.",
-        messages.list(tables.names(data)))
-    end
-  end
-  return table.move(names, 1, #names, 1, {})
-end
 
 local longitudes = { lon = true, long = true, lng = true, longitude = true }
 local latitudes = { lat = true, latitude = true }
@@ -84,8 +40,9 @@ local CONTINENT = 30
 
 ---@param model Model
 local function warn_of_flat_globe(model)
-  local first, second = model.coords[1], model.coords[2]
-  if #model.coords ~= 2 or meshes.describe(model.mesh).sphere then return end
+  local main = model.main
+  if not main or #main.coords ~= 2 or meshes.chart(main.process.mesh) then return end
+  local first, second = main.coords[1], main.coords[2]
   if latitudes[first:lower()] then first, second = second, first end
   if not (longitudes[first:lower()] and latitudes[second:lower()]) then return end
   local lon, lat = tables.numbers(model.observed.data, first), tables.numbers(model.observed.data, second)
@@ -125,13 +82,14 @@ end
 
 ---@param model Model
 local function drop_exact_repeats(model)
-  local kept = interpolation.distinct_rows(model.observed, model.projector)
+  local kept = interpolation.distinct_rows(model.observed,
+    graphs.evaluate(model.projector, estimate.survey(model).starts))
   local dropped = #model.observed.response - #kept
   if dropped == 0 then return end
   messages.warn("with noise = 0, %d row%s the site and value of another, and count%s once", dropped,
     dropped == 1 and " repeats" or "s repeat", dropped == 1 and "s" or "")
   model.observed = posteriors.subset(model.observed, kept)
-  model.projector = model.latent.project(model.observed.data, "observations")
+  model.projector = model.latent:project(model.observed.data, "observations")
 end
 
 local Model = class.define {
@@ -147,8 +105,7 @@ local function new(options)
     data = tables.take(options.data, array.range(1, #options.data)),
     formula = options.formula,
     design = design,
-    replicate = options.replicate,
-    components = components_of(options),
+    components = components.of(options),
     noise_omitted = options.noise == nil,
     noise_column = type(options.noise) == "string" and options.noise or nil,
     observed = {
@@ -160,10 +117,9 @@ local function new(options)
       noise = noise_term(options.noise, options.data, design.rows),
     },
   }
-  model.mesh = finest_mesh(model.components)
-  model.coords = coordinates(options.data, model.mesh, options.coords)
+  model.main = components.main(model.components)
   model.latent = latents.new(model, { model.observed.data })
-  model.projector = model.latent.project(model.observed.data, "observations")
+  model.projector = model.latent:project(model.observed.data, "observations")
   warn_of_flat_globe(model)
   if model.observed.noise == 0 then drop_exact_repeats(model) end
   model.free = graphs.parameters_of { model.latent.law.precision, model.projector, model.observed.noise }
@@ -173,13 +129,16 @@ end
 models.public.model = api.define({
   name = "w.model",
   summary = "A model: response = covariates + process + noise.",
-  details = "Rows whose response is missing are left out of the fit, counted, and can still be predicted.",
+  details = "Rows whose response is missing are left out of the fit, counted, and can still be predicted. "
+    .. "A process may be wrapped with options of its own: { process, covariate = \"depth\" } makes it a coefficient "
+    .. "that varies, and replicate (a column, or false) and coords override the model's.",
   options = {
     { "data", "table", "the observations", required = true },
     { "formula", "string", "in R's notation, as in \"log(zinc) ~ sqrt(dist) + soil\"", required = true },
     { "coords", "names", "the coordinate columns; x, y and z, or lon and lat on a sphere, by default" },
-    { "process", "process", "such as w.matern{ mesh = mesh }", required = true },
-    { "replicate", "string", "a column: each of its values gets an independent copy of the process" },
+    { "process", "process|list", "such as w.matern{ mesh = mesh }" },
+    { "processes", "list", "instead of process, several that add up: { name = process, ... }" },
+    { "replicate", "string", "a column: each of its values gets an independent copy of each process on a mesh" },
     { "noise", "nonnegative|parameter|string|array",
       "the sd (not the variance) of the observation error, or a column of them; 0 interpolates; estimated if omitted" },
     { "family", { "gaussian" }, "the distribution of the response", default = "gaussian" },

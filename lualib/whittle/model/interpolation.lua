@@ -17,7 +17,9 @@ local ON_VERTEX, BETWEEN_VERTICES = 1e16, 1e6
 ---@return Term weights
 function interpolation.weights(projector, precision)
   local on_vertex = array.combine("==", core.sparse.row_counts(projector), 1)
-  return (BETWEEN_VERTICES + ON_VERTEX * on_vertex) * (projector * expression.diagonal_of(precision))
+  local squares = core.sparse.squared_entries(projector)
+  local lengths = squares * array.new(select(2, sparse.size(squares)), 1, 1)
+  return (BETWEEN_VERTICES + ON_VERTEX * on_vertex) / lengths ^ 2 * (squares * expression.diagonal_of(precision))
 end
 
 ---Refuses two values at one site, and finds the rows that only repeat another.

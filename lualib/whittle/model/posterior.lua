@@ -74,7 +74,8 @@ function posteriors.new(conditions)
     prior_logdet = graph:node(law.logdet),
     projector = graph:node(projector),
     weights = graph:node(weights),
-    posterior_logdet = graph:node(expression.logdet(expression.sum(precision, information), law.places)),
+    posterior_logdet = graph:node(expression.logdet(expression.sum(precision, information), law.places,
+      law.constraints)),
   })
   self.likelihood = core.gaussian.new(self.engine, observed.matrix, observed.response, conditions.restricted,
     conditions.scale_direction)
@@ -104,7 +105,7 @@ end
 function posteriors.at(model, observed, values, targets)
   local latent = latents.new(model, { observed.data, targets })
   local self = posteriors.new { graph = graphs.new(values), observed = observed, latent = latent,
-    projector = latent.project(observed.data, "observations") }
+    projector = latent:project(observed.data, "observations") }
   return self, self:maximise(array.new(0, 4), 0, 0)
 end
 

@@ -21,10 +21,18 @@ local processes = {}
 ---@field role? Role the values it may take
 ---@field derived? boolean it follows from the others, and is left out of printing
 
+---@class Binding
+---@field law Law
+---@field covers fun(data: userdata): boolean whether these unknowns are enough for a table's rows
+---@field project fun(data: userdata, noun: string): Sparse a row for each row, a column for each unknown
+
 ---@class Process
 ---@field title string
----@field mesh Mesh
----@field law Law of the values at the vertices
+---@field mesh? Mesh
+---@field law? Law of the unknowns, for a process on a mesh
+---@field basis? Term from the unknowns to the values at the vertices, where those differ
+---@field bind? fun(sources: userdata[]): Binding instead of a mesh: the unknowns for the rows of these tables
+---@field column? string the column that `bind` reads
 ---@field quantities Quantity[]
 ---@field range? Term
 ---@field sigma? Term
@@ -33,7 +41,9 @@ local processes = {}
 ---@param process Process
 ---@return userdata[]
 function processes.parameters_of(process)
-  return graphs.parameters_of { process.law.precision }
+  local terms = { process.law and process.law.precision or 0, process.basis }
+  for _, quantity in ipairs(process.quantities) do terms[#terms + 1] = quantity.term end
+  return graphs.parameters_of(terms)
 end
 
 ---An option that is one value, or one for each vertex.
@@ -106,6 +116,13 @@ local function fixed(self, method)
   return graphs.new {}, process
 end
 
+---@param process Process
+---@param graph Graph
+---@return Sparse basis from the unknowns to the vertices
+local function basis_of(process, graph)
+  return process.basis and graph:value(process.basis) or sparse.identity(process.law.size)
+end
+
 local function fail_to_compute()
   messages.fail("this process cannot be computed: its parameters are too large or too small for the mesh. "
     .. "Rescale the coordinates or the values, or try a shorter range, a coarser mesh or a lower alpha.")
@@ -139,6 +156,7 @@ print(w.matern{ mesh = mesh, range = 0.3, sigma = 1 }:sample{ seed = 1 })]],
   local graph <close>, process = fixed(self, "sample")
   local noise = array.normals(process.law.size, options.count or 1, array.seed(options.seed))
   local draws, list = computed(core.law.colour, graph.native, laws.compile(process.law, graph), noise), {}
+  if process.basis then draws = basis_of(process, graph) * draws end
   for k = 1, options.count or 1 do list[k] = fields.new(process.mesh, array.column(draws, k), "sample") end
   return options.count and list or list[1]
 end)
@@ -157,8 +175,8 @@ print(w.matern{ mesh = mesh, range = 2, sigma = 1 }:covariance{ from = { 5 } }:a
   if sparse.size(projector) ~= 1 then
     messages.fail("process:covariance: from must be one point, not %d", (sparse.size(projector)))
   end
-  local law = laws.compile(process.law, graph)
-  local covariance = computed(core.law.covariance, graph.native, law, projector:t() * { 1 })
+  local law, basis = laws.compile(process.law, graph), basis_of(process, graph)
+  local covariance = basis * computed(core.law.covariance, graph.native, law, (projector * basis):t() * { 1 })
   return fields.new(process.mesh, covariance, "covariance")
 end)
 
@@ -172,8 +190,8 @@ local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 40, ny = 40 }
 print(w.matern{ mesh = mesh, range = 0.2, sigma = 1 }:variance():at{ 0.5, 0.5 })]],
 }, function(self)
   local graph <close>, process = fixed(self, "variance")
-  local factor = graph:node(expression.logdet(laws.precision(process.law), process.law.places))
-  local variance = computed(core.graph.inverse_forms, graph.native, factor, sparse.identity(process.law.size))
+  local factor = graph:node(expression.logdet(laws.precision(process.law), process.law.places, process.law.constraints))
+  local variance = computed(core.graph.inverse_forms, graph.native, factor, basis_of(process, graph):t())
   return fields.new(process.mesh, variance, "variance")
 end)
 
