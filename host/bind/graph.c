@@ -199,13 +199,16 @@ static int constrained_logdet(lua_State *L) {
   lua_getfield(L, 3, "pins");
   const wh_dense *places = wh_lua_optional(L, -2, &wh_array_type), *given = wh_lua_array(L, -1);
   wh_constraints constraints = {input(L, 2), NULL};
-  if (!constraints.weights->pattern || constraints.weights->pattern->columns != given->rows) wh_lua_fail(L, "each constraint needs a pin");
+  if (!constraints.weights->pattern || constraints.weights->pattern->columns != given->rows)
+    wh_lua_fail(L, "each constraint needs a pin");
   int *pins = wh_lua_scratch(L, (size_t)given->rows * sizeof *pins);
   for (int j = 0; j < given->rows; j++) pins[j] = (int)given->value[j] - 1;
   constraints.pins = pins;
   wh_error error;
   wh_node *node = NULL;
-  return wh_lua_added(L, wh_graph_constrained_logdet(the_graph(L), input(L, 1), places, constraints, &node, &error), &node, &error);
+  return wh_lua_added(
+      L, wh_graph_constrained_logdet(the_graph(L), input(L, 1), places, constraints, &node, &error),
+      &node, &error);
 }
 
 /* An array or a sparse matrix. */
@@ -262,7 +265,8 @@ static const luaL_Reg functions[] = {{"new", new_graph},
                                      {"blocks", blocks},
                                      {"join", join},
                                      {"diagonal_of", diagonal_of},
-                                     {"logdet", logdet}, {"constrained_logdet", constrained_logdet},
+                                     {"logdet", logdet},
+                                     {"constrained_logdet", constrained_logdet},
                                      {"value", value},
                                      {"slopes", slopes},
                                      {"inverse_forms", inverse_forms},

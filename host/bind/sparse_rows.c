@@ -3,7 +3,8 @@
 #include "linalg/row_kron.h"
 
 static int row_kron(lua_State *L) {
-  const wh_sparse *a = wh_lua_object(L, 1, &wh_sparse_type), *b = wh_lua_object(L, 2, &wh_sparse_type);
+  const wh_sparse *a = wh_lua_object(L, 1, &wh_sparse_type),
+                  *b = wh_lua_object(L, 2, &wh_sparse_type);
   wh_error error;
   return wh_lua_made(L, wh_sparse_row_kron(a, b, wh_lua_new(L, &wh_sparse_type), &error), &error);
 }
@@ -24,5 +25,8 @@ static int squared_entries(lua_State *L) {
   return 1;
 }
 
-static const luaL_Reg functions[] = {{"row_kron", row_kron}, {"row_counts", row_counts}, {"squared_entries", squared_entries}, {NULL, NULL}};
+static const luaL_Reg functions[] = {{"row_kron", row_kron},
+                                     {"row_counts", row_counts},
+                                     {"squared_entries", squared_entries},
+                                     {NULL, NULL}};
 WH_LUA_LIBRARY("sparse", functions)

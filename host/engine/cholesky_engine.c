@@ -52,7 +52,8 @@ static wh_status solve(wh_engine *engine, const wh_dense *y, wh_solution *soluti
   WH_TRY(weigh(model, y, &weighted, error));
   memset(solution->latent.value, 0, wh_dense_size(&solution->latent) * sizeof(double));
   wh_sparse_apply_transposed(1, &projector, weighted, &solution->latent);
-  WH_TRY(wh_node_factor(model->posterior_logdet)->solve(model->posterior_logdet, false, &solution->latent, error));
+  WH_TRY(wh_node_factor(model->posterior_logdet)
+             ->solve(model->posterior_logdet, false, &solution->latent, error));
   memcpy(solution->residual.value, y->value, wh_dense_size(y) * sizeof(double));
   wh_sparse_apply(-1, &projector, &solution->latent, &solution->residual);
   return WH_OK;
@@ -98,7 +99,8 @@ static wh_status seed_number(wh_node *number, double adjoint, wh_error *error) {
 }
 
 /* Where constraints hold u, A' W e - Q u presses against them. */
-static wh_status seed_constraints(const wh_cholesky_model *model, double weight, const wh_dense *u, const wh_dense *weighted, wh_error *error) {
+static wh_status seed_constraints(const wh_cholesky_model *model, double weight, const wh_dense *u,
+                                  const wh_dense *weighted, wh_error *error) {
   if (!wh_constraints_vary(model->posterior_logdet)) return WH_OK;
   wh_sparse projector = wh_node_matrix(model->projector, model->projector->value);
   wh_sparse precision = wh_node_matrix(model->precision, model->precision->value);
@@ -128,8 +130,8 @@ static wh_status gradient(wh_engine *engine, const wh_solution *y, const double 
     WH_TRY(seed_outer_product(model->precision, weights[k], u, u, error));
     WH_TRY(seed_outer_product(model->projector, -2 * weights[k], wh_dense_column(weighted, k), u,
                               error));
-wh_dense latent = wh_dense_view(&y->latent, k, 1), pressure = wh_dense_view(weighted, k, 1);
-WH_TRY(seed_constraints(model, weights[k], &latent, &pressure, error));
+    wh_dense latent = wh_dense_view(&y->latent, k, 1), pressure = wh_dense_view(weighted, k, 1);
+    WH_TRY(seed_constraints(model, weights[k], &latent, &pressure, error));
   }
   return wh_graph_pull(engine->graph, result, error);
 }
@@ -166,15 +168,14 @@ static wh_status variances(wh_engine *engine, const wh_sparse *targets, double *
   WH_OWNED(wh_sparse) *vectors = NULL;
   WH_TRY(wh_sparse_transpose(targets, &vectors, error));
   const wh_node *posterior = model_of(engine)->posterior_logdet;
-return wh_node_factor(posterior)->forms(posterior, vectors,
-                                   result, error);
+  return wh_node_factor(posterior)->forms(posterior, vectors, result, error);
 }
 
 static wh_status draw(wh_engine *engine, wh_random random, wh_dense *draws, wh_error *error) {
   for (int k = 0; k < draws->columns; k++, random.stream++)
     wh_random_normals(random, (size_t)draws->rows, wh_dense_column(draws, k));
   const wh_node *posterior = model_of(engine)->posterior_logdet;
-return wh_node_factor(posterior)->colour(posterior, draws, error);
+  return wh_node_factor(posterior)->colour(posterior, draws, error);
 }
 
 static void free_engine(wh_engine *engine) {

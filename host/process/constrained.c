@@ -16,10 +16,10 @@
 typedef struct {
   wh_cholesky *factor;
   int *pins;
-  double *strengths;            /* D */
-  wh_dense *kriged, *released;  /* K and R */
-  wh_dense *gram;               /* L */
-  wh_dense *responses;          /* A^-1 C (C' A^-1 C)^-1 of the unconstrained A */
+  double *strengths;           /* D */
+  wh_dense *kriged, *released; /* K and R */
+  wh_dense *gram;              /* L */
+  wh_dense *responses;         /* A^-1 C (C' A^-1 C)^-1 of the unconstrained A */
 } constrained;
 
 static void free_constrained(void *data) {
@@ -37,7 +37,9 @@ static void free_constrained(void *data) {
 
 static size_t constrained_bytes(const void *data) {
   const constrained *c = data;
-  return c->responses ? wh_cholesky_costs(c->factor).bytes + 3 * wh_dense_size(c->responses) * sizeof(double) : 0;
+  return c->responses
+             ? wh_cholesky_costs(c->factor).bytes + 3 * wh_dense_size(c->responses) * sizeof(double)
+             : 0;
 }
 
 static wh_sparse weights_of(const wh_node *node) {
@@ -49,16 +51,20 @@ static void clear(wh_dense *x) {
 }
 
 /* Y += sign A B, or sign A' B. */
-static void add_product(double sign, const wh_dense *a, CBLAS_TRANSPOSE how, const wh_dense *b, wh_dense *y) {
-  cblas_dgemm(CblasColMajor, how, CblasNoTrans, y->rows, y->columns, b->rows, sign, a->value, a->rows, b->value, b->rows, 1, y->value, y->rows);
+static void add_product(double sign, const wh_dense *a, CBLAS_TRANSPOSE how, const wh_dense *b,
+                        wh_dense *y) {
+  cblas_dgemm(CblasColMajor, how, CblasNoTrans, y->rows, y->columns, b->rows, sign, a->value,
+              a->rows, b->value, b->rows, 1, y->value, y->rows);
 }
 
 /* Factors `gram` as L L', turns X into X L'^-1, and adds log|gram|. */
 static wh_status whiten(wh_dense *gram, wh_dense *x, double *logdet, wh_error *error) {
   int k = gram->rows;
   if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', k, gram->value, k) != 0)
-    return WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE, "the precision is not positive definite within its constraints");
-  cblas_dtrsm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, x->rows, k, 1, gram->value, k, x->value, x->rows);
+    return WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE,
+                   "the precision is not positive definite within its constraints");
+  cblas_dtrsm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, x->rows, k, 1,
+              gram->value, k, x->value, x->rows);
   for (int j = 0; j < k; j++) *logdet += 2 * log(wh_dense_column(gram, j)[j]);
   return WH_OK;
 }
@@ -84,7 +90,8 @@ static wh_status impose_constraints(wh_node *node, wh_error *error) {
   wh_sparse weights = weights_of(node);
   clear(c->kriged);
   for (int j = 0; j < weights.columns; j++)
-    for (int e = weights.start[j]; e < weights.start[j + 1]; e++) wh_dense_column(c->kriged, j)[weights.row[e]] = weights.value[e];
+    for (int e = weights.start[j]; e < weights.start[j + 1]; e++)
+      wh_dense_column(c->kriged, j)[weights.row[e]] = weights.value[e];
   WH_TRY(wh_cholesky_solve(c->factor, c->kriged, error));
   clear(c->gram);
   wh_sparse_apply_transposed(1, &weights, c->kriged, c->gram);
@@ -92,9 +99,11 @@ static wh_status impose_constraints(wh_node *node, wh_error *error) {
 }
 
 /* X' E: the pinned rows of X, as columns. */
-static wh_status at_pins(const constrained *c, const wh_dense *x, wh_dense **rows, wh_error *error) {
+static wh_status at_pins(const constrained *c, const wh_dense *x, wh_dense **rows,
+                         wh_error *error) {
   WH_TRY(wh_dense_new(x->columns, c->gram->rows, rows, error));
-  for (int j = 0; j < c->gram->rows; j++) cblas_dcopy(x->columns, x->value + c->pins[j], x->rows, wh_dense_column(*rows, j), 1);
+  for (int j = 0; j < c->gram->rows; j++)
+    cblas_dcopy(x->columns, x->value + c->pins[j], x->rows, wh_dense_column(*rows, j), 1);
   return WH_OK;
 }
 
@@ -137,11 +146,13 @@ static wh_status find_responses(const wh_node *node, wh_error *error) {
   const constrained *c = node->data;
   int n = c->kriged->rows, k = c->kriged->columns;
   memcpy(c->responses->value, c->kriged->value, wh_dense_size(c->kriged) * sizeof(double));
-  cblas_dtrsm(CblasColMajor, CblasRight, CblasLower, CblasNoTrans, CblasNonUnit, n, k, 1, c->gram->value, k, c->responses->value, n);
+  cblas_dtrsm(CblasColMajor, CblasRight, CblasLower, CblasNoTrans, CblasNonUnit, n, k, 1,
+              c->gram->value, k, c->responses->value, n);
   WH_OWNED(wh_dense) *held = NULL;
   WH_TRY(wh_dense_new(n, k, &held, error));
   for (int j = 0; j < k; j++)
-    cblas_daxpy(k, c->strengths[j], c->responses->value + c->pins[j], n, held->value + c->pins[j], n);
+    cblas_daxpy(k, c->strengths[j], c->responses->value + c->pins[j], n, held->value + c->pins[j],
+                n);
   WH_TRY(solve(node, false, held, error));
   for (size_t e = 0; e < wh_dense_size(held); e++) c->responses->value[e] += held->value[e];
   return WH_OK;
@@ -161,16 +172,19 @@ static wh_status slopes_of(const wh_node *node, int input, double **slopes, wh_e
   WH_NEW(*slopes, wh_sparse_entries(pattern));
   if (input == 1) {
     for (int j = 0; j < pattern->columns; j++)
-      for (int e = pattern->start[j]; e < pattern->start[j + 1]; e++) (*slopes)[e] = 2 * wh_dense_column(c->responses, j)[pattern->row[e]];
+      for (int e = pattern->start[j]; e < pattern->start[j + 1]; e++)
+        (*slopes)[e] = 2 * wh_dense_column(c->responses, j)[pattern->row[e]];
     return WH_OK;
   }
   WH_TRY(wh_cholesky_inverse_entries(c->factor, *slopes, error));
   for (int m = 0; m < c->gram->rows; m++) {
-    const double *kriged = wh_dense_column(c->kriged, m), *released = wh_dense_column(c->released, m);
+    const double *kriged = wh_dense_column(c->kriged, m),
+                 *released = wh_dense_column(c->released, m);
     for (int j = 0; j < pattern->columns; j++) {
       if (kriged[j] == 0 && released[j] == 0) continue; /* another replicate's constraint */
       for (int e = pattern->start[j]; e < pattern->start[j + 1]; e++)
-        (*slopes)[e] += released[pattern->row[e]] * released[j] - kriged[pattern->row[e]] * kriged[j];
+        (*slopes)[e] +=
+            released[pattern->row[e]] * released[j] - kriged[pattern->row[e]] * kriged[j];
     }
   }
   return WH_OK;
@@ -193,13 +207,15 @@ static wh_status colour(const wh_node *node, wh_dense *x, wh_error *error) {
   WH_TRY(wh_dense_new(weights.columns, x->columns, &z, error));
   WH_TRY(wh_cholesky_colour(c->factor, x, error));
   wh_sparse_apply_transposed(1, &weights, x, z);
-  cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, z->rows, z->columns, 1, c->gram->value, z->rows, z->value, z->rows);
+  cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, z->rows, z->columns,
+              1, c->gram->value, z->rows, z->value, z->rows);
   add_product(-1, c->kriged, CblasNoTrans, z, x);
   add_product(1, c->released, CblasNoTrans, z, x);
   return WH_OK;
 }
 
-static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *result, wh_error *error) {
+static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *result,
+                       wh_error *error) {
   const constrained *c = node->data;
   WH_TRY(wh_cholesky_inverse_forms(c->factor, vectors, result, error));
   for (int m = 0; m < c->gram->rows; m++)
@@ -215,28 +231,34 @@ static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *re
 }
 
 static const wh_factor_verbs verbs = {solve, colour, forms};
-static const wh_operation operation = {forward, tangent, adjoint, constrained_bytes, free_constrained, &verbs};
+static const wh_operation operation = {forward,           tangent,          adjoint,
+                                       constrained_bytes, free_constrained, &verbs};
 
 bool wh_constraints_vary(const wh_node *node) {
   return node->operation == &operation && node->inputs[1]->varies;
 }
 
 /* The derivative is 2 u' dC m, where the multipliers m solve C m = force. */
-wh_status wh_seed_constraints(const wh_node *node, double weight, const double *u, const double *force, wh_error *error) {
+wh_status wh_seed_constraints(const wh_node *node, double weight, const double *u,
+                              const double *force, wh_error *error) {
   const constrained *c = node->data;
   wh_node *weights = node->inputs[1];
   const wh_sparse *pattern = weights->pattern;
   WH_TRY(wh_node_seed(weights, error));
   for (int j = 0; j < pattern->columns; j++) {
     double multiplier = cblas_ddot(pattern->rows, wh_dense_column(c->responses, j), 1, force, 1);
-    for (int e = pattern->start[j]; e < pattern->start[j + 1]; e++) weights->change[e] += 2 * weight * multiplier * u[pattern->row[e]];
+    for (int e = pattern->start[j]; e < pattern->start[j + 1]; e++)
+      weights->change[e] += 2 * weight * multiplier * u[pattern->row[e]];
   }
   return WH_OK;
 }
 
-static bool fit_together(const wh_sparse *matrix, const wh_dense *places, wh_constraints constraints) {
+static bool fit_together(const wh_sparse *matrix, const wh_dense *places,
+                         wh_constraints constraints) {
   const wh_sparse *weights = constraints.weights->pattern;
-  if (!matrix || !weights || matrix->rows != matrix->columns || weights->rows != matrix->rows || weights->columns == 0) return false;
+  if (!matrix || !weights || matrix->rows != matrix->columns || weights->rows != matrix->rows ||
+      weights->columns == 0)
+    return false;
   for (int j = 0; j < weights->columns; j++) {
     int pin = constraints.pins[j];
     if (pin < 0 || pin >= matrix->rows || wh_sparse_find(matrix, pin, pin) < 0) return false;
@@ -244,10 +266,13 @@ static bool fit_together(const wh_sparse *matrix, const wh_dense *places, wh_con
   return !places || places->rows == matrix->rows;
 }
 
-wh_status wh_graph_constrained_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places, wh_constraints constraints, wh_node **node, wh_error *error) {
-  if (!fit_together(matrix->pattern, places, constraints)) return WH_FAIL(error, WH_BAD_INPUT, "the constraints do not fit the precision");
+wh_status wh_graph_constrained_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places,
+                                      wh_constraints constraints, wh_node **node, wh_error *error) {
+  if (!fit_together(matrix->pattern, places, constraints))
+    return WH_FAIL(error, WH_BAD_INPUT, "the constraints do not fit the precision");
   int n = matrix->pattern->rows, k = constraints.weights->pattern->columns;
-  WH_TRY(wh_graph_add(graph, &operation, 2, (wh_node *[]){matrix, constraints.weights}, 1, node, error));
+  WH_TRY(wh_graph_add(graph, &operation, 2, (wh_node *[]){matrix, constraints.weights}, 1, node,
+                      error));
   constrained *c = NULL;
   WH_NEW(c, 1);
   (*node)->data = c;

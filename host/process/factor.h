@@ -20,7 +20,8 @@ static inline const wh_factor_verbs *wh_node_factor(const wh_node *node) {
 }
 
 /* log|A| for a symmetric positive definite A. `places` is as in wh_cholesky_analyse. */
-wh_status wh_graph_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places, wh_node **node, wh_error *error);
+wh_status wh_graph_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places, wh_node **node,
+                          wh_error *error);
 
 /* The constraints C' x = 0, within which a singular A is positive definite. A also becomes so if
  * its diagonal is raised at the pins, of which there is one for each column of C. */
@@ -30,10 +31,12 @@ typedef struct {
 } wh_constraints;
 
 /* log|A| + log|C' A^-1 C|, which has a limit where A is singular. */
-wh_status wh_graph_constrained_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places, wh_constraints constraints, wh_node **node, wh_error *error);
+wh_status wh_graph_constrained_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places,
+                                      wh_constraints constraints, wh_node **node, wh_error *error);
 
 /* If u minimises a function within such a node's constraints, and `force` is minus half the
  * function's gradient there, adds `weight` times the minimum's derivative to the adjoint of C. */
-wh_status wh_seed_constraints(const wh_node *node, double weight, const double *u, const double *force, wh_error *error);
+wh_status wh_seed_constraints(const wh_node *node, double weight, const double *u,
+                              const double *force, wh_error *error);
 /* Whether that has anything to add. It is false for any other node. */
 bool wh_constraints_vary(const wh_node *node);

@@ -19,7 +19,7 @@ typedef struct {
   wh_status (*adjoint)(wh_node *node, int input, wh_error *error);
   size_t (*bytes)(const void *data); /* optional */
   void (*free)(void *data);          /* optional: wh_free otherwise */
-  const wh_factor_verbs *factor; /* for a log-determinant */
+  const wh_factor_verbs *factor;     /* for a log-determinant */
 } wh_operation;
 
 struct wh_node {

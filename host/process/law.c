@@ -41,7 +41,8 @@ static void divide(wh_dense *x, const wh_node *divisor, bool by_root) {
 
 /* Undoes the step of a scaled or solved law. */
 static wh_status invert_step(const wh_law *law, bool transposed, wh_dense *x, wh_error *error) {
-  if (law->kind == WH_LAW_SOLVED) return wh_node_factor(law->node)->solve(law->node, transposed, x, error);
+  if (law->kind == WH_LAW_SOLVED)
+    return wh_node_factor(law->node)->solve(law->node, transposed, x, error);
   divide(x, law->node, false);
   return WH_OK;
 }
@@ -80,7 +81,7 @@ static wh_status multiply(const wh_law *law, wh_graph *graph, product wanted, wh
     return WH_OK;
   case WH_LAW_PRECISION:
     if (wanted == ROOT) return wh_node_factor(law->node)->colour(law->node, x, error);
- return wh_node_factor(law->node)->solve(law->node, false, x, error);
+    return wh_node_factor(law->node)->solve(law->node, false, x, error);
   case WH_LAW_SCALED:
   case WH_LAW_SOLVED:
     if (wanted != ROOT) WH_TRY(invert_step(law, true, x, error));

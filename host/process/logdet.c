@@ -8,7 +8,8 @@ static wh_status forward(wh_node *node, wh_error *error) {
   return WH_OK;
 }
 
-static wh_status inverse_entries(const wh_node *node, int input, double **inverse, wh_error *error) {
+static wh_status inverse_entries(const wh_node *node, int input, double **inverse,
+                                 wh_error *error) {
   WH_NEW(*inverse, node->inputs[input]->size);
   return wh_cholesky_inverse_entries(node->data, *inverse, error);
 }
@@ -38,14 +39,17 @@ static wh_status colour(const wh_node *node, wh_dense *x, wh_error *error) {
   return wh_cholesky_colour(node->data, x, error);
 }
 
-static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *result, wh_error *error) {
+static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *result,
+                       wh_error *error) {
   return wh_cholesky_inverse_forms(node->data, vectors, result, error);
 }
 
-wh_status wh_graph_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places, wh_node **node, wh_error *error) {
+wh_status wh_graph_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places, wh_node **node,
+                          wh_error *error) {
   static const wh_factor_verbs verbs = {solve, colour, forms};
   static const wh_operation logdet = {forward, tangent, adjoint, factor_bytes, free_factor, &verbs};
-  if (!matrix->pattern || matrix->pattern->rows != matrix->pattern->columns || (places && places->rows != matrix->pattern->rows))
+  if (!matrix->pattern || matrix->pattern->rows != matrix->pattern->columns ||
+      (places && places->rows != matrix->pattern->rows))
     return WH_FAIL(error, WH_BAD_INPUT, "a determinant needs a square matrix");
   wh_sparse pattern = wh_node_matrix(matrix, matrix->value);
   WH_OWNED(wh_cholesky) *factor = NULL;

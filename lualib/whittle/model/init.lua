@@ -122,7 +122,8 @@ local function new(options)
   model.projector = model.latent:project(model.observed.data, "observations")
   warn_of_flat_globe(model)
   if model.observed.noise == 0 then drop_exact_repeats(model) end
-  model.free = graphs.parameters_of { model.latent.law.precision, model.projector, model.observed.noise }
+  local law = model.latent.law
+  model.free = graphs.parameters_of { law.precision, law.logdet, model.projector, model.observed.noise }
   return class.new(Model, model)
 end
 
