@@ -121,7 +121,7 @@ static int binary(lua_State *L) {
   wh_error error;
   wh_node *node = NULL;
   return wh_lua_added(L,
-                      wh_graph_binary(the_graph(L), *luaL_checkstring(L, 3), input(L, 1),
+                      wh_graph_binary(the_graph(L), luaL_checkstring(L, 3), input(L, 1),
                                       input(L, 2), &node, &error),
                       &node, &error);
 }

@@ -39,6 +39,9 @@ VALUE(power_value, b == 2 ? a * a : pow(a, b))
 SLOPE(base_slope, b == 2 ? 2 * a : b * pow(a, b - 1))
 SLOPE(exponent_slope, a == 0 ? 0 : result * log(a))
 
+VALUE(angle_value, atan2(a, b))
+SLOPE(rise_slope, b / (a * a + b * b))   SLOPE(run_slope, -a / (a * a + b * b))
+
 static const function functions[] = {
     {"exp", exp_value, {exp_slope, NULL}},
     {"log", log_value, {log_slope, NULL}},
@@ -52,6 +55,7 @@ static const function functions[] = {
     {"*", product_value, {second, first}},
     {"/", ratio_value, {numerator_slope, denominator_slope}},
     {"^", power_value, {base_slope, exponent_slope}},
+    {"atan2", angle_value, {rise_slope, run_slope}},
 };
 // clang-format on
 
@@ -119,7 +123,7 @@ wh_status wh_graph_unary(wh_graph *graph, const char *name, wh_node *x, wh_node 
   return add(graph, name, 1, &x, node, error);
 }
 
-wh_status wh_graph_binary(wh_graph *graph, char symbol, wh_node *a, wh_node *b, wh_node **node,
+wh_status wh_graph_binary(wh_graph *graph, const char *name, wh_node *a, wh_node *b, wh_node **node,
                           wh_error *error) {
-  return add(graph, (char[]){symbol, 0}, 2, (wh_node *[]){a, b}, node, error);
+  return add(graph, name, 2, (wh_node *[]){a, b}, node, error);
 }

@@ -6,8 +6,8 @@
 /* A function of each entry: exp, log, sqrt, sin, cos, logistic or lgamma. */
 wh_status wh_graph_unary(wh_graph *graph, const char *name, wh_node *x, wh_node **node,
                          wh_error *error);
-/* One of + - * / ^ on each entry of two vectors, where a number stands for every entry. */
-wh_status wh_graph_binary(wh_graph *graph, char symbol, wh_node *a, wh_node *b, wh_node **node,
+/* One of + - * / ^ atan2 on each entry of two vectors, where a number stands for every entry. */
+wh_status wh_graph_binary(wh_graph *graph, const char *name, wh_node *a, wh_node *b, wh_node **node,
                           wh_error *error);
 
 /* A number times a matrix. */

@@ -227,9 +227,18 @@ end
 ---@return Term
 function expression.map(name, term)
   if type(term) == "number" and math[name] then return math[name](term) end
+  if class.name(term) == "array" and math[name] then return array.map(name, term) end
   local rows, columns = expression.shape(term)
   if columns then messages.fail("cannot take the %s of a sparse matrix", name) end
   return expression.new { operation = "unary", inputs = { term }, detail = name, rows = rows }
+end
+
+---The angle of the point (x, y).
+---@param y Term
+---@param x Term of the same shape
+---@return userdata
+function expression.atan2(y, x)
+  return expression.new { operation = "binary", inputs = { y, x }, detail = "atan2", rows = (expression.shape(y)) }
 end
 
 ---@param operator string

@@ -10,6 +10,7 @@ local parameters = { public = {} }
 ---@class Parameter: Step
 ---@field name? string the user's
 ---@field role? string the option it was given to
+---@field hidden? boolean it is reported only through the quantities made from it
 ---@field start? number
 ---@field lower? number
 ---@field upper? number
@@ -30,6 +31,7 @@ function parameters.new(settings)
   return expression.new {
     operation = "parameter", inputs = {}, rows = 1,
     name = settings.name, start = settings.start, lower = settings.lower, upper = settings.upper,
+    hidden = settings.hidden,
   }
 end
 

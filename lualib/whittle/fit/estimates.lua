@@ -37,7 +37,7 @@ function estimates.quantities(model)
   local unnamed = 0
   for _, term in ipairs(model.free) do
     local name = class.state(term).name
-    if not name and not listed[term] then
+    if not name and not listed[term] and not class.state(term).hidden then
       unnamed = unnamed + 1
       name = "parameter" .. unnamed
     end

@@ -78,7 +78,7 @@ end
 local function reaches(graph, count)
   local list = {}
   for k = 1, count do list[k] = math.huge end
-  for _, angle in ipairs(table.move(graph.angles, 1, #graph.angles, 1, {})) do
+  for _, angle in ipairs(graph.angles) do
     local slopes = array.transpose(array.map("abs", graph:slopes(angle)))
     for k = 1, count do list[k] = math.min(list[k], REACH / array.max(array.column(slopes, k))) end
   end

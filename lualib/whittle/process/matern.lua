@@ -2,6 +2,7 @@
 local api = require "whittle.api"
 local array = require "whittle.array"
 local expression = require "whittle.expression"
+local geometries = require "whittle.geometry"
 local laws = require "whittle.law"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
@@ -13,15 +14,14 @@ local matern = { public = {} }
 local HIGHEST_ALPHA = 8
 
 ---With K = kappa^2 C + G, the precision is K for alpha = 1, and K C^-1 Q C^-1 K for alpha + 2.
----@param mesh Mesh
+---@param geometry Geometry
 ---@param alpha integer
 ---@param kappa Term
 ---@return Law
-local function unit_law(mesh, alpha, kappa)
-  local mass, places = meshes.mass(mesh), meshes.vertices(mesh)
-  local operator = expression.sum(kappa ^ 2 * mass, meshes.stiffness(mesh))
-  local law = alpha % 2 == 0 and laws.independent(mass, places) or laws.with_precision(operator, places)
-  for _ = 1, alpha // 2 do law = laws.solved(operator, laws.scaled(1 / mass, law)) end
+local function unit_law(geometry, alpha, kappa)
+  local operator = geometry:shifted(kappa ^ 2)
+  local law = alpha % 2 == 0 and geometry.white or laws.with_precision(operator, geometry.places)
+  for _ = 1, alpha // 2 do law = laws.solved(operator, laws.scaled(1 / geometry.mass, law)) end
   return law
 end
 
@@ -47,7 +47,7 @@ local function new(options)
   local info = meshes.describe(mesh)
   local nu = alpha - info.dimension / 2
   check_choices(options, nu)
-  local quantities, terms = {}, {}
+  local geometry, quantities, terms = geometries.new(options, "w.matern"), {}, {}
 
   ---@param name string
   ---@param role table
@@ -76,6 +76,7 @@ local function new(options)
   -- sigma = unit_sd / tau.
   local gammas = expression.map("lgamma", guide) - expression.map("lgamma", alpha)
   local unit_sd = expression.map("exp", gammas / 2) / (4 * math.pi) ^ (info.dimension / 4) * kappa ^ -nu
+    * geometry.spread ^ -0.5
   if options.tau or nu <= 0 then
     take("tau", { guess = function(survey) return survey.start(unit_sd) / survey.sd end })
   else
@@ -88,12 +89,14 @@ local function new(options)
   for _, name in ipairs(messages.sorted_keys(all)) do
     if not terms[name] then quantities[#quantities + 1] = { name = name, term = all[name], derived = true } end
   end
+  table.move(geometry.quantities, 1, #geometry.quantities, #quantities + 1, quantities)
   return processes.new {
     title = ("Matérn process, alpha = %g, on %d vertices"):format(alpha, info.vertices),
     mesh = mesh,
-    law = laws.scaled(tau, unit_law(mesh, alpha, kappa)),
+    law = laws.scaled(geometry:restrict(tau), unit_law(geometry, alpha, kappa)),
+    basis = geometry.basis,
     quantities = quantities,
-    range = all.range,
+    range = not geometry.stretched and all.range or nil,
     sigma = all.sigma,
     scale = not (options.sigma or options.tau)
       and { parameter = terms.sigma or tau, power = terms.sigma and 1 or -1 } or nil,
@@ -106,7 +109,7 @@ matern.public.matern = api.define({
   details = "On a mesh of dimension d the smoothness is nu = alpha - d/2, and range = sqrt(8 nu) / kappa: there the "
     .. "correlation is about 0.14. A number is fixed, and an omitted range or sigma is estimated. "
     .. "Each of range, sigma, kappa and tau may also be a field, one value a vertex, or a function of the coordinates.",
-  options = {
+  options = geometries.with_options {
     { "mesh", "mesh", "it should reach a range past the data, with edges under a fifth of the range", required = true },
     { "alpha", "count", "the order of the operator, up to 8", default = 2 },
     { "range", processes.COEFFICIENT, "in the units of the coordinates" },
