@@ -1,6 +1,7 @@
 #include "mesh/quality.h"
 
 #include "base/cancel.h"
+#include "linalg/components.h"
 #include "mesh/faces.h"
 #include "mesh/pattern.h"
 
@@ -40,24 +41,9 @@ static wh_status measure_angles(const wh_mesh *mesh, wh_quality *quality, wh_err
 }
 
 static wh_status count_components(const wh_sparse *pattern, int *count, wh_error *error) {
-  WH_SCOPED bool *seen = NULL;
-  WH_SCOPED int *stack = NULL;
-  WH_NEW(seen, pattern->columns);
-  WH_NEW(stack, pattern->columns);
-  for (int first = 0; first < pattern->columns; first++) {
-    if (seen[first]) continue;
-    ++*count;
-    seen[first] = true;
-    stack[0] = first;
-    for (int waiting = 1; waiting > 0;) {
-      int v = stack[--waiting];
-      for (int p = pattern->start[v]; p < pattern->start[v + 1]; p++) {
-        if (!seen[pattern->row[p]]) stack[waiting++] = pattern->row[p];
-        seen[pattern->row[p]] = true;
-      }
-    }
-  }
-  return WH_OK;
+  WH_SCOPED int *labels = NULL;
+  WH_NEW(labels, pattern->columns);
+  return wh_sparse_components(pattern, labels, count, error);
 }
 
 static int euler_characteristic(const wh_mesh *mesh, int edges) {

@@ -8,7 +8,8 @@ local x, y, value = table.unpack(data:names())
 
 local started = w.clock()
 local mesh = w.mesh.grid{ x = { box[1], box[2] }, y = { box[3], box[4] }, nx = box[5], ny = box[6] }
-local fit = w.model{ data = data, formula = value .. " ~ 1", coords = { x, y }, process = w.matern{ mesh = mesh } }:fit()
+local fit = w.model{ data = data, formula = value .. " ~ 1", coords = { x, y },
+  process = w.matern{ mesh = mesh } }:fit()
 local found = fit.parameters
 print(("seconds=%.3f loglik=%.5f intercept=%.6g range=%.6g sigma=%.6g noise=%.6g evaluations=%d"):format(
   w.clock() - started, fit.loglik, fit.coefficients.intercept, found.range, found.sigma, found.noise, fit.evaluations))

@@ -31,7 +31,7 @@ local function sum_over_anchors(fit, pairing, seed)
   local graph <close> = graphs.new(fit.posterior.values)
   local projector = selector(pairing.rows, observations) * graphs.evaluate(fit.model.projector, graph.values)
   local transposed, compiled = projector:t(), laws.compile(law, graph)
-  local factor = graph:node(expression.logdet(laws.precision(law), law.places))
+  local factor = graph:node(expression.logdet(laws.precision(law), law.places, law.constraints))
   local noise = array.take(array.new(observations, 1, 0) + predict.noise_at_data(fit), pairing.rows)
   local variances = core.graph.inverse_forms(graph.native, factor, transposed) + noise
   local wanted = math.max(FEWEST_ANCHORS, math.floor(AFFORDABLE_ENTRIES / math.max(law.size, count)))

@@ -90,11 +90,12 @@ end
 ---@return Sample
 function samples.of_fit(fit)
   local model, observed = fit.model, fit.model.observed
-  local info, values = meshes.describe(model.mesh), observed.response
+  local main = model.main or messages.fail("w.variogram needs a fit that has a process on a mesh")
+  local info, values = meshes.describe(main.process.mesh), observed.response
   if #model.design.names > 0 then values = values - array.product(observed.matrix, fit.result.coefficients) end
-  return { places = meshes.embed(model.mesh, latents.places(model, observed.data)), values = values,
+  return { places = meshes.embed(main.process.mesh, latents.places(main, observed.data)), values = values,
     label = label_of(model.design), radius = info.sphere, period = info.period,
-    replicates = replicates_of(observed.data, model.replicate), missing = #model.data - #model.design.rows }
+    replicates = replicates_of(observed.data, main.replicate), missing = #model.data - #model.design.rows }
 end
 
 return samples
