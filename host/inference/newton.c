@@ -21,6 +21,7 @@ typedef struct {
   int n, visited;
   double value;
   double *places, *gradients; /* of the last MEMORY iterations, in a ring */
+  bool *spent; /* the parameters that have run out to where nothing depends on them */
   double *curvature, *system, *step, *trial, *work;
 } state;
 
@@ -71,8 +72,22 @@ static void correct_curvature(state *s) {
   for (int iteration = first; iteration < s->visited - 1; iteration++) match_secant(s, iteration);
 }
 
+/* A variance that collapses gains less at each step, while rounding errors grow. It is held once
+ * its gain is of no account, and freed if that changes. */
+static void find_spent(state *s, const double *information) {
+  if (s->visited < 2) return;
+  double negligible = 5 * s->search->tolerance + 3e-7 * fabs(s->value);
+  const double *earlier = remembered(s, s->gradients, s->visited - 2);
+  for (int k = 0; k < s->n; k++) {
+    double reach = s->search->reach[k], gain = fabs(slope(s)[k]) * reach;
+    bool flat = information[k + s->n * k] * reach * reach < 1e-2 * gain;
+    if (gain > 10 * negligible) s->spent[k] = false;
+    if (flat && gain < negligible && fabs(slope(s)[k]) < fabs(earlier[k])) s->spent[k] = true;
+  }
+}
+
 static bool is_held(const state *s, int k) {
-  return (here(s)[k] <= s->search->lower[k] && slope(s)[k] >= 0) ||
+  return s->spent[k] || (here(s)[k] <= s->search->lower[k] && slope(s)[k] >= 0) ||
          (here(s)[k] >= s->search->upper[k] && slope(s)[k] <= 0);
 }
 
@@ -149,15 +164,16 @@ static wh_status iterate(state *s, double *parameters, double *information, bool
   WH_TRY(s->objective->gradient(s->objective->context, slope(s), error));
   WH_TRY(s->objective->information(s->objective->context, information, error));
   memcpy(s->curvature, information, bytes * (size_t)s->n);
+  find_spent(s, information);
   correct_curvature(s);
-  double promise = choose_step(s);
+  double promise = choose_step(s), tolerance = s->search->tolerance + 1e-9 * fabs(s->value);
   s->result->promise = isnan(promise) ? INFINITY : promise;
-  s->result->converged = promise < s->search->tolerance;
+  s->result->converged = promise < tolerance;
   bool moved = false;
   if (!isnan(promise))
     WH_TRY(descend(s, s->result->converged ? 1 : HALVINGS, parameters, &moved, error));
   /* Rounding can hide a gain that no inference would notice. */
-  if (!moved && promise < 100 * s->search->tolerance) s->result->converged = true;
+  if (!moved && promise < 100 * tolerance) s->result->converged = true;
   *finished = s->result->converged || !moved;
   return WH_OK;
 }
@@ -167,7 +183,10 @@ wh_status wh_newton(const wh_objective *objective, const wh_search *search, doub
   size_t n = (size_t)objective->count;
   WH_SCOPED double *room = NULL;
   WH_NEW(room, n * (2 * MEMORY + 2 * n + 3));
-  state s = {.objective = objective,
+  WH_SCOPED bool *spent = NULL;
+  WH_NEW(spent, n);
+  state s = {.spent = spent,
+             .objective = objective,
              .search = search,
              .result = result,
              .n = objective->count,

@@ -10,7 +10,7 @@ typedef struct {
   const double *lower, *upper; /* may be infinite */
   const double *reach;         /* the longest step worth trusting; may be infinite */
   int iterations;              /* at most */
-  double tolerance;            /* it stops when a step promises less than this */
+  double tolerance;            /* it stops when a step promises less than this, or than rounding */
 } wh_search;
 
 typedef struct {

@@ -99,7 +99,9 @@ function points.within(value, space, noun, are_rows)
   if is_flat and fits(rows) then return array.transpose(given) end
   local count = is_flat and rows or columns
   messages.fail("%s: got %d coordinate%s for a point, but the mesh takes %s.%s", noun, count, count == 1 and "" or "s",
-    space.sphere and "longitude and latitude, or x, y and z" or table.concat(points.axes, ", ", 1, space.ambient),
+    space.sphere and "longitude and latitude, or x, y and z" or space.chart
+      and "its two chart coordinates, or x, y and z"
+      or table.concat(points.axes, ", ", 1, space.ambient),
     is_flat and " For several points, give a list of rows." or "")
 end
 
