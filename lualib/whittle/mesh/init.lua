@@ -90,22 +90,11 @@ meshes.boundary_distance = cached(function(mesh)
   return not core.mesh.is_closed(mesh) and core.mesh.boundary_distance(mesh) or nil
 end)
 
----points.within, for which every chart takes two coordinates as the sphere does.
----@param info MeshInfo
----@param given any
----@param noun string
----@param are_rows boolean?
----@return Array
----@return (fun(row: integer): string)? where
-local function within(info, given, noun, are_rows)
-  return points.within(given, { ambient = info.ambient, sphere = info.chart and info.chart.radius }, noun, are_rows)
-end
-
 ---@param mesh Mesh
 ---@param given any points, or a table of them
 ---@return Array points in the mesh's own coordinates
 function meshes.embed(mesh, given)
-  return array.as_matrix(core.mesh.embed(mesh, (within(meshes.describe(mesh), given, "points"))))
+  return array.as_matrix(core.mesh.embed(mesh, (points.within(given, meshes.describe(mesh), "points"))))
 end
 
 ---@param mesh Mesh
@@ -116,7 +105,7 @@ end
 function meshes.projector(mesh, given, noun, where)
   noun = noun or "points"
   local info = meshes.describe(mesh)
-  local rows, where_in_table = within(info, given, noun, where ~= nil)
+  local rows, where_in_table = points.within(given, info, noun, where ~= nil)
   local projector, count, first = core.fem.projector(mesh, rows)
   if projector then return projector end
   where = where or where_in_table
