@@ -135,20 +135,15 @@ void wh_canvas_ramp(wh_canvas *canvas, const unsigned char *ramp, int colours, d
   cairo_fill(canvas->cairo);
 }
 
-/* An opaque image needs no mask, which some PDF viewers fringe with black. */
-static void put_on_white(uint32_t *pixels, size_t count) {
-  for (size_t at = 0; at < count; at++) pixels[at] += (255 - (pixels[at] >> 24)) * 0x01010101U;
-}
-
 wh_status wh_canvas_raster(wh_canvas *canvas, const wh_raster *raster,
                            const wh_colouring *colouring, double width, double height,
                            wh_error *error) {
   int columns = raster->width / colouring->samples, rows = raster->height / colouring->samples;
+  /* An opaque image needs no mask, which some PDF viewers fringe with black. */
   cairo_surface_t *image = cairo_image_surface_create(CAIRO_FORMAT_RGB24, columns, rows);
   WH_TRY(check(cairo_surface_status(image), error));
   uint32_t *pixels = (uint32_t *)cairo_image_surface_get_data(image);
   wh_raster_colour(raster, colouring, pixels);
-  put_on_white(pixels, (size_t)columns * (size_t)rows);
   cairo_surface_mark_dirty(image);
   cairo_save(canvas->cairo);
   cairo_scale(canvas->cairo, width / columns, height / rows);

@@ -81,7 +81,7 @@ static int trace_column(pen *tool, const wh_dense *points, int first) {
 static bool is_map_cut(wh_vector from, wh_vector to) {
   const double near = 1e-5;
   return (fabs(fabs(from.at[0]) - 180) < near && fabs(fabs(to.at[0]) - 180) < near) ||
-         (fabs(from.at[1]) > 90 - near && fabs(to.at[1]) > 90 - near);
+         fabs(from.at[1] + to.at[1]) > 180 - near;
 }
 
 static void trace_arc(pen *tool, wh_vector from, wh_vector to) {
@@ -123,10 +123,11 @@ wh_status wh_draw_line(wh_canvas *canvas, const wh_view *view, const wh_dense *p
 void wh_draw_edges(wh_canvas *canvas, const wh_view *view, const wh_mesh *mesh, wh_stroke stroke) {
   pen tool = {.canvas = canvas, .view = view, .stroke = stroke};
   for (int cell = 0; cell < mesh->cells; cell++) {
-    const int *corner = wh_mesh_corners(mesh, cell);
+    wh_vector corner[3];
+    wh_drawn_corners(mesh, wh_mesh_corners(mesh, cell), mesh->dimension + 1, corner);
     for (int k = 0; k <= mesh->dimension; k++)
-      add_segment(&tool, wh_view_place(view, mesh->place[corner[k]]),
-                  wh_view_place(view, mesh->place[corner[(k + 1) % (mesh->dimension + 1)]]));
+      add_segment(&tool, wh_view_place(view, corner[k]),
+                  wh_view_place(view, corner[(k + 1) % (mesh->dimension + 1)]));
   }
   lift(&tool);
 }

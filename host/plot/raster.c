@@ -89,11 +89,14 @@ static bool is_border(const wh_raster *raster, int x, int y) {
          pixel[-1].face == WH_NO_FACE || pixel[-raster->width].face == WH_NO_FACE;
 }
 
-/* Adds a pixel's blue, green, red and opacity to `sum`. */
+/* Adds a pixel's blue, green and red to `sum`. */
 static void add_sample(const wh_raster *raster, const wh_colouring *colouring, int x, int y,
-                       double sum[4]) {
+                       double sum[3]) {
   size_t at = (size_t)y * (size_t)raster->width + (size_t)x;
-  if (raster->pixel[at].face == WH_NO_FACE) return;
+  if (raster->pixel[at].face == WH_NO_FACE) {
+    for (int k = 0; k < 3; k++) sum[k] += 255;
+    return;
+  }
   double light = raster->pixel[at].light;
   if (colouring->ink > 0 && is_border(raster, x, y)) light *= 1 - colouring->ink;
   double value = colouring->values ? wh_raster_value(raster, at, colouring->values) : NAN;
@@ -105,7 +108,6 @@ static void add_sample(const wh_raster *raster, const wh_colouring *colouring, i
     int index = share <= 0 ? 0 : share >= 1 ? last : (int)(share * colouring->colours);
     for (int k = 0; k < 3; k++) sum[k] += light * colouring->ramp[3 * index + 2 - k];
   }
-  sum[3] += 255;
 }
 
 void wh_raster_colour(const wh_raster *raster, const wh_colouring *colouring, uint32_t *image) {
@@ -115,12 +117,12 @@ void wh_raster_colour(const wh_raster *raster, const wh_colouring *colouring, ui
 #pragma omp parallel for num_threads(wh_threads())
   for (int y = 0; y < height; y++) {
     for (int x = 0; x < width; x++) {
-      double sum[4] = {0.49, 0.49, 0.49, 0.49};
+      double sum[3] = {0};
       for (int down = 0; down < samples; down++)
         for (int across = 0; across < samples; across++)
           add_sample(raster, colouring, x * samples + across, y * samples + down, sum);
       uint32_t packed = 0;
-      for (int k = 0; k < 4; k++) packed |= (uint32_t)(sum[k] * share) << 8 * k;
+      for (int k = 0; k < 3; k++) packed |= (uint32_t)(sum[k] * share + 0.25) << 8 * k;
       image[(size_t)y * (size_t)width + (size_t)x] = packed;
     }
   }

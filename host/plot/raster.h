@@ -60,6 +60,9 @@ static inline void wh_raster_set(wh_raster *raster, int x, int y, double nearnes
   raster->pixel[at] = pixel;
 }
 
+/* The places of a cell's vertices. One that wraps around is drawn at the high end of the axis. */
+void wh_drawn_corners(const wh_mesh *mesh, const int *vertex, int count, wh_vector *corner);
+
 /* A new raster is filled by one of the next four. Radii count pixels. */
 
 /* Segments as lines of this radius, triangles, or the boundary of tetrahedra. */
@@ -106,5 +109,5 @@ typedef struct {
   int samples;    /* pixels of the raster along a side of one of the image */
 } wh_colouring;
 
-/* Fills an image of premultiplied ARGB, whose rows are width / samples long. */
+/* Fills an image of 0xRRGGBB on white, whose rows are width / samples long. */
 void wh_raster_colour(const wh_raster *raster, const wh_colouring *colouring, uint32_t *image);

@@ -23,6 +23,17 @@ static wh_status list_faces(wh_raster *raster, wh_mesh *mesh, wh_error *error) {
   return WH_OK;
 }
 
+void wh_drawn_corners(const wh_mesh *mesh, const int *vertex, int count, wh_vector *corner) {
+  for (int i = 0; i < count; i++) corner[i] = mesh->place[vertex[i]];
+  for (int k = 0; k < 3; k++) {
+    double period = mesh->period.at[k], highest = -INFINITY;
+    if (period <= 0) continue;
+    for (int i = 0; i < count; i++) highest = fmax(highest, corner[i].at[k]);
+    for (int i = 0; i < count; i++)
+      if (corner[i].at[k] < highest - period / 2) corner[i].at[k] += period;
+  }
+}
+
 static wh_vector unit(wh_vector vector) {
   double length = sqrt(wh_dot(vector, vector));
   return length > 0 ? wh_times(1 / length, vector) : vector;
@@ -97,8 +108,9 @@ static void fill_segment(wh_raster *raster, int face, const wh_vector end[2], do
   }
 }
 
-static wh_status fill_flat_faces(wh_raster *raster, const wh_mesh *mesh, const wh_vector *place,
-                                 double radius, wh_error *error) {
+static wh_status fill_flat_faces(wh_raster *raster, const wh_mesh *mesh, double radius,
+                                 wh_error *error) {
+  const wh_vector *place = mesh->place;
   bool lit = raster->view.kind == WH_VIEW_SPACE && mesh->dimension > 1;
   WH_SCOPED wh_vector *normal = NULL;
   WH_NEW(normal, lit ? mesh->vertices : 0);
@@ -110,7 +122,8 @@ static wh_status fill_flat_faces(wh_raster *raster, const wh_mesh *mesh, const w
     double light[3] = {1, 1, 1};
     if (lit) light_face(&raster->view, face, place, normal, light);
     wh_vector corner[3];
-    for (int k = 0; k < 3; k++) corner[k] = wh_view_place(&raster->view, place[face->corner[k]]);
+    wh_drawn_corners(mesh, face->corner, 3, corner);
+    for (int k = 0; k < 3; k++) corner[k] = wh_view_place(&raster->view, corner[k]);
     if (mesh->dimension == 1)
       fill_segment(raster, f, corner, radius);
     else
@@ -121,8 +134,7 @@ static wh_status fill_flat_faces(wh_raster *raster, const wh_mesh *mesh, const w
 
 wh_status wh_raster_mesh(wh_raster *raster, wh_mesh *mesh, double radius, wh_error *error) {
   WH_TRY(list_faces(raster, mesh, error));
-  if (!wh_view_is_spherical(&raster->view))
-    return fill_flat_faces(raster, mesh, mesh->place, radius, error);
+  if (!wh_view_is_spherical(&raster->view)) return fill_flat_faces(raster, mesh, radius, error);
   WH_SCOPED wh_vector *place = NULL;
   WH_NEW(place, mesh->vertices);
   for (int v = 0; v < mesh->vertices; v++)

@@ -85,7 +85,8 @@ static int shown(lua_State *L) {
   return 3;
 }
 
-/* (raster, spacing): evenly spread pixels, and the cell or point that each shows. */
+/* (raster, spacing): evenly spread pixels, the cell or point that each shows, and in the plane
+ * their places. */
 static int spread(lua_State *L) {
   const wh_raster *raster = to_raster(L);
   double spacing = fmax(1, lua_tonumber(L, 2));
@@ -93,11 +94,17 @@ static int spread(lua_State *L) {
   wh_error error;
   wh_lua_check(L, wh_raster_spread(raster, spacing, pixels, &error), &error);
   wh_dense *cells = wh_lua_new_array(L, (*pixels)->rows, 1);
+  wh_dense *places = wh_lua_new_array(L, cells->rows, 2);
   for (int row = 0; row < cells->rows; row++) {
-    int face = raster->pixel[(size_t)(*pixels)->value[row]].face;
+    size_t at = (size_t)(*pixels)->value[row], y = at / (size_t)raster->width;
+    wh_vector place = {{0}};
+    wh_view_locate(&raster->view, (double)(at % (size_t)raster->width) + 0.5, (double)y + 0.5,
+                   place.at);
+    wh_set_row_vector(places, row, place);
+    int face = raster->pixel[at].face;
     cells->value[row] = 1 + (raster->face ? raster->face[face].cell : face);
   }
-  return 2;
+  return raster->view.kind == WH_VIEW_PLANE ? 3 : 2;
 }
 
 /* (raster, pixels from spread, a row for each vertex): a row for each pixel. */

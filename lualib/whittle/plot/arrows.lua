@@ -32,9 +32,10 @@ end
 ---@return { places: Array, vectors: Array, longest: number }? arrows with the longest vector scaled to 1
 function arrows.sample(subject, scene, raster, density)
   local native, given, label = modules.plot, subject.options.arrows, subject.label .. ": arrows"
-  local pixels, cells = native.spread(raster, arrows.SPACING * density)
+  local pixels, cells, places = native.spread(raster, arrows.SPACING * density)
   if #pixels == 0 then return nil end
-  local places, vectors = array.as_matrix(native.interpolate(raster, pixels, scene.places))
+  places = places or native.interpolate(raster, pixels, scene.places)
+  local vectors
   local cell_count = subject.mesh and meshes.describe(subject.mesh).cells
   if type(given) == "function" then
     vectors = evaluate(given, places, label)

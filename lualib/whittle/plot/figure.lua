@@ -47,7 +47,9 @@ local SCREEN_DENSITY, PRINT_DENSITY = 2, 3
 function figure.settle_scales(panels, shared)
   local scales, least, greatest = {}, math.huge, -math.huge
   for _, panel in ipairs(panels) do scales[#scales + 1] = panel.scale end
-  for _, scale in ipairs(scales) do least, greatest = math.min(least, scale.least), math.max(greatest, scale.greatest) end
+  for _, scale in ipairs(scales) do
+    least, greatest = math.min(least, scale.least), math.max(greatest, scale.greatest)
+  end
   for _, scale in ipairs(scales) do
     local low, high = shared and least or scale.least, shared and greatest or scale.greatest
     if scale.palette == "diverging" then
@@ -64,8 +66,8 @@ end
 ---@param height number
 local function check_size(width, height)
   if math.max(width, height) > MOST_SIDE or width * height > MOST_PIXELS then
-    messages.fail("w.plot: the picture would be about %.0f by %.0f pixels, past the limit of %d a side and %.0f million "
-      .. "in all. Give a smaller width, or more columns.", width, height, MOST_SIDE, MOST_PIXELS / 1e6)
+    messages.fail("w.plot: the picture would be about %.0f by %.0f pixels, past the limit of %d a side and "
+      .. "%.0f million in all. Give a smaller width, or more columns.", width, height, MOST_SIDE, MOST_PIXELS / 1e6)
   end
 end
 

@@ -15,7 +15,7 @@ local WHOLE = { orthographic = { 1.005, 1.005 }, equal_area = { 2.715, 1.326 } }
 ---@class Scene
 ---@field places Array the vertices, points or corners of the subject
 ---@field on_sphere? boolean
----@field margin number[] what the subject covers beyond its places, along x and y
+---@field extent? Array two corners of what a plane subject covers, where that may pass its places
 ---@field points? Array
 ---@field outline? Array rings, with a row of NaN after each
 ---@field clip? Array
@@ -61,9 +61,9 @@ end
 local function middle_of(places)
   local seen = modules.plot.project({ kind = "orthographic" }, places)
   seen = array.take(seen, array.which(array.map("is_finite", array.column(seen, 1))))
-  local y, z, x = array.mean(array.column(seen, 1)), array.mean(array.column(seen, 2)), array.mean(array.column(seen, 3))
-  if not (x * x + y * y + z * z > 0.7) then return nil end -- luacheck: ignore 581
-  return angles_of(x, y, z)
+  local function mean(k) return array.mean(array.column(seen, k)) end
+  local x, y, z = mean(3), mean(1), mean(2)
+  if x * x + y * y + z * z > 0.7 then return angles_of(x, y, z) end
 end
 
 ---Points all over a window of longitudes and latitudes.
@@ -108,16 +108,47 @@ local function merged(a, b, low, high)
   return { { low(a[1][1], b[1][1]), high(a[1][2], b[1][2]) }, { low(a[2][1], b[2][1]), high(a[2][2], b[2][2]) } }
 end
 
----The box around the points, with an outline that hugs them; nil if they span too little to frame.
+---@param box number[][]
+---@return string
+local function bounds(box)
+  return points.show_bounds { low = { box[1][1], box[2][1] }, high = { box[1][2], box[2][2] } }
+end
+
+---Widens a box to hold the outline, if that takes little more room.
+---@param view table
+---@param scene Scene
+---@param box number[][]
+---@return number[][]
+local function with_outline(view, scene, box)
+  local wider = scene.outline and merged(box, box_of(view, scene.outline, 0.03), math.min, math.max)
+  return wider and longer_side(wider) < 1.5 * longer_side(box) and wider or box
+end
+
+---Drops overlays that miss the subject altogether, which is an error for the clip.
+---@param view table
+---@param scene Scene
+---@param box number[][]
+---@param label string
+local function check_overlays(view, scene, box, label)
+  for _, name in ipairs { "points", "outline", "clip" } do
+    local common = scene[name] and merged(box, box_of(view, scene[name], 0), math.max, math.min)
+    if common and (common[1][1] > common[1][2] or common[2][1] > common[2][2]) then
+      local report = name == "clip" and messages.fail or messages.warn
+      report("%s: all of '%s' is off the map\n  %s: %s\n  map: %s\n  Are they in the same units?", label, name,
+        name, bounds(box_of(view, scene[name], 0)), bounds(box))
+      scene[name] = nil
+    end
+  end
+end
+
+---The box around the points; nil if they are too few or too close to frame.
 ---@param view table
 ---@param scene Scene
 ---@param whole number[][]
 ---@return number[][]?
 local function around_points(view, scene, whole)
   local box = box_of(view, scene.points, 0.05)
-  if longer_side(box) < longer_side(whole) / (view.kind == "plane" and 5 or 100) then return nil end
-  local wider = scene.outline and merged(box, box_of(view, scene.outline, 0.03), math.min, math.max)
-  return wider and longer_side(wider) < 1.5 * longer_side(box) and wider or box
+  return #scene.points > 3 and longer_side(box) > longer_side(whole) / 100 and with_outline(view, scene, box) or nil
 end
 
 ---@param view table
@@ -126,24 +157,12 @@ end
 ---@return number[][] box
 local function plane_box(view, subject, scene)
   local options, is_field = subject.options, subject.mesh and subject.frames
-  local box = box_of(view, scene.places, (is_field or scene.margin[1] > 0) and 0 or 0.03)
-  for k, side in ipairs(box) do side[1], side[2] = side[1] - scene.margin[k], side[2] + scene.margin[k] end
-  for _, name in ipairs { "points", "outline", "clip" } do
-    local common = scene[name] and merged(box, box_of(view, scene[name], 0), math.max, math.min)
-    if common and (common[1][1] > common[1][2] or common[2][1] > common[2][2]) then
-      local function bounds(of) return points.show_bounds { low = { of[1][1], of[2][1] }, high = { of[1][2], of[2][2] } } end
-      local report = name == "clip" and messages.fail or messages.warn
-      report("%s: all of '%s' is off the map\n  %s: %s\n  map: %s\n  Are they in the same units?", subject.label, name,
-        name, bounds(box_of(view, scene[name], 0)), bounds(box))
-      scene[name] = nil
-    end
-  end
+  local box = box_of(view, scene.extent or scene.places, is_field and 0 or 0.03)
+  check_overlays(view, scene, box, subject.label)
   local focus = scene.clip and box_of(view, scene.clip, 0.03)
     or is_field and scene.points and around_points(view, scene, box)
   if focus then box = merged(box, focus, math.max, math.min) end
-  if not (focus or is_field) and scene.margin[1] > 0 then
-    box = box_of(view, array.transpose(array.from(box)), 0.03)
-  end
+  if not (focus or is_field) then box = with_outline(view, scene, box) end
   view.is_partial = focus or options.x or options.y
   return { options.x or box[1], options.y or box[2] }
 end

@@ -65,7 +65,8 @@ local function y_axis(panel, margins)
   return function(canvas)
     draw_vertical_ticks(canvas, chosen, -1)
     if label then
-      text.draw(canvas, text.fit(label, height + 8), -width - GAP - LINE / 2, height / 2, { anchor = 0.5, upright = true })
+      text.draw(canvas, text.fit(label, height + 8), -width - GAP - LINE / 2, height / 2,
+        { anchor = 0.5, upright = true })
     end
   end
 end
@@ -165,8 +166,8 @@ local function footer(panel, margins)
   margins.bottom = margins.bottom + LINE
   local width, y = panel.view.width, panel.view.height + margins.bottom - LINE / 2 + 1
   return function(canvas, frame)
-    local parts = { panel.note }
-    if panel.frames > 1 then parts[#parts + 1] = ("frame %d of %d"):format(math.min(frame, panel.frames), panel.frames) end
+    local parts, frames = { panel.note }, panel.frames
+    if frames > 1 then parts[#parts + 1] = ("frame %d of %d"):format(math.min(frame, frames), frames) end
     text.draw(canvas, text.fit(table.concat(parts, ", "), width + margins.left, 9), width, y, { anchor = 1, size = 9 })
   end
 end

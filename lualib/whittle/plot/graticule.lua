@@ -51,12 +51,14 @@ end
 
 ---@param canvas userdata
 ---@param view table
-function graticule.draw(canvas, view)
+---@param with_lines boolean? they would pass for edges on a mesh
+function graticule.draw(canvas, view, with_lines)
+  draw_rim(canvas, view)
+  if not with_lines then return end
   local rows, step = {}, graticule.spacing(view)
   for longitude = step - 180, 180, step do add_meridian(rows, longitude - NUDGE) end
   for latitude = step - 90, 90 - step, step do add_parallel(rows, latitude, view.longitude) end
   modules.plot.line(canvas, view, array.from(rows), LINE)
-  draw_rim(canvas, view)
 end
 
 return graticule

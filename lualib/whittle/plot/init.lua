@@ -27,21 +27,26 @@ local declared = {
 local function panels_of(options)
   local listed, panels = table.move(options, 1, #options, 1, {}), {}
   if options.frames then listed[#listed + 1] = { frames = options.frames } end
-  if #listed == 0 then messages.fail('w.plot has nothing to draw. List things first: w.plot{ mesh, file = "mesh.png" }') end
+  if #listed == 0 then messages.fail("w.plot has nothing to draw. List things first, as in w.plot{ mesh }.") end
+  local has_own_title
   for i, thing in ipairs(listed) do
     for _, subject in ipairs(things.subjects(thing, options, "w.plot: thing " .. i)) do
       if #panels == MOST_PANELS then messages.fail("w.plot draws at most %d panels. Try frames.", MOST_PANELS) end
-      if #listed == 1 and options.title and not subject.options.title then options.names_panel = true end
+      has_own_title = subject.options.title ~= nil
       panels[#panels + 1] = (subject.series and chart or map).panel(subject)
       options.is_animated = options.is_animated or panels[#panels].frames > 1
     end
   end
-  if #panels == 1 and options.names_panel then panels[1].title = options.title else options.heading = options.title end
+  if #panels > 1 or has_own_title then
+    options.heading = options.title
+  else
+    panels[1].title = options.title or panels[1].title
+  end
   return panels
 end
 
 ---@param options table as w.plot takes them, checked
----@param format string a key of `formats`
+---@param format string a key of `formats` or of the terminal's encoders
 ---@return string
 local function encode(options, format)
   local panels = panels_of(options)

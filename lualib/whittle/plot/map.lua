@@ -47,9 +47,9 @@ local function scene_of(subject)
   if not places or #places == 0 then messages.fail("%s is empty, so there is nothing to draw", subject.label) end
   local ambient = select(2, array.size(places))
   if ambient == 1 then messages.fail("%s has one coordinate. Name a column to draw with value.", subject.label) end
-  local scene = { places = places, margin = { 0, 0 }, cells = info.cells, dimension = info.dimension }
-  scene.on_sphere = info.sphere or options.projection and (info.dimension or 2) == 2 and not (info.cells and ambient == 3)
-  if scene.on_sphere and info.dimension == 1 then scene.on_sphere = nil end
+  local scene = { places = places, cells = info.cells, dimension = info.dimension }
+  scene.on_sphere = (info.dimension or 2) == 2 and (info.sphere or options.projection and info.ambient ~= 3)
+  if info.period then scene.extent = array.from { info.low, info.high } end
   scene.points = overlaid_points(subject, { ambient = ambient, sphere = scene.on_sphere })
   if ambient == 2 or scene.on_sphere then
     scene.outline, scene.clip = closed_rings(options.outline), closed_rings(options.clip)
@@ -59,7 +59,11 @@ local function scene_of(subject)
   end
   if subject.places and subject.frames then
     local lattice, dx, dy = modules.plot.find_lattice(places)
-    if lattice then scene.lattice, scene.margin = lattice, { dx / 2, dy / 2 } end
+    if lattice then
+      local bounds = points.bounds(places)
+      scene.lattice = lattice
+      scene.extent = array.from { bounds.low, bounds.high } + array.from { { -dx, -dy }, { dx, dy } } / 2
+    end
   end
   return scene
 end
@@ -127,11 +131,12 @@ local function draw_subject(canvas, panel, frame)
   local subject, scene, view, scale = panel.subject, panel.scene, panel.view, panel.scale or {}
   local native, edges = modules.plot, edge_method(subject, scene, view)
   if subject.places and not subject.frames and not scene.clip then
-    return native.dots(canvas, view, scene.places, { colour = colours.series[1], size = dot_radius(#scene.places, 2.2) })
+    local stroke = { colour = colours.series[1], size = dot_radius(#scene.places, 2.2) }
+    return native.dots(canvas, view, scene.places, stroke)
   end
   local is_thin = subject.places or scene.dimension == 1
   local plain = subject.frames and colours.MISSING or is_thin and colours.series[1] or panel.is_shaded and CLAY or PAPER
-  local ink = edges == "raster" and 0.6 or subject.places and not scene.lattice and #scene.places < 3000 and 0.5 or 0
+  local ink = edges == "raster" and 0.55 or subject.places and not scene.lattice and #scene.places < 3000 and 0.5 or 0
   if subject.frames or edges ~= "vector" then
     native.paint(canvas, view, panel.raster,
       { low = scale.low, high = scale.high, plain = plain, ink = ink, samples = panel.samples },
@@ -147,7 +152,7 @@ end
 ---@param panel Panel
 local function draw_overlays(canvas, panel)
   local native, scene, view, on_colour = modules.plot, panel.scene, panel.view, panel.scale ~= nil
-  if scene.on_sphere then graticule.draw(canvas, view) end
+  if scene.on_sphere then graticule.draw(canvas, view, not edge_method(panel.subject, scene, view)) end
   if scene.outline then
     local colour = (on_colour or not panel.subject.mesh) and 0x111111 or colours.series[1]
     native.line(canvas, view, scene.outline, { colour = colour, size = scene.on_sphere and 0.55 or 0.8 })
@@ -183,7 +188,7 @@ local function prepare(panel, density, samples)
     panel.arrows = arrows.sample(subject, scene, panel.raster, density * samples)
   end
   local notes = { view.is_framed and ("graticule %d°"):format(graticule.spacing(view)) or nil }
-  notes[#notes + 1] = panel.arrows and ("longest arrow %.3g"):format(panel.arrows.longest)
+  notes[#notes + 1] = panel.arrows and ("longest arrow %g"):format(("%.3g"):format(panel.arrows.longest))
   panel.note = notes[1] and table.concat(notes, ", ")
 end
 

@@ -73,7 +73,9 @@ local function block_lines(panel, density)
   local function pixel(x, y) return (string.unpack("=I4", pixels, 4 * (y * width + x) + 1)) end
   for row = 1, rows do
     local cells = {}
-    for x = 0, width - 1 do cells[x + 1] = paint(38, pixel(x, 2 * row - 2)) .. paint(48, pixel(x, 2 * row - 1)) .. "▀" end
+    for x = 0, width - 1 do
+      cells[x + 1] = paint(38, pixel(x, 2 * row - 2)) .. paint(48, pixel(x, 2 * row - 1)) .. "▀"
+    end
     lines[row] = table.concat(cells) .. RESET
   end
   local y = panel.y

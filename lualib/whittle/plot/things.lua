@@ -36,6 +36,12 @@ local function of_fields(list)
   local mesh, name = fields.mesh(first), class.state(first).name
   local places = not (mesh and meshes.describe(mesh).ambient > 1) and fields.places(first) or nil
   if places and select(2, array.size(places)) == 1 then
+    local period = mesh and meshes.describe(mesh).period
+    if period then -- closes the curve
+      local start = array.order(places)[1]
+      places = array.stack { places, array.take(places, { start }) + period[1] }
+      for i, values in ipairs(frames) do frames[i] = array.stack { values, array.take(values, { start }) } end
+    end
     return { series = { series.along(places, frames, name) }, name = name }
   end
   return { mesh = mesh, places = places, frames = frames, name = name }
@@ -67,7 +73,9 @@ local function of_table(t, options, label)
   local names = options.value or (tables.has(t, "mean") and tables.has(t, "sd") and { "mean", "sd" })
   if not names then return { { places = places } } end
   local subjects = {}
-  for i, name in ipairs(names) do subjects[i] = of_fields { fields.on_points(places, tables.numbers(t, name), name) } end
+  for i, name in ipairs(names) do
+    subjects[i] = of_fields { fields.on_points(places, tables.numbers(t, name), name) }
+  end
   return subjects
 end
 
@@ -146,7 +154,7 @@ function things.subjects(given, shared, label)
   if things.is_series(given) then given = things.wrap_series(given) end
   if type(given) ~= "table" then given = { given } end
   local options = api.check_options(label, panel_options, given, { "part", "any" })
-  if (#options > 0) == (options.frames ~= nil) then messages.fail("%s needs either a thing to draw or frames", label) end
+  if (#options > 0) == (options.frames ~= nil) then messages.fail("%s needs either a thing or frames", label) end
   for _, option in ipairs(panel_options) do
     local key = option[1]
     if options[key] == nil and key ~= "title" and key ~= "frames" then options[key] = shared[key] end
