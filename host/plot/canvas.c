@@ -4,6 +4,14 @@
 #include <cairo-svg.h>
 #include <stdlib.h>
 
+/* Fontconfig holds its cached patterns by offsets, which the leak checker cannot follow. */
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#define CACHING_FONTS(call) (__lsan_disable(), (void)(call), __lsan_enable())
+#else
+#define CACHING_FONTS(call) ((void)(call))
+#endif
+
 static wh_status check(cairo_status_t status, wh_error *error) {
   if (status == CAIRO_STATUS_SUCCESS) return WH_OK;
   return WH_FAIL(error, status == CAIRO_STATUS_NO_MEMORY ? WH_NO_MEMORY : WH_IO_ERROR,
@@ -30,7 +38,8 @@ static void choose_font(cairo_t *cairo) {
   cairo_font_options_set_antialias(options, CAIRO_ANTIALIAS_GRAY);
   cairo_set_font_options(cairo, options);
   cairo_font_options_destroy(options);
-  cairo_select_font_face(cairo, "DejaVu Sans", CAIRO_FONT_SLANT_NORMAL, CAIRO_FONT_WEIGHT_NORMAL);
+  CACHING_FONTS(cairo_select_font_face(cairo, "DejaVu Sans", CAIRO_FONT_SLANT_NORMAL,
+                                       CAIRO_FONT_WEIGHT_NORMAL));
 }
 
 wh_status wh_canvas_new(wh_canvas_format format, int width, int height, double scale,
@@ -38,7 +47,7 @@ wh_status wh_canvas_new(wh_canvas_format format, int width, int height, double s
   WH_OWNED(wh_canvas) *made = NULL;
   WH_NEW(made, 1);
   made->format = format;
-  made->thinnest = format == WH_CANVAS_PNG ? 0.6 / scale : 0;
+  made->thinnest = format == WH_CANVAS_PNG ? 0.8 / scale : 0;
   made->stream = open_memstream(&made->bytes, &made->length);
   if (!made->stream) return check(CAIRO_STATUS_NO_MEMORY, error);
   made->surface = new_surface(made, width, height);
@@ -105,6 +114,7 @@ void wh_canvas_use_colour(wh_canvas *canvas, uint32_t colour) {
 double wh_canvas_text_width(wh_canvas *canvas, const char *text, double size) {
   cairo_text_extents_t extents;
   cairo_set_font_size(canvas->cairo, size);
+  CACHING_FONTS(cairo_get_scaled_font(canvas->cairo));
   cairo_text_extents(canvas->cairo, text, &extents);
   return extents.x_advance;
 }

@@ -104,7 +104,11 @@ static int spread(lua_State *L) {
     int face = raster->pixel[at].face;
     cells->value[row] = 1 + (raster->face ? raster->face[face].cell : face);
   }
-  return raster->view.kind == WH_VIEW_PLANE ? 3 : 2;
+  if (raster->view.kind != WH_VIEW_PLANE) {
+    lua_pop(L, 1);
+    lua_pushnil(L);
+  }
+  return 3;
 }
 
 /* (raster, pixels from spread, a row for each vertex): a row for each pixel. */

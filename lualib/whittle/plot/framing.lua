@@ -89,7 +89,7 @@ local function box_of(view, given, share)
   local projected = view.kind == "plane" and given or modules.plot.project(view, given)
   local left, right = modules.plot.finite_range(array.column(projected, 1))
   local bottom, top = modules.plot.finite_range(array.column(projected, 2))
-  local room = share * math.max(right - left, top - bottom)
+  local room = 2 * share * math.max(right / 2 - left / 2, top / 2 - bottom / 2)
   return { { left - room, right + room }, { bottom - room, top + room } }
 end
 
@@ -195,7 +195,8 @@ end
 ---@param view table
 ---@param box number[][]
 local function fit(view, box)
-  if longer_side(box) == 0 then box = { { box[1][1] - 1, box[1][2] + 1 }, box[2] } end
+  if longer_side(box) == 0 then box = (array.from(box) + array.from { { -1, 1 }, { -1, 1 } }):totable() end
+  for _, ends in ipairs(box) do ticks.widen(ends[1], ends[2]) end -- refuses what would overflow
   local largest = math.max(math.abs(box[1][1]), math.abs(box[2][1]))
   local extent = math.max(longer_side(box), 1e-9 * largest, 1e-200)
   local is_wide = box[1][2] - box[1][1] > 1.6 * (box[2][2] - box[2][1])

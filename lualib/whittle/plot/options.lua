@@ -1,13 +1,14 @@
 -- The options of a panel. Given to w.plot itself, they hold for every panel that does not set its own.
-local array = require "whittle.array"
 local colours = require "whittle.plot.colours"
 local kinds = require "whittle.kinds"
+local tables = require "whittle.table"
 require "whittle.points"
 require "whittle.polygons"
 
 kinds.define("window", "two numbers { a, b } with a < b", function(value, label)
   if type(value) == "table" and type(value[1]) == "string" then
-    value = array.accept(require("whittle.table").new({ "time" }, { value }):column("time"), label)
+    local dates = tables.new({ "time" }, { value })
+    if tables.kind(dates, "time") == "time" then value = tables.numbers(dates, "time") end
   end
   return kinds.check("interval", value, label)
 end)

@@ -4,6 +4,7 @@ local array = require "whittle.array"
 local class = require "whittle.class"
 local kinds = require "whittle.kinds"
 local messages = require "whittle.messages"
+local tables = require "whittle.table"
 
 local series = {}
 
@@ -32,7 +33,7 @@ series.options = {
 ---@return boolean are_dates
 local function abscissae(given, label)
   if type(given) == "table" and type(given[1]) == "string" then
-    given = require("whittle.table").new({ "x" }, { given }):column("x")
+    given = tables.new({ "x" }, { given }):column("x")
   end
   return kinds.check("array", given, label), class.name(given) == "column" and class.state(given).cells.kind == "time"
 end

@@ -30,7 +30,7 @@ end
 ---@param label string
 ---@return string
 local function typeset(label)
-  return (label:gsub("e%+?(%-?)0*", "e%1"):gsub("%-", "−"))
+  return (label:gsub("%.?0*e%+?(%-?)0*", "e%1"):gsub("%-", "−"))
 end
 
 ---@param value number
@@ -41,7 +41,7 @@ local function number_label(value, power, largest)
   if largest < 1e8 and (power >= -5 or largest >= 1e-3) then
     return typeset(("%%.%df"):format(math.max(0, -power)):format(value))
   end
-  if value == 0 then return "0" end
+  if value == 0 or value == 1 then return ("%.0f"):format(value) end
   local digits = math.max(0, math.floor(math.log(math.abs(value), 10) + 1e-9) - power)
   return typeset(("%%.%de"):format(digits):format(value))
 end
@@ -78,6 +78,8 @@ end
 ---@param axis Axis
 ---@return Tick[][]
 local function log_choices(axis)
+  axis = { low = math.max(axis.low, -307), high = math.min(axis.high, 307) }
+  if axis.low >= axis.high then return {} end
   if axis.high - axis.low < 1 then
     local choices = linear_choices { low = 10 ^ axis.low, high = 10 ^ axis.high }
     for _, choice in ipairs(choices) do

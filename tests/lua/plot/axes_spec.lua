@@ -20,6 +20,7 @@ describe("ticks", function()
     assert.equal("5000000 5000500 5001000", labels({ low = 4999900, high = 5001100 }, 200))
     assert.equal("0 1e−9 2e−9", labels({ low = 0, high = 2.2e-9 }, 100))
     assert.equal("0.1 1 10 100", labels({ low = -1, high = 2, log = true }, 150))
+    assert.equal("1e−200 1 1e200", labels({ low = -324, high = 324, log = true }, 200))
   end)
 
   it("follow the calendar", function()
@@ -73,7 +74,9 @@ describe("series", function()
   local function is_drawn(panel, across, up) return panel.colour(across, up)[1] < 180 end
 
   it("are straight on logarithmic axes if they follow a power", function()
-    local function power(log) return picture.panel { x = { 1, 10, 100 }, y = { 1, 100, 1e4 }, log = log, width = 500 } end
+    local function power(log)
+      return picture.panel { x = { 1, 10, 100 }, y = { 1, 100, 1e4 }, log = log, width = 500 }
+    end
     local straight, bent = power("xy"), power()
     for _, share in ipairs { 0.2, 0.5, 0.8 } do assert.is_true(is_drawn(straight, share, share)) end
     assert.is_false(is_drawn(bent, 0.5, 0.5))

@@ -123,6 +123,15 @@ describe("a surface", function()
     end
   end)
 
+  it("has arrows all over its near side", function()
+    local asked, least, greatest = 0, 1, -1
+    picture.bytes({ w.mesh.sphere { subdivisions = 2 }, view = { 0, 0 }, width = 100, arrows = function(x, y)
+      asked, least, greatest = asked + 1, math.min(least, x), math.max(greatest, y)
+      return 1, 0
+    end }, "png")
+    assert.same({ true, true, true }, { asked > 100, least > -0.01, greatest > 0.9 })
+  end)
+
   it("stands for a volume", function()
     local box = w.mesh.box { x = { 0, 1 }, y = { 0, 1 }, z = { 0, 1 }, nx = 3, ny = 3, nz = 3 }
     local panel = picture.panel { box:field(function(x, _, z) return x + z end), view = { 0, 0 } }

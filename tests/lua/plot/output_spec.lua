@@ -75,6 +75,7 @@ describe("w.plot", function()
     ["y has 2 values, but x has 1"] = { x = { 1 }, y = { 1, 2 } },
     ["0 at position 2, which a logarithmic"] = { y = { 1, 0 }, log = "y" },
     ["The limit is 1e300"] = { y = { -1e308, 1e308 } },
+    ["cannot draw a value of size"] = { w.table { x = { -1e308, 1e308 }, y = { 0, 1 } } },
     ["every value is missing"] = { gaps, value = "v" },
     ["past the limit of 16000"] = { field, width = 1e9 },
     ["too small"] = { field, width = 3 },
