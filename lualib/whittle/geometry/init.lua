@@ -2,6 +2,7 @@
 local array = require "whittle.array"
 local core = require "whittle.core"
 local expression = require "whittle.expression"
+local intrinsic = require "whittle.intrinsic"
 local laws = require "whittle.law"
 local media = require "whittle.geometry.medium"
 local meshes = require "whittle.mesh"
@@ -75,6 +76,14 @@ function Geometry:null_space()
   local columns = {}
   for piece = 1, count do columns[piece] = array.combine("==", self:restrict(labels), piece) end
   return array.beside(columns)
+end
+
+---The law of x, where (-Laplacian)^(order / 2) x is white noise. Its `constraints`, if any, take out the null space.
+---@param order integer
+---@return Law
+function Geometry:intrinsic_law(order)
+  return intrinsic.law({ matrix = self.stiffness, null = self:null_space(), mass = self.mass, places = self.places },
+    order)
 end
 
 return geometries
