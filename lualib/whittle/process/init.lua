@@ -26,11 +26,19 @@ local processes = {}
 ---@field covers fun(data: userdata): boolean whether these unknowns are enough for a table's rows
 ---@field project fun(data: userdata, noun: string): Sparse a row for each row, a column for each unknown
 
+---@class Direct how to compute a process that has no sparse precision; no model can hold one
+---@field size integer of the noise
+---@field colour fun(noise: Array): Array from standard normals to values at the vertices, a draw in each column
+---@field covariance fun(weights: Array): Array the covariance matrix of the vertices times a vector
+---@field variance fun(): Array
+
 ---@class Process
 ---@field title string
 ---@field mesh? Mesh
 ---@field law? Law of the unknowns, for a process on a mesh
+---@field direct? Direct instead of a law
 ---@field basis? Term from the unknowns to the values at the vertices, where those differ
+---@field indirect? boolean the unknowns are not themselves values of the process
 ---@field bind? fun(sources: userdata[]): Binding instead of a mesh: the unknowns for the rows of these tables
 ---@field column? string the column that `bind` reads
 ---@field quantities Quantity[]
@@ -103,6 +111,10 @@ end
 ---@return Process
 local function fixed(self, method)
   local process, names = class.state(self), {}
+  if not process.mesh then
+    messages.fail("process:%s needs a process on a mesh, and this one takes its values from a model's data. "
+      .. "Fit a model, and use fit:predict or fit:simulate.", method)
+  end
   for i, term in ipairs(processes.parameters_of(process)) do
     names[i] = class.state(term).name or class.state(term).role or "a w.param"
   end
@@ -154,9 +166,10 @@ local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 30, ny = 30 }
 print(w.matern{ mesh = mesh, range = 0.3, sigma = 1 }:sample{ seed = 1 })]],
 }, function(self, options)
   local graph <close>, process = fixed(self, "sample")
-  local noise = array.normals(process.law.size, options.count or 1, array.seed(options.seed))
-  local draws, list = computed(core.law.colour, graph.native, laws.compile(process.law, graph), noise), {}
-  if process.basis then draws = basis_of(process, graph) * draws end
+  local noise = array.normals((process.direct or process.law).size, options.count or 1, array.seed(options.seed))
+  local draws, list = process.direct and computed(process.direct.colour, noise)
+    or computed(core.law.colour, graph.native, laws.compile(process.law, graph), noise), {}
+  if process.basis and not process.direct then draws = basis_of(process, graph) * draws end
   for k = 1, options.count or 1 do list[k] = fields.new(process.mesh, array.column(draws, k), "sample") end
   return options.count and list or list[1]
 end)
@@ -175,6 +188,9 @@ print(w.matern{ mesh = mesh, range = 2, sigma = 1 }:covariance{ from = { 5 } }:a
   if sparse.size(projector) ~= 1 then
     messages.fail("process:covariance: from must be one point, not %d", (sparse.size(projector)))
   end
+  if process.direct then
+    return fields.new(process.mesh, computed(process.direct.covariance, projector:t() * { 1 }), "covariance")
+  end
   local law, basis = laws.compile(process.law, graph), basis_of(process, graph)
   local covariance = basis * computed(core.law.covariance, graph.native, law, (projector * basis):t() * { 1 })
   return fields.new(process.mesh, covariance, "covariance")
@@ -190,6 +206,7 @@ local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 40, ny = 40 }
 print(w.matern{ mesh = mesh, range = 0.2, sigma = 1 }:variance():at{ 0.5, 0.5 })]],
 }, function(self)
   local graph <close>, process = fixed(self, "variance")
+  if process.direct then return fields.new(process.mesh, computed(process.direct.variance), "variance") end
   local factor = graph:node(expression.logdet(laws.precision(process.law), process.law.places, process.law.constraints))
   local variance = computed(core.graph.inverse_forms, graph.native, factor, basis_of(process, graph):t())
   return fields.new(process.mesh, variance, "variance")
@@ -198,10 +215,16 @@ end)
 api.method(Process, {
   name = "process:precision",
   summary = "The precision matrix of the values at the vertices.",
+  details = "Where a boundary holds vertices at zero or joins them, it has a row for each free value, in the order of "
+    .. "the vertices. It is singular for an intrinsic field. Fractional orders and operators that divide have none.",
   returns = "a sparse matrix",
   example = "print(w.matern{ mesh = w.mesh.interval{ x = { 0, 4 }, n = 5 }, kappa = 0.5, tau = 1 }:precision())",
 }, function(self)
   local graph <close>, process = fixed(self, "precision")
+  if process.direct or process.indirect then
+    messages.fail("process:precision: the values of this process have no sparse precision. "
+      .. "Use process:covariance or process:variance.")
+  end
   local precision = laws.precision(process.law)
   local diagonal = graph:value(expression.diagonal_of(precision))
   if array.first_nonfinite(diagonal) or array.min(diagonal) <= 0 then fail_to_compute() end
