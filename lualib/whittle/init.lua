@@ -35,6 +35,7 @@ local contents = {
   variogram = "variogram",
   read_raster = "gis.raster",
   plot = "plot",
+  spline = "process.spline",
 }
 
 ---@param title string
