@@ -277,6 +277,17 @@ end
 ---The mesh of the fields that a user's expression was made from, if any.
 expression.mesh_of = mesh_of
 
+---A dense matrix before a vector of parameters is a factor of a matrix product.
+---@param value any
+---@param label string
+---@return Term
+local function lift_factor(value, label)
+  if expression.is(value) or class.name(value) == "sparse" then return expression.lift(value, label) end
+  value = kinds.check("number|finite_array", value, label)
+  local is_matrix = type(value) ~= "number" and select(2, array.size(value)) > 1
+  return is_matrix and expression.sparse_of(value) or expression.lift(value, label)
+end
+
 ---@param operator string
 ---@param a any
 ---@param b any
@@ -286,7 +297,8 @@ local function arithmetic(operator, a, b)
     messages.fail("cannot combine fields of two meshes. Move one with mesh:field(other:at(mesh:vertices())).")
   end
   local label = "what is combined with a parameter"
-  local left, right = expression.lift(a, label), expression.lift(b, label)
+  local right = expression.lift(b, label)
+  local left = (operator == "*" and not expression.is_number(right) and lift_factor or expression.lift)(a, label)
   local result = combine(operator, left, right)
   if not result then
     messages.fail("cannot compute %s %s %s: their sizes do not agree", describe_shape(left), operator,
@@ -304,6 +316,7 @@ local function show(term, depth)
   if not expression.is(term) then return ("[%s]"):format(describe_shape(term)) end
   local step = class.state(term)
   if step.operation == "parameter" then return step.name or step.role or "parameter" end
+  if step.is_vector then return step.name or ("[a vector of %d]"):format(step.rows) end
   if depth == 0 then return "..." end
   if step.operation == "unary" then return ("%s(%s)"):format(step.detail, show(step.inputs[1], depth - 1)) end
   if #step.inputs ~= 2 or step.operation == "join" then return ("[%s]"):format(describe_shape(term)) end
@@ -311,10 +324,22 @@ local function show(term, depth)
   return ("(%s %s %s)"):format(show(step.inputs[1], depth - 1), symbol, show(step.inputs[2], depth - 1))
 end
 
+---@param self userdata
+---@param key any
+---@return Term?
+local function entry(self, key)
+  local step, index = class.state(self), type(key) == "number" and math.tointeger(key)
+  if not index or step.columns or index < 1 or index > step.rows then return nil end
+  if step.is_vector then return step.inputs[index] end
+  return step.rows == 1 and self or expression.take(self, array.new(1, 1, index))
+end
+
 Expression = class.define {
   name = "parameter",
   rank = 50,
   arithmetic = arithmetic,
+  index = entry,
+  length = function(self) return class.state(self).rows end,
   map = function(self, name)
     local result = expression.map(name, self)
     class.state(result).mesh = mesh_of(self)

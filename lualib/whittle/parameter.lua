@@ -11,6 +11,7 @@ local parameters = { public = {} }
 ---@field name? string the user's
 ---@field role? string the option it was given to
 ---@field hidden? boolean it is reported only through the quantities made from it
+---@field vector? userdata the w.param{ size } that it is an entry of
 ---@field start? number
 ---@field lower? number
 ---@field upper? number
@@ -24,6 +25,8 @@ local parameters = { public = {} }
 
 -- Past this, exp and the logistic function have nothing more to give.
 local WIDEST = 30
+-- A search keeps several square matrices of this order, and factors one at each step.
+local LARGEST_SIZE = 2000
 
 ---@param settings table
 ---@return userdata
@@ -148,17 +151,64 @@ function parameters.limits(parameter, start, survey)
   return lowest, highest
 end
 
+---@param settings table
+---@param label string
+---@return userdata
+local function checked(settings, label)
+  local parameter = parameters.new(settings)
+  check_bounds(class.state(parameter), label)
+  return parameter
+end
+
+---@param options table of w.param
+---@return userdata
+local function new_vector(options)
+  local size, entries = options.size, {}
+  if size > LARGEST_SIZE then messages.fail("w.param: size can be at most %d, not %d", LARGEST_SIZE, size) end
+  for i = 1, size do
+    local settings = { hidden = true }
+    for _, key in ipairs { "start", "lower", "upper" } do
+      settings[key] = class.name(options[key]) and options[key][i] or options[key]
+    end
+    entries[i] = checked(settings, ("w.param: entry %d"):format(i))
+  end
+  local vector = expression.new { operation = "join", inputs = entries, rows = size, is_vector = true,
+    name = options.name }
+  for i, entry in ipairs(entries) do
+    class.state(entry).vector, class.state(entry).role = vector, options.name and ("%s[%d]"):format(options.name, i)
+  end
+  return vector
+end
+
+---@param options table of w.param
+---@return userdata
+local function new_param(options)
+  for _, key in ipairs { "start", "lower", "upper" } do
+    if class.name(options[key]) then
+      local rows, columns = array.size(options[key])
+      if rows * columns ~= options.size then
+        messages.fail("w.param: %s has %d value%s. Give one number, or as many as the option size.", key,
+          rows * columns, rows * columns == 1 and "" or "s")
+      end
+      options[key] = array.reshape(options[key], options.size, 1)
+    end
+  end
+  return options.size and new_vector(options) or checked(options, "w.param")
+end
+
 parameters.public.param = api.define({
   name = "w.param",
   summary = "A parameter to estimate, with a start, bounds or a name.",
   details = "An omitted option is estimated without this. Parameters combine by + - * / ^ and w.exp, w.log, w.sqrt, "
     .. "w.sin and w.cos, with numbers, fields and one another, and one parameter may be used in several places. "
-    .. "Given straight to an option, it keeps to that option's range and takes its automatic start.",
+    .. "Given straight to an option, it keeps to that option's range and takes its automatic start. "
+    .. "With size it is a vector p: #p and p[i] work, and a matrix times p is the matrix product.",
   options = {
-    { "start", "number", "where the search starts; otherwise automatic, or 0, or inside the bounds" },
-    { "lower", "number", "the estimate stays above this" },
-    { "upper", "number", "the estimate stays below this" },
+    { "start", "number|finite_array", "where the search starts; otherwise automatic, or 0, or inside the bounds" },
+    { "lower", "number|finite_array", "the estimate stays above this" },
+    { "upper", "number|finite_array", "the estimate stays below this" },
     { "name", "string", "its key in fit.parameters and fit.errors" },
+    { "size", "count", "asks for a vector of this many; start, lower and upper are then one number, or one each" },
   },
   returns = "a parameter",
   example = [[
@@ -166,10 +216,6 @@ local mesh = w.mesh.interval{ x = { 0, 10 }, n = 50 }
 local trend = w.param{ name = "trend" }
 local x = mesh:field(function(x) return x end)
 print(w.matern{ mesh = mesh, range = w.param{ start = 2, upper = 5 }, sigma = w.exp(trend * x) })]],
-}, function(options)
-  local parameter = parameters.new(options)
-  check_bounds(class.state(parameter), "w.param")
-  return parameter
-end)
+}, new_param)
 
 return parameters

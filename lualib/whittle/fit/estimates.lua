@@ -15,6 +15,7 @@ local estimates = {}
 ---@field owner? string the process, where there are several
 ---@field values Array
 ---@field error? number nil if it is fixed, or has many values
+---@field errors? Array those of a vector of parameters
 ---@field mesh? Mesh where its many values lie
 ---@field term? Term
 ---@field derived? boolean
@@ -35,10 +36,11 @@ function estimates.quantities(model)
     listed[quantity.term], taken[quantity.owner or quantity.name] = true, quantity.term
   end
   local unnamed = 0
-  for _, term in ipairs(model.free) do
+  for _, free in ipairs(model.free) do
+    local term = class.state(free).vector or free
     local name = class.state(term).name
     if not name and not listed[term] and not class.state(term).hidden then
-      unnamed = unnamed + 1
+      unnamed, listed[term] = unnamed + 1, true
       name = "parameter" .. unnamed
     end
     if name and taken[name] and taken[name] ~= term then
@@ -61,17 +63,30 @@ function estimates.check_starts(model, starts)
   end
 end
 
+---@param vector userdata
+---@param graph Graph
+---@param information Array
+---@return Array errors infinite for an entry that the model does not use
+local function vector_errors(vector, graph, information)
+  local errors = core.gaussian.standard_errors(information, graph:slopes(vector))
+  return array.scatter(errors, array.which(array.combine("<=", errors, 0)), math.huge)
+end
+
 ---@param model Model
 ---@param result table of the search
 ---@return Estimate[]
 function estimates.of_parameters(model, result)
   local graph <close> = graphs.varying(model.free, result.parameters)
+  -- An entry of a vector that the model does not use stays at its start.
+  setmetatable(graph.values, { __index = function(_, term) return parameters.start(class.state(term)) end })
   local list = {}
   for i, quantity in ipairs(estimates.quantities(model)) do
     local term = quantity.term
     list[i] = { name = quantity.name, owner = quantity.owner, mesh = quantity.mesh, derived = quantity.derived,
       term = term, values = graph:value(term), estimated = #graphs.parameters_of { term } > 0 }
-    if list[i].estimated and expression.is_number(term) then
+    if expression.is(term) and class.state(term).is_vector and not quantity.mesh then
+      list[i].errors = vector_errors(term, graph, result.information)
+    elseif list[i].estimated and expression.is_number(term) then
       list[i].error = core.gaussian.standard_errors(result.information, graph:slopes(term))[1]
     end
   end
@@ -94,6 +109,7 @@ end
 ---@return number|Field|Array
 function estimates.value(estimate)
   local values = estimate.values
+  if estimate.errors then return values * 1 end
   return #values == 1 and values[1] or estimate.mesh and fields.new(estimate.mesh, values, estimate.name) or values * 1
 end
 
@@ -116,7 +132,9 @@ end
 ---@param fit Fit
 ---@return table
 function estimates.errors(fit)
-  local errors, taken = estimates.by_name(fit.parameters, function(estimate) return estimate.error end), {}
+  local errors, taken = estimates.by_name(fit.parameters, function(estimate)
+    return estimate.errors and estimate.errors * 1 or estimate.error
+  end), {}
   for _, parameter in ipairs(fit.parameters) do taken[parameter.owner or parameter.name] = true end
   for _, coefficient in ipairs(fit.coefficients) do
     errors[(taken[coefficient.name] and "coefficient " or "") .. coefficient.name] = coefficient.error

@@ -33,6 +33,16 @@ local function row(estimate)
   }
 end
 
+---@param estimate Estimate
+---@param rows string[][]
+local function add_rows(estimate, rows)
+  if not estimate.errors then rows[#rows + 1] = row(estimate) end
+  for i = 1, estimate.errors and #estimate.errors or 0 do
+    rows[#rows + 1] = row { name = ("%s[%d]"):format(estimate.name, i), owner = estimate.owner,
+      values = { estimate.values[i] }, error = estimate.errors[i] }
+  end
+end
+
 ---@param rows string[][]
 ---@param lines string[]
 local function add_aligned(rows, lines)
@@ -59,7 +69,7 @@ function summary.of_fit(fit)
   local rows = { { "", "estimate", "std. error" } }
   for _, list in ipairs { fit.coefficients, fit.parameters } do
     for _, estimate in ipairs(list) do
-      if not estimate.derived then rows[#rows + 1] = row(estimate) end
+      if not estimate.derived then add_rows(estimate, rows) end
     end
   end
   lines[#lines + 1] = ""

@@ -228,6 +228,7 @@ end)
 -- These add to this module, and require it in turn.
 package.loaded["whittle.mesh"] = meshes
 require "whittle.mesh.quality"
+require "whittle.mesh.bases"
 require "whittle.mesh.files_method"
 
 return meshes
