@@ -32,6 +32,10 @@ static int measures(lua_State *L) {
   return per_cell(L, wh_cell_measures);
 }
 
+static int centres(lua_State *L) {
+  return per_cell(L, wh_cell_centres);
+}
+
 static int orientations(lua_State *L) {
   return per_cell(L, wh_cell_orientations);
 }
@@ -49,7 +53,11 @@ static int components(lua_State *L) {
   return 2;
 }
 
-static const luaL_Reg functions[] = {{"means", means},           {"derivatives", derivatives},
-                                     {"measures", measures},     {"orientations", orientations},
-                                     {"components", components}, {NULL, NULL}};
+static const luaL_Reg functions[] = {{"means", means},
+                                     {"derivatives", derivatives},
+                                     {"measures", measures},
+                                     {"orientations", orientations},
+                                     {"centres", centres},
+                                     {"components", components},
+                                     {NULL, NULL}};
 WH_LUA_LIBRARY("cells", functions)

@@ -42,6 +42,18 @@ wh_status wh_cell_measures(const wh_mesh *mesh, wh_dense **measures, wh_error *e
   return WH_OK;
 }
 
+wh_status wh_cell_centres(const wh_mesh *mesh, wh_dense **centres, wh_error *error) {
+  WH_TRY(wh_dense_new(mesh->cells, mesh->ambient, centres, error));
+  for (int cell = 0; cell < mesh->cells; cell++) {
+    wh_simplex simplex;
+    wh_mesh_simplex(mesh, cell, &simplex);
+    wh_vector sum = {{0}};
+    for (int i = 0; i < simplex.corners; i++) sum = wh_plus(sum, simplex.corner[i]);
+    wh_set_row_vector(*centres, cell, wh_times(1.0 / simplex.corners, sum));
+  }
+  return WH_OK;
+}
+
 wh_status wh_cell_orientations(const wh_mesh *mesh, wh_dense **orientations, wh_error *error) {
   WH_TRY(wh_dense_new(mesh->cells, 3, orientations, error));
   for (int cell = 0; cell < mesh->cells; cell++) {

@@ -102,6 +102,32 @@ function Cells:on_cells(term)
   return expression.shape(term) == self.info.vertices and self.means * term or term
 end
 
+---@param tensor Tensor symmetric
+---@return Tensor
+function Cells:tensor_on_cells(tensor)
+  return tensors.symmetric(#tensor, function(a, b) return self:on_cells(tensor[a][b]) end)
+end
+
+---The diffusion and the density of a metric's Laplacian.
+---@param metric Tensor on the cells
+---@return table
+function Cells:metric_medium(metric)
+  local density, adjugate = expression.map("sqrt", tensors.determinant(metric)), tensors.adjugate(metric)
+  return { cells = self, density = density,
+    diffusion = tensors.symmetric(#metric, function(a, b) return adjugate[a][b] / density end) }
+end
+
+---@param tensor Tensor symmetric, in the frames
+---@return Tensor tensor in the mesh's coordinates, on each cell
+function Cells:in_coordinates(tensor)
+  return tensors.symmetric(self.info.ambient, function(i, j)
+    return tensors.sum(#tensor, function(a)
+      return array.column(self.frame[a], i)
+        * tensors.sum(#tensor, function(b) return tensor[a][b] * array.column(self.frame[b], j) end)
+    end)
+  end)
+end
+
 ---The integral of each basis function times a density.
 ---@param density Term one value, or one for each cell
 ---@return Term
