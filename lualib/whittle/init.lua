@@ -36,6 +36,7 @@ local contents = {
   read_raster = "gis.raster",
   plot = "plot",
   spline = "process.spline",
+  spherical_spline = "spherical_spline",
 }
 
 ---@param title string
