@@ -37,6 +37,7 @@ local contents = {
   plot = "plot",
   spline = "process.spline",
   spherical_spline = "spherical_spline",
+  latin_hypercube = "latin_hypercube",
 }
 
 ---@param title string
