@@ -4,7 +4,7 @@
 #include "bind/engine.h"
 #include "bind/graph.h"
 #include "bind/types.h"
-#include "inference/newton.h"
+#include "inference/cma_es.h"
 #include "inference/prediction.h"
 #include "inference/standard_errors.h"
 
@@ -54,6 +54,11 @@ static double *set_array(lua_State *L, const char *key, int rows, int columns,
   return stored;
 }
 
+static wh_search the_search(lua_State *L, const double *columns, int n) {
+  return (wh_search){columns + n, columns + 2 * n, columns + 3 * n, wh_lua_int(L, 3, 0, INT_MAX),
+                     luaL_checknumber(L, 4)};
+}
+
 /* Takes the likelihood, a matrix with the columns start, lower, upper and reach, the most
  * iterations and the tolerance. Gives nil and the cause if the start has no likelihood. */
 static int maximise(lua_State *L) {
@@ -61,8 +66,7 @@ static int maximise(lua_State *L) {
   wh_objective objective = wh_gaussian_objective(gaussian);
   int n = objective.count, p = gaussian->terms;
   const double *columns = wh_lua_values(L, 2, 4 * n);
-  wh_search search = {columns + n, columns + 2 * n, columns + 3 * n, wh_lua_int(L, 3, 0, INT_MAX),
-                      luaL_checknumber(L, 4)};
+  wh_search search = the_search(L, columns, n);
   lua_newtable(L);
   double *parameters = set_array(L, "parameters", n, 1, columns),
          *information = set_array(L, "information", n, n, NULL);
@@ -88,6 +92,21 @@ static int maximise(lua_State *L) {
   set_array(L, "residuals", gaussian->engine->observations, 1,
             wh_dense_column(&gaussian->solution->residual, p));
   return 1;
+}
+
+/* Takes the same, and a seed. Gives the best parameters of CMA-ES, and its evaluations. */
+static int evolve(lua_State *L) {
+  wh_objective objective = wh_gaussian_objective(the_gaussian(L));
+  int n = objective.count;
+  const double *columns = wh_lua_values(L, 2, 4 * n);
+  wh_search search = the_search(L, columns, n);
+  uint64_t seed = (uint64_t)luaL_checkinteger(L, 5);
+  double *parameters = wh_lua_push_array(L, n, 1, columns)->value;
+  wh_search_result result;
+  wh_error error;
+  wh_lua_check(L, wh_cma_es(&objective, &search, seed, parameters, &result, &error), &error);
+  lua_pushinteger(L, result.evaluations);
+  return 2;
 }
 
 /* Minus the log-likelihood at some parameters, its gradient and the information. */
@@ -160,6 +179,7 @@ static int draws(lua_State *L) {
 
 static const luaL_Reg functions[] = {{"new", new_gaussian},
                                      {"maximise", maximise},
+{"evolve", evolve},
                                      {"derivatives", derivatives},
                                      {"least_squares_residuals", least_squares_residuals},
                                      {"standard_errors", standard_errors},

@@ -11,6 +11,9 @@
 
 enum { HALVINGS = 12, MEMORY = 40 };
 
+/* The information of this many parameters costs about a value and its gradient. */
+enum { PARAMETERS_PER_GRADIENT = 10 };
+
 /* Gradients further away than this share of the reach say little about the curvature here. */
 static const double nearby = 0.3;
 
@@ -19,11 +22,21 @@ typedef struct {
   const wh_search *search;
   wh_search_result *result;
   int n, visited;
+  int stale; /* the iterations since the information was computed */
+  bool trusted; /* the last step went well enough for secants alone to carry on */
   double value;
   double *places, *gradients; /* of the last MEMORY iterations, in a ring */
   bool *spent; /* the parameters that have run out to where nothing depends on them */
-  double *curvature, *system, *step, *trial, *work;
+  double *curvature, *system, *step, *trial, *work, *reach;
 } state;
+
+double wh_finite_reach(double reach, double value, double slope, double information) {
+  if (isfinite(reach)) return reach;
+  /* Three standard errors past twice the parameter's own Newton step. */
+  double telling = (3 * sqrt(information) + 2 * fabs(slope)) / information;
+  reach = fmax(2 * fabs(value), isfinite(telling) ? telling : 0);
+  return reach > 0 ? reach : 1;
+}
 
 static double *remembered(const state *s, double *ring, int iteration) {
   return ring + (size_t)(iteration % MEMORY) * (size_t)s->n;
@@ -40,7 +53,7 @@ static double *slope(const state *s) {
 static bool is_nearby(const state *s, int iteration) {
   const double *there = remembered(s, s->places, iteration);
   for (int k = 0; k < s->n; k++)
-    if (fabs(there[k] - here(s)[k]) > nearby * s->search->reach[k]) return false;
+    if (fabs(there[k] - here(s)[k]) > nearby * s->reach[k]) return false;
   return true;
 }
 
@@ -79,7 +92,7 @@ static void find_spent(state *s, const double *information) {
   double negligible = 5 * s->search->tolerance + 3e-7 * fabs(s->value);
   const double *earlier = remembered(s, s->gradients, s->visited - 2);
   for (int k = 0; k < s->n; k++) {
-    double reach = s->search->reach[k], gain = fabs(slope(s)[k]) * reach;
+    double reach = s->reach[k], gain = fabs(slope(s)[k]) * reach;
     bool flat = information[k + s->n * k] * reach * reach < 1e-2 * gain;
     if (gain > 10 * negligible) s->spent[k] = false;
     if (flat && gain < negligible && fabs(slope(s)[k]) < fabs(earlier[k])) s->spent[k] = true;
@@ -94,13 +107,13 @@ static bool is_held(const state *s, int k) {
 /* Solves (H + damping D) step = -gradient, and tells whether the step is within reach. */
 static bool damped_step(state *s, double damping) {
   int n = s->n;
-  const double *reach = s->search->reach;
+  const double *reach = s->reach;
   for (int j = 0; j < n; j++) {
     for (int i = 0; i < n; i++)
       s->system[i + n * j] = is_held(s, i) || is_held(s, j) ? 0 : s->curvature[i + n * j];
     double own = fabs(s->curvature[j + n * j]);
     s->system[j + n * j] +=
-        1e-10 * own + damping * (isinf(reach[j]) ? 1e-3 * own : 1 / (reach[j] * reach[j]));
+        1e-10 * own + damping / (reach[j] * reach[j]);
     if (is_held(s, j) || s->system[j + n * j] == 0) s->system[j + n * j] = 1;
     s->step[j] = is_held(s, j) ? 0 : -slope(s)[j];
   }
@@ -155,6 +168,33 @@ static wh_status descend(state *s, int tries, double *parameters, bool *moved, w
   return WH_OK;
 }
 
+static wh_status refresh_curvature(state *s, double *information, wh_error *error) {
+  WH_TRY(s->objective->information(s->objective->context, information, error));
+  s->stale = 0;
+  memcpy(s->curvature, information, (size_t)s->n * (size_t)s->n * sizeof(double));
+  for (int k = 0; k < s->n; k++)
+    s->reach[k] =
+        wh_finite_reach(s->search->reach[k], here(s)[k], slope(s)[k], information[k + s->n * k]);
+  find_spent(s, information);
+  correct_curvature(s);
+  return WH_OK;
+}
+
+/* Secants alone serve while the information is dear, but the search never ends on their word. */
+static wh_status plan_step(state *s, double tolerance, double *information, double *promise,
+                           wh_error *error) {
+  s->stale++;
+  if (s->trusted && s->stale < 1 + s->n / PARAMETERS_PER_GRADIENT &&
+      s->visited < s->search->iterations) {
+    match_secant(s, s->visited - 2);
+    *promise = choose_step(s);
+    if (*promise >= tolerance) return WH_OK;
+  }
+  WH_TRY(refresh_curvature(s, information, error));
+  *promise = choose_step(s);
+  return WH_OK;
+}
+
 static wh_status iterate(state *s, double *parameters, double *information, bool *finished,
                          wh_error *error) {
   size_t bytes = (size_t)s->n * sizeof(double);
@@ -162,16 +202,15 @@ static wh_status iterate(state *s, double *parameters, double *information, bool
   s->visited++;
   memcpy(here(s), parameters, bytes);
   WH_TRY(s->objective->gradient(s->objective->context, slope(s), error));
-  WH_TRY(s->objective->information(s->objective->context, information, error));
-  memcpy(s->curvature, information, bytes * (size_t)s->n);
-  find_spent(s, information);
-  correct_curvature(s);
-  double promise = choose_step(s), tolerance = s->search->tolerance + 1e-9 * fabs(s->value);
+  double promise = NAN, tolerance = s->search->tolerance + 1e-9 * fabs(s->value);
+  WH_TRY(plan_step(s, tolerance, information, &promise, error));
   s->result->promise = isnan(promise) ? INFINITY : promise;
   s->result->converged = promise < tolerance;
   bool moved = false;
   if (!isnan(promise))
     WH_TRY(descend(s, s->result->converged ? 1 : HALVINGS, parameters, &moved, error));
+  s->trusted = moved;
+  if (s->stale > 0) return WH_OK;
   /* Rounding can hide a gain that no inference would notice. */
   if (!moved && promise < 100 * tolerance) s->result->converged = true;
   *finished = s->result->converged || !moved;
@@ -182,7 +221,7 @@ wh_status wh_newton(const wh_objective *objective, const wh_search *search, doub
                     double *information, wh_search_result *result, wh_error *error) {
   size_t n = (size_t)objective->count;
   WH_SCOPED double *room = NULL;
-  WH_NEW(room, n * (2 * MEMORY + 2 * n + 3));
+  WH_NEW(room, n * (2 * MEMORY + 2 * n + 4));
   WH_SCOPED bool *spent = NULL;
   WH_NEW(spent, n);
   state s = {.spent = spent,
@@ -197,6 +236,7 @@ wh_status wh_newton(const wh_objective *objective, const wh_search *search, doub
   s.step = s.system + n * n;
   s.trial = s.step + n;
   s.work = s.trial + n;
+  s.reach = s.work + n;
   *result = (wh_search_result){.converged = n == 0, .evaluations = 1};
   wh_progress("fitting: starting");
   WH_TRY(objective->value(objective->context, parameters, &s.value, error));

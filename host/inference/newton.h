@@ -19,7 +19,11 @@ typedef struct {
   double promise; /* what one more step was expected to gain */
 } wh_search_result;
 
+/* The reach if it is finite. Otherwise one that needs no units, from a parameter's value, slope and
+ * own information. */
+double wh_finite_reach(double reach, double value, double slope, double information);
+
 /* Moves `parameters` from the start to the minimum, where it leaves the objective evaluated.
- * `information` gets that of the last iteration. */
+ * `information` gets that of the last iteration; with many parameters, others go without. */
 wh_status wh_newton(const wh_objective *objective, const wh_search *search, double *parameters,
                     double *information, wh_search_result *result, wh_error *error);
