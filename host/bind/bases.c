@@ -38,5 +38,6 @@ static int harmonics(lua_State *L) {
                      &error);
 }
 
-static const luaL_Reg functions[] = {{"pilots", pilots}, {"splines", splines}, {"harmonics", harmonics}, {NULL, NULL}};
+static const luaL_Reg functions[] = {
+    {"pilots", pilots}, {"splines", splines}, {"harmonics", harmonics}, {NULL, NULL}};
 WH_LUA_LIBRARY("bases", functions)

@@ -179,7 +179,7 @@ static int draws(lua_State *L) {
 
 static const luaL_Reg functions[] = {{"new", new_gaussian},
                                      {"maximise", maximise},
-{"evolve", evolve},
+                                     {"evolve", evolve},
                                      {"derivatives", derivatives},
                                      {"least_squares_residuals", least_squares_residuals},
                                      {"standard_errors", standard_errors},

@@ -210,7 +210,8 @@ static wh_status choose_units(quest *q, wh_error *error) {
   }
   for (size_t k = 0; k < n; k++)
     q->unit[k] =
-        wh_finite_reach(q->search->reach[k], q->start[k], gradient[k], information[k * (n + 1)]) / 2;
+        wh_finite_reach(q->search->reach[k], q->start[k], gradient[k], information[k * (n + 1)]) /
+        2;
   return WH_OK;
 }
 

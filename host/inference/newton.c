@@ -22,7 +22,7 @@ typedef struct {
   const wh_search *search;
   wh_search_result *result;
   int n, visited;
-  int stale; /* the iterations since the information was computed */
+  int stale;    /* the iterations since the information was computed */
   bool trusted; /* the last step went well enough for secants alone to carry on */
   double value;
   double *places, *gradients; /* of the last MEMORY iterations, in a ring */
@@ -112,8 +112,7 @@ static bool damped_step(state *s, double damping) {
     for (int i = 0; i < n; i++)
       s->system[i + n * j] = is_held(s, i) || is_held(s, j) ? 0 : s->curvature[i + n * j];
     double own = fabs(s->curvature[j + n * j]);
-    s->system[j + n * j] +=
-        1e-10 * own + damping / (reach[j] * reach[j]);
+    s->system[j + n * j] += 1e-10 * own + damping / (reach[j] * reach[j]);
     if (is_held(s, j) || s->system[j + n * j] == 0) s->system[j + n * j] = 1;
     s->step[j] = is_held(s, j) ? 0 : -slope(s)[j];
   }

@@ -28,7 +28,7 @@ function graphs.new(values)
 end
 
 ---A graph in which the parameters vary.
----@param free userdata[] every parameter that its terms will hold
+---@param free Free every parameter that its terms will hold
 ---@param starts Array theirs, on the unbounded scale
 ---@return Graph
 function graphs.varying(free, starts)
@@ -36,7 +36,7 @@ function graphs.varying(free, starts)
   for k, term in ipairs(free) do
     local unbounded = expression.new { operation = "unbounded", inputs = {}, rows = 1 }
     graph.nodes[unbounded] = core.graph.parameter(graph.native, starts[k])
-    graph.nodes[term] = graph:node(parameters.bound(class.state(term), unbounded))
+    graph.nodes[term] = graph:node(parameters.bound(parameters.settings(free, term), unbounded))
   end
   return graph
 end
@@ -50,6 +50,7 @@ local function add(graph, term)
   if class.name(term) == "sparse" then return core.graph.matrix(graph.native, term) end
   if not expression.is(term) then return core.graph.vector(graph.native, term) end
   local step = class.state(term)
+  if step.original then return graph:node(step.original) end
   if step.operation == "parameter" then return core.graph.vector(graph.native, graph.values[term]) end
   local inputs = {}
   for i, input in ipairs(step.inputs) do inputs[i] = graph:node(input) end
@@ -89,14 +90,14 @@ end
 
 ---The parameters that some terms depend on, in the order met.
 ---@param terms Term[]
----@return userdata[]
+---@return Free
 function graphs.parameters_of(terms)
-  local found, seen = {}, {}
+  local found, seen = { settings = {} }, {}
   ---@param term Term
   local function visit(term)
     if not expression.is(term) or seen[term] then return end
     seen[term] = true
-    if parameters.is_bare(term) then found[#found + 1] = term end
+    if parameters.is_bare(term) then parameters.enlist(found, term) end
     for _, input in ipairs(class.state(term).inputs) do visit(input) end
   end
   for _, term in ipairs(terms) do visit(term) end

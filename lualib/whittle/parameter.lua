@@ -12,6 +12,8 @@ local parameters = { public = {} }
 ---@field role? string the option it was given to
 ---@field hidden? boolean it is reported only through the quantities made from it
 ---@field vector? userdata the w.param{ size } that it is an entry of
+---@field shared? boolean a user holds it, and may put it in other models: it must never change
+---@field original? userdata the shared parameter that this one stands for, in one role
 ---@field start? number
 ---@field lower? number
 ---@field upper? number
@@ -34,7 +36,7 @@ function parameters.new(settings)
   return expression.new {
     operation = "parameter", inputs = {}, rows = 1,
     name = settings.name, start = settings.start, lower = settings.lower, upper = settings.upper,
-    hidden = settings.hidden,
+    hidden = settings.hidden, shared = settings.shared,
   }
 end
 
@@ -62,7 +64,81 @@ end
 ---@field guess? fun(survey: Survey): number
 ---@field sensible? fun(survey: Survey): number, number
 
----The term for an option. Omitted, it is a new parameter; a w.param takes on the option's bounds and start.
+---Makes a parameter keep to further bounds, and take the starts and limits that it lacks.
+---@param parameter Parameter
+---@param other Parameter|Role
+---@param label string
+local function narrow(parameter, other, label)
+  parameter.guess, parameter.sensible = parameter.guess or other.guess, parameter.sensible or other.sensible
+  if other.lower then parameter.lower = math.max(parameter.lower or other.lower, other.lower) end
+  if other.upper then parameter.upper = math.min(parameter.upper or other.upper, other.upper) end
+  check_bounds(parameter, label)
+end
+
+---@param step Step
+---@return Step
+local function copy(step)
+  local copied = {}
+  for key, value in pairs(step) do copied[key] = value end
+  return copied
+end
+
+---The user's w.param that a term stands for, or else the term.
+---@param term Term
+---@return Term
+function parameters.original(term)
+  return expression.is(term) and class.state(term).original or term
+end
+
+---@param term userdata a parameter, or a vector of them
+---@param role Role
+---@param label string
+---@return userdata
+local function cast(term, role, label)
+  local step = class.state(term)
+  if step.shared or step.is_vector then
+    step = copy(step)
+    step.original = parameters.original(term)
+    term = expression.new(step)
+  end
+  if step.is_vector then
+    local entries = {}
+    for i, entry in ipairs(step.inputs) do entries[i] = cast(entry, role, label) end
+    step.inputs = entries
+  else
+    step.role = step.role or role.name
+    narrow(step, role, label)
+  end
+  return term
+end
+
+---@class Free: { [integer]: userdata } the parameters of some terms
+---@field settings table<userdata, Parameter> what all its roles in those terms make of each
+
+---Adds one use of a parameter to a list.
+---@param free Free
+---@param term userdata
+function parameters.enlist(free, term)
+  local original, use = parameters.original(term), class.state(term)
+  local settings = free.settings[original]
+  if not settings then
+    free[#free + 1], free.settings[original] = original, copy(use)
+    return
+  end
+  settings.role = settings.role or use.role
+  narrow(settings, use, ("the w.param given to %s"):format(settings.role))
+end
+
+---A parameter's bounds, start and limits within one model.
+---@param free Free
+---@param term userdata
+---@return Parameter
+function parameters.settings(free, term)
+  return free.settings and free.settings[term] or class.state(term)
+end
+
+---The term for an option. Omitted, it is a new parameter. A w.param is left as it is: the term stands for it, with
+---the option's bounds and start.
 ---@param given any
 ---@param role Role
 ---@param owner string
@@ -71,15 +147,10 @@ function parameters.adopt(given, role, owner)
   local label = ("%s: %s"):format(owner, role.name)
   local term = given == nil and parameters.new {} or expression.lift(given, label)
   if select(2, expression.shape(term)) then messages.fail("%s cannot be a matrix", label) end
-  if parameters.is_bare(term) then
-    local parameter = class.state(term)
-    parameter.role = parameter.role or role.name
-    parameter.guess, parameter.sensible = parameter.guess or role.guess, parameter.sensible or role.sensible
-    if role.lower then parameter.lower = math.max(parameter.lower or role.lower, role.lower) end
-    if role.upper then parameter.upper = math.min(parameter.upper or role.upper, role.upper) end
-    check_bounds(parameter, label)
-  elseif not expression.is(term) then
+  if not expression.is(term) then
     parameters.check_values(term, role, label)
+  elseif parameters.is_bare(term) or class.state(term).is_vector then
+    return cast(term, role, label)
   end
   return term
 end
@@ -155,6 +226,7 @@ end
 ---@param label string
 ---@return userdata
 local function checked(settings, label)
+  settings.shared = true
   local parameter = parameters.new(settings)
   check_bounds(class.state(parameter), label)
   return parameter

@@ -160,8 +160,8 @@ static void restore(const double *mass, int n, double *vector) {
 wh_status wh_smallest_eigenpairs(const wh_pencil *pencil, double *values, wh_dense *vectors,
                                  wh_error *error) {
   int n = vectors->rows, count = vectors->columns;
-  bool dense = n <= ALWAYS_DENSE || (n <= LARGEST_DENSE && count > n / 6) ||
-               2 * count + SPARE_VECTORS > n;
+  bool dense =
+      n <= ALWAYS_DENSE || (n <= LARGEST_DENSE && count > n / 6) || 2 * count + SPARE_VECTORS > n;
   WH_OWNED(wh_sparse) *shifted = NULL;
   WH_TRY(standardise(pencil, &shifted, error));
   WH_TRY(dense ? solve_dense(shifted, values, vectors, error)

@@ -33,7 +33,8 @@ function estimates.quantities(model)
   local noise = model.observed.noise
   list[#list + 1] = { name = "noise", term = noise, role = noise ~= 0 and { lower = 0 } or nil }
   for _, quantity in ipairs(list) do
-    listed[quantity.term], taken[quantity.owner or quantity.name] = true, quantity.term
+    local term = parameters.original(quantity.term)
+    listed[term], taken[quantity.owner or quantity.name] = true, term
   end
   local unnamed = 0
   for _, free in ipairs(model.free) do

@@ -1,6 +1,5 @@
 -- Maximum likelihood: where the search starts, how far it may go, and what it found.
 local array = require "whittle.array"
-local class = require "whittle.class"
 local core = require "whittle.core"
 local graphs = require "whittle.graph"
 local latents = require "whittle.model.latent"
@@ -13,6 +12,8 @@ local estimate = {}
 
 -- In log-likelihood. The step that promises less is still taken.
 local TOLERANCE = 2e-5
+-- CMA-ES need only find the hill that Newton's steps then climb.
+local ROUGH_TOLERANCE = 0.02
 -- The longest step in anything that exp, sin or cos is taken of.
 local REACH = 1.5
 
@@ -42,9 +43,11 @@ function estimate.survey(model)
   survey.sd = survey.residual_sd / math.sqrt(math.max(#model.components, 1))
   survey.starts = setmetatable({}, {
     __index = function(starts, term)
+      if parameters.original(term) ~= term then return starts[parameters.original(term)] end
+      local settings = parameters.settings(model.free or {}, term)
       -- A guess may lean on a term that holds the parameter itself.
-      starts[term] = parameters.start({ lower = class.state(term).lower, upper = class.state(term).upper }, survey)
-      starts[term] = parameters.start(class.state(term), survey)
+      starts[term] = parameters.start({ lower = settings.lower, upper = settings.upper }, survey)
+      starts[term] = parameters.start(settings, survey)
       return starts[term]
     end,
   })
@@ -93,7 +96,9 @@ end
 ---@return Array starts
 function estimate.likelihood(model, survey, restricted)
   local starts = {}
-  for k, term in ipairs(model.free) do starts[k] = parameters.unbound(class.state(term), survey.starts[term]) end
+  for k, term in ipairs(model.free) do
+    starts[k] = parameters.unbound(parameters.settings(model.free, term), survey.starts[term])
+  end
   local graph = graphs.varying(model.free, starts)
   graph.values = survey.starts
   return posteriors.new {
@@ -111,12 +116,17 @@ function estimate.run(model, survey, options)
   local posterior, starts = estimate.likelihood(model, survey, options.method == "reml")
   local lowest, highest = {}, {}
   for k, term in ipairs(model.free) do
-    lowest[k], highest[k] = parameters.limits(class.state(term), starts[k], survey)
+    lowest[k], highest[k] = parameters.limits(parameters.settings(model.free, term), starts[k], survey)
   end
-  local search = array.beside { starts, array.from(lowest), array.from(highest),
-    array.from(reaches(posterior.graph, #starts)) }
+  local limits = array.beside { array.from(lowest), array.from(highest), array.from(reaches(posterior.graph, #starts)) }
   -- With nothing left to explain, the likelihood grows without end as the variances shrink.
-  local result = posterior:maximise(search, survey.exact and 0 or options.iterations, TOLERANCE)
+  local iterations, evaluations = survey.exact and 0 or options.iterations, 0
+  if options.optimiser == "cma-es" then
+    starts, evaluations = core.gaussian.evolve(posterior.likelihood, array.beside { starts, limits }, iterations,
+      ROUGH_TOLERANCE, array.seed(options.seed))
+  end
+  local result = posterior:maximise(array.beside { starts, limits }, iterations, TOLERANCE)
+  result.evaluations = result.evaluations + evaluations
   result.converged = result.converged or survey.exact
   local graph <close> = graphs.varying(model.free, result.parameters)
   posterior.values = {}

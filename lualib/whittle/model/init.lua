@@ -121,9 +121,9 @@ local function new(options)
   model.latent = latents.new(model, { model.observed.data })
   model.projector = model.latent:project(model.observed.data, "observations")
   warn_of_flat_globe(model)
-  if model.observed.noise == 0 then drop_exact_repeats(model) end
   local law = model.latent.law
   model.free = graphs.parameters_of { law.precision, law.logdet, model.projector, model.observed.noise }
+  if model.observed.noise == 0 then drop_exact_repeats(model) end
   return class.new(Model, model)
 end
 

@@ -115,8 +115,10 @@ local function fixed(self, method)
     messages.fail("process:%s needs a process on a mesh, and this one takes its values from a model's data. "
       .. "Fit a model, and use fit:predict or fit:simulate.", method)
   end
-  for i, term in ipairs(processes.parameters_of(process)) do
-    names[i] = class.state(term).name or class.state(term).role or "a w.param"
+  local free = processes.parameters_of(process)
+  for i, term in ipairs(free) do
+    local settings = parameters.settings(free, term)
+    names[i] = settings.name or settings.role or "a w.param"
   end
   if #names > 0 then
     messages.fail("process:%s needs a number for %s. Give %s, or fit a model and use the fit.", method,
