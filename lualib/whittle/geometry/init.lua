@@ -24,14 +24,27 @@ local geometries = {}
 ---@field basis? Sparse from the unknowns to the vertices, where those differ
 ---@field places Array of the unknowns
 ---@field mass Term lumped
----@field stiffness Term symmetric and positive semidefinite; a free boundary has only its intrinsic law
+---@field stiffness Term symmetric and positive semidefinite
 ---@field noise Term the variances of white noise tested against the basis functions: the mass, but for barriers
 ---@field white Law of white noise
 ---@field spread Term at the vertices: the stationary variance is divided by it
 ---@field stretched boolean distances differ from the mesh's by more than a change of shape
 ---@field quantities Quantity[]
 local Geometry = {}
-Geometry.__index = Geometry
+
+---@param self Geometry
+local function refuse_free(self)
+  messages.fail("%s: a free boundary is only for the intrinsic field of order 2, such as w.spline. "
+    .. 'Use boundary = "robin" to keep the variance even.', self.owner)
+end
+
+---A free boundary has no stiffness, so that no operator can mistake it for Neumann's.
+---@param key string
+---@return any
+function Geometry:__index(key)
+  if key == "stiffness" then refuse_free(self) end
+  return Geometry[key]
+end
 
 ---@type Option[]
 geometries.OPTIONS = {}
@@ -50,6 +63,7 @@ end
 ---@param self Geometry
 local function impose_boundary(self)
   local boundary = self.boundary
+  if boundary.name == "free" then self.stiffness = nil end
   if boundary.leak then self.stiffness = expression.sum(boundary.leak, self.stiffness) end
   self.quantities[#self.quantities + 1] = boundary.quantity
   if not boundary.basis then return end
@@ -94,17 +108,10 @@ function Geometry:restrict(term)
   return transposed * term / (transposed * array.new(self.info.vertices, 1, 1))
 end
 
----@param self Geometry
-local function refuse_free(self)
-  messages.fail("%s: a free boundary is only for the intrinsic field of order 2, such as w.spline. "
-    .. 'Use boundary = "robin" to keep the variance even.', self.owner)
-end
-
 ---The matrix of shift - Laplacian, tested against the basis functions.
 ---@param shift Term one value, or one for each vertex
 ---@return Term
 function Geometry:shifted(shift)
-  if self.boundary.name == "free" then refuse_free(self) end
   return expression.sum(self:restrict(shift) * self.mass, self.stiffness)
 end
 
@@ -137,12 +144,13 @@ end
 ---@param order integer
 ---@return Law
 function Geometry:intrinsic_law(order)
-  local singular = { matrix = self.stiffness, null = self:null_space(), mass = self.noise, places = self.places }
+  local singular = { null = self:null_space(), mass = self.noise, places = self.places }
   if self.boundary.name == "free" then
     if order ~= 2 then refuse_free(self) end
     singular.matrix = plates.energy(self.mesh, self.medium, self.mass)
     return intrinsic.law(singular, 1)
   end
+  singular.matrix = self.stiffness
   if singular.null then return intrinsic.law(singular, order) end
   local law = order % 2 == 0 and laws.independent(self.noise, self.places)
     or laws.with_precision(self.stiffness, self.places)
