@@ -36,7 +36,7 @@ file(GLOB core_sources CONFIGURE_DEPENDS ${core_patterns})
 add_library(whittle_core STATIC ${core_sources})
 target_include_directories(whittle_core PUBLIC host)
 target_include_directories(whittle_core SYSTEM PUBLIC ${SUITESPARSE_INCLUDE})
-target_link_libraries(whittle_core PUBLIC PkgConfig::OPENBLAS cholmod lapacke gsl z expat
+target_link_libraries(whittle_core PUBLIC PkgConfig::OPENBLAS cholmod umfpack lapacke gsl z expat
                                           OpenMP::OpenMP_C m)
 
 file(GLOB program_sources CONFIGURE_DEPENDS host/bind/*.c host/cli/*.c)

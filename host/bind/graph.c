@@ -185,12 +185,20 @@ static int diagonal_of(lua_State *L) {
                       &error);
 }
 
-static int logdet(lua_State *L) {
+static int determinant(lua_State *L, wh_status (*add)(wh_graph *, wh_node *, const wh_dense *,
+                                                      wh_node **, wh_error *)) {
   wh_error error;
   wh_node *node = NULL;
   const wh_dense *places = wh_lua_optional(L, 3, &wh_array_type);
-  return wh_lua_added(L, wh_graph_logdet(the_graph(L), input(L, 1), places, &node, &error), &node,
-                      &error);
+  return wh_lua_added(L, add(the_graph(L), input(L, 1), places, &node, &error), &node, &error);
+}
+
+static int logdet(lua_State *L) {
+  return determinant(L, wh_graph_logdet);
+}
+
+static int lu_logdet(lua_State *L) {
+  return determinant(L, wh_graph_lu_logdet);
 }
 
 /* The inputs are the matrix and the weights, and the detail is { places, pins }. */
@@ -266,6 +274,7 @@ static const luaL_Reg functions[] = {{"new", new_graph},
                                      {"join", join},
                                      {"diagonal_of", diagonal_of},
                                      {"logdet", logdet},
+                                     {"lu_logdet", lu_logdet},
                                      {"constrained_logdet", constrained_logdet},
                                      {"value", value},
                                      {"slopes", slopes},

@@ -23,6 +23,10 @@ static inline const wh_factor_verbs *wh_node_factor(const wh_node *node) {
 wh_status wh_graph_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places, wh_node **node,
                           wh_error *error);
 
+/* log|det A| for any square A, by LU. Its only verb is `solve`. */
+wh_status wh_graph_lu_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places,
+                             wh_node **node, wh_error *error);
+
 /* The constraints C' x = 0, within which a singular A is positive definite. A also becomes so if
  * its diagonal is raised at the pins, of which there is one for each column of C. */
 typedef struct {

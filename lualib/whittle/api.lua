@@ -22,6 +22,7 @@ local api = {}
 ---@field options? Option[] the keys of the last argument
 ---@field items? Option the list part of the options table
 ---@field returns? string
+---@field constant? boolean it is an object, which is not called
 ---@field example string runs by itself, given `w`
 
 ---@type Declaration[]
@@ -96,8 +97,9 @@ local function check_call(declaration, ...)
 end
 
 ---@param declaration Declaration
----@param public function
----@return function
+---@generic T
+---@param public T
+---@return T
 local function register(declaration, public)
   api.declarations[#api.declarations + 1], api.declaration_of[public] = declaration, declaration
   return public
@@ -109,6 +111,15 @@ end
 ---@return function
 function api.define(declaration, body)
   return register(declaration, function(...) return body(check_call(declaration, ...)) end)
+end
+
+---A public object.
+---@param declaration Declaration
+---@param object userdata
+---@return userdata
+function api.constant(declaration, object)
+  declaration.constant = true
+  return register(declaration, object)
 end
 
 ---A public method, named by what follows the colon. `body` gets the object first.

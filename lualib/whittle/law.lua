@@ -63,6 +63,14 @@ local function carried_constraints(inner, transposed)
   return inner.constraints and { weights = transposed * inner.constraints.weights, pins = inner.constraints.pins }
 end
 
+---log|det K| for any square K that is not singular, as a term that factors it.
+---@param matrix Term K
+---@param places Array?
+---@return userdata
+function laws.unsymmetric_logdet(matrix, places)
+  return expression.new { operation = "lu_logdet", inputs = { matrix }, detail = places, rows = 1 }
+end
+
 ---The law of x, where K x has the law `inner`.
 ---@param matrix Term K
 ---@param inner Law

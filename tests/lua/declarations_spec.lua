@@ -34,7 +34,7 @@ describe("every public function", function()
     for _, declaration in ipairs(api.declarations) do
       assert.is_nil(listed[declaration.name], declaration.name .. " is declared twice")
       listed[declaration.name] = true
-      if not declaration.name:find(":") then assert.is_function(public_names[declaration.name], declaration.name) end
+      if not declaration.name:find(":") then assert.is_truthy(public_names[declaration.name], declaration.name) end
     end
   end)
 end)

@@ -1,0 +1,155 @@
+-- Processes written as an equation: operator x = noise W.
+local api = require "whittle.api"
+local class = require "whittle.class"
+local expression = require "whittle.expression"
+local factors = require "whittle.operator.factors"
+local geometries = require "whittle.geometry"
+local graphs = require "whittle.graph"
+local laws = require "whittle.law"
+local lower = require "whittle.operator.lower"
+local meshes = require "whittle.mesh"
+local messages = require "whittle.messages"
+local operators = require "whittle.operator"
+local parameters = require "whittle.parameter"
+local polynomials = require "whittle.operator.polynomial"
+local processes = require "whittle.process"
+local responses = require "whittle.operator.response"
+local spaces = require "whittle.operator.space"
+local starts = require "whittle.operator.starts"
+
+local spde = { public = {} }
+
+local OWNER = "w.spde"
+
+---@param side Tree
+---@param name string
+---@return Product
+local function product_of(side, name)
+  local product = factors.of(side)
+  local number = lower.known(product.number)
+  if number and (number == 0 or number - number ~= 0) then
+    messages.fail("%s: the %s, '%s', is %s", OWNER, name, operators.show(side.written),
+      number == 0 and "zero" or "not finite")
+  end
+  return product
+end
+
+---@param exponent userdata a bare parameter, which is half of a Matérn alpha
+---@param dimension integer
+local function adopt_exponent(exponent, dimension)
+  local role = require("whittle.operator.fractional").role(dimension)
+  parameters.adopt(exponent, { name = "an exponent", lower = role.lower / 2, upper = role.upper / 2,
+    guess = function(survey) return role.guess(survey) / 2 end }, OWNER)
+end
+
+---Starts each factor at a fifth of the data's extent, and keeps bare shifts and exponents in range.
+---@param product Product
+---@param dimension integer
+local function guide(product, dimension)
+  for position, factor in ipairs(product) do
+    local polynomial = factor.polynomial or {}
+    if parameters.is_bare(factor.power) then adopt_exponent(factor.power, dimension) end
+    if #polynomial == 2 and parameters.is_bare(polynomial[1]) then
+      parameters.adopt(polynomial[1], { name = "a coefficient", lower = 0 }, OWNER)
+    end
+    for k = 1, #polynomial - 1 do
+      -- Like factors with equal starts would never part.
+      starts.steer(polynomial[k], function(survey)
+        return (200 * position / survey.diameter ^ 2) ^ (#polynomial - k)
+      end)
+    end
+  end
+end
+
+---@param product Product
+---@return Term? kappa of the last factor of the form kappa^2 - Laplacian
+---@return Term? alpha if no other factor differentiates
+local function matern_part(product)
+  local found, count = nil, 0
+  for _, factor in ipairs(product) do
+    if not factors.is_field(factor) then count = count + 1 end
+    local polynomial = factor.polynomial
+    if polynomial and #polynomial == 2 and polynomial[1] ~= 0 and not polynomials.changes_sign(polynomial) then
+      found = factor
+    end
+  end
+  return found and expression.map("sqrt", found.polynomial[1]), found and count == 1 and 2 * found.power or nil
+end
+
+---A process with no sparse form can still be sampled, if it is a fixed function of one Laplacian.
+---@param space Space
+---@param equation Tree noise / operator
+---@param obstacle Obstacle
+---@param title string
+---@return userdata
+local function without_precision(space, equation, obstacle, title)
+  local found = {}
+  local response, culprit = responses.of(equation, found)
+  if response then
+    return require("whittle.operator.chebyshev").process(space:geometry_of(found.of), response, title)
+  end
+  return spaces.refuse(OWNER, obstacle.tree, ("%s. It could be sampled as a fixed function of one Laplacian, but for "
+    .. "'%s'.%s"):format(obstacle.reason, operators.show(culprit.written), space.options.noise and ""
+    or " An omitted noise is a parameter: give noise = 1."))
+end
+
+---@param options table
+---@return userdata
+local function new(options)
+  local mesh, info = options.mesh, meshes.describe(options.mesh)
+  local amplitude = options.noise or parameters.new {}
+  local role = { name = "amplitude", lower = 0 }
+  if parameters.is_bare(amplitude) then parameters.adopt(amplitude, role, OWNER) end
+  local operator = spaces.bind(operators.tree(options.operator), mesh, OWNER)
+  local noise = spaces.bind(operators.tree(amplitude), mesh, OWNER)
+  local product = factors.times(factors.inverse(product_of(noise, "noise")), product_of(operator, "operator"))
+  local title = ("SPDE %s x = %s W, on %d vertices"):format(operators.show(operator.written, 4),
+    operators.show(noise.written, 2), info.vertices)
+  guide(product, info.dimension)
+  local kappa, alpha = matern_part(product)
+  local space, number = spaces.new(options, OWNER, kappa), product.number
+  product.number = 1
+  local unit, obstacle = lower.attempt(space, product)
+  if not unit then return without_precision(space, { kind = "/", left = noise, right = operator }, obstacle, title) end
+
+  starts.steer(number, function(survey) return starts.sd(unit, survey) / survey.sd end)
+  local process = { title = title, mesh = mesh, law = laws.scaled(number, unit.law), basis = unit.basis,
+    indirect = unit.indirect, quantities = { table.unpack(space.geometry.quantities) } }
+  if parameters.is_bare(amplitude) then
+    table.insert(process.quantities, 1, { name = "amplitude", term = amplitude, role = role })
+  end
+  if not options.noise then
+    process.scale = { parameter = amplitude, power = 1 }
+    class.state(amplitude).guess = function(survey)
+      local rest = graphs.evaluate(number, setmetatable({ [amplitude] = 1 }, { __index = survey.starts }))[1]
+      return survey.sd * math.abs(rest) / starts.sd(unit, survey)
+    end
+  end
+  if type(alpha) == "number" and alpha > info.dimension / 2 and not space.geometry.stretched
+    and #space.diffusions == 0 then
+    process.range = math.sqrt(8 * alpha - 4 * info.dimension) / kappa
+  end
+  return processes.new(process)
+end
+
+local SIDE = "operator|" .. processes.COEFFICIENT
+
+spde.public.spde = api.define({
+  name = OWNER,
+  summary = "The process x that solves operator x = noise W, where W is white noise.",
+  details = "Operators are made of w.op.laplacian, w.op.diffusion, w.op.advection and w.op.apply, with numbers, "
+    .. "parameters, fields and + - * / ^. In A * B, B acts first; A / B is the inverse of B after A. "
+    .. "An operator that sends constants to zero gives an intrinsic field, whose mean over the mesh is zero.",
+  options = geometries.with_options {
+    { "mesh", "mesh", "a line, a plane, a surface or a volume", required = true },
+    { "operator", SIDE, "what acts on x", required = true },
+    { "noise", SIDE, "what acts on the white noise; if omitted, a number called amplitude is estimated" },
+  },
+  returns = "a process",
+  example = [[
+local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 30, ny = 30 }
+local operator = (25 - w.op.laplacian) * (100 - w.op.laplacian)
+print(w.spde{ mesh = mesh, operator = operator, noise = 2000 }:sample{ seed = 1 })]],
+}, new)
+
+return spde
