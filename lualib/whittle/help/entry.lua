@@ -32,6 +32,7 @@ end
 ---@param declaration Declaration
 ---@return string
 function entry.signature(declaration)
+  if declaration.constant then return declaration.name end
   local parts = {}
   for i, argument in ipairs(declaration.arguments or {}) do
     parts[i] = argument.default ~= nil and argument[1] .. " = " .. literal(argument.default)

@@ -81,7 +81,9 @@ end
 ---@return Tree
 function operators.tree(value)
   if class.name(value) == "operator" then return class.state(value).tree end
-  value = kinds.check("number|parameter|field|finite_array|function", value, "what is combined with an operator")
+  if type(value) ~= "number" then
+    value = kinds.check("number|parameter|field|finite_array|function", value, "what is combined with an operator")
+  end
   return { kind = "coefficient", value = snapshot(value) }
 end
 

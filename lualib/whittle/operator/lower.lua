@@ -12,13 +12,21 @@ local lower = {}
 
 ---@class Lowered after some of the factors, from the left
 ---@field space Space
----@field law Law
----@field basis? Term from the law's unknowns to the geometry's
+---@field parts Law[] of independent fields that add up; there are several only after a fractional power
+---@field sum? Term the matrix that adds them
+---@field basis? Term what is then applied to them
 
 ---@param factor Factor
 ---@return Tree
 local function quoted(factor)
   return factor.written or factor.tree
+end
+
+---@param outer Term?
+---@param inner Term?
+---@return Term? product where nil stands for the identity
+local function composed(outer, inner)
+  return outer and inner and outer * inner or outer or inner
 end
 
 ---@param power Term
@@ -60,7 +68,7 @@ end
 ---@param state Lowered
 ---@return boolean
 local function is_white(state)
-  return state.law == state.space.geometry.white and not state.basis
+  return not state.sum and state.parts[1] == state.space.geometry.white and not state.basis
 end
 
 ---@param tree Tree
@@ -108,7 +116,7 @@ local function divide_by_field(state, factor)
   if state.basis then
     state.basis = expression.diagonal(1 / field) * state.basis
   else
-    state.law = laws.scaled(field, state.law)
+    for i, law in ipairs(state.parts) do state.parts[i] = laws.scaled(field, law) end
   end
 end
 
@@ -126,9 +134,9 @@ local function start_fractional(state, factor, group)
       spaces.obstruct(quoted(other), "is a second power that is not whole, beside a fractional one")
     end
   end
-  state.law, state.basis = require("whittle.operator.fractional").law(geometry_of(state, factor),
+  local law, sum = require("whittle.operator.fractional").law(geometry_of(state, factor),
     matrix_of(state, factor), polynomial[1], 2 * power)
-  factor.power = 0
+  state.parts, state.sum, factor.power = { table.unpack(law.parts) }, sum, 0
 end
 
 ---The square roots of commuting factors have their product as a precision.
@@ -141,7 +149,7 @@ local function start_with_roots(state, roots)
     if is_singular(state, factor) then constraints = geometry_of(state, factor):intrinsic_law(1).constraints end
     factor.power = factor.power - 0.5
   end
-  state.law = laws.with_precision(precision, state.law.places, constraints)
+  state.parts[1] = laws.with_precision(precision, state.space.geometry.places, constraints)
 end
 
 ---Takes from the first group what can only act on white noise, and leaves whole powers.
@@ -157,7 +165,8 @@ local function start(state, group)
     end
   end
   if singular and (#roots == 0 or #roots == 1 and roots[1] == singular) then
-    state.law, singular.power = geometry_of(state, singular):intrinsic_law(math.tointeger(2 * singular.power)), 0
+    state.parts[1] = geometry_of(state, singular):intrinsic_law(math.tointeger(2 * singular.power))
+    singular.power = 0
   elseif #roots > 0 then
     start_with_roots(state, roots)
   end
@@ -165,23 +174,22 @@ end
 
 ---@param state Lowered
 ---@param factor Factor
-local function solve(state, factor)
-  local matrix, places = matrix_of(state, factor), state.law.places
+---@param law Law
+---@return Law law of x, where the factor's base times x has the given law
+local function solved(state, factor, law)
   if state.basis then
-    spaces.obstruct(quoted(factor), "would have to be solved after a fractional power, or after a division by an "
-      .. "operator with which it does not commute, and that has no sparse form")
+    spaces.obstruct(quoted(factor), "does not commute with an operator in the noise or in a divisor, so the process "
+      .. "has no sparse form. Put that divisor on the far right of the operator, as a negative power")
   end
-  local inner = laws.scaled(1 / state.space.geometry.mass, state.law)
+  local matrix, inner = matrix_of(state, factor), laws.scaled(1 / state.space.geometry.mass, law)
   local transposed = factor.polynomial and matrix or expression.transpose(matrix)
   if is_singular(state, factor) then
-    state.law = laws.with_precision(transposed * (laws.precision(inner) * matrix), places,
+    return laws.with_precision(transposed * (laws.precision(inner) * matrix), law.places,
       geometry_of(state, factor):intrinsic_law(1).constraints)
-  elseif factor.polynomial then
-    state.law = laws.solved(matrix, inner)
-  else
-    factor.logdet = factor.logdet or laws.unsymmetric_logdet(matrix, places)
-    state.law = laws.solved(matrix, inner, factor.logdet, transposed)
   end
+  if factor.polynomial then return laws.solved(matrix, inner) end
+  factor.logdet = factor.logdet or laws.unsymmetric_logdet(matrix, law.places)
+  return laws.solved(matrix, inner, factor.logdet, transposed)
 end
 
 ---@param state Lowered
@@ -191,13 +199,12 @@ local function take_group(state, group)
   for _, factor in ipairs(group) do check(state, factor) end
   if is_white(state) then start(state, group) end
   for _, factor in ipairs(group) do
-    for _ = 1, factor.power do solve(state, factor) end
+    for _ = 1, factor.power do
+      for i, law in ipairs(state.parts) do state.parts[i] = solved(state, factor, law) end
+    end
   end
   for _, factor in ipairs(group) do
-    for _ = 1, -factor.power do
-      local action = state.space:action(matrix_of(state, factor))
-      state.basis = state.basis and action * state.basis or action
-    end
+    for _ = 1, -factor.power do state.basis = composed(state.space:action(matrix_of(state, factor)), state.basis) end
   end
 end
 
@@ -205,14 +212,14 @@ end
 ---@param product Product
 ---@return Process process only its mesh, law, basis and indirect; or it raises an Obstacle
 function lower.process(space, product)
-  local state, outer = { space = space, law = space.geometry.white }, space.geometry.basis
+  local state = { space = space, parts = { space.geometry.white } }
   for _, group in ipairs(factors.groups(product)) do take_group(state, group) end
-  return {
-    mesh = space.geometry.mesh,
-    law = product.number == 1 and state.law or laws.scaled(product.number, state.law),
-    basis = outer and state.basis and outer * state.basis or state.basis or outer,
-    indirect = state.basis ~= nil,
-  }
+  for i, law in ipairs(product.number ~= 1 and state.parts or {}) do
+    state.parts[i] = laws.scaled(product.number, law)
+  end
+  local own = composed(state.basis, state.sum)
+  return { mesh = space.geometry.mesh, law = laws.stacked(state.parts), basis = composed(space.geometry.basis, own),
+    indirect = own ~= nil }
 end
 
 ---As lower.process, but an obstacle is returned.

@@ -98,7 +98,7 @@ function Space:polynomial_matrix(polynomial)
   if degree == 0 then return expression.diagonal(geometry:restrict(polynomial[1]) * geometry.mass) end
   local leading = polynomial[degree + 1]
   local matrix = leading == 1 and geometry:shifted(polynomial[degree])
-    or expression.sum(geometry:restrict(polynomial[degree]) * geometry.mass, leading * geometry.stiffness)
+    or expression.sum(geometry:restrict(polynomial[degree]) * geometry.mass, leading * geometry:shifted(0))
   for k = degree - 1, 1, -1 do
     matrix = expression.sum(geometry:restrict(polynomial[k]) * geometry.mass, geometry.stiffness * self:action(matrix))
   end

@@ -137,7 +137,7 @@ local function basis_of(process, graph)
   return process.basis and graph:value(process.basis) or sparse.identity(process.law.size)
 end
 
-local function fail_to_compute()
+function processes.fail_to_compute()
   messages.fail("this process cannot be computed: its parameters are too large or too small for the mesh. "
     .. "Rescale the coordinates or the values, or try a shorter range, a coarser mesh or a lower alpha.")
 end
@@ -150,7 +150,7 @@ local function computed(compute, ...)
   local ok, values = pcall(compute, ...)
   if not ok and not tostring(values):find("not positive definite", 1, true) then error(values, 0) end
   if not ok or array.first_nonfinite(values) or array.min(values) == 0 and array.max(values) == 0 then
-    fail_to_compute()
+    processes.fail_to_compute()
   end
   return values
 end
@@ -229,7 +229,7 @@ api.method(Process, {
   end
   local precision = laws.precision(process.law)
   local diagonal = graph:value(expression.diagonal_of(precision))
-  if array.first_nonfinite(diagonal) or array.min(diagonal) <= 0 then fail_to_compute() end
+  if array.first_nonfinite(diagonal) or array.min(diagonal) <= 0 then processes.fail_to_compute() end
   return graph:value(precision)
 end)
 

@@ -38,6 +38,8 @@ end
 ---Reads the geometry's options. What follows needs it done.
 ---@param kappa Term? the default Robin coefficient
 function Recipe:settle(kappa)
+  -- A power that underflowed to zero would pass for an intrinsic field.
+  if type(kappa) == "number" and kappa ~= 0 and kappa ^ 4 == 0 then processes.fail_to_compute() end
   self.space = spaces.new(self.options, self.owner, kappa)
 end
 
@@ -47,8 +49,7 @@ end
 ---@return Process
 function Recipe:process(operator, name)
   local mesh, own = self.options.mesh, self.space.geometry.quantities
-  local process, obstacle = lower.attempt(self.space, factors.of(spaces.bind(operators.tree(operator), mesh,
-    self.owner)))
+  local process, obstacle = lower.attempt(self.space, factors.of(operators.tree(operator)))
   if not process then spaces.refuse(self.owner, obstacle.tree, obstacle.reason) end
   process.title = ("%s, on %d vertices"):format(name, meshes.describe(mesh).vertices)
   process.quantities = table.move(own, 1, #own, #self.quantities + 1, { table.unpack(self.quantities) })

@@ -107,6 +107,7 @@ local function new(options)
     operators.show(noise.written, 2), info.vertices)
   guide(product, info.dimension)
   local kappa, alpha = matern_part(product)
+  options.alpha = type(alpha) == "number" and alpha or nil
   local space, number = spaces.new(options, OWNER, kappa), product.number
   product.number = 1
   local unit, obstacle = lower.attempt(space, product)
