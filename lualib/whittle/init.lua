@@ -38,6 +38,7 @@ local contents = {
   spline = "process.spline",
   spherical_spline = "spherical_spline",
   latin_hypercube = "latin_hypercube",
+  spde = "process.spde",
 }
 
 ---@param title string
