@@ -39,6 +39,7 @@ local contents = {
   spherical_spline = "spherical_spline",
   latin_hypercube = "latin_hypercube",
   spde = "process.spde",
+  oscillating = "process.oscillating",
 }
 
 ---@param title string
