@@ -40,6 +40,9 @@ local contents = {
   latin_hypercube = "latin_hypercube",
   spde = "process.spde",
   oscillating = "process.oscillating",
+  op = {
+    laplacian = "operator",
+  },
 }
 
 ---@param title string
