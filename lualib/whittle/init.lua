@@ -42,6 +42,7 @@ local contents = {
   oscillating = "process.oscillating",
   op = {
     laplacian = "operator",
+    diffusion = "operator",
   },
 }
 
