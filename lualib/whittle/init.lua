@@ -43,6 +43,7 @@ local contents = {
   op = {
     laplacian = "operator",
     diffusion = "operator",
+    advection = "operator",
   },
 }
 
