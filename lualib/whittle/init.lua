@@ -44,6 +44,7 @@ local contents = {
     laplacian = "operator",
     diffusion = "operator",
     advection = "operator",
+    apply = "operator",
   },
 }
 
