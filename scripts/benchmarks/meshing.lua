@@ -19,7 +19,7 @@ for _, share in ipairs { 4, 2, 1 } do
   -- Scattered sites keep the mesh irregular.
   local sites, targets = array.uniforms(count // 100, 2, 1), array.uniforms(count, 2, 2)
   local meshing, mesh = timed(function()
-    return w.mesh.plane { boundary = region, points = sites, max_edge = math.sqrt(2.2 / count) }
+    return w.mesh.plane { boundary = region, points = sites, max_edge = math.sqrt(1.25 / count) }
   end)
   local assembly = timed(function() return { mesh:mass(), mesh:stiffness() } end)
   local locating = timed(function() return mesh:projector(targets) end)
