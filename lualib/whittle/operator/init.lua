@@ -126,7 +126,7 @@ local MESH = "local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 20, ny 
 operators.public.laplacian = api.constant({
   name = "w.op.laplacian",
   summary = "The Laplacian, for w.spde: on a surface, the Laplace-Beltrami operator.",
-  details = "Its eigenvalues are zero or negative. The process's diffusion, anisotropy, metric or deformation shapes it.",
+  details = "Its eigenvalues are zero or negative. The process's anisotropy, metric and boundary shape it.",
   example = MESH .. "print(w.spde{ mesh = mesh, operator = 25 - w.op.laplacian, noise = 10 }:sample{ seed = 1 })",
 }, operators.new { kind = "laplacian" })
 

@@ -120,6 +120,14 @@ local function divide_by_field(state, factor)
   end
 end
 
+---Of alpha / 2 this is alpha itself, whose bounds then limit the order of the approximation.
+---@param power Term
+---@return Term
+local function doubled(power)
+  local step = expression.is(power) and class.state(power)
+  return step and step.detail == "/" and step.inputs[2] == 2 and step.inputs[1] or 2 * power
+end
+
 ---@param state Lowered
 ---@param factor Factor
 ---@param group Factor[]
@@ -135,7 +143,7 @@ local function start_fractional(state, factor, group)
     end
   end
   local law, sum = require("whittle.operator.fractional").law(geometry_of(state, factor),
-    matrix_of(state, factor), polynomial[1], 2 * power)
+    matrix_of(state, factor), polynomial[1], doubled(power))
   state.parts, state.sum, factor.power = { table.unpack(law.parts) }, sum, 0
 end
 

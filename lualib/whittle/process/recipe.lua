@@ -39,7 +39,9 @@ end
 ---@param kappa Term? the default Robin coefficient
 function Recipe:settle(kappa)
   -- A power that underflowed to zero would pass for an intrinsic field.
-  if type(kappa) == "number" and kappa ~= 0 and kappa ^ 4 == 0 then processes.fail_to_compute() end
+  if type(kappa) == "number" and kappa ~= 0 and (kappa ^ 4 == 0 or kappa ^ 4 == math.huge) then
+    processes.fail_to_compute()
+  end
   self.space = spaces.new(self.options, self.owner, kappa)
 end
 
