@@ -75,6 +75,7 @@ describe("a barrier", function()
       ["true or false"] = { barrier = function() return "land" end },
       ["must be polygons"] = { barrier = "land" },
       ["between 0 and 1"] = { barrier = { 0, 1 }, barrier_fraction = 2 },
+      ["whole alpha"] = { barrier = { 0, 1 }, alpha = 1.5 },
       ["needs a barrier"] = { barrier_fraction = 0.2 },
     } do
       options.mesh = mesh

@@ -100,6 +100,11 @@ describe("a boundary", function()
     end
   end)
 
+  it("has sigma^2 along a Robin side by default", function()
+    local process = w.matern { mesh = spatial.mesh(81), range = 0.3, sigma = 2, boundary = "robin" }
+    support.close(process:variance():at { { 0.5, 0 }, { 1, 0.5 }, { 0.5, 0.5 } } / 4, { 1, 1, 1 }, 0.03)
+  end)
+
   it("carries Robin's condition through a deformation", function()
     local function precision(mesh, deformation)
       return quietly(function()
@@ -136,6 +141,7 @@ describe("a boundary", function()
       { w.matern, { boundary = "dirichlet", anisotropy = {} }, 5 },
       { w.matern, { boundary = "periodic", diffusion = w.param { start = 1 }, range = 0.5 }, 3 },
       { w.matern, { boundary = "robin", robin = w.param {}, anisotropy = {} }, 6 },
+      { w.matern, { boundary = "robin" }, 3 },
       { w.spline, { boundary = "robin" }, 3 },
       { w.spline, { boundary = "dirichlet" }, 2 },
       { w.spline, { boundary = "periodic", anisotropy = {} }, 4 },
@@ -174,6 +180,14 @@ describe("a free boundary", function()
   it("is the second-order random walk on a line", function()
     local steps = dense.matrix(5, 7, function(i, j) return ({ 1, -2, 1 })[j - i + 1] or 0 end)
     support.close(precision(line(7)):dense() / 6 ^ 3, dense.product(dense.transpose(steps), steps), 1e-12)
+  end)
+
+  it("serves the intrinsic equation too, and no other", function()
+    local function solved(operator)
+      return w.spde { mesh = line(7), operator = operator, noise = 1, boundary = "free" }:precision():dense()
+    end
+    support.close(solved(-w.op.laplacian), precision(line(7)):dense(), 1e-10)
+    support.fails(function() solved(1 - 2 * w.op.laplacian) end, "only for the intrinsic field")
   end)
 
   it("leaves exactly the affine functions free, even with ears", function()
