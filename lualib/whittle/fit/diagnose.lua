@@ -64,7 +64,7 @@ local function geometry(fit, component, warnings)
       .. "poorly told apart. Predictions may still be good. Add a trend to the formula, or fix the range.")
       :format(typical, fit.survey.diameter)
   end
-  local distance = meshes.boundary_distance(process.mesh)
+  local distance = process.reflects ~= false and meshes.boundary_distance(process.mesh)
   local shortfall = distance and (#range > 1 and range or typical) - projector * distance
   local near = shortfall and #array.which(array.combine(">", shortfall, 0)) or 0
   if near > 0 then

@@ -15,6 +15,7 @@ local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
 local parameters = require "whittle.parameter"
 local posteriors = require "whittle.model.posterior"
+local processes = require "whittle.process"
 local summary = require "whittle.fit.summary"
 local tables = require "whittle.table"
 
@@ -123,6 +124,7 @@ local function new(options)
   warn_of_flat_globe(model)
   local law = model.latent.law
   model.free = graphs.parameters_of { law.precision, law.logdet, model.projector, model.observed.noise }
+  for _, component in ipairs(model.components) do processes.lend_hints(component.process, model.free) end
   if model.observed.noise == 0 then drop_exact_repeats(model) end
   return class.new(Model, model)
 end

@@ -218,7 +218,7 @@ end
 
 ---@param space Space
 ---@param product Product
----@return Process process only its mesh, law, basis and indirect; or it raises an Obstacle
+---@return Process process only its mesh, law, basis, indirect and reflects; or it raises an Obstacle
 function lower.process(space, product)
   local state = { space = space, parts = { space.geometry.white } }
   for _, group in ipairs(factors.groups(product)) do take_group(state, group) end
@@ -227,7 +227,7 @@ function lower.process(space, product)
   end
   local own = composed(state.basis, state.sum)
   return { mesh = space.geometry.mesh, law = laws.stacked(state.parts), basis = composed(space.geometry.basis, own),
-    indirect = own ~= nil }
+    indirect = own ~= nil, reflects = space.geometry.reflects }
 end
 
 ---As lower.process, but an obstacle is returned.

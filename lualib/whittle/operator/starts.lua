@@ -5,6 +5,8 @@ local core = require "whittle.core"
 local expression = require "whittle.expression"
 local graphs = require "whittle.graph"
 local laws = require "whittle.law"
+local parameters = require "whittle.parameter"
+local polynomials = require "whittle.operator.polynomial"
 
 local starts = {}
 
@@ -41,19 +43,80 @@ local function solve(term, parameter, target, survey)
   return best
 end
 
+---@class Hints: { [integer]: userdata } uses of parameters that only lend them starts and bounds
+---@field guessed table<userdata, boolean>
+---@field owner string
+
+---@param hints Hints
+---@param parameter userdata
+---@param role Role
+local function hint(hints, parameter, role)
+  hints[#hints + 1] = parameters.adopt(parameter, role, hints.owner)
+  if role.guess then hints.guessed[parameters.original(parameter)] = true end
+end
+
 ---Gives the parameters of a number that have no start one at which the number is near a target.
+---@param hints Hints
 ---@param term Term
 ---@param target fun(survey: ModelSurvey): number
-function starts.steer(term, target)
-  local steered = false
-  for _, parameter in ipairs(expression.is_number(term) and graphs.parameters_of { term } or {}) do
-    local state = class.state(parameter)
-    if not (state.start or state.guess) then
-      state.guess = steered and function() return 1 end
-        or function(survey) return solve(term, parameter, target(survey), survey) end
+function starts.steer(hints, term, target)
+  local steered, free = false, graphs.parameters_of { expression.is_number(term) and term or 0 }
+  for _, parameter in ipairs(free) do
+    local settings = parameters.settings(free, parameter)
+    if not (settings.start or settings.guess or hints.guessed[parameter]) then
+      hint(hints, parameter, { name = "a coefficient", guess = steered and function() return 1 end
+        or function(survey) return solve(term, parameter, target(survey), survey) end })
       steered = true
     end
   end
+end
+
+---Starts a polynomial where its range is a fifth of the data's extent, or less.
+---@param hints Hints
+---@param polynomial Polynomial
+---@param degree integer of the sum that it is part of
+---@param position integer like factors with equal starts would never part
+local function guide_polynomial(hints, polynomial, degree, position)
+  if #polynomial == 2 and polynomial[2] == 1 and parameters.is_bare(polynomial[1]) then
+    hint(hints, polynomial[1], { name = "a coefficient", lower = 0 })
+  end
+  for k, term in ipairs(polynomial) do
+    starts.steer(hints, term, function(survey) return (200 * position / survey.diameter ^ 2) ^ (degree + 1 - k) end)
+  end
+end
+
+---@param hints Hints
+---@param tree Tree
+---@param position integer
+local function guide_sum(hints, tree, position)
+  local polynomial = polynomials.of(tree)
+  if polynomial then return guide_polynomial(hints, polynomial, math.max(#polynomial - 1, 1), position) end
+  if tree.kind == "+" or tree.kind == "-" then
+    guide_sum(hints, tree.left, position)
+    guide_sum(hints, tree.right, position)
+  end
+end
+
+---Starts for the parameters of some factors, and bounds for bare shifts and exponents.
+---@param product Product
+---@param dimension integer
+---@param owner string
+---@return Hints
+function starts.hints(product, dimension, owner)
+  local hints = { guessed = {}, owner = owner }
+  for position, factor in ipairs(product) do
+    if parameters.is_bare(factor.power) then
+      local alpha = require("whittle.operator.fractional").role(dimension)
+      hint(hints, factor.power, { name = "an exponent", lower = alpha.lower / 2, upper = alpha.upper / 2,
+        guess = function(survey) return alpha.guess(survey) / 2 end })
+    end
+    if factor.polynomial then
+      guide_polynomial(hints, factor.polynomial, #factor.polynomial - 1, position)
+    else
+      guide_sum(hints, factor.tree, position)
+    end
+  end
+  return hints
 end
 
 return starts

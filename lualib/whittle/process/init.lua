@@ -39,9 +39,11 @@ local processes = {}
 ---@field direct? Direct instead of a law
 ---@field basis? Term from the unknowns to the values at the vertices, where those differ
 ---@field indirect? boolean the unknowns are not themselves values of the process
+---@field reflects? boolean false if its boundary does not raise the variance
 ---@field bind? fun(sources: userdata[]): Binding instead of a mesh: the unknowns for the rows of these tables
 ---@field column? string the column that `bind` reads
 ---@field quantities Quantity[]
+---@field hints? userdata[] further uses of its parameters, which lend them starts and bounds
 ---@field range? Term
 ---@field sigma? Term
 ---@field scale? { parameter: userdata, power: integer } the sd goes as this power of a parameter with no other use
@@ -52,6 +54,14 @@ function processes.parameters_of(process)
   local terms = { process.law and process.law.precision or 0, process.basis }
   for _, quantity in ipairs(process.quantities) do terms[#terms + 1] = quantity.term end
   return graphs.parameters_of(terms)
+end
+
+---@param process Process
+---@param free Free a model's parameters, which take the starts and bounds that the process has for them
+function processes.lend_hints(process, free)
+  for _, hint in ipairs(process.hints or {}) do
+    if free.settings[parameters.original(hint)] then parameters.enlist(free, hint) end
+  end
 end
 
 ---An option that is one value, or one for each vertex.

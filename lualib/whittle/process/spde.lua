@@ -34,33 +34,6 @@ local function product_of(side, name)
   return product
 end
 
----@param exponent userdata a bare parameter, which is half of a Matérn alpha
----@param dimension integer
-local function adopt_exponent(exponent, dimension)
-  local role = require("whittle.operator.fractional").role(dimension)
-  parameters.adopt(exponent, { name = "an exponent", lower = role.lower / 2, upper = role.upper / 2,
-    guess = function(survey) return role.guess(survey) / 2 end }, OWNER)
-end
-
----Starts each factor at a fifth of the data's extent, and keeps bare shifts and exponents in range.
----@param product Product
----@param dimension integer
-local function guide(product, dimension)
-  for position, factor in ipairs(product) do
-    local polynomial = factor.polynomial or {}
-    if parameters.is_bare(factor.power) then adopt_exponent(factor.power, dimension) end
-    if #polynomial == 2 and parameters.is_bare(polynomial[1]) then
-      parameters.adopt(polynomial[1], { name = "a coefficient", lower = 0 }, OWNER)
-    end
-    for k = 1, #polynomial - 1 do
-      -- Like factors with equal starts would never part.
-      starts.steer(polynomial[k], function(survey)
-        return (200 * position / survey.diameter ^ 2) ^ (#polynomial - k)
-      end)
-    end
-  end
-end
-
 ---@param product Product
 ---@return Term? kappa of the last factor of the form kappa^2 - Laplacian
 ---@return Term? alpha if no other factor differentiates
@@ -99,13 +72,13 @@ local function new(options)
   local mesh, info = options.mesh, meshes.describe(options.mesh)
   local amplitude = options.noise or parameters.new {}
   local role = { name = "amplitude", lower = 0 }
-  if parameters.is_bare(amplitude) then parameters.adopt(amplitude, role, OWNER) end
+  if parameters.is_bare(amplitude) then amplitude = parameters.adopt(amplitude, role, OWNER) end
   local operator = spaces.bind(operators.tree(options.operator), mesh, OWNER)
   local noise = spaces.bind(operators.tree(amplitude), mesh, OWNER)
   local product = factors.times(factors.inverse(product_of(noise, "noise")), product_of(operator, "operator"))
-  local title = ("SPDE %s x = %s W, on %d vertices"):format(operators.show(operator.written, 4),
+  local title = ("SPDE %s x = %s W, on %d vertices"):format(operators.show(operator.written, 2),
     operators.show(noise.written, 2), info.vertices)
-  guide(product, info.dimension)
+  local hints = starts.hints(product, info.dimension, OWNER)
   local kappa, alpha = matern_part(product)
   options.alpha = type(alpha) == "number" and alpha or nil
   local space, number = spaces.new(options, OWNER, kappa), product.number
@@ -113,9 +86,9 @@ local function new(options)
   local unit, obstacle = lower.attempt(space, product)
   if not unit then return without_precision(space, { kind = "/", left = noise, right = operator }, obstacle, title) end
 
-  starts.steer(number, function(survey) return starts.sd(unit, survey) / survey.sd end)
-  local process = { title = title, mesh = mesh, law = laws.scaled(number, unit.law), basis = unit.basis,
-    indirect = unit.indirect, quantities = { table.unpack(space.geometry.quantities) } }
+  starts.steer(hints, number, function(survey) return starts.sd(unit, survey) / survey.sd end)
+  local process = { title = title, mesh = mesh, law = laws.scaled(number, unit.law), basis = unit.basis, hints = hints,
+    indirect = unit.indirect, reflects = unit.reflects, quantities = { table.unpack(space.geometry.quantities) } }
   if parameters.is_bare(amplitude) then
     table.insert(process.quantities, 1, { name = "amplitude", term = amplitude, role = role })
   end
