@@ -49,8 +49,10 @@ static int squared_diagonal(lua_State *L) {
   wh_error error;
   const wh_sparse *matrix = the_matrix(L);
   wh_chebyshev series = the_series(L);
+  const double *weights = wh_lua_values(L, 4, matrix->rows);
   double *diagonal = wh_lua_new_array(L, matrix->rows, 1)->value;
-  wh_lua_check(L, wh_chebyshev_squared_diagonal(&series, matrix, diagonal, &error), &error);
+  wh_lua_check(L, wh_chebyshev_squared_diagonal(&series, matrix, weights, diagonal, &error),
+               &error);
   return 1;
 }
 

@@ -32,9 +32,9 @@ int wh_chebyshev_needed(int count, const double *coefficient, double tolerance);
 wh_status wh_chebyshev_apply(const wh_chebyshev *series, wh_linear_map map, const wh_dense *x,
                              wh_dense *y, wh_error *error);
 
-/* The diagonal of p(A)^2, exactly, for a symmetric matrix. */
+/* The diagonal of p(A) diag(weights) p(A), exactly, for a symmetric matrix. */
 wh_status wh_chebyshev_squared_diagonal(const wh_chebyshev *series, const wh_sparse *matrix,
-                                        double *diagonal, wh_error *error);
+                                        const double *weights, double *diagonal, wh_error *error);
 /* About how many multiplications that takes. */
 wh_status wh_chebyshev_diagonal_work(const wh_chebyshev *series, const wh_sparse *matrix,
                                      double *work, wh_error *error);

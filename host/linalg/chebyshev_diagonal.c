@@ -1,5 +1,5 @@
-/* The squared length of p(A) e for each unit vector e. Term k of the series reaches only k edges
- * from e, so the recurrence runs on a growing neighbourhood of a block of them. */
+/* The weighted squared length of p(A) e for each unit vector e. Term k of the series reaches only k
+ * edges from e, so the recurrence runs on a growing neighbourhood of a block of them. */
 #include <omp.h>
 #include <string.h>
 
@@ -60,8 +60,8 @@ static void add_term(const wh_chebyshev *series, int k, const wh_sparse *a,
 }
 
 /* Finds `values` zero, and leaves them so. */
-static void measure_block(const wh_chebyshev *series, const wh_sparse *a, int first,
-                          neighbourhood *near, row_values *values, double *diagonal) {
+static void measure_block(const wh_chebyshev *series, const wh_sparse *a, const double *weights,
+                          int first, neighbourhood *near, row_values *values, double *diagonal) {
   restart(near, first, a->rows);
   int width = near->count;
   for (int c = 0; c < width; c++) {
@@ -75,13 +75,14 @@ static void measure_block(const wh_chebyshev *series, const wh_sparse *a, int fi
   }
   for (int i = 0; i < near->count; i++) {
     row_values *own = values + near->rows[i];
-    for (int c = 0; c < width; c++) diagonal[first + c] += own->sum[c] * own->sum[c];
+    for (int c = 0; c < width; c++)
+      diagonal[first + c] += weights[near->rows[i]] * own->sum[c] * own->sum[c];
     memset(own, 0, sizeof *own);
   }
 }
 
 wh_status wh_chebyshev_squared_diagonal(const wh_chebyshev *series, const wh_sparse *matrix,
-                                        double *diagonal, wh_error *error) {
+                                        const double *weights, double *diagonal, wh_error *error) {
   size_t size = (size_t)matrix->rows, room = size * (size_t)wh_threads();
   WH_SCOPED int *rows = NULL;
   WH_SCOPED bool *reached = NULL;
@@ -96,7 +97,7 @@ wh_status wh_chebyshev_squared_diagonal(const wh_chebyshev *series, const wh_spa
 #pragma omp for schedule(dynamic)
     for (int first = 0; first < matrix->rows; first += BLOCK) {
       if (offset == 0) wh_progress("variance: vertex %d of %d", first + 1, matrix->rows);
-      measure_block(series, matrix, first, &near, values + offset, diagonal);
+      measure_block(series, matrix, weights, first, &near, values + offset, diagonal);
     }
   }
   return wh_check_cancelled(error);

@@ -70,15 +70,16 @@ local function apply(series, vectors)
 end
 
 ---@param series Series
+---@param weights Array
 ---@return Array
-local function squared_diagonal(series)
+local function squared_diagonal(series, weights)
   local work = core.chebyshev.diagonal_work(series.matrix, series.top, series.coefficients)
   if work > MOST_WORK then
     messages.fail("process:variance would take %.2g multiplications for this function of the Laplacian (degree %d), "
       .. "and the limit is %.2g. Use process:covariance at the points you need, average the squares of samples, "
       .. "or coarsen the mesh.", work, #series.coefficients - 1, MOST_WORK)
   end
-  return core.chebyshev.squared_diagonal(series.matrix, series.top, series.coefficients)
+  return core.chebyshev.squared_diagonal(series.matrix, series.top, series.coefficients, weights)
 end
 
 ---The process response(-Laplacian) W.
@@ -87,27 +88,32 @@ end
 ---@param title string
 ---@return userdata
 function chebyshev.process(geometry, response, title)
-  if #graphs.parameters_of { geometry.mass, geometry.stiffness } > 0 then
+  local laplacian = geometry:shifted(0)
+  if #graphs.parameters_of { laplacian, geometry.noise } > 0 then
     messages.fail("a Lua function of the Laplacian cannot go with parameters to estimate. Give numbers for them, or "
       .. "write the operator with powers of w.op.laplacian.")
   end
-  local mass, stiffness = graphs.evaluate(geometry.mass, {}), graphs.evaluate(geometry.stiffness, {})
+  local mass, stiffness = graphs.evaluate(geometry.mass, {}), graphs.evaluate(laplacian, {})
   local root = sparse.diagonal(mass ^ -0.5)
   local matrix, to_vertices = root * stiffness * root, geometry.basis and geometry.basis * root or root
   -- G M^-1 has the spectrum of S, and either may give the lower bound.
   local top = math.min(core.chebyshev.bound(matrix), core.chebyshev.bound(stiffness * root * root))
   if not (top > 0 and top < math.huge) then messages.fail("the Laplacian is zero or not finite on this mesh") end
   local series = { matrix = matrix, top = top, coefficients = expand(response, top) }
+  -- A barrier quietens the noise within it.
+  local loudness = graphs.evaluate(geometry.noise, {}) / mass
   return processes.new {
     title = title,
     mesh = geometry.mesh,
     quantities = geometry.quantities,
     direct = {
       size = geometry.size,
-      colour = function(noise) return to_vertices * apply(series, noise) end,
-      covariance = function(values) return to_vertices * apply(series, apply(series, to_vertices:t() * values)) end,
+      colour = function(noise) return to_vertices * apply(series, sparse.diagonal(loudness ^ 0.5) * noise) end,
+      covariance = function(values)
+        return to_vertices * apply(series, sparse.diagonal(loudness) * apply(series, to_vertices:t() * values))
+      end,
       -- A vertex takes the value of one unknown at most.
-      variance = function() return core.sparse.squared_entries(to_vertices) * squared_diagonal(series) end,
+      variance = function() return core.sparse.squared_entries(to_vertices) * squared_diagonal(series, loudness) end,
     },
   }
 end

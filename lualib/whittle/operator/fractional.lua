@@ -30,7 +30,7 @@ end
 ---The relative error allowed in the spectrum: small where fields are cheap.
 ---@param geometry Geometry
 ---@return number
-function fractional.tolerance(geometry)
+local function tolerance_of(geometry)
   if geometry.info.dimension == 1 then return TIGHTEST end
   return math.min(math.max(TOLERANCE_PER_UNKNOWN * geometry.size, TIGHTEST), LOOSEST)
 end
@@ -73,9 +73,10 @@ end
 ---@param tolerance number
 ---@return integer
 local function count_poles(width, alpha, tolerance)
-  local height = 4 * (alpha and math.abs(math.sin(math.pi * alpha)) or 1)
+  local height = math.min(5, alpha and 8 * math.abs(math.sin(math.pi * alpha)) or 5)
+  local rate = math.pi ^ 2 / math.log(16 * (width + 1))
   for poles = FEWEST_POLES, MOST_POLES - 1 do
-    if height * math.exp(-math.pi ^ 2 * (2 * poles + 1) / math.log(16 * width)) <= tolerance then return poles end
+    if height * math.exp(-rate * (2 * poles + 1)) <= tolerance then return poles end
   end
   return MOST_POLES
 end
@@ -167,13 +168,17 @@ end
 ---@return Law law
 ---@return Term basis to the geometry's unknowns
 function fractional.law(geometry, matrix, shift, alpha)
+  -- The fields add up only where the noise commutes with the operator.
+  if not rawequal(geometry.white.term, geometry.mass) then
+    messages.fail("%s: a barrier cannot go with a fractional or estimated order. Use alpha = 2.", geometry.owner)
+  end
   if #graphs.parameters_of { shift } == 0 and array.min(graphs.evaluate(shift, {})) <= 0 then
-    messages.fail("a fractional power needs kappa^2 - Laplacian with kappa^2 above 0 everywhere. "
-      .. "Add a positive number to the operator, or use a whole power.")
+    messages.fail("%s: a fractional power needs kappa^2 - Laplacian with kappa^2 above 0 everywhere. "
+      .. "Add a positive number to the operator, or use a whole power.", geometry.owner)
   end
   local bottom, fixed = 1 / ceiling(1 / shift), known(alpha)
   local width = top_of(matrix, geometry.mass) / bottom
-  local poles = count_poles(known(width) or likely_width(geometry), fixed, fractional.tolerance(geometry))
+  local poles = count_poles(known(width) or likely_width(geometry), fixed, tolerance_of(geometry))
   local expansion = expand(alpha, width, poles, whole_parts(alpha, geometry.info.dimension))
   local operator, solves = expression.scale(1 / bottom, matrix), expansion.lowest // 2
   local inner, parts, blocks = inner_laws(geometry, operator, expansion, 2 * solves), {}, {}

@@ -1,0 +1,131 @@
+local array = require "whittle.array"
+local chebyshev = require "whittle.operator.chebyshev"
+local dense = require "dense"
+local fractional = require "whittle.operator.fractional"
+local geometries = require "whittle.geometry"
+local gradient = require "gradient"
+local laws = require "whittle.law"
+local parameters = require "whittle.parameter"
+local processes = require "whittle.process"
+local spatial = require "spatial"
+local spectrum = require "spectrum"
+local support = require "support"
+local w = require "whittle"
+
+-- With the covariance (shift - Laplacian)^-alpha / tau^2.
+local function process(options, shift, alpha, tau)
+  local geometry = geometries.new(options, "test")
+  if type(alpha) ~= "number" then alpha = parameters.adopt(alpha, fractional.role(geometry.info.dimension), "test") end
+  local law, basis = fractional.law(geometry, geometry:shifted(shift), shift, alpha)
+  return processes.new { title = "test", mesh = options.mesh, law = laws.scaled(tau or 1, law),
+    basis = geometry.basis and geometry.basis * basis or basis, quantities = { { name = "alpha", term = alpha } } }
+end
+
+local function integral(f, low, high)
+  local sum, step = 0, (high - low) / 2000
+  for k = 0.5, 2000 do sum = sum + f(low + k * step) * step end
+  return sum
+end
+
+local function gamma(x)
+  return integral(function(t) return math.exp(x * t - math.exp(t)) end, -100, 5)
+end
+
+-- For kappa = tau = 1.
+local function matern(alpha, dimension, r)
+  local nu, scale = alpha - dimension / 2, gamma(alpha) * (4 * math.pi) ^ (dimension / 2)
+  if r == 0 then return gamma(nu) / scale end
+  local bessel = integral(function(t) return math.exp(nu * t - r * (math.exp(t) + math.exp(-t)) / 2) / 2 end, -10, 10)
+  return 2 ^ (1 - nu) * r ^ nu * bessel / scale
+end
+
+describe("a fractional power", function()
+  local mesh = spatial.mesh(6)
+
+  it("agrees with a dense eigendecomposition", function()
+    for _, shift in ipairs { 9, w.exp(3 * array.column(mesh:vertices(), 1)) } do
+      local geometry = geometries.new({ mesh = mesh }, "test")
+      local of = spectrum.of(geometry:shifted(shift), geometry.mass)
+      for _, alpha in ipairs { 0.3, 1.001, 1.5, 1.999, 2.4, 3.7, 4.5 } do
+        local wanted, made = of(function(l) return l ^ -alpha end), process({ mesh = mesh }, shift, alpha)
+        support.close(made:variance():values() / dense.diagonal_of(wanted), array.new(36, 1, 1), 1e-4)
+        support.close(made:covariance { from = { 0.2, 0.2 } }:values(), wanted[8], 1e-4 * wanted[8][8])
+      end
+    end
+  end)
+
+  it("gives Matérn covariances on a line, on a plane and in a volume", function()
+    local side = { -5, 5 }
+    for dimension, case in ipairs {
+      { w.mesh.interval { x = { -12, 12 }, n = 2401 }, { 1.2, 1.8, 2.75 }, 1e-3 },
+      { w.mesh.grid { x = side, y = side, nx = 101, ny = 101 }, { 1.8, 2.4 }, 2e-2 },
+      { w.mesh.box { x = side, y = side, z = side, nx = 21, ny = 21, nz = 21 }, { 2.9 }, 6e-2 },
+    } do
+      local function place(x) return { table.unpack({ x, 0, 0 }, 1, dimension) } end
+      for _, alpha in ipairs(case[2]) do
+        local covariance = process({ mesh = case[1] }, 1, alpha):covariance { from = place(0) }
+        for r = 0, 2 do
+          support.close(covariance:at(place(r)), matern(alpha, dimension, r), case[3] * matern(alpha, dimension, 0))
+        end
+      end
+    end
+  end)
+
+  it("gives the Legendre series on the sphere", function()
+    local covariance = process({ mesh = w.mesh.sphere {} }, 4, 2.3):covariance { from = { 20, 10 } }
+    for _, degrees in ipairs { 0, 15, 30, 60 } do
+      local wanted = spectrum.legendre_series(function(l) return (4 + l) ^ -2.3 end, math.rad(degrees), 400)
+      support.close(covariance:at { 20, 10 + degrees } / wanted, 1, 1e-2)
+    end
+  end)
+
+  it("has the dense likelihood, with alpha fixed or free, on both sides of whole numbers", function()
+    local data, geometry = spatial.data(40, 1), geometries.new({ mesh = mesh }, "test")
+    local of = spectrum.of(geometry:shifted(9), geometry.mass)
+    for _, alpha in ipairs { 1.3, 1.9999, 2, 2.0001, 2.6, 3, 3.8 } do
+      local tau = 3 ^ -alpha
+      local case = spatial.case { covariance = of(function(l) return l ^ -alpha / tau ^ 2 end) }
+      local wanted = spatial.krige(case, data).loglik
+      for _, given in ipairs { alpha, w.param { start = alpha } } do
+        local model = spatial.model(data, process({ mesh = mesh }, 9, given, tau), { noise = 0.3 })
+        local objective, start = gradient.objective(model, "ml")
+        support.close(type(given) == "number" and model:fit().loglik or -objective(start), wanted, 1e-3)
+      end
+    end
+  end)
+
+  it("has exact gradients", function()
+    local data, x = spatial.data(40, 2), mesh:field(function(x) return x end)
+    local function check(count, options, shift, alpha)
+      options.mesh = mesh
+      gradient.check(spatial.model(data, process(options, shift, alpha, w.param { start = 0.1, lower = 0 })), "ml",
+        count)
+    end
+    local function shift() return w.param { start = 9, lower = 0 } end
+    check(3, {}, shift(), 1.7)
+    for _, start in ipairs { 1.4, 1.99, 2.5, 3.3 } do check(4, {}, shift(), w.param { start = start }) end
+    check(4, { boundary = "dirichlet" }, shift(), w.param { start = 2.4, lower = 2, upper = 3 })
+    check(6, { anisotropy = { angle = 0.4, ratio = w.param { start = 2 } } }, shift() * w.exp(w.param {} * x),
+      w.param { start = 1.5, upper = 2 })
+  end)
+
+  it("recovers alpha across a whole number from simulated data", function()
+    local line = w.mesh.interval { x = { 0, 100 }, n = 1001 }
+    for _, case in ipairs { { 1.4, 2 }, { 2.3, 1.2 } } do
+      local truth = chebyshev.process(geometries.new({ mesh = line }, "test"),
+        function(l) return (1 + l) ^ (-case[1] / 2) end, "truth"):sample { seed = 1 }
+      local data = w.table { x = array.range(0, 1000) / 10, value = truth:values() + 0.003 * array.normals(1001, 1, 2) }
+      local made = process({ mesh = line }, w.param { start = 2, lower = 0 }, w.param { start = case[2] },
+        w.param { start = 1, lower = 0 })
+      local fit = w.model { data = data, formula = "value ~ 1", process = made, noise = 0.003 }:fit()
+      assert.is_true(fit.converged and fit.errors.alpha < 0.1)
+      support.close(fit.parameters.alpha, case[1], 3 * fit.errors.alpha)
+    end
+  end)
+
+  it("refuses what it cannot represent", function()
+    support.fails(function() process({ mesh = mesh }, 0, 1.5) end, "kappa^2 above 0")
+    local wall = w.polygons { { 0.4, -1 }, { 0.6, -1 }, { 0.6, 0.6 }, { 0.4, 0.6 } }
+    support.fails(function() process({ mesh = mesh, barrier = wall }, 1, 1.5) end, "barrier")
+  end)
+end)
