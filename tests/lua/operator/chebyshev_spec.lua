@@ -1,6 +1,7 @@
 local array = require "whittle.array"
 local chebyshev = require "whittle.operator.chebyshev"
 local class = require "whittle.class"
+local command = require "command"
 local dense = require "dense"
 local geometries = require "whittle.geometry"
 local spatial = require "spatial"
@@ -64,14 +65,19 @@ describe("a function of the Laplacian", function()
   end)
 
   it("gives the same digits on any number of threads", function()
-    local made, results = process({ mesh = spatial.mesh(20) }, heat(0.002)), {}
-    local large, original = process({ mesh = spatial.mesh(90) }, heat(0.0002)), w.threads()
-    for threads = 1, 2 do
-      w.threads(threads)
-      results[threads] = { made:variance():values(), large:sample { seed = 1, count = 9 }[8]:values() }
-    end
-    w.threads(original)
-    support.close(results[1], results[2], 0)
+    local code = [[
+local w = require "whittle"
+local function heat(n)
+  local mesh = w.mesh.grid { x = { 1, n }, y = { 1, n }, nx = n, ny = n }
+  local geometry = require("whittle.geometry").new({ mesh = mesh }, "test")
+  return require("whittle.operator.chebyshev").process(geometry, function(l) return math.exp(-l) end, "test")
+end
+for _, field in ipairs { heat(20):variance(), heat(90):sample { seed = 1, count = 9 }[8] } do
+  for _, value in ipairs(field:values():totable()) do print(("%a"):format(value)) end
+end]]
+    local alone = command.run { "--threads", "1", "-e", code }
+    assert.equal(400 + 8100, select(2, alone:gsub("\n", "")))
+    assert.is_true(alone == command.run { "--threads", "3", "-e", code })
   end)
 
   it("says why a function cannot be used", function()

@@ -55,15 +55,16 @@ describe("a fractional power", function()
   end)
 
   it("gives Matérn covariances on a line, on a plane and in a volume", function()
-    local side = { -5, 5 }
+    -- The origin is a corner, where each wall doubles the covariance.
+    local side = { 0, 4 }
     for dimension, case in ipairs {
-      { w.mesh.interval { x = { -12, 12 }, n = 2401 }, { 1.2, 1.8, 2.75 }, 1e-3 },
-      { w.mesh.grid { x = side, y = side, nx = 101, ny = 101 }, { 1.8, 2.4 }, 2e-2 },
-      { w.mesh.box { x = side, y = side, z = side, nx = 21, ny = 21, nz = 21 }, { 2.9 }, 6e-2 },
+      { w.mesh.interval { x = { 0, 12 }, n = 1201 }, { 1.2, 1.8, 2.75 }, 1e-3 },
+      { w.mesh.grid { x = side, y = side, nx = 61, ny = 61 }, { 1.8, 2.4 }, 2e-2 },
+      { w.mesh.box { x = side, y = side, z = side, nx = 19, ny = 19, nz = 19 }, { 2.9 }, 6e-2 },
     } do
       local function place(x) return { table.unpack({ x, 0, 0 }, 1, dimension) } end
       for _, alpha in ipairs(case[2]) do
-        local covariance = process({ mesh = case[1] }, 1, alpha):covariance { from = place(0) }
+        local covariance = process({ mesh = case[1] }, 1, alpha):covariance { from = place(0) } / 2 ^ dimension
         for r = 0, 2 do
           support.close(covariance:at(place(r)), matern(alpha, dimension, r), case[3] * matern(alpha, dimension, 0))
         end
