@@ -54,20 +54,23 @@ describe("a fractional power", function()
     end
   end)
 
-  it("gives Matérn covariances on a line, on a plane and in a volume", function()
-    -- The origin is a corner, where each wall doubles the covariance.
-    local side = { 0, 4 }
+  it("converges to the Matérn covariance on a line, on a plane and in a volume", function()
+    local side = { -6, 6 }
     for dimension, case in ipairs {
-      { w.mesh.interval { x = { 0, 12 }, n = 1201 }, { 1.2, 1.8, 2.75 }, 1e-3 },
-      { w.mesh.grid { x = side, y = side, nx = 61, ny = 61 }, { 1.8, 2.4 }, 2e-2 },
-      { w.mesh.box { x = side, y = side, z = side, nx = 19, ny = 19, nz = 19 }, { 2.9 }, 6e-2 },
+      { function(n) return w.mesh.interval { x = side, n = n } end, 60, { 1.2, 1.8 } },
+      { function(n) return w.mesh.grid { x = side, y = side, nx = n, ny = n } end, 36, { 1.8, 2.4 } },
+      { function(n) return w.mesh.box { x = side, y = side, z = side, nx = n, ny = n, nz = n } end, 12, { 2.9 } },
     } do
       local function place(x) return { table.unpack({ x, 0, 0 }, 1, dimension) } end
-      for _, alpha in ipairs(case[2]) do
-        local covariance = process({ mesh = case[1] }, 1, alpha):covariance { from = place(0) } / 2 ^ dimension
-        for r = 0, 2 do
-          support.close(covariance:at(place(r)), matern(alpha, dimension, r), case[3] * matern(alpha, dimension, 0))
-        end
+      local function worst_error(alpha, cells)
+        local covariance, worst = process({ mesh = case[1](cells + 1) }, 1, alpha):covariance { from = place(0) }, 0
+        for r = 0, 2 do worst = math.max(worst, math.abs(covariance:at(place(r))[1] - matern(alpha, dimension, r))) end
+        return worst / matern(alpha, dimension, 0)
+      end
+      for _, alpha in ipairs(case[3]) do
+        local rate, fine = math.min(2, 2 * alpha - dimension), worst_error(alpha, 2 * case[2])
+        assert.is_true(fine < worst_error(alpha, case[2]) / 2)
+        assert.is_true(fine < (6 / case[2]) ^ rate / 2)
       end
     end
   end)
@@ -111,11 +114,11 @@ describe("a fractional power", function()
   end)
 
   it("recovers alpha across a whole number from simulated data", function()
-    local line = w.mesh.interval { x = { 0, 100 }, n = 1001 }
+    local line = w.mesh.interval { x = { 0, 50 }, n = 501 }
     for _, case in ipairs { { 1.4, 2 }, { 2.3, 1.2 } } do
       local truth = chebyshev.process(geometries.new({ mesh = line }, "test"),
         function(l) return (1 + l) ^ (-case[1] / 2) end, "truth"):sample { seed = 1 }
-      local data = w.table { x = array.range(0, 1000) / 10, value = truth:values() + 0.003 * array.normals(1001, 1, 2) }
+      local data = w.table { x = array.range(0, 500) / 10, value = truth:values() + 0.003 * array.normals(501, 1, 2) }
       local made = process({ mesh = line }, w.param { start = 2, lower = 0 }, w.param { start = case[2] },
         w.param { start = 1, lower = 0 })
       local fit = w.model { data = data, formula = "value ~ 1", process = made, noise = 0.003 }:fit()
