@@ -10,6 +10,7 @@ local places = array.uniforms(count, 2, 2)
 local data = w.table{ x = array.column(places, 1), y = array.column(places, 2),
   value = truth:at(places) + 0.05 * array.normals(count, 1, 3) }
 
+warn("@off") -- the data reach the boundary on purpose
 local started = os.clock()
 local process = w.matern{ mesh = mesh, alpha = upper and w.param{ upper = upper } or 1.6 }
 local fit = w.model{ data = data, formula = "value ~ 1", process = process }:fit()

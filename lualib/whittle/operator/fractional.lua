@@ -81,6 +81,19 @@ local function count_poles(width, alpha, tolerance)
   return MOST_POLES
 end
 
+---The bounds of a parameter, or of a positive multiple of one.
+---@param term Term
+---@return number? lower
+---@return number? upper
+local function bounds_of(term)
+  local step = class.state(term)
+  if parameters.is_bare(term) then return step.lower, step.upper end
+  local factor = step.detail == "*" and step.inputs[1]
+  if type(factor) ~= "number" or factor <= 0 then return nil end
+  local lower, upper = bounds_of(step.inputs[2])
+  return lower and factor * lower, upper and factor * upper
+end
+
 ---@param alpha Term
 ---@param dimension integer
 ---@return integer lowest that its whole part can be
@@ -88,8 +101,9 @@ end
 local function whole_parts(alpha, dimension)
   local value, role = known(alpha), fractional.role(dimension)
   if value then return math.floor(value), math.floor(value) end
-  local bounds = parameters.is_bare(alpha) and class.state(alpha) or role
-  return math.floor(bounds.lower or role.lower), math.ceil(bounds.upper or role.upper) - 1
+  local lower, upper = bounds_of(alpha)
+  local lowest = math.floor(math.min(math.max(lower or 0, role.lower), role.upper - 1))
+  return lowest, math.max(lowest, math.ceil(math.min(upper or role.upper, role.upper)) - 1)
 end
 
 ---@class Expansion

@@ -4,9 +4,11 @@ local dense = require "dense"
 local fractional = require "whittle.operator.fractional"
 local geometries = require "whittle.geometry"
 local gradient = require "gradient"
+local graphs = require "whittle.graph"
 local laws = require "whittle.law"
 local parameters = require "whittle.parameter"
 local processes = require "whittle.process"
+local sparse = require "whittle.sparse"
 local spatial = require "spatial"
 local spectrum = require "spectrum"
 local support = require "support"
@@ -125,6 +127,18 @@ describe("a fractional power", function()
       assert.is_true(fit.converged and fit.errors.alpha < 0.1)
       support.close(fit.parameters.alpha, case[1], 3 * fit.errors.alpha)
     end
+  end)
+
+  it("takes its order from the bounds of alpha, or of an exponent", function()
+    local function entries(alpha)
+      local geometry = geometries.new({ mesh = spatial.mesh(12) }, "test")
+      local law = fractional.law(geometry, geometry:shifted(9), 9, alpha)
+      return select(3, sparse.size(graphs.evaluate(law.precision, { [graphs.parameters_of { alpha }[1]] = 0.9 })))
+    end
+    local function bounded(lower, upper) return w.param { lower = lower, upper = upper } end
+    assert.equal(entries(2 * bounded(0.5, 1)), entries(1.5 * bounded(0.7, 1.3)))
+    assert.is_true(entries(2 * bounded(0.5, 1)) < entries(2 * bounded(0.5, 1.5)))
+    support.fails(function() entries(w.param {} + 4) end, "alpha is 4.9", "between 1 and 4")
   end)
 
   it("refuses what it cannot represent", function()
