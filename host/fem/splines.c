@@ -35,7 +35,7 @@ wh_status wh_spline_basis(const double *along, wh_splines splines, const wh_dens
                              knots);
     for (int j = 0; j < others->columns; j++)
       for (int k = 0; k <= degree; k++)
-        wh_dense_column(made, ((int)first + k) % count * others->columns + j)[i] =
+        wh_dense_column(made, ((int)first - margin + k) % count * others->columns + j)[i] =
             values[k] * wh_dense_column(others, j)[i];
   }
   *basis = WH_TAKE(made);

@@ -1,6 +1,5 @@
 #include <string.h>
 
-#include "base/cancel.h"
 #include "inference/cma_es.h"
 #include "testing.h"
 
