@@ -146,3 +146,24 @@ int wh_box_tree_nearest(const wh_box_tree *tree, wh_box_query *query) {
   }
   return nearest;
 }
+
+static bool boxes_meet(const wh_box *a, const wh_box *b) {
+  for (int k = 0; k < 3; k++)
+    if (a->low.at[k] > b->high.at[k] || b->low.at[k] > a->high.at[k]) return false;
+  return true;
+}
+
+wh_status wh_box_tree_visit(const wh_box_tree *tree, const wh_box *box, wh_item_visitor visitor,
+                            void *context, wh_error *error) {
+  int stack[MAX_DEPTH + 2], waiting = 1;
+  stack[0] = 0;
+  while (waiting > 0) {
+    const node *here = &tree->nodes[stack[--waiting]];
+    if (!boxes_meet(&here->box, box)) continue;
+    for (int i = here->first; i < here->first + here->count; i++)
+      WH_TRY(visitor(context, tree->entries[i].item, error));
+    for (int child = 0; here->count == 0 && child < 2; child++)
+      stack[waiting++] = here->first + child;
+  }
+  return WH_OK;
+}

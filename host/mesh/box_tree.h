@@ -55,3 +55,8 @@ typedef struct {
 
 /* The nearest item, or -1 if none is within reach. It stops at the first at distance zero. */
 int wh_box_tree_nearest(const wh_box_tree *tree, wh_box_query *query);
+
+typedef wh_status (*wh_item_visitor)(void *context, int item, wh_error *error);
+/* Visits every item whose box meets this one, and some of their neighbours. */
+wh_status wh_box_tree_visit(const wh_box_tree *tree, const wh_box *box, wh_item_visitor visitor,
+                            void *context, wh_error *error);

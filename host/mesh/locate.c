@@ -182,8 +182,7 @@ static void locate_chunk(const wh_mesh *mesh, const wh_dense *points, const wh_m
 wh_status wh_mesh_locate(wh_mesh *mesh, const wh_dense *points, wh_location *locations,
                          wh_error *error) {
   WH_TRY(check_points(mesh, points, error));
-  if (!mesh->cell_tree)
-    WH_TRY(wh_box_tree_new(mesh->cells, cell_box, mesh, &mesh->cell_tree, error));
+  WH_TRY(wh_mesh_index_cells(mesh, error));
   /* Taken in spatial order, the points find the tree in the cache. */
   int count = points->rows;
   WH_SCOPED wh_morton *order = NULL;
@@ -199,5 +198,49 @@ wh_status wh_mesh_locate(wh_mesh *mesh, const wh_dense *points, wh_location *loc
         locate_chunk(mesh, points, order + i, end - i < CHUNK ? end - i : CHUNK, locations);
     WH_TRY(wh_check_cancelled(error));
   }
+  return WH_OK;
+}
+
+wh_status wh_mesh_index_cells(wh_mesh *mesh, wh_error *error) {
+  if (mesh->cell_tree) return WH_OK;
+  return wh_box_tree_new(mesh->cells, cell_box, mesh, &mesh->cell_tree, error);
+}
+
+static double squared_distance_in_space(const void *mesh, int cell, wh_vector point) {
+  wh_simplex simplex;
+  double weight[4];
+  wh_mesh_simplex(mesh, cell, &simplex);
+  return wh_simplex_closest(&simplex, point, weight);
+}
+
+static wh_vector onto_sphere(const wh_mesh *mesh, wh_vector point) {
+  return mesh->radius > 0 ? wh_times(mesh->radius / wh_length(point), point) : point;
+}
+
+static wh_vector closest_point(const wh_mesh *mesh, wh_vector point) {
+  if (locate_point(mesh, point, rounding(mesh)).cell >= 0) return point;
+  wh_box_query query = {point, squared_distance_in_space, mesh, 0, INFINITY};
+  int cell = wh_mesh_nearest(mesh, mesh->cell_tree, &query);
+  if (cell < 0) return point;
+  wh_simplex simplex;
+  double weight[4];
+  wh_mesh_simplex(mesh, cell, &simplex);
+  wh_simplex_closest(&simplex, query.point, weight);
+  wh_vector closest = {{0}};
+  for (int i = 0; i < simplex.corners; i++)
+    closest = wh_plus(closest, wh_times(weight[i], simplex.corner[i]));
+  return onto_sphere(mesh, closest);
+}
+
+wh_status wh_mesh_closest_points(wh_mesh *mesh, const wh_dense *points, wh_dense **moved,
+                                 wh_error *error) {
+  WH_OWNED(wh_dense) *made = NULL;
+  WH_TRY(wh_mesh_index_cells(mesh, error));
+  WH_TRY(wh_mesh_embed(mesh, points, &made, error));
+  for (int i = 0; i < made->rows; i++) {
+    WH_TRY(wh_check_cancelled(error));
+    wh_set_row_vector(made, i, closest_point(mesh, onto_sphere(mesh, wh_row_vector(made, i))));
+  }
+  *moved = WH_TAKE(made);
   return WH_OK;
 }

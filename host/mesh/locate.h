@@ -20,3 +20,10 @@ wh_status wh_mesh_embed(const wh_mesh *mesh, const wh_dense *points, wh_dense **
  * - within 2% of a sphere's radius, if its ray from the centre meets a cell. */
 wh_status wh_mesh_locate(wh_mesh *mesh, const wh_dense *points, wh_location *locations,
                          wh_error *error);
+
+/* Makes mesh->cell_tree, if it is not there. */
+wh_status wh_mesh_index_cells(wh_mesh *mesh, wh_error *error);
+
+/* The points in the mesh's own coordinates, with those off the mesh moved to its closest point. */
+wh_status wh_mesh_closest_points(wh_mesh *mesh, const wh_dense *points, wh_dense **moved,
+                                 wh_error *error);

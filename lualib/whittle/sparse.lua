@@ -31,6 +31,15 @@ function sparse.diagonal(values)
   return native.from_diagonal(array.from(values))
 end
 
+---A row for each position, with a one in that column.
+---@param positions Array
+---@param count integer of columns
+---@return Sparse
+function sparse.selector(positions, count)
+  return sparse.public.sparse { i = array.range(1, #positions), j = positions, x = array.new(#positions, 1, 1),
+    rows = #positions, columns = count }
+end
+
 ---@param size integer
 ---@return Sparse
 function sparse.identity(size)

@@ -1,10 +1,13 @@
 -- What may be wrong with a fit, in words that a user can act on.
 local array = require "whittle.array"
+local core = require "whittle.core"
 local graphs = require "whittle.graph"
 local latents = require "whittle.model.latent"
 local meshes = require "whittle.mesh"
 local processes = require "whittle.process"
 local resolution = require "whittle.process.resolution"
+local surveys = require "whittle.model.survey"
+local tables = require "whittle.table"
 
 local diagnose = {}
 
@@ -23,7 +26,7 @@ local function no_signal(fit)
     return "no spatial signal was found: the response is constant, or the covariates explain it exactly. "
       .. "Check the formula."
   end
-  if not model.noise_omitted or #model.free == 1 then return nil end
+  if not model.main or not model.noise_omitted or #model.free == 1 then return nil end
   local regression = -#model.observed.response / 2 * (math.log(2 * math.pi * survey.residual_sd ^ 2) + 1)
   local gain = fit.result.full_loglik - regression
   if gain >= CHANCE_GAIN then return nil end
@@ -36,16 +39,45 @@ local collapse_cures = {
     .. "or lower alpha if the fit is rough.",
   sigma = "That process adds nothing: leave it out.",
 }
+collapse_cures.conditional_sd = collapse_cures.sigma
 
 ---@param fit Fit
 ---@param warnings string[]
+---@return table<string, boolean> collapsed the processes, by name
 local function collapses(fit, warnings)
+  local collapsed, units = {}, {}
+  for _, component in ipairs(fit.model.components) do
+    units[component.name or ""] = surveys.covariate_size(fit.model, component)
+  end
   for _, estimate in ipairs(fit.parameters) do
     local value, cure = estimate.values[1], collapse_cures[estimate.name]
-    if cure and estimate.error and value < SMALL_SD * fit.survey.residual_sd and estimate.error > 3 * value then
+    local unit = estimate.name ~= "noise" and units[estimate.owner or ""] or 1
+    if cure and estimate.error and unit * value < SMALL_SD * fit.survey.residual_sd and estimate.error > 3 * value then
+      if estimate.owner then collapsed[estimate.owner] = true end
       warnings[#warnings + 1] = ("%s%s collapsed towards zero (%.2g). %s"):format(
         estimate.owner and estimate.owner .. "." or "", estimate.name, value, cure)
     end
+  end
+  return collapsed
+end
+
+---@param fit Fit
+---@param component Component
+---@param warnings string[]
+local function missing_terms(fit, component, warnings)
+  local observed, lacking = fit.model.observed, {}
+  for name, values in pairs(component.process.left_out(observed.data)) do
+    if component.covariate then
+      name, values = ("%s times %s"):format(name, component.covariate),
+        values * tables.numbers(observed.data, component.covariate)
+    end
+    local residuals = core.gaussian.least_squares_residuals(observed.matrix, values)
+    if array.sum(residuals ^ 2) > 1e-12 * array.sum(values ^ 2) then lacking[#lacking + 1] = name end
+  end
+  table.sort(lacking)
+  for _, name in ipairs(lacking) do
+    warnings[#warnings + 1] = ("%s leaves %s to the formula, which lacks it, so it is held at zero. Add it to the "
+      .. "formula."):format(component.name or "the process", name)
   end
 end
 
@@ -57,12 +89,13 @@ local function geometry(fit, component, warnings)
   local projector = latents.locate(component, model.observed.data, "observations")
   local range = graphs.evaluate(process.range, fit.posterior.values)
   if #range > 1 then range = projector * range end
+  local diameter = surveys.diameter(model, component)
   local typical = array.quantile(range, 0.5)
   local found = { resolution.warning(range, projector * meshes.spacing(process.mesh)) }
-  if #processes.parameters_of(process) > 0 and typical > LONG_RANGE * fit.survey.diameter then
+  if #processes.parameters_of(process) > 0 and typical > LONG_RANGE * diameter then
     found[#found + 1] = ("the range, %.3g, is near or past the size of the data's domain, %.3g, so range and sigma are "
       .. "poorly told apart. Predictions may still be good. Add a trend to the formula, or fix the range.")
-      :format(typical, fit.survey.diameter)
+      :format(typical, diameter)
   end
   local distance = process.reflects ~= false and meshes.boundary_distance(process.mesh)
   local shortfall = distance and (#range > 1 and range or typical) - projector * distance
@@ -91,9 +124,10 @@ function diagnose.warnings(fit)
     warnings[#warnings + 1] = empty
     return warnings
   end
-  collapses(fit, warnings)
+  local collapsed = collapses(fit, warnings)
   for _, component in ipairs(fit.model.components) do
-    if component.process.range then geometry(fit, component, warnings) end
+    if component.process.left_out then missing_terms(fit, component, warnings) end
+    if component.process.range and not collapsed[component.name] then geometry(fit, component, warnings) end
   end
   return warnings
 end

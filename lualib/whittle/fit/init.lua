@@ -1,5 +1,6 @@
 -- A fitted model, and what can be asked of it.
 local api = require "whittle.api"
+local areal = require "whittle.model.areal"
 local array = require "whittle.array"
 local class = require "whittle.class"
 local diagnose = require "whittle.fit.diagnose"
@@ -86,7 +87,12 @@ api.method(Fit, {
   arguments = {
     { "targets", "table", "coordinates and covariates; the model's own data by default", optional = true },
   },
-  options = { { "level", "probability", "the probability between lower and upper", default = 0.95 } },
+  options = {
+    { "level", "probability", "the probability between lower and upper", default = 0.95 },
+    areal.REGIONS,
+    areal.REGION,
+    { "process", "string", "the name of one process to give alone, without covariates" },
+  },
   returns = "the table with mean, sd, sd_observed, lower and upper",
   example = EXAMPLE .. "print(fit:predict(w.table{ x = { 2.5, 11 } }))",
 }, predict.table)
@@ -113,6 +119,8 @@ api.method(Fit, {
     { "seed", "seed", "the same seed gives the same draws; a fresh one by default" },
     REPLICATE,
     PROCESS,
+    areal.REGIONS,
+    areal.REGION,
   },
   returns = "a field on the table's points or on the mesh, or a list of them if count is given",
   example = EXAMPLE .. [[
@@ -124,14 +132,17 @@ print(draws[1]:values())]],
     messages.fail("fit:simulate takes the replicates from the table given as at")
   end
   if options.at and options.process then messages.fail("fit:simulate takes at or process, not both") end
-  local posterior, targets, mesh
+  if not options.at and (options.regions or options.region) then
+    messages.fail("fit:simulate needs at, a table with a row for each region")
+  end
+  local posterior, targets, mesh, places
   if options.at then
-    posterior, targets = predict.at_rows(fit, options.at)
+    local data, areas = predict.areas(fit.model, options.at, options, "fit:simulate")
+    posterior, targets = predict.at_rows(fit, data, areas)
+    places = fit.model.main and latents.places(fit.model.main, data, areas) or array.as_matrix(array.range(1, #data))
   else
     posterior, targets, mesh = predict.on_mesh(fit, options)
   end
-  local places = options.at and (fit.model.main and latents.places(fit.model.main, options.at)
-    or array.range(1, #options.at))
   local draws, list = posterior:draws(targets, array.seed(options.seed), options.count or 1), {}
   for k = 1, options.count or 1 do
     local values = array.column(draws, k)

@@ -1,8 +1,11 @@
 -- Predictions from a fit: at the rows of a table, or on the mesh.
+local areal = require "whittle.model.areal"
 local array = require "whittle.array"
 local class = require "whittle.class"
+local components = require "whittle.model.components"
 local formulas = require "whittle.formula"
 local graphs = require "whittle.graph"
+local levels = require "whittle.model.levels"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
 local normal = require "whittle.normal"
@@ -20,15 +23,48 @@ local function covering(fit, data)
   return (posteriors.at(fit.model, fit.model.observed, fit.posterior.values, data))
 end
 
+---@param model Model
+---@param name string
+---@return Component
+local function named(model, name)
+  local names = {}
+  for _, component in ipairs(model.components) do
+    if component.name == name then return component end
+    names[#names + 1] = component.name
+  end
+  messages.fail("this model has no process '%s'. %s", name, #names > 0 and messages.suggest(name, names)
+    or "Name each in processes = { name = process, ... }.")
+end
+
+---The regions that targets average over. The model's own rows keep theirs, and other rows are points by default.
+---@param model Model
+---@param data userdata
+---@param options table with regions and region
+---@param owner string
+---@return userdata data with whatever column the areas need
+---@return Areas|false
+function predict.areas(model, data, options, owner)
+  local areas = areal.of(options, data, owner, model.areas)
+  if not areas then return data, data == model.data and model.areas or false end
+  if not model.main then messages.fail("%s: regions need a process on a mesh, and this model has none", owner) end
+  if areas.column == levels.ROW then data = tables.with(data, { areal.TARGET }, { array.range(1, #data) }) end
+  return data, { regions = areas.regions, column = areas.column == levels.ROW and areal.TARGET or areas.column }
+end
+
 ---@param fit Fit
 ---@param data userdata
+---@param areas Areas|false|nil without them, every row is a point
+---@param name string? of one process to give alone
 ---@return Posterior
 ---@return Targets
-function predict.at_rows(fit, data)
+function predict.at_rows(fit, data, areas, name)
   if #data == 0 then messages.fail("the table to predict at has no rows") end
-  local matrix, offset = formulas.apply(fit.model.design.recipe, data)
+  local matrix, offset = array.new(#data, #fit.model.design.names, 0), 0
+  if not name then matrix, offset = formulas.apply(fit.model.design.recipe, data) end
   local posterior = covering(fit, data)
-  local projector = graphs.evaluate(posterior.latent:project(data, "targets"), posterior.values)
+  local latent = posterior.latent
+  local projector = graphs.evaluate(name and latent:project_one(named(fit.model, name), data, areas or false)
+    or latent:project(data, "targets", areas or false), posterior.values)
   return posterior, { matrix = matrix, offset = offset or 0, projector = projector }
 end
 
@@ -52,20 +88,23 @@ local function replicate_table(fit, chosen, replicate, count)
   if replicate then messages.fail("this field has no replicates. Leave the option replicate out.") end
 end
 
----The named process, or else those on meshes that no covariate multiplies.
+---The named process, or else those in the main one's space that no covariate multiplies.
 ---@param model Model
 ---@param name string?
 ---@return table<Component, boolean> chosen
 ---@return Mesh
 local function choose(model, name)
+  if name then
+    local component = named(model, name)
+    return { [component] = true }, component.process.mesh
+      or messages.fail("the process '%s' has no mesh. Use fit:predict(table, { process = '%s' }).", name, name)
+  end
   local chosen, names = {}, {}
   for _, component in ipairs(model.components) do
     local mesh = component.process.mesh
-    if name and mesh and component.name == name then return { [component] = true }, mesh end
     names[#names + 1] = mesh and component.name or nil
-    chosen[component] = mesh and not component.covariate or nil
+    chosen[component] = mesh and not component.covariate and components.share_space(component, model.main) or nil
   end
-  if name then messages.fail("this model has no process '%s' on a mesh. %s", name, messages.suggest(name, names)) end
   if not next(chosen) then
     messages.fail("no process of this model adds a field to the intercept. Use fit:predict%s.",
       #names > 0 and (", or choose one with { process = '%s' }"):format(names[1]) or "")
@@ -134,7 +173,11 @@ function predict.tabulate(data, mean, variance, noise, level)
       names[#names + 1], columns[#columns + 1] = name, tables.column(data, names[k])
     end
   end
-  return tables.with(data, names, columns)
+  local whole, shown = tables.with(data, names, columns), {}
+  for _, name in ipairs(tables.names(whole)) do
+    if name ~= levels.ROW and name ~= areal.TARGET then shown[#shown + 1] = name end
+  end
+  return whole:select(shown)
 end
 
 ---@param self userdata the fit
@@ -143,8 +186,9 @@ end
 ---@return userdata
 function predict.table(self, data, options)
   local fit = class.state(self)
-  data = data or fit.model.data
-  local posterior, targets = predict.at_rows(fit, data)
+  local areas
+  data, areas = predict.areas(fit.model, data or fit.model.data, options, "fit:predict")
+  local posterior, targets = predict.at_rows(fit, data, areas, options.process)
   return predict.tabulate(data, posterior:mean(targets), posterior:variance(targets), noise_variance(fit, data),
     options.level)
 end

@@ -73,6 +73,8 @@ function validate.leave_one_out(fit)
   local diagonal = graphs.evaluate(expression.diagonal_of(laws.precision(fit.posterior.latent.law)), values)
   local squares = core.sparse.squared_entries(own_rows(fit.posterior, observed).projector)
   local conditional = (squares * array.new(#diagonal, 1, 1)) ^ 2 / (squares * diagonal)
+  -- A row that sees no unknown, as where a covariate is zero, loses nothing to rounding.
+  conditional = array.scatter(conditional, array.which(1 - array.map("is_finite", conditional)), 0)
   local noise, mean, variance = predict.noise_at_data(fit) ^ 0.5, nil, prior_variance(fit)
   -- Where the noise is too small, a first pass finds the held-out variances that set the second's floor.
   for _ = 1, 2 do

@@ -230,5 +230,6 @@ package.loaded["whittle.mesh"] = meshes
 require "whittle.mesh.quality"
 require "whittle.mesh.bases"
 require "whittle.mesh.files_method"
+require "whittle.mesh.averages"
 
 return meshes

@@ -1,8 +1,10 @@
 -- The processes of a model, each with the columns through which the rows of a table see it.
 local api = require "whittle.api"
 local class = require "whittle.class"
+local levels = require "whittle.model.levels"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
+local processes = require "whittle.process"
 local tables = require "whittle.table"
 
 local components = {}
@@ -13,6 +15,7 @@ local components = {}
 ---@field coords? string[] for a process on a mesh
 ---@field replicate? string
 ---@field covariate? string the process is this column's coefficient
+---@field areas? Areas the regions that the model's rows average over
 
 local OPTIONS = {
   { "covariate", "string", "a column that the process multiplies" },
@@ -23,8 +26,9 @@ local OPTIONS = {
 ---@param data userdata
 ---@param mesh Mesh
 ---@param given string[]?
+---@param needed boolean some row is a point
 ---@return string[]
-local function coordinates(data, mesh, given)
+local function coordinates(data, mesh, given, needed)
   local info = meshes.describe(mesh)
   local names = given or info.sphere and { "lon", "lat" } or table.move({ "x", "y", "z" }, 1, info.ambient, 1, {})
   if #names ~= info.ambient and not (meshes.chart(mesh) and #names == 2) then
@@ -35,7 +39,7 @@ local function coordinates(data, mesh, given)
   for _, name in ipairs(names) do
     if seen[name] then messages.fail("w.model: coords names '%s' twice. Give a column for each coordinate.", name) end
     seen[name] = true
-    if not given and not tables.has(data, name) then
+    if needed and not given and not tables.has(data, name) then
       messages.fail("w.model needs coords, the names of the coordinate columns. The columns are %s.",
         messages.list(tables.names(data)))
     end
@@ -46,8 +50,9 @@ end
 ---@param given any a process, or a table of one with its options
 ---@param name string?
 ---@param options table of w.model
+---@param areas Areas?
 ---@return Component
-local function component_of(given, name, options)
+local function component_of(given, name, options, areas)
   local label = name and "w.model: processes." .. name or "w.model: process"
   local own = api.check_options(label, OPTIONS, type(given) == "table" and given or { given }, { "item", "process" })
   if #own ~= 1 then messages.fail("%s must hold one process, as in { w.matern{ ... }, covariate = 'depth' }", label) end
@@ -59,19 +64,43 @@ local function component_of(given, name, options)
   end
   local component = { name = name, process = process, covariate = own.covariate, replicate = own.replicate or nil }
   if process.mesh then
-    component.coords = coordinates(options.data, process.mesh, own.coords or options.coords)
+    component.coords = coordinates(options.data, process.mesh, own.coords or options.coords, not areas)
+    component.areas = areas
     if own.replicate == nil then component.replicate = options.replicate end
+  end
+  if own.coords and not process.mesh then messages.fail("%s has no mesh, so it takes no coords", label) end
+  if process.column == levels.ROW and process.rows ~= #options.data then
+    messages.fail("%s: the projector has %d rows, but the data have %d. Give a row for each, with or without a "
+      .. "response.", label, process.rows, #options.data)
   end
   return component
 end
 
----@param options table of w.model
----@return Component[] components in the order of their names
-function components.of(options)
-  if (options.process == nil) == (options.processes == nil) then
-    messages.fail("w.model needs the option 'process', or else 'processes' = { name = process, ... } for several")
+---A parameter that another process also uses does more than scale the variances.
+---@param list Component[]
+local function forget_shared_scales(list)
+  local owner, shared = {}, {}
+  for _, component in ipairs(list) do
+    for _, term in ipairs(processes.parameters_of(component.process)) do
+      shared[term] = shared[term] or owner[term] and owner[term] ~= component.process
+      owner[term] = component.process
+    end
   end
-  if options.process then return { component_of(options.process, nil, options) } end
+  for _, component in ipairs(list) do
+    if component.process.scale and shared[component.process.scale.parameter] then
+      component.process = setmetatable({ scale = false }, { __index = component.process })
+    end
+  end
+end
+
+---@param options table of w.model
+---@param areas Areas?
+---@return Component[] components in the order of their names
+function components.of(options, areas)
+  if options.process and options.processes then
+    messages.fail("w.model takes process or processes, not both. Put them all in processes = { name = process, ... }.")
+  end
+  if not options.processes then return { options.process and component_of(options.process, nil, options, areas) } end
   for name in pairs(options.processes) do
     if type(name) ~= "string" or name == "noise" then
       messages.fail("w.model: each of processes needs a name other than noise, as in { broad = ..., fine = ... }")
@@ -79,20 +108,30 @@ function components.of(options)
   end
   local list = {}
   for i, name in ipairs(messages.sorted_keys(options.processes)) do
-    list[i] = component_of(options.processes[name], name, options)
+    list[i] = component_of(options.processes[name], name, options, areas)
   end
   if #list == 0 then messages.fail("w.model: processes is empty. Give { name = process, ... }.") end
+  forget_shared_scales(list)
   return list
 end
 
----The component with the most vertices, of those that add to the intercept if there are any.
+---Whether two processes on meshes are functions of the same columns.
+---@param a Component
+---@param b Component
+---@return boolean
+function components.share_space(a, b)
+  return table.concat(a.coords, "\0") == table.concat(b.coords, "\0")
+end
+
+---The component of the highest dimension and then the most vertices, of those that add to the intercept if any do.
 ---@param list Component[]
 ---@return Component?
 function components.main(list)
   local main, most = nil, 0
   for _, component in ipairs(list) do
     local mesh = component.process.mesh
-    local size = mesh and meshes.describe(mesh).vertices * (component.covariate and 1e-9 or 1) or 0
+    local info = mesh and meshes.describe(mesh)
+    local size = info and info.vertices + 1e9 * (info.dimension + (component.covariate and 0 or 3)) or 0
     if size > most then main, most = component, size end
   end
   return main

@@ -2,11 +2,9 @@
 local array = require "whittle.array"
 local core = require "whittle.core"
 local graphs = require "whittle.graph"
-local latents = require "whittle.model.latent"
-local meshes = require "whittle.mesh"
 local parameters = require "whittle.parameter"
-local points = require "whittle.points"
 local posteriors = require "whittle.model.posterior"
+local surveys = require "whittle.model.survey"
 
 local estimate = {}
 
@@ -16,16 +14,6 @@ local TOLERANCE = 2e-5
 local ROUGH_TOLERANCE = 0.02
 -- The longest step in anything that exp, sin or cos is taken of.
 local REACH = 1.5
-
----@param model Model
----@return number diameter of the observed places, or of the mesh if they are one place
-local function diameter(model)
-  if not model.main then return 1 end
-  local mesh = model.main.process.mesh
-  local bounds, squares = points.bounds(meshes.embed(mesh, latents.places(model.main, model.observed.data))), 0
-  for k, low in ipairs(bounds.low) do squares = squares + (bounds.high[k] - low) ^ 2 end
-  return squares > 0 and math.sqrt(squares) or meshes.describe(mesh).diameter
-end
 
 ---@class ModelSurvey: Survey
 ---@field starts Values
@@ -39,7 +27,8 @@ function estimate.survey(model)
   local residuals = core.gaussian.least_squares_residuals(observed.matrix, observed.response)
   local size = array.max(array.map("abs", observed.response))
   local sd, floor = math.sqrt(array.mean(residuals ^ 2)), 1e-12 * (size > 0 and size or 1)
-  local survey = { residual_sd = math.max(sd, floor), exact = sd <= floor, diameter = diameter(model) }
+  local survey = { residual_sd = math.max(sd, floor), exact = sd <= floor, diameter = surveys.diameter(model,
+    model.main) }
   survey.sd = survey.residual_sd / math.sqrt(math.max(#model.components, 1))
   survey.starts = setmetatable({}, {
     __index = function(starts, term)
@@ -47,7 +36,7 @@ function estimate.survey(model)
       local settings = parameters.settings(model.free or {}, term)
       -- A guess may lean on a term that holds the parameter itself.
       starts[term] = parameters.start({ lower = settings.lower, upper = settings.upper }, survey)
-      starts[term] = parameters.start(settings, survey)
+      starts[term] = parameters.start(settings, surveys.of_parameter(model, term, survey))
       return starts[term]
     end,
   })

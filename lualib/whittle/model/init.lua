@@ -1,5 +1,6 @@
 -- w.model: data, a formula, processes and noise, checked and ready to fit.
 local api = require "whittle.api"
+local areal = require "whittle.model.areal"
 local array = require "whittle.array"
 local class = require "whittle.class"
 local components = require "whittle.model.components"
@@ -11,6 +12,7 @@ local formulas = require "whittle.formula"
 local graphs = require "whittle.graph"
 local interpolation = require "whittle.model.interpolation"
 local latents = require "whittle.model.latent"
+local levels = require "whittle.model.levels"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
 local parameters = require "whittle.parameter"
@@ -27,6 +29,7 @@ local models = { public = {} }
 ---@field design table from formulas.design
 ---@field components Component[]
 ---@field main? Component on whose mesh fields are given
+---@field areas? Areas
 ---@field observed Observed
 ---@field noise_omitted boolean
 ---@field noise_column? string
@@ -46,7 +49,9 @@ local function warn_of_flat_globe(model)
   local first, second = main.coords[1], main.coords[2]
   if latitudes[first:lower()] then first, second = second, first end
   if not (longitudes[first:lower()] and latitudes[second:lower()]) then return end
-  local lon, lat = tables.numbers(model.observed.data, first), tables.numbers(model.observed.data, second)
+  local places = latents.places(main, model.observed.data)
+  local lon, lat = array.column(places, 1), array.column(places, 2)
+  if first ~= main.coords[1] then lon, lat = lat, lon end
   local width, height = array.max(lon) - array.min(lon), array.max(lat) - array.min(lat)
   if math.max(width, height) < CONTINENT then return end
   messages.warn("%s and %s span %.0f by %.0f degrees, but the mesh is flat, so distances are distorted. "
@@ -98,19 +103,49 @@ local Model = class.define {
   show = function(self) return "Gaussian model\n" .. table.concat(summary.of_model(class.state(self)), "\n") end,
 }
 
+---The model's own copy of its table, with the rows numbered if anything is given row by row.
+---@param data userdata
+---@param list Component[]
+---@param areas Areas?
+---@return userdata
+local function own_table(data, list, areas)
+  local by_row = areas and areas.column == levels.ROW
+  for _, component in ipairs(list) do by_row = by_row or component.process.column == levels.ROW end
+  local rows = array.range(1, #data)
+  return by_row and tables.with(data, { levels.ROW }, { rows }) or tables.take(data, rows)
+end
+
+---@param model Model
+---@param options table
+local function check_needs(model, options)
+  if #model.components == 0 and model.observed.noise == 0 then
+    messages.fail("w.model: with no process, noise cannot be 0. Add a process, or leave noise out.")
+  end
+  for _, key in ipairs(model.main and {} or { "regions", "replicate" }) do
+    if options[key] then
+      messages.fail("w.model: %s applies to processes on a mesh, and this model has none. Leave it out%s.", key,
+        key == "replicate" and ", or write { process, replicate = ... }" or "")
+    end
+  end
+end
+
 ---@param options table
 ---@return userdata
 local function new(options)
   local design = formulas.design(options.formula, options.data)
+  local areas = areal.of(options, options.data, "w.model")
+  local list = components.of(options, areas)
+  local data = own_table(options.data, list, areas)
   local model = {
-    data = tables.take(options.data, array.range(1, #options.data)),
+    data = data,
+    areas = areas,
     formula = options.formula,
     design = design,
-    components = components.of(options),
+    components = list,
     noise_omitted = options.noise == nil,
     noise_column = type(options.noise) == "string" and options.noise or nil,
     observed = {
-      data = tables.take(options.data, design.rows),
+      data = tables.take(data, design.rows),
       rows = design.rows,
       matrix = design.matrix,
       response = design.response - (design.offset or 0),
@@ -119,6 +154,7 @@ local function new(options)
     },
   }
   model.main = components.main(model.components)
+  check_needs(model, options)
   model.latent = latents.new(model, { model.observed.data })
   model.projector = model.latent:project(model.observed.data, "observations")
   warn_of_flat_globe(model)
@@ -139,9 +175,11 @@ models.public.model = api.define({
     { "data", "table", "the observations", required = true },
     { "formula", "string", "in R's notation, as in \"log(zinc) ~ sqrt(dist) + soil\"", required = true },
     { "coords", "names", "the coordinate columns; x, y and z, or lon and lat on a sphere, by default" },
-    { "process", "process|list", "such as w.matern{ mesh = mesh }" },
+    { "process", "process|list", "such as w.matern{ mesh = mesh }; without one, the model is a plain regression" },
     { "processes", "list", "instead of process, several that add up: { name = process, ... }" },
     { "replicate", "string", "a column: each of its values gets an independent copy of each process on a mesh" },
+    areal.REGIONS,
+    areal.REGION,
     { "noise", "nonnegative|parameter|string|array",
       "the sd (not the variance) of the observation error, or a column of them; 0 interpolates; estimated if omitted" },
     { "family", { "gaussian" }, "the distribution of the response", default = "gaussian" },

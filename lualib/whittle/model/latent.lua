@@ -1,4 +1,5 @@
 -- The unknowns of a model: its processes end to end, and how the rows of a table see them.
+local areal = require "whittle.model.areal"
 local array = require "whittle.array"
 local core = require "whittle.core"
 local expression = require "whittle.expression"
@@ -6,41 +7,52 @@ local laws = require "whittle.law"
 local levels = require "whittle.model.levels"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
+local regions = require "whittle.mesh.regions"
 local sparse = require "whittle.sparse"
 local tables = require "whittle.table"
 
 local latents = {}
 
----@param data userdata
----@param name string
----@param noun string
----@return Array
-local function complete_column(data, name, noun)
-  local column = tables.numbers(data, name)
-  local blank = array.first_nonfinite(column)
-  if blank then
-    messages.fail("%s: the %s '%s' is blank or infinite. Fill it in, or filter out the row.", tables.where(data, blank),
-      noun, name)
-  end
-  return column
-end
+-- Each constraint costs three dense vectors.
+local MOST_CONSTRAINTS = 1000
 
 ---@param component Component on a mesh
 ---@param data userdata
----@return Array places a row for each row of the table
-function latents.places(component, data)
+---@return Array
+local function coordinates(component, data)
   local columns = {}
-  for k, name in ipairs(component.coords) do columns[k] = complete_column(data, name, "coordinate") end
+  for k, name in ipairs(component.coords) do columns[k] = levels.complete_column(data, name, "coordinate") end
   return array.as_matrix(array.beside(columns))
 end
 
 ---@param component Component on a mesh
 ---@param data userdata
+---@param areas Areas|false|nil the model's by default; false if every row is a point
+---@return Array places a row for each row of the table; a region's is its centroid
+function latents.places(component, data, areas)
+  if areas == nil then areas = component.areas end
+  if not areas then return coordinates(component, data) end
+  local mesh = component.process.mesh
+  return array.as_matrix(areal.merge(areas, data, function(rows) return coordinates(component, rows) end,
+    function(chosen)
+      local centres = regions.centres(areas.regions, mesh, chosen)
+      return #component.coords == 3 and meshes.embed(mesh, centres) or centres
+    end))
+end
+
+---@param component Component on a mesh
+---@param data userdata
 ---@param noun string
+---@param areas Areas|false|nil as in latents.places
 ---@return Sparse projector from the vertices
-function latents.locate(component, data, noun)
-  return meshes.projector(component.process.mesh, latents.places(component, data), noun,
-    function(row) return tables.where(data, row) end)
+function latents.locate(component, data, noun, areas)
+  if areas == nil then areas = component.areas end
+  local mesh = component.process.mesh
+  local function at_points(rows)
+    return meshes.projector(mesh, coordinates(component, rows), noun, function(row) return tables.where(rows, row) end)
+  end
+  if not areas then return at_points(data) end
+  return areal.merge(areas, data, at_points, function(chosen) return regions.averages(areas.regions, mesh, chosen) end)
 end
 
 ---@class Part: Binding one component's share of the unknowns
@@ -56,16 +68,23 @@ end
 
 ---@param component Component
 ---@param sources userdata[]
+---@param whole userdata all the model's observations
 ---@return Part
-local function bind(component, sources)
+local function bind(component, sources, whole)
   local process = component.process
-  local binding = process.bind and process.bind(process.column and having(process.column, sources) or sources) or {
+  local own = process.column and having(process.column, sources) or sources
+  local binding = process.bind and process.bind(own, whole) or {
     law = process.law,
     covers = function() return true end,
-    project = function(data, noun) return latents.locate(component, data, noun) end,
+    project = function(data, noun, areas) return latents.locate(component, data, noun, areas) end,
   }
   local replicates = component.replicate and levels.of(component.replicate, having(component.replicate, sources))
   local count, bases = replicates and #replicates.list or 1, {}
+  local constraints = binding.law.constraints and count * #binding.law.constraints.pins or 0
+  if constraints > MOST_CONSTRAINTS then
+    messages.fail("%d replicates of this process need %d constraints, and the limit is %d. Use fewer, or a process "
+      .. "that needs none.", count, constraints, MOST_CONSTRAINTS)
+  end
   for i = 1, count do bases[i] = process.basis end
   return {
     component = component,
@@ -103,9 +122,11 @@ Latent.__index = Latent
 function latents.new(model, sources)
   local parts, part_laws = {}, {}
   for i, component in ipairs(model.components) do
-    parts[i] = bind(component, sources)
+    parts[i] = bind(component, sources, model.observed.data)
     part_laws[i] = parts[i].law
   end
+  -- Plain regression gets unknowns that no row sees, and so needs no engine of its own.
+  if #parts == 0 then part_laws[1] = laws.independent(array.new(2, 1, 1)) end
   return setmetatable({ law = laws.stacked(part_laws), parts = parts }, Latent)
 end
 
@@ -121,34 +142,54 @@ end
 
 ---@param data userdata
 ---@param noun string what errors call its rows
+---@param areas Areas|false|nil as in latents.places
 ---@return Term projector a row for each row, a column for each unknown
-function Latent:project(data, noun)
-  local blocks = {}
-  for i, part in ipairs(self.parts) do
-    local projector, covariate = part.project(data, noun), part.component.covariate
-    if covariate then projector = sparse.diagonal(complete_column(data, covariate, "covariate")) * projector end
-    blocks[i] = onto_unknowns(part, projector, data)
-  end
-  return expression.beside(blocks)
+function Latent:project(data, noun, areas)
+  return self:combine(#data, function(part)
+    local projector, covariate = part.project(data, noun, areas), part.component.covariate
+    if covariate then projector = sparse.diagonal(levels.complete_column(data, covariate, "covariate")) * projector end
+    return onto_unknowns(part, projector, data)
+  end)
 end
 
----The sum of some processes at the vertices of a mesh.
+---One process alone, without its covariate, at the rows of a table.
+---@param component Component
+---@param data userdata
+---@param areas Areas|false
+---@return Term
+function Latent:project_one(component, data, areas)
+  return self:combine(#data, function(part)
+    return part.component == component and onto_unknowns(part, part.project(data, "targets", areas), data) or nil
+  end)
+end
+
+---@param rows integer
+---@param block_of fun(part: Part): Term? its columns of a projector, or nil for zeros
+---@return Term
+function Latent:combine(rows, block_of)
+  local blocks, offset = {}, 0
+  for _, part in ipairs(self.parts) do
+    local block = block_of(part)
+    if block then blocks[#blocks + 1] = { block, column = offset } end
+    offset = offset + part.law.size
+  end
+  if #blocks == 0 then return 0 * sparse.selector(array.new(rows, 1, 1), self.law.size) end
+  return #self.parts == 1 and blocks[1][1] or expression.blocks(rows, offset, blocks)
+end
+
+---The sum of some processes at the vertices of a mesh. Past its own mesh, a process keeps its closest value.
 ---@param mesh Mesh
 ---@param chosen table<Component, boolean>
 ---@param data userdata? a row for each vertex, if there are replicates
 ---@return Term
 function Latent:project_vertices(mesh, chosen, data)
-  local blocks, count, offset = {}, meshes.describe(mesh).vertices, 0
-  for _, part in ipairs(self.parts) do
-    if chosen[part.component] then
-      local own = part.component.process.mesh
-      local projector = own == mesh and sparse.identity(count) or meshes.projector(own, meshes.vertices(mesh),
-        "vertices of the finest mesh")
-      blocks[#blocks + 1] = { onto_unknowns(part, projector, data), column = offset }
-    end
-    offset = offset + part.law.size
-  end
-  return #self.parts == 1 and blocks[1][1] or expression.blocks(count, offset, blocks)
+  local count = meshes.describe(mesh).vertices
+  return self:combine(count, function(part)
+    if not chosen[part.component] then return nil end
+    local own = part.component.process.mesh
+    return onto_unknowns(part, own == mesh and sparse.identity(count) or meshes.projector(own,
+      array.as_matrix(core.fem.closest_points(own, meshes.vertices(mesh))), "vertices of the finest mesh"), data)
+  end)
 end
 
 return latents

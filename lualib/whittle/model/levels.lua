@@ -6,6 +6,40 @@ local tables = require "whittle.table"
 
 local levels = {}
 
+---A column that a model adds to its own table, where something is given row by row. Users never see it.
+levels.ROW = "(row)"
+
+---@param data userdata
+---@param name string
+---@param noun string
+---@return Array
+function levels.complete_column(data, name, noun)
+  local column = tables.numbers(data, name)
+  local blank = array.first_nonfinite(column)
+  if blank then
+    messages.fail("%s: the %s '%s' is blank or infinite. Fill it in, or filter out the row.", tables.where(data, blank),
+      noun, name)
+  end
+  return column
+end
+
+---A column that numbers things from 1.
+---@param data userdata
+---@param column string
+---@param count integer
+---@param noun string what is numbered
+---@return Array positions which may be blank
+function levels.positions(data, column, count, noun)
+  local values = tables.numbers(data, column)
+  local wrong = math.tointeger(array.which(array.combine("<", values, 1) + array.combine(">", values, count)
+    + array.combine(">", values, array.map("floor", values)))[1])
+  if wrong then
+    messages.fail("%s: column '%s' is %.10g. Give the number of %s, from 1 to %d.", tables.where(data, wrong), column,
+      values[wrong], noun, count)
+  end
+  return values
+end
+
 ---@class Levels
 ---@field column string
 ---@field list (string|number)[] in the order of the tables, then sorted
@@ -60,13 +94,13 @@ end
 ---A row for each row of the table, with a one in the column of its level.
 ---@param known Levels which cover the table
 ---@param data userdata
+---@param count integer? of columns, if more than the levels
 ---@return Sparse
-function levels.indicator(known, data)
+function levels.indicator(known, data, count)
   local codes, list = groups(data, known.column)
   local positions = {}
   for i, level in ipairs(list) do positions[i] = known.index[key(level)] end
-  return sparse.public.sparse { i = array.range(1, #codes), j = array.take(positions, codes),
-    x = array.new(#codes, 1, 1), rows = #codes, columns = #known.list }
+  return sparse.selector(array.take(positions, codes), count or #known.list)
 end
 
 return levels

@@ -40,8 +40,11 @@ local processes = {}
 ---@field basis? Term from the unknowns to the values at the vertices, where those differ
 ---@field indirect? boolean the unknowns are not themselves values of the process
 ---@field reflects? boolean false if its boundary does not raise the variance
----@field bind? fun(sources: userdata[]): Binding instead of a mesh: the unknowns for the rows of these tables
+---@field bind? fun(sources: userdata[], whole: userdata): Binding instead of a mesh: the unknowns for the rows of
+---these tables, in a model whose observations are `whole`
 ---@field column? string the column that `bind` reads
+---@field rows? integer how many rows the data must have, if `column` numbers them
+---@field left_out? fun(data: userdata): table<string, Array> by name, what constraints leave to the formula
 ---@field quantities Quantity[]
 ---@field hints? userdata[] further uses of its parameters, which lend them starts and bounds
 ---@field range? Term
@@ -121,6 +124,10 @@ end
 ---@return Process
 local function fixed(self, method)
   local process, names = class.state(self), {}
+  if not (process.mesh or process.law and method == "precision") then
+    messages.fail("process:%s needs a process on a mesh. Put this one in a model, and use fit:predict or fit:simulate.",
+      method)
+  end
   if not process.mesh then
     messages.fail("process:%s needs a process on a mesh, and this one takes its values from a model's data. "
       .. "Fit a model, and use fit:predict or fit:simulate.", method)

@@ -1,0 +1,22 @@
+-- mesh:averages. Polygons load only when it is called.
+local api = require "whittle.api"
+local array = require "whittle.array"
+local class = require "whittle.class"
+require "whittle.mesh"
+
+api.method(class.named("mesh"), {
+  name = "mesh:averages",
+  summary = "The matrix that turns values at the vertices into their averages over regions.",
+  details = "Each feature of a file's polygons is a region, and so is each outline of other polygons, or each item of "
+    .. "a list. On a line, give { from, to } for each. Averages are exact on a line and a plane. On a sphere, a "
+    .. "cylinder or a torus they are weighted by area, and sides are straight in the two chart coordinates. "
+    .. "A region that reaches off the mesh is an error.",
+  arguments = { { "regions", "any", "polygons, or a list of polygons, rings or intervals" } },
+  returns = "a sparse matrix with a row for each region and a column for each vertex",
+  example = "local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 3, ny = 3 }\n"
+    .. "print(mesh:averages(w.polygons{ { 0, 0 }, { 1, 0 }, { 0, 1 } }) * mesh:vertices())",
+}, function(self, given)
+  local regions = require "whittle.mesh.regions"
+  local all = regions.of(given, "mesh:averages: regions")
+  return regions.averages(all, self, array.range(1, all.count))
+end)

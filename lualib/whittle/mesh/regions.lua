@@ -1,0 +1,156 @@
+-- Numbered regions, and the averages of a mesh's basis functions over them.
+local array = require "whittle.array"
+local class = require "whittle.class"
+local core = require "whittle.core"
+local kinds = require "whittle.kinds"
+local meshes = require "whittle.mesh"
+local messages = require "whittle.messages"
+local points = require "whittle.points"
+local polygons = require "whittle.polygons"
+local sparse = require "whittle.sparse"
+
+local regions = {}
+
+-- The share of a region that may lie off the mesh: rounding, or on a chart the quadrature's error at a boundary.
+local FLAT_SLACK, CHART_SLACK = 1e-6, 2e-3
+-- The columns of a summary, as in host/fem/averages.h.
+local AREA, COVERED, REVERSED, CENTRE = 1, 2, 3, 4
+
+---@class Regions as wh_regions
+---@field count integer
+---@field corners Array
+---@field rings Array
+---@field members Part[][] of each region
+---@field on table<Mesh, { summary: Array, matrix: Sparse }>
+
+---@param given Polygons
+---@return Part[][] members by feature, or else an outline each
+local function features(given)
+  local parts, members, last = polygons.parts(given), {}, 0
+  for _, part in ipairs(parts) do last = last and part.feature and part.feature >= last and part.feature end
+  for i = 1, last or #parts do members[i] = {} end
+  for i, part in ipairs(parts) do table.insert(members[last and part.feature or i], part) end
+  return members
+end
+
+---@param given any
+---@return boolean
+local function is_interval(given)
+  return type(given) == "table" and #given == 2 and type(given[1]) == "number"
+end
+
+---@param given any
+---@param label string
+---@return Part[][]
+local function members_of(given, label)
+  if class.name(given) == "polygons" then return features(given) end
+  if class.name(given) == "array" then given = given:totable() end
+  if type(given) ~= "table" then
+    messages.fail("%s must be polygons, or a list of polygons, rings or intervals, not %s", label, messages.show(given))
+  end
+  local members = {}
+  for i, item in ipairs(is_interval(given) and { given } or given) do
+    local item_label = ("%s[%d]"):format(label, i)
+    if i > 1 and is_interval(item) ~= is_interval(given[1]) then
+      messages.fail("%s mixes intervals and polygons. Give one kind.", label)
+    end
+    members[i] = is_interval(item) and { { kinds.check("finite_array", item, item_label) } }
+      or polygons.parts(kinds.check("polygons", item, item_label))
+  end
+  return members
+end
+
+---@param given any polygons, or a list of polygons, rings or intervals
+---@param label string
+---@return Regions
+function regions.of(given, label)
+  local members, corners, rings = members_of(given, label), {}, {}
+  for number, parts in ipairs(members) do
+    for _, part in ipairs(parts) do
+      for k, ring in ipairs(part) do
+        if #ring > 0 then corners[#corners + 1], rings[#rings + 1] = ring, { #ring, number, k > 1 and 1 or 0 } end
+      end
+    end
+  end
+  if #rings == 0 then messages.fail("%s is empty. Give one region or more.", label) end
+  return { count = #members, members = members, corners = array.stack(corners), rings = array.from(rings),
+    on = setmetatable({}, { __mode = "k" }) }
+end
+
+---@param all Regions
+---@param info MeshInfo
+local function check_space(all, info)
+  local are_intervals = select(2, array.size(all.corners)) == 1
+  if info.ambient == 1 then
+    if not are_intervals then messages.fail("on a line, regions are intervals, as in { { 0, 1 }, { 1, 3 } }") end
+  elseif info.dimension ~= 2 or info.ambient ~= 2 and not info.chart then
+    messages.fail("regions need a mesh of a line, a plane, a sphere, a cylinder or a torus")
+  elseif are_intervals then
+    messages.fail("these regions are pairs of numbers, but the mesh needs polygons. Give one ring as w.polygons(ring).")
+  end
+end
+
+---@param all Regions
+---@param info MeshInfo
+---@param summary Array
+---@param chosen Array
+local function check_chosen(all, info, summary, chosen)
+  local function column(k) return array.take(array.column(summary, k), chosen) end
+  local function first(mask) return math.tointeger(chosen[array.which(mask)[1] or 0]) end
+  local area, slack = column(AREA), info.chart and CHART_SLACK or FLAT_SLACK
+  local crossed = first(array.combine(">", column(REVERSED), slack * array.map("abs", area)))
+  if crossed then
+    messages.fail("region %d crosses itself, or has a hole outside its outline. Put its corners in order, or repair "
+      .. "it with :buffer(0).", crossed)
+  end
+  local empty = first(1 - array.combine(">", area, 0) * array.map("is_finite", area))
+  if empty then
+    messages.fail("region %d has no %s", empty, info.ambient == 1 and "length. Give { from, to } with from below to."
+      or "area. Give its row as a point, or leave it out.")
+  end
+  local off = first(array.combine("<", column(COVERED), (1 - slack) * area))
+  if not off then return end
+  local outlines = {}
+  for i, part in ipairs(all.members[off]) do outlines[i] = part[1] end
+  messages.fail("region %d reaches off the mesh, by %.3g%% of its %s\n  region: %s\n  mesh: %s\n  %s", off,
+    100 * (1 - summary[off][COVERED] / summary[off][AREA]), meshes.measure_names[info.dimension],
+    points.show_bounds(points.bounds(array.as_matrix(array.stack(outlines)))), points.show_bounds(info),
+    info.sphere and "Give longitude then latitude in degrees, and a mesh that covers it."
+    or "Use a mesh that covers it, in the same coordinates.")
+end
+
+---Only the chosen regions need lie on the mesh.
+---@param all Regions
+---@param mesh Mesh
+---@param chosen Array
+---@return { summary: Array, matrix: Sparse }
+local function measured(all, mesh, chosen)
+  local info = meshes.describe(mesh)
+  if not all.on[mesh] then
+    check_space(all, info)
+    local summary, matrix = core.fem.averages(mesh, all.count, all.corners, all.rings)
+    all.on[mesh] = { summary = array.as_matrix(summary), matrix = matrix }
+  end
+  check_chosen(all, info, all.on[mesh].summary, chosen)
+  return all.on[mesh]
+end
+
+---@param all Regions
+---@param mesh Mesh
+---@param chosen Array their numbers
+---@return Sparse averages a row for each
+function regions.averages(all, mesh, chosen)
+  return sparse.selector(chosen, all.count) * measured(all, mesh, chosen).matrix
+end
+
+---@param all Regions
+---@param mesh Mesh
+---@param chosen Array
+---@return Array centroids in the regions' own coordinates
+function regions.centres(all, mesh, chosen)
+  local summary, columns = array.take(measured(all, mesh, chosen).summary, chosen), {}
+  for k = 1, meshes.describe(mesh).dimension do columns[k] = array.column(summary, CENTRE + k - 1) end
+  return array.as_matrix(array.beside(columns))
+end
+
+return regions

@@ -1,0 +1,73 @@
+-- What each process of a model guesses its starts from.
+local array = require "whittle.array"
+local components = require "whittle.model.components"
+local latents = require "whittle.model.latent"
+local meshes = require "whittle.mesh"
+local points = require "whittle.points"
+local processes = require "whittle.process"
+local tables = require "whittle.table"
+
+local surveys = {}
+
+-- Processes that start alike sit on a saddle, so each starts this many times shorter than the one before.
+local SCALE_RATIO = 4
+
+---@param model Model
+---@param component Component?
+---@return number diameter of the observed places, or of the mesh if they are one place
+function surveys.diameter(model, component)
+  local mesh = component and component.process.mesh
+  if not mesh then return 1 end
+  local bounds, squares = points.bounds(meshes.embed(mesh, latents.places(component, model.observed.data))), 0
+  for k, low in ipairs(bounds.low) do squares = squares + (bounds.high[k] - low) ^ 2 end
+  return squares > 0 and math.sqrt(squares) or meshes.describe(mesh).diameter
+end
+
+---@param model Model
+---@param component Component
+---@return number size the root mean square of what multiplies the process
+function surveys.covariate_size(model, component)
+  local squares = component.covariate and array.mean(tables.numbers(model.observed.data, component.covariate) ^ 2) or 0
+  return squares > 0 and math.sqrt(squares) or 1
+end
+
+---Among processes that the rows see alike, the finer mesh, or else the later name, starts shorter.
+---@param model Model
+---@param component Component on a mesh
+---@return number factor
+local function stretch(model, component)
+  local function edge(of) return array.quantile(meshes.spacing(of.process.mesh), 0.5) end
+  local power, is_later = 0, false
+  for _, other in ipairs(model.components) do
+    if other == component then
+      is_later = true
+    elseif other.process.mesh and components.share_space(other, component) and other.covariate == component.covariate
+      and other.replicate == component.replicate then
+      local is_shorter = edge(other) < edge(component) or edge(other) == edge(component) and is_later
+      power = power + (is_shorter and 0.5 or -0.5)
+    end
+  end
+  return SCALE_RATIO ^ power
+end
+
+---The survey as the first process that holds a parameter sees it. It also has `data`, the observations.
+---@param model Model
+---@param term userdata
+---@param survey Survey
+---@return Survey
+function surveys.of_parameter(model, term, survey)
+  for _, component in ipairs(model.components) do
+    for _, held in ipairs(processes.parameters_of(component.process)) do
+      if held == term then
+        local own = { data = model.observed.data, sd = survey.sd / surveys.covariate_size(model, component) }
+        if component.process.mesh and #model.components > 1 then
+          own.diameter = surveys.diameter(model, component) * stretch(model, component)
+        end
+        return setmetatable(own, { __index = survey })
+      end
+    end
+  end
+  return survey
+end
+
+return surveys
