@@ -24,7 +24,7 @@ local ASYMMETRY, NULL_RESIDUAL, SINGULAR = 1e-10, 1e-8, 1e-15
 ---@param parameter userdata
 ---@return number? degree if the term is that power of the parameter, times what does not hold it
 local function degree_in(term, parameter)
-  if term == parameter then return 1 end
+  if parameters.original(term) == parameter then return 1 end
   if not expression.is(term) then return 0 end
   local step, degrees, alike = class.state(term), {}, true
   for i, input in ipairs(step.inputs) do
@@ -44,13 +44,15 @@ end
 ---@param precision Term
 ---@param sd Term
 ---@return { parameter: userdata, power: number }?
+---@return Term? use which stands for it, with that bound and start
 local function find_scale(precision, sd)
-  for _, term in ipairs(graphs.parameters_of { precision }) do
-    local state, degree = class.state(term), degree_in(precision, term)
+  local free = graphs.parameters_of { precision }
+  for _, term in ipairs(free) do
+    local state, degree = parameters.settings(free, term), degree_in(precision, term)
     if degree and degree ~= 0 and (state.lower or 0) == 0 and not state.upper and (state.start or 1) > 0 then
       local function guess(survey) return survey.start(term) * (survey.sd / survey.start(sd)) ^ (-2 / degree) end
-      parameters.adopt(term, { name = state.role or "the precision's scale", lower = 0, guess = guess }, "w.gmrf")
-      return { parameter = term, power = -2 / degree }
+      return { parameter = term, power = -2 / degree },
+        parameters.adopt(term, { name = state.role or "the precision's scale", lower = 0, guess = guess }, "w.gmrf")
     end
   end
 end
@@ -59,9 +61,9 @@ end
 ---@param nudge number on the unbounded scale, away from starts that may hide a term
 ---@return Values
 local function trial_values(precision, nudge)
-  local values = {}
-  for k, term in ipairs(graphs.parameters_of { precision }) do
-    local state = class.state(term)
+  local values, free = {}, graphs.parameters_of { precision }
+  for k, term in ipairs(free) do
+    local state = parameters.settings(free, term)
     local start = parameters.start({ start = state.start, lower = state.lower, upper = state.upper })
     values[term] = parameters.bound(state, parameters.unbound(state, start) + nudge / math.sqrt(k + 1))
     values[term] = graphs.evaluate(values[term], {})[1]
@@ -170,10 +172,11 @@ local function new(options)
   local given, size = checked_precision(options)
   local mesh, null = options.mesh, options.null
   local sd = (expression.total(expression.diagonal_of(given)) / size) ^ -0.5
-  local scale = find_scale(given, sd)
+  local scale, use = find_scale(given, sd)
+  -- A factor needs both triangles and the diagonal stored. The zeros also carry the scale's bound and start.
+  given = expression.sum(given, array.new(size, 1, 0) * (use or 1))
   check_structure(given, null)
-  -- A factor needs both triangles and the diagonal stored.
-  local precision = expression.sum(0.5 * given, expression.transpose(0.5 * given), array.new(size, 1, 0))
+  local precision = expression.sum(0.5 * given, expression.transpose(0.5 * given))
   local places = mesh and meshes.vertices(mesh)
   local law = null and intrinsic.law({ matrix = precision, null = null, places = places,
     mass = mesh and meshes.mass(mesh) or array.new(size, 1, 1) }, 1) or laws.with_precision(precision, places)

@@ -54,7 +54,8 @@ groups.public.iid = api.define({
     { "sigma", "number|parameter", "the standard deviation; estimated if omitted" },
   },
   returns = "a process",
-  example = groups.EXAMPLE .. 'print(w.model{ data = data, formula = "value ~ 1", process = w.iid{ by = "year" } }:fit())',
+  example = groups.EXAMPLE
+    .. 'print(w.model{ data = data, formula = "value ~ 1", process = w.iid{ by = "year" } }:fit())',
 }, function(options)
   local process = groups.process("independent effects", options, "w.iid")
   function process.bind(sources)

@@ -55,8 +55,8 @@ local function binder(clock, law_of)
       first, last = math.min(first, array.min(steps)), math.max(last, array.max(steps))
     end
     if last - first >= clock.limit then
-      messages.fail("%s: column '%s' spans %.10g steps of %.6g, and the limit is %d. Check its values, or give a longer "
-        .. "step.", clock.owner, clock.by, last - first + 1, clock.step, clock.limit)
+      messages.fail("%s: column '%s' spans %.10g steps of %.6g, and the limit is %d. Check its values, or give a "
+        .. "longer step.", clock.owner, clock.by, last - first + 1, clock.step, clock.limit)
     end
     local count = math.tointeger(last - first + 1)
     return {

@@ -11,7 +11,9 @@ local data, targets = spatial.data(24, 1), spatial.data(5, 2)
 
 local function matern(mesh, kappa)
   local process = w.matern { mesh = mesh, kappa = kappa, tau = 0.1 }
-  return process, dense.inverse(dense.from_sparse(process:precision()))
+  return process, dense.inverse(dense.from_sparse(select(2, support.warnings(function()
+    return process:precision()
+  end))))
 end
 local broad, broad_covariance = matern(coarse, 2)
 local short, short_covariance = matern(fine, 6)

@@ -47,6 +47,14 @@ describe("mesh:averages", function()
     fails(function() globe:averages { box(5e5, 6e6, 10, 10) } end, "region 1 reaches off", "degrees")
   end)
 
+  it("weighs by area on a cylinder and a torus, to the mesh's own error", function()
+    local cylinder, torus = w.mesh.cylinder { z = { 0, 1 } }, w.mesh.torus { radius = 2, tube_radius = 1,
+      around_tube = 48 }
+    local chord = (2 * math.pi / 48) ^ 2 / 8
+    close(cylinder:averages { box(0, 0, 90, 0.5) } * cylinder:vertices(), { 2 / math.pi, 2 / math.pi, 0.25 }, chord)
+    close(torus:averages { box(0, 0, 360, 90) } * torus:vertices():column(3), { 2.5 / (math.pi + 1) }, chord)
+  end)
+
   it("names a region that it cannot average", function()
     fails(function() mesh:averages { box(0, 0, 1, 1), box(0.5, 0, 1, 1) } end, "region 2 reaches off the mesh, by 50%")
     fails(function() mesh:averages { box(0, 0, 1, 0) } end, "region 1 has no area")
