@@ -252,6 +252,7 @@ static wh_status join_ring(averager *a, const wh_dense *corners, int first, int 
                            wh_error *error) {
   path *ring = &a->clipped[0], *joined = &a->level[0];
   ring->count = 0;
+  if (count < 1) return WH_FAIL(error, WH_BAD_INPUT, "a ring has no corners");
   for (int i = first; i < first + count; i++) {
     wh_vector corner = wh_row_vector(corners, i);
     WH_TRY(append(ring, (point){corner.at[0], corner.at[1]}, error));
