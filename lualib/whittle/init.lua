@@ -46,6 +46,7 @@ local contents = {
     advection = "operator",
     apply = "operator",
   },
+  iid = "process.groups",
 }
 
 ---@param title string
