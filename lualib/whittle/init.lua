@@ -47,6 +47,7 @@ local contents = {
     apply = "operator",
   },
   iid = "process.groups",
+  ar1 = "process.series",
 }
 
 ---@param title string
