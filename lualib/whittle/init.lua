@@ -48,6 +48,7 @@ local contents = {
   },
   iid = "process.groups",
   ar1 = "process.series",
+  random_walk = "process.series",
 }
 
 ---@param title string
