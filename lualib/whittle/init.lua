@@ -49,6 +49,7 @@ local contents = {
   iid = "process.groups",
   ar1 = "process.series",
   random_walk = "process.series",
+  gmrf = "process.gmrf",
 }
 
 ---@param title string
