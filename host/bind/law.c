@@ -15,10 +15,10 @@ static size_t law_bytes(const void *law) {
 const wh_lua_type wh_law_type = {"law", free_law, law_bytes};
 
 /* Reads { kind, size, node, part, ... } from the top of the stack into a slot that a userdata owns.
- */
+ * The noise of a Markov step also names the nodes of the step. */
 static void read_law(lua_State *L, const wh_graph *graph, wh_law **slot) {
   static const char *const kinds[] = {"independent", "precision", "scaled", "solved",
-                                      "repeated",    "stacked",   NULL};
+                                      "repeated",    "stacked",   "markov", NULL};
   luaL_checkstack(L, 8, "the law is nested too deeply");
   int table = lua_gettop(L), parts = (int)luaL_len(L, table);
   lua_getfield(L, table, "kind");
@@ -31,6 +31,10 @@ static void read_law(lua_State *L, const wh_graph *graph, wh_law **slot) {
   for (int i = 0; i < parts; i++) {
     lua_settop(L, table);
     lua_geti(L, table, i + 1);
+    if (kind == WH_LAW_MARKOV && i > 0)
+      (*slot)->steps[i] = (wh_step){wh_lua_node_field(L, -1, "left", graph),
+                                    wh_lua_node_field(L, -1, "left_logdet", graph),
+                                    wh_lua_node_field(L, -1, "right", graph)};
     read_law(L, graph, &(*slot)->parts[i]);
   }
   lua_settop(L, table - 1);

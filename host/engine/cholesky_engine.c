@@ -7,53 +7,43 @@
 #include "process/factor.h"
 
 typedef struct {
-  wh_engine base;
-  wh_cholesky_model model;
+  wh_linear_engine base;
+  wh_cholesky_nodes nodes;
 } cholesky_engine;
 
-static const wh_cholesky_model *model_of(const wh_engine *engine) {
-  return &((const cholesky_engine *)engine)->model;
+static const wh_linear_model *model_of(const wh_engine *engine) {
+  return &((const wh_linear_engine *)engine)->model;
 }
 
-static double weight(const wh_cholesky_model *model, int observation) {
-  return wh_node_at(model->weights, model->weights->value, observation);
-}
-
-/* W X, in a new matrix. */
-static wh_status weigh(const wh_cholesky_model *model, const wh_dense *x, wh_dense **weighted,
-                       wh_error *error) {
-  WH_TRY(wh_dense_copy(x, weighted, error));
-  for (int k = 0; k < x->columns; k++) {
-    double *column = wh_dense_column(*weighted, k);
-    for (int i = 0; i < x->rows; i++) column[i] *= weight(model, i);
-  }
-  return WH_OK;
+static const wh_cholesky_nodes *nodes_of(const wh_engine *engine) {
+  return &((const cholesky_engine *)engine)->nodes;
 }
 
 /* log|V| = log|M| - log|Q| - log|W|. */
 static wh_status prepare(wh_engine *engine, double *logdet, wh_error *error) {
-  const wh_cholesky_model *model = model_of(engine);
-  wh_node *needed[] = {model->prior_logdet, model->posterior_logdet, model->precision,
-                       model->projector, model->weights};
+  const wh_linear_model *model = model_of(engine);
+  wh_node *needed[] = {nodes_of(engine)->prior_logdet, nodes_of(engine)->posterior_logdet,
+                       model->precision, model->projector, model->weights};
   WH_TRY(wh_graph_evaluate(engine->graph, sizeof needed / sizeof needed[0], needed, error));
   double log_weights = 0;
   for (int i = 0; i < model->weights->size; i++) log_weights += log(model->weights->value[i]);
   if (model->weights->size == 1) log_weights *= engine->observations;
-  *logdet = model->posterior_logdet->value[0] - model->prior_logdet->value[0] - log_weights;
+  *logdet = nodes_of(engine)->posterior_logdet->value[0] -
+            nodes_of(engine)->prior_logdet->value[0] - log_weights;
   return WH_OK;
 }
 
 /* u = M^-1 A' W y. */
 static wh_status solve(wh_engine *engine, const wh_dense *y, wh_solution *solution,
                        wh_error *error) {
-  const wh_cholesky_model *model = model_of(engine);
+  const wh_linear_model *model = model_of(engine);
   wh_sparse projector = wh_node_matrix(model->projector, model->projector->value);
   WH_OWNED(wh_dense) *weighted = NULL;
-  WH_TRY(weigh(model, y, &weighted, error));
+  WH_TRY(wh_weigh(model, y, &weighted, error));
   memset(solution->latent.value, 0, wh_dense_size(&solution->latent) * sizeof(double));
   wh_sparse_apply_transposed(1, &projector, weighted, &solution->latent);
-  WH_TRY(wh_node_factor(model->posterior_logdet)
-             ->solve(model->posterior_logdet, false, &solution->latent, error));
+  WH_TRY(wh_node_factor(nodes_of(engine)->posterior_logdet)
+             ->solve(nodes_of(engine)->posterior_logdet, false, &solution->latent, error));
   memcpy(solution->residual.value, y->value, wh_dense_size(y) * sizeof(double));
   wh_sparse_apply(-1, &projector, &solution->latent, &solution->residual);
   return WH_OK;
@@ -68,11 +58,11 @@ static void add_cross_products(const wh_dense *a, const wh_dense *b, double keep
 /* y' V^-1 y = e' W e + u' Q u: unlike y' W e, this loses no digits when the noise is small. */
 static wh_status products(wh_engine *engine, const wh_solution *y, const wh_solution *z,
                           double *result, wh_error *error) {
-  const wh_cholesky_model *model = model_of(engine);
+  const wh_linear_model *model = model_of(engine);
   wh_sparse precision = wh_node_matrix(model->precision, model->precision->value);
   WH_OWNED(wh_dense) *weighted = NULL;
   WH_OWNED(wh_dense) *stiffened = NULL;
-  WH_TRY(weigh(model, &z->residual, &weighted, error));
+  WH_TRY(wh_weigh(model, &z->residual, &weighted, error));
   WH_TRY(wh_dense_new(engine->unknowns, z->latent.columns, &stiffened, error));
   wh_sparse_apply_transposed(1, &precision, &z->latent, stiffened);
   add_cross_products(&y->residual, weighted, 0, result);
@@ -99,31 +89,33 @@ static wh_status seed_number(wh_node *number, double adjoint, wh_error *error) {
 }
 
 /* Where constraints hold u, A' W e - Q u presses against them. */
-static wh_status seed_constraints(const wh_cholesky_model *model, double weight, const wh_dense *u,
+static wh_status seed_constraints(const wh_engine *engine, double weight, const wh_dense *u,
                                   const wh_dense *weighted, wh_error *error) {
-  if (!wh_constraints_vary(model->posterior_logdet)) return WH_OK;
+  const wh_linear_model *model = model_of(engine);
+  if (!wh_constraints_vary(nodes_of(engine)->posterior_logdet)) return WH_OK;
   wh_sparse projector = wh_node_matrix(model->projector, model->projector->value);
   wh_sparse precision = wh_node_matrix(model->precision, model->precision->value);
   WH_OWNED(wh_dense) *force = NULL;
   WH_TRY(wh_dense_new(u->rows, 1, &force, error));
   wh_sparse_apply_transposed(1, &projector, weighted, force);
   wh_sparse_apply_transposed(-1, &precision, u, force);
-  return wh_seed_constraints(model->posterior_logdet, weight, u->value, force->value, error);
+  return wh_seed_constraints(nodes_of(engine)->posterior_logdet, weight, u->value, force->value,
+                             error);
 }
 
 /* u minimises e' W e + u' Q u, so d(y' V^-1 y) = e' dW e + u' dQ u - 2 e' W dA u. */
 static wh_status gradient(wh_engine *engine, const wh_solution *y, const double *weights,
                           double *result, wh_error *error) {
-  const wh_cholesky_model *model = model_of(engine);
+  const wh_linear_model *model = model_of(engine);
   wh_graph_reset_changes(engine->graph);
-  WH_TRY(seed_number(model->posterior_logdet, 1, error));
-  WH_TRY(seed_number(model->prior_logdet, -1, error));
+  WH_TRY(seed_number(nodes_of(engine)->posterior_logdet, 1, error));
+  WH_TRY(seed_number(nodes_of(engine)->prior_logdet, -1, error));
   WH_TRY(wh_node_seed(model->weights, error));
   double *by_weight = model->weights->change;
   int step = model->weights->size > 1;
-  for (int i = 0; i < engine->observations; i++) by_weight[i * step] -= 1 / weight(model, i);
+  for (int i = 0; i < engine->observations; i++) by_weight[i * step] -= 1 / wh_weight(model, i);
   WH_OWNED(wh_dense) *weighted = NULL;
-  WH_TRY(weigh(model, &y->residual, &weighted, error));
+  WH_TRY(wh_weigh(model, &y->residual, &weighted, error));
   for (int k = 0; k < y->latent.columns; k++) {
     const double *u = wh_dense_column(&y->latent, k), *e = wh_dense_column(&y->residual, k);
     for (int i = 0; i < engine->observations; i++) by_weight[i * step] += weights[k] * e[i] * e[i];
@@ -131,50 +123,23 @@ static wh_status gradient(wh_engine *engine, const wh_solution *y, const double 
     WH_TRY(seed_outer_product(model->projector, -2 * weights[k], wh_dense_column(weighted, k), u,
                               error));
     wh_dense latent = wh_dense_view(&y->latent, k, 1), pressure = wh_dense_view(weighted, k, 1);
-    WH_TRY(seed_constraints(model, weights[k], &latent, &pressure, error));
+    WH_TRY(seed_constraints(engine, weights[k], &latent, &pressure, error));
   }
   return wh_graph_pull(engine->graph, result, error);
-}
-
-/* dV V^-1 y = A Q^-1 (dA' W e - dQ u) + dA u - W^-1 dW e. A change of constraints is left out: it
- * moves the null space, which coefficients usually absorb. */
-static wh_status sensitivities(wh_engine *engine, const wh_solution *y, wh_dense *columns,
-                               wh_error *error) {
-  const wh_cholesky_model *model = model_of(engine);
-  wh_node *q = model->precision, *a = model->projector, *w = model->weights;
-  WH_OWNED(wh_dense) *forces = NULL;
-  WH_OWNED(wh_dense) *weighted = NULL;
-  WH_TRY(wh_dense_new(engine->unknowns, columns->columns, &forces, error));
-  WH_TRY(weigh(model, &y->residual, &weighted, error));
-  memset(columns->value, 0, wh_dense_size(columns) * sizeof(double));
-  for (int k = 0; k < columns->columns; k++) {
-    WH_TRY(wh_graph_tangent(engine->graph, k, 3, (wh_node *[]){q, a, w}, error));
-    wh_dense force = wh_dense_view(forces, k, 1), column = wh_dense_view(columns, k, 1);
-    wh_sparse dq = wh_node_matrix(q, q->change), da = wh_node_matrix(a, a->change);
-    if (q->moving) wh_sparse_apply_transposed(-1, &dq, &y->latent, &force);
-    if (a->moving) wh_sparse_apply_transposed(1, &da, weighted, &force);
-    if (a->moving) wh_sparse_apply(1, &da, &y->latent, &column);
-    for (int i = 0; w->moving && i < column.rows; i++)
-      column.value[i] -= wh_node_at(w, w->change, i) / weight(model, i) * y->residual.value[i];
-  }
-  WH_TRY(wh_law_covariance(model->law, engine->graph, forces, error));
-  wh_sparse projector = wh_node_matrix(a, a->value);
-  wh_sparse_apply(1, &projector, forces, columns);
-  return WH_OK;
 }
 
 static wh_status variances(wh_engine *engine, const wh_sparse *targets, double *result,
                            wh_error *error) {
   WH_OWNED(wh_sparse) *vectors = NULL;
   WH_TRY(wh_sparse_transpose(targets, &vectors, error));
-  const wh_node *posterior = model_of(engine)->posterior_logdet;
+  const wh_node *posterior = nodes_of(engine)->posterior_logdet;
   return wh_node_factor(posterior)->forms(posterior, vectors, result, error);
 }
 
 static wh_status draw(wh_engine *engine, wh_random random, wh_dense *draws, wh_error *error) {
   for (int k = 0; k < draws->columns; k++, random.stream++)
     wh_random_normals(random, (size_t)draws->rows, wh_dense_column(draws, k));
-  const wh_node *posterior = model_of(engine)->posterior_logdet;
+  const wh_node *posterior = nodes_of(engine)->posterior_logdet;
   return wh_node_factor(posterior)->colour(posterior, draws, error);
 }
 
@@ -182,18 +147,16 @@ static void free_engine(wh_engine *engine) {
   wh_free(engine);
 }
 
-wh_status wh_cholesky_engine(wh_graph *graph, const wh_cholesky_model *model, wh_engine **engine,
-                             wh_error *error) {
-  static const wh_engine_verbs verbs = {prepare,       solve,     products, gradient,
-                                        sensitivities, variances, draw,     free_engine};
-  const wh_sparse *a = model->projector->pattern, *q = model->precision->pattern;
-  if (!a || !q || a->columns != q->rows || q->rows != model->law->size ||
-      !wh_node_factor(model->posterior_logdet) ||
-      (model->weights->size != 1 && model->weights->size != a->rows))
-    return WH_FAIL(error, WH_BAD_INPUT, "the parts of this model do not fit together");
-  cholesky_engine *made = NULL;
+wh_status wh_cholesky_engine(wh_graph *graph, const wh_linear_model *model, wh_cholesky_nodes nodes,
+                             wh_engine **engine, wh_error *error) {
+  static const wh_engine_verbs verbs = {
+      prepare, solve, products, gradient, wh_linear_sensitivities, variances, draw, free_engine};
+  if (!wh_node_factor(nodes.posterior_logdet))
+    return WH_FAIL(error, WH_BAD_INPUT, "the conditional precision needs a factor");
+  WH_SCOPED cholesky_engine *made = NULL;
   WH_NEW(made, 1);
-  *made = (cholesky_engine){{&verbs, graph, a->rows, a->columns}, *model};
-  *engine = &made->base;
+  WH_TRY(wh_linear_engine_start(&made->base, &verbs, graph, model, error));
+  made->nodes = nodes;
+  *engine = &WH_TAKE(made)->base.base;
   return WH_OK;
 }

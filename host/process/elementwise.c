@@ -23,6 +23,18 @@ typedef struct {
     return formula;                                                                                \
   }
 
+/* (coth(x) - 1/x) / x and its derivative, as functions of y = x^2, in which both are smooth. */
+static double upwinding(double y) {
+  if (y < 1e-2)
+    return 1.0 / 3 + y * (-1.0 / 45 + y * (2.0 / 945 + y * (-1.0 / 4725 + y * 2 / 93555)));
+  return 1 / (sqrt(y) * tanh(sqrt(y))) - 1 / y;
+}
+
+static double upwinding_derivative(double y) {
+  if (y < 1e-2) return -1.0 / 45 + y * (4.0 / 945 + y * (-3.0 / 4725 + y * 8 / 93555));
+  return (1 / y - upwinding(y) - pow(sinh(sqrt(y)), -2)) / (2 * y);
+}
+
 // clang-format off
 VALUE(exp_value, exp(a))                 SLOPE(exp_slope, result)
 VALUE(log_value, log(a))                 SLOPE(log_slope, 1 / a)
@@ -39,6 +51,8 @@ VALUE(power_value, b == 2 ? a * a : pow(a, b))
 SLOPE(base_slope, b == 2 ? 2 * a : b * pow(a, b - 1))
 SLOPE(exponent_slope, a == 0 ? 0 : result * log(a))
 
+VALUE(positive_value, fmax(a, 0))        SLOPE(positive_slope, a > 0 ? 1 : a < 0 ? 0 : 0.5)
+VALUE(upwinding_value, upwinding(a))     SLOPE(upwinding_slope, upwinding_derivative(a))
 VALUE(angle_value, atan2(a, b))
 SLOPE(rise_slope, b / (a * a + b * b))   SLOPE(run_slope, -a / (a * a + b * b))
 
@@ -50,6 +64,8 @@ static const function functions[] = {
     {"cos", cos_value, {cos_slope, NULL}},
     {"logistic", logistic_value, {logistic_slope, NULL}},
     {"lgamma", lgamma_value, {lgamma_slope, NULL}},
+    {"positive", positive_value, {positive_slope, NULL}},
+    {"upwinding", upwinding_value, {upwinding_slope, NULL}},
     {"+", sum_value, {one, one}},
     {"-", difference_value, {one, minus_one}},
     {"*", product_value, {second, first}},

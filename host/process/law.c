@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/cancel.h"
 #include "process/factor.h"
 
 wh_status wh_law_new(wh_law_kind kind, int size, wh_node *node, int part_count, wh_law **law,
@@ -11,7 +12,8 @@ wh_status wh_law_new(wh_law_kind kind, int size, wh_node *node, int part_count, 
   WH_OWNED(wh_law) *made = NULL;
   WH_NEW(made, 1);
   WH_NEW(made->parts, part_count);
-  *made = (wh_law){kind, size, node, part_count, made->parts};
+  WH_NEW(made->steps, part_count);
+  *made = (wh_law){kind, size, node, part_count, made->parts, made->steps};
   *law = WH_TAKE(made);
   return WH_OK;
 }
@@ -20,6 +22,7 @@ void wh_law_free(wh_law *law) {
   if (!law) return;
   for (int i = 0; i < law->part_count; i++) wh_law_free(law->parts[i]);
   wh_free(law->parts);
+  wh_free(law->steps);
   wh_free(law);
 }
 
@@ -47,17 +50,82 @@ static wh_status invert_step(const wh_law *law, bool transposed, wh_dense *x, wh
   return WH_OK;
 }
 
+/* Copies rows of X, from `first` on, into a block or back. */
+static void read_rows(const wh_dense *x, int first, wh_dense *block) {
+  for (int k = 0; k < x->columns; k++)
+    memcpy(wh_dense_column(block, k), wh_dense_column(x, k) + first,
+           (size_t)block->rows * sizeof(double));
+}
+
+static void write_rows(const wh_dense *block, int first, wh_dense *x) {
+  for (int k = 0; k < x->columns; k++)
+    memcpy(wh_dense_column(x, k) + first, wh_dense_column(block, k),
+           (size_t)block->rows * sizeof(double));
+}
+
 static wh_status multiply_stacked(const wh_law *law, wh_graph *graph, product wanted, wh_dense *x,
                                   wh_error *error) {
   for (int i = 0, first = 0; i < law->part_count; first += law->parts[i++]->size) {
     WH_OWNED(wh_dense) *block = NULL;
     WH_TRY(wh_dense_new(law->parts[i]->size, x->columns, &block, error));
-    size_t bytes = (size_t)block->rows * sizeof(double);
-    for (int k = 0; k < x->columns; k++)
-      memcpy(wh_dense_column(block, k), wh_dense_column(x, k) + first, bytes);
+    read_rows(x, first, block);
     WH_TRY(multiply(law->parts[i], graph, wanted, block, error));
-    for (int k = 0; k < x->columns; k++)
-      memcpy(wh_dense_column(x, k) + first, wh_dense_column(block, k), bytes);
+    write_rows(block, first, x);
+  }
+  return WH_OK;
+}
+
+static int step_into(const wh_law *law, int slice) {
+  return slice < law->part_count ? slice : law->part_count - 1;
+}
+
+static wh_status solve_left(const wh_step *step, wh_graph *graph, bool transposed, wh_dense *x,
+                            wh_error *error) {
+  WH_TRY(wh_check_cancelled(error));
+  if (step->left_logdet->stale || step->right->stale)
+    WH_TRY(wh_graph_evaluate(graph, 2, (wh_node *[]){step->left_logdet, step->right}, error));
+  return wh_node_factor(step->left_logdet)->solve(step->left_logdet, transposed, x, error);
+}
+
+/* The transpose of the recursion, backwards in time. `slices` has room for two. */
+static wh_status recede(const wh_law *law, wh_graph *graph, wh_dense *x, wh_dense *slices,
+                        wh_error *error) {
+  int n = slices->rows, last = law->size / n - 1;
+  wh_dense later = wh_dense_view(slices, 0, x->columns),
+           earlier = wh_dense_view(slices, x->columns, x->columns);
+  read_rows(x, last * n, &earlier);
+  for (int t = last; t > 0; t--) {
+    const wh_step *step = &law->steps[step_into(law, t)];
+    read_rows(&earlier, 0, &later);
+    WH_TRY(solve_left(step, graph, true, &later, error));
+    write_rows(&later, t * n, x);
+    read_rows(x, (t - 1) * n, &earlier);
+    wh_sparse right = wh_node_matrix(step->right, step->right->value);
+    wh_sparse_apply_transposed(1, &right, &later, &earlier);
+  }
+  write_rows(&earlier, 0, x);
+  return WH_OK;
+}
+
+static wh_status multiply_markov(const wh_law *law, wh_graph *graph, product wanted, wh_dense *x,
+                                 wh_error *error) {
+  int n = law->parts[0]->size;
+  WH_OWNED(wh_dense) *slices = NULL;
+  WH_TRY(wh_dense_new(n, 2 * x->columns, &slices, error));
+  if (wanted != ROOT) WH_TRY(recede(law, graph, x, slices, error));
+  for (int t = 0; t < law->size / n; t++) {
+    wh_dense now = wh_dense_view(slices, t % 2 * x->columns, x->columns);
+    wh_dense before = wh_dense_view(slices, (t + 1) % 2 * x->columns, x->columns);
+    const wh_step *step = &law->steps[step_into(law, t)];
+    read_rows(x, t * n, &now);
+    WH_TRY(multiply(law->parts[step_into(law, t)], graph, wanted, &now, error));
+    if (t > 0) {
+      if (step->right->stale) WH_TRY(wh_graph_evaluate(graph, 1, &step->right, error));
+      wh_sparse right = wh_node_matrix(step->right, step->right->value);
+      wh_sparse_apply(1, &right, &before, &now);
+      WH_TRY(solve_left(step, graph, false, &now, error));
+    }
+    write_rows(&now, t * n, x);
   }
   return WH_OK;
 }
@@ -74,7 +142,7 @@ static wh_status multiply_repeated(const wh_law *law, wh_graph *graph, product w
 
 static wh_status multiply(const wh_law *law, wh_graph *graph, product wanted, wh_dense *x,
                           wh_error *error) {
-  if (law->node) WH_TRY(wh_graph_evaluate(graph, 1, &law->node, error));
+  if (law->node && law->node->stale) WH_TRY(wh_graph_evaluate(graph, 1, &law->node, error));
   switch (law->kind) {
   case WH_LAW_INDEPENDENT:
     divide(x, law->node, wanted == ROOT);
@@ -89,6 +157,8 @@ static wh_status multiply(const wh_law *law, wh_graph *graph, product wanted, wh
     return invert_step(law, false, x, error);
   case WH_LAW_REPEATED:
     return multiply_repeated(law, graph, wanted, x, error);
+  case WH_LAW_MARKOV:
+    return multiply_markov(law, graph, wanted, x, error);
   case WH_LAW_STACKED:
     return multiply_stacked(law, graph, wanted, x, error);
   }

@@ -13,7 +13,13 @@ typedef enum {
   WH_LAW_SOLVED,   /* node: the log-determinant of K, such that K x has the law of the one part */
   WH_LAW_REPEATED, /* independent copies of the one part, end to end */
   WH_LAW_STACKED,  /* the parts, independent, end to end */
+  WH_LAW_MARKOV,   /* slices: the first has the law of part 0, and steps make the rest */
 } wh_law_kind;
+
+/* L x[t] = R x[t - 1] + noise. */
+typedef struct {
+  wh_node *left, *left_logdet, *right;
+} wh_step;
 
 typedef struct wh_law {
   wh_law_kind kind;
@@ -21,6 +27,8 @@ typedef struct wh_law {
   wh_node *node;
   int part_count;
   struct wh_law **parts;
+  /* For a Markov law: step i has the noise of part i. The last step serves all later slices. */
+  wh_step *steps;
 } wh_law;
 
 /* A law whose parts the caller fills in. It owns them, and borrows the node. */

@@ -3,7 +3,8 @@
 
 #include "process/graph.h"
 
-/* A function of each entry: exp, log, sqrt, sin, cos, logistic or lgamma. */
+/* A function of each entry: exp, log, sqrt, sin, cos, logistic, lgamma, positive (max(x, 0)), or
+ * upwinding ((coth(y) - 1/y) / y for y^2 = x). */
 wh_status wh_graph_unary(wh_graph *graph, const char *name, wh_node *x, wh_node **node,
                          wh_error *error);
 /* One of + - * / ^ atan2 on each entry of two vectors, where a number stands for every entry. */

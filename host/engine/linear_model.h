@@ -1,0 +1,31 @@
+/* What the exact engines share: the model as nodes of a graph, and what needs no factor. */
+#pragma once
+
+#include "engine/engine.h"
+#include "process/law.h"
+
+/* An engine borrows them all. */
+typedef struct {
+  const wh_law *law;
+  wh_node *precision; /* Q */
+  wh_node *projector; /* A */
+  wh_node *weights;   /* the diagonal of W, or one number for all of it */
+} wh_linear_model;
+
+/* The first member of such an engine's own struct. */
+typedef struct {
+  wh_engine base;
+  wh_linear_model model;
+} wh_linear_engine;
+
+wh_status wh_linear_engine_start(wh_linear_engine *engine, const wh_engine_verbs *verbs,
+                                 wh_graph *graph, const wh_linear_model *model, wh_error *error);
+
+double wh_weight(const wh_linear_model *model, int observation);
+/* W X, in a new matrix. */
+wh_status wh_weigh(const wh_linear_model *model, const wh_dense *x, wh_dense **weighted,
+                   wh_error *error);
+
+/* As in wh_engine_verbs. */
+wh_status wh_linear_sensitivities(wh_engine *engine, const wh_solution *y, wh_dense *columns,
+                                  wh_error *error);

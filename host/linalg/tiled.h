@@ -1,0 +1,15 @@
+/* Large dense products on every thread, in tiles that do not depend on how many there are. */
+#pragma once
+
+#include "linalg/sparse.h"
+
+/* C = A B. */
+void wh_tiled_product(const wh_dense *a, const wh_dense *b, wh_dense *c);
+/* C = A' B, where that is known to be symmetric. */
+void wh_tiled_symmetric_product(const wh_dense *a, const wh_dense *b, wh_dense *c);
+/* Copies the lower triangle over the upper. */
+void wh_mirror_lower(wh_dense *c);
+wh_status wh_dense_transposed(const wh_dense *a, wh_dense **transposed, wh_error *error);
+/* Adds factor A B' to `values`, on a pattern. */
+wh_status wh_add_sampled_product(double factor, const wh_dense *a, const wh_dense *b,
+                                 const wh_sparse *pattern, double *values, wh_error *error);
