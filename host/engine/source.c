@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/cancel.h"
+#include "linalg/rearrange.h"
 #include "linalg/tiled.h"
 #include "process/factor.h"
 
@@ -124,7 +125,7 @@ static wh_status add_sandwich(const wh_node *selection, bool transposed, const w
   WH_OWNED(wh_dense) *turned = NULL;
   WH_TRY(wh_dense_new(sum->rows, x->columns, &half, error));
   apply(1, &j, x, half);
-  WH_TRY(wh_dense_transposed(half, &turned, error));
+  WH_TRY(wh_dense_transpose(half, &turned, error));
   apply(1, &j, turned, sum);
   return WH_OK;
 }

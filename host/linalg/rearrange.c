@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/threads.h"
+
 wh_status wh_check_indices(const char *what, const wh_dense *indices, int most, wh_error *error) {
   if (indices->columns != 1)
     return WH_FAIL(error, WH_BAD_INPUT, "%s must be a list of numbers, not a %d x %d matrix", what,
@@ -105,8 +107,13 @@ wh_status wh_dense_join(int count, const wh_dense *parts, bool beside, wh_dense 
 }
 
 wh_status wh_dense_transpose(const wh_dense *a, wh_dense **transposed, wh_error *error) {
+  enum { PATCH = 32 };
   WH_TRY(wh_dense_new(a->columns, a->rows, transposed, error));
-  for (int j = 0; j < a->columns; j++)
-    for (int i = 0; i < a->rows; i++) wh_dense_column(*transposed, i)[j] = wh_dense_column(a, j)[i];
+  const wh_dense *t = *transposed;
+#pragma omp parallel for num_threads(wh_threads()) if (wh_dense_size(a) > 100000)
+  for (int top = 0; top < a->rows; top += PATCH)
+    for (int j = 0; j < a->columns; j++)
+      for (int i = top; i < top + PATCH && i < a->rows; i++)
+        wh_dense_column(t, i)[j] = wh_dense_column(a, j)[i];
   return WH_OK;
 }

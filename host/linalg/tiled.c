@@ -4,6 +4,7 @@
 
 #include "base/cancel.h"
 #include "base/threads.h"
+#include "linalg/rearrange.h"
 
 enum { TILE = 128, PATCH = 32 };
 
@@ -39,23 +40,12 @@ void wh_tiled_symmetric_product(const wh_dense *a, const wh_dense *b, wh_dense *
   wh_mirror_lower(c);
 }
 
-wh_status wh_dense_transposed(const wh_dense *a, wh_dense **transposed, wh_error *error) {
-  WH_TRY(wh_dense_new(a->columns, a->rows, transposed, error));
-  const wh_dense *t = *transposed;
-#pragma omp parallel for num_threads(wh_threads()) if (wh_dense_size(a) > 100000)
-  for (int top = 0; top < a->rows; top += PATCH)
-    for (int j = 0; j < a->columns; j++)
-      for (int i = top; i < top + PATCH && i < a->rows; i++)
-        wh_dense_column(t, i)[j] = wh_dense_column(a, j)[i];
-  return WH_OK;
-}
-
 wh_status wh_add_sampled_product(double factor, const wh_dense *a, const wh_dense *b,
                                  const wh_sparse *pattern, double *values, wh_error *error) {
   WH_OWNED(wh_dense) *at = NULL;
   WH_OWNED(wh_dense) *bt = NULL;
-  WH_TRY(wh_dense_transposed(a, &at, error));
-  WH_TRY(wh_dense_transposed(b, &bt, error));
+  WH_TRY(wh_dense_transpose(a, &at, error));
+  WH_TRY(wh_dense_transpose(b, &bt, error));
 #pragma omp parallel for schedule(dynamic, PATCH) num_threads(wh_threads())
   for (int j = 0; j < pattern->columns; j++)
     for (int e = pattern->start[j]; e < pattern->start[j + 1]; e++)

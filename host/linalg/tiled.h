@@ -9,7 +9,6 @@ void wh_tiled_product(const wh_dense *a, const wh_dense *b, wh_dense *c);
 void wh_tiled_symmetric_product(const wh_dense *a, const wh_dense *b, wh_dense *c);
 /* Copies the lower triangle over the upper. */
 void wh_mirror_lower(wh_dense *c);
-wh_status wh_dense_transposed(const wh_dense *a, wh_dense **transposed, wh_error *error);
 /* Adds factor A B' to `values`, on a pattern. */
 wh_status wh_add_sampled_product(double factor, const wh_dense *a, const wh_dense *b,
                                  const wh_sparse *pattern, double *values, wh_error *error);

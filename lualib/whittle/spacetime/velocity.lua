@@ -1,0 +1,113 @@
+-- A velocity in any of its forms, as components in the frames of the cells.
+local api = require "whittle.api"
+local array = require "whittle.array"
+local class = require "whittle.class"
+local expression = require "whittle.expression"
+local kinds = require "whittle.kinds"
+local messages = require "whittle.messages"
+local parameters = require "whittle.parameter"
+local reading = require "whittle.geometry.reading"
+local tensors = require "whittle.geometry.tensor"
+
+local velocities = {}
+
+---@alias Velocity Term[] along each direction of the cells' frames: one value, or one for each cell
+
+---@param frames Cells
+---@param components Term[] along the coordinates: one value, or one for each vertex or cell
+---@return Velocity
+local function in_frames(frames, components)
+  local info, velocity = frames.info, {}
+  for a = 1, info.dimension do
+    velocity[a] = frames.aligned and frames:on_cells(components[a]) or tensors.sum(info.ambient, function(k)
+      return frames:on_cells(components[k]) * array.column(frames.frame[a], k)
+    end)
+  end
+  return velocity
+end
+
+---grad(potential) + normal x grad(stream).
+---@param reader Reader
+---@param frames Cells
+---@param given table
+---@return Velocity
+local function from_potentials(reader, frames, given)
+  local options = api.check_options(reader.owner, { { "potential", "any", "" }, { "stream", "any", "" } }, given)
+  if options.stream and reader.info.dimension ~= 2 then
+    messages.fail("%s: a stream function needs a mesh of triangles", reader.owner)
+  end
+  local ones, velocity = array.new(reader.info.vertices, 1, 1), {}
+  local potential = reading.coefficient(reader, options.potential or 0, { name = "potential" }) * ones
+  local stream = options.stream and reading.coefficient(reader, options.stream, { name = "stream" }) * ones
+  for a, derivatives in ipairs(frames.derivatives) do
+    velocity[a] = derivatives * potential
+    if stream then velocity[a] = velocity[a] + (a == 1 and -1 or 1) * (frames.derivatives[3 - a] * stream) end
+  end
+  return velocity
+end
+
+---@param reader Reader
+---@param given any
+---@return Term[]
+local function components_of(reader, given)
+  local info, components = reader.info, {}
+  if expression.is(given) and expression.shape(given) == info.ambient then
+    for k = 1, info.ambient do components[k] = expression.take(given, array.new(1, 1, k)) end
+    return components
+  end
+  if info.ambient == 1 and (type(given) ~= "table" or #given > 1) then given = { given } end
+  if type(given) == "table" and #given == info.ambient then
+    for k = 1, info.ambient do components[k] = reading.coefficient(reader, given[k], { name = "component " .. k }) end
+    return components
+  end
+  local values = not expression.is(given) and type(given) ~= "number" and kinds.check("finite_array", given, reader.owner)
+  if values and #values == info.ambient and not array.is_matrix(values) then return values:totable() end
+  if not values or select(2, array.size(values)) ~= info.ambient or #values ~= info.vertices and #values ~= info.cells then
+    messages.fail("%s must be a list of %d components, or have a row of %d for each vertex or cell", reader.owner,
+      info.ambient, info.ambient)
+  end
+  for k = 1, info.ambient do components[k] = array.column(values, k) end
+  return components
+end
+
+---@class Flow
+---@field at fun(time: number): Velocity
+---@field varies boolean with time
+---@field constant? Term[] its components, where it is one vector everywhere
+---@field quantities Quantity[]
+
+---@param given any the option velocity; nil estimates a constant one
+---@param frames Cells
+---@param owner string
+---@return Flow
+function velocities.read(given, frames, owner)
+  local reader = { mesh = frames.mesh, info = frames.info, owner = owner .. ": velocity", quantities = {} }
+  local flow, count = { quantities = {}, varies = false }, frames.info.ambient
+  if type(given) == "function" then
+    flow.varies = debug.getinfo(given, "u").nparams > count or debug.getinfo(given, "u").isvararg
+    function flow.at(time)
+      return in_frames(frames, reading.outputs(frames.mesh, function(...)
+        local arguments = { ... }
+        arguments[count + 1] = time
+        return given(table.unpack(arguments))
+      end, count, reader.owner))
+    end
+    return flow
+  end
+  local velocity
+  if type(given) == "table" and not class.name(given) and #given == 0 and next(given) then
+    velocity = from_potentials(reader, frames, given)
+  else
+    local components = given ~= nil and components_of(reader, given) or {}
+    for k = #components + 1, count do components[k] = parameters.new { hidden = true } end
+    local joined = expression.join(components)
+    if expression.shape(joined) == count then
+      flow.constant, flow.quantities[1] = components, { name = "velocity", term = joined, listed = true }
+    end
+    velocity = in_frames(frames, components)
+  end
+  function flow.at() return velocity end
+  return flow
+end
+
+return velocities
