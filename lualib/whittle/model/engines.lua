@@ -1,0 +1,172 @@
+-- The engines of a model: what each would cost, and the nodes that each needs.
+local array = require "whittle.array"
+local core = require "whittle.core"
+local expression = require "whittle.expression"
+local graphs = require "whittle.graph"
+local laws = require "whittle.law"
+local meshes = require "whittle.mesh"
+local messages = require "whittle.messages"
+local sparse = require "whittle.sparse"
+
+local engines = {}
+
+-- The covariance engine keeps three dense matrices the size of the data.
+local MOST_OBSERVATIONS = 20000
+-- Sparse solves run about this many times slower than dense products.
+local SPARSE_SLOWNESS = 8
+
+---@class Conditions
+---@field graph Graph
+---@field observed Observed
+---@field latent Latent
+---@field projector Term
+---@field engine? string
+---@field restricted? boolean
+---@field scale_direction? Array
+
+---@class Stations a Markov part's observations, as combinations of a few places at every time
+---@field projector Sparse from the vertices to the places
+---@field selection Sparse from the places at every time to the observations
+
+---@param part Part
+---@param data userdata
+---@return Stations? stations nil unless that view needs fewer columns than twice the observations
+function engines.stations(part, data)
+  if part.law.kind ~= "markov" or #part.law.parts ~= 2 then return nil end
+  local places, times = part.locate(data, "observations"), part.weigh_times(data)
+  local count, vertices = sparse.size(places)
+  -- Equal rows, and no others, have equal products with a random vector.
+  local fingerprints = places * array.uniforms(vertices, 1, 1)
+  local order = array.order(fingerprints)
+  local sorted = array.take(fingerprints, order)
+  local firsts = array.which(array.combine("~=", sorted, array.take(array.stack { array.new(1, 1, -1), sorted },
+    array.range(1, count))))
+  if #firsts * select(2, sparse.size(times)) > 2 * count then return nil end
+  local merged = array.order(array.stack { firsts, array.range(1, count) })
+  local stations = array.scatter(order, order, array.which(array.combine(">", merged, #firsts)) - array.range(1, count))
+  local membership = sparse.public.sparse { i = array.range(1, count), j = stations, x = 1 }
+  local chosen = sparse.public.sparse { i = array.range(1, #firsts), j = array.take(order, firsts), x = 1, columns = count }
+  return { projector = chosen * places, selection = part.multiply(core.sparse.row_kron(times, membership), data) }
+end
+
+---@param part Part
+---@return number unknowns in one slice of one replicate
+---@return number slices
+---@return integer dimension
+local function shape_of(part)
+  local mesh, slices = part.component.process.mesh, part.timeline and #part.timeline.times or 1
+  return part.law.size / slices / (part.replicates and #part.replicates.list or 1), slices,
+    mesh and meshes.describe(mesh).dimension or 1
+end
+
+---The operations of one product of a part's covariance with a vector.
+---@param part Part
+---@return number
+local function product_cost(part)
+  local size, _, dimension = shape_of(part)
+  local fill = dimension == 1 and 3 or dimension == 2 and 2 * math.log(size + 1, 2) or 8 * size ^ (1 / 3)
+  return SPARSE_SLOWNESS * 4 * fill * part.law.size * (part.timeline and 4 or 2)
+end
+
+---Nested dissection costs a few times the cube of the largest separator, which is as thick as the precision reaches.
+---@param part Part
+---@return number
+local function factor_cost(part)
+  local size, slices, dimension = shape_of(part)
+  local across = math.min((slices > 1 and 4 or 2) * size ^ (1 - 1 / dimension), size)
+  local span = math.min(slices, size / across)
+  return part.law.size * 500 + part.law.size / (size * span) * (slices > 1 and 5 or 19) * (across * span) ^ 3
+end
+
+---Operations for a value and a gradient.
+---@param conditions Conditions
+---@return table<string, number> costs infinite for an engine that cannot serve
+function engines.costs(conditions)
+  local count, law = #conditions.observed.response, conditions.latent.law
+  local costs = { cholesky = 0, covariance = count ^ 3 }
+  for _, part in ipairs(conditions.latent.parts) do
+    costs.cholesky = costs.cholesky + 3 * factor_cost(part)
+    local stations = count <= MOST_OBSERVATIONS and engines.stations(part, conditions.observed.data)
+    local size, slices = shape_of(part)
+    local columns = stations and select(2, sparse.size(stations.selection)) or count
+    costs.covariance = costs.covariance + (stations and 6 * size * columns ^ 2 + 2 * product_cost(part) * columns / slices
+      or 2 * part.law.size * count ^ 2 + 2 * product_cost(part) * count)
+  end
+  if count > MOST_OBSERVATIONS or law.constraints and #graphs.parameters_of { law.constraints.weights } > 0 then
+    costs.covariance = math.huge
+  end
+  return costs
+end
+
+---Whether variances at so many targets are cheaper one by one than from the Cholesky engine's factor.
+---@param conditions Conditions
+---@param targets integer
+---@return boolean
+function engines.few_targets(conditions, targets)
+  local each, factor = #conditions.observed.response ^ 2, 0
+  for _, part in ipairs(conditions.latent.parts) do each, factor = each + product_cost(part), factor + factor_cost(part) end
+  return targets * each < 3 * factor + 1e9
+end
+
+---@param conditions Conditions
+---@return string
+function engines.choose(conditions)
+  local wanted = conditions.engine or "auto"
+  if wanted == "cholesky" then return wanted end
+  local costs = engines.costs(conditions)
+  -- The Cholesky engine's factor also gives every prediction's variance, so it wins a close call.
+  if wanted == "auto" then return 3 * costs.covariance + 1e8 < costs.cholesky and "covariance" or "cholesky" end
+  if costs[wanted] == math.huge then
+    messages.fail('the covariance engine takes up to %d observations, and no intrinsic process whose constraints hold '
+      .. 'parameters. Use engine = "cholesky".', MOST_OBSERVATIONS)
+  end
+  return wanted
+end
+
+local builders = {}
+
+---@param conditions Conditions
+---@param weights Term
+---@param nodes table
+function builders.cholesky(conditions, weights, nodes)
+  local graph, law, projector = conditions.graph, conditions.latent.law, conditions.projector
+  local transposed = expression.transpose(projector)
+  local information = expression.is_number(weights) and expression.scale(weights, transposed * projector)
+    or transposed * (expression.diagonal(weights) * projector)
+  nodes.prior_logdet = graph:node(law.logdet)
+  nodes.posterior_logdet = graph:node(expression.logdet(expression.sum(laws.precision(law), information), law.places,
+    law.constraints))
+end
+
+---@param conditions Conditions
+---@param nodes table
+function builders.covariance(conditions, _, nodes)
+  local graph, latent, data = conditions.graph, conditions.latent, conditions.observed.data
+  for k, part in ipairs(latent.parts) do
+    local stations, basis = engines.stations(part, data), part.component.process.basis
+    nodes[k] = stations and {
+      projector = graph:node(basis and stations.projector * basis or stations.projector),
+      selection = graph:node(stations.selection),
+      precision = graph:node(laws.precision(part.law.parts[1])),
+      noise_precision = graph:node(laws.precision(part.law.parts[2])),
+    } or {
+      projector = graph:node(#latent.parts == 1 and conditions.projector or latent.project_part(part, data, "observations")),
+      precision = graph:node(laws.precision(part.law)),
+    }
+  end
+end
+
+---@param name string
+---@param conditions Conditions
+---@param weights Term the precisions of the observations
+---@param law userdata the latent law, compiled
+---@return userdata
+function engines.new(name, conditions, weights, law)
+  local graph = conditions.graph
+  local nodes = { precision = graph:node(laws.precision(conditions.latent.law)), weights = graph:node(weights),
+    projector = graph:node(conditions.projector) }
+  builders[name](conditions, weights, nodes)
+  return core.engine[name](graph.native, law, nodes)
+end
+
+return engines

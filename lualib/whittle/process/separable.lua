@@ -1,0 +1,64 @@
+-- A spatial process times a first-order autoregression.
+local api = require "whittle.api"
+local class = require "whittle.class"
+local expression = require "whittle.expression"
+local laws = require "whittle.law"
+local messages = require "whittle.messages"
+local parameters = require "whittle.parameter"
+local processes = require "whittle.process"
+local sparse = require "whittle.sparse"
+require "whittle.spacetime.timeline"
+
+local separable = { public = {} }
+
+---@param options table
+---@return userdata
+local function new(options)
+  local space = class.state(options.space)
+  if not (space.mesh and space.law) then
+    messages.fail("w.separable: space must be a spatial process with a precision on a mesh, such as w.matern")
+  end
+  local role = { name = "rho", lower = -1, upper = 1, guess = function() return 0.5 end }
+  local rho, identity = parameters.adopt(options.rho, role, "w.separable"), sparse.identity(space.law.size)
+  local known = {}
+
+  ---@param dt number
+  ---@param unit number the shortest step
+  ---@return Transition
+  local function stepper(_, dt, unit)
+    local steps = math.abs(dt / unit - math.floor(dt / unit + 0.5)) < 1e-9 and math.floor(dt / unit + 0.5) or dt / unit
+    if not known[steps] then
+      local kept = math.type(steps) == "integer" and rho ^ steps or (rho ^ 2) ^ (steps / 2)
+      known[steps] = { left = identity, left_logdet = expression.logdet(identity), right = expression.scale(kept, identity),
+        noise = laws.scaled((1 - kept ^ 2) ^ -0.5, space.law) }
+    end
+    return known[steps]
+  end
+
+  local quantities = { table.unpack(space.quantities) }
+  quantities[#quantities + 1] = { name = "rho", term = rho, role = role }
+  local process = { title = space.title .. ", times AR(1)", timeline = options.times, quantities = quantities,
+    initial = function() return space.law end, stepper = stepper }
+  for key, value in pairs(space) do
+    if key ~= "law" and process[key] == nil then process[key] = value end
+  end
+  return processes.new(process)
+end
+
+separable.public.separable = api.define({
+  name = "w.separable",
+  summary = "A spatial process whose slices follow a first-order autoregression.",
+  details = "Every slice has the law of space. Slices k steps apart have the correlation rho^k, where a step is the "
+    .. "shortest between two slices.",
+  options = {
+    { "space", "process", "such as w.matern{ mesh = mesh }", required = true },
+    { "times", "times", "of the slices: numbers or dates; the data's by default, with gaps filled" },
+    { "rho", "number|parameter", "the correlation over one step; estimated if omitted" },
+  },
+  returns = "a process",
+  example = [[
+local mesh = w.mesh.interval{ x = { 0, 10 }, n = 50 }
+print(w.separable{ space = w.matern{ mesh = mesh, range = 2, sigma = 1 }, times = { 1, 2, 3 }, rho = 0.8 })]],
+}, new)
+
+return separable

@@ -1,0 +1,66 @@
+-- dx/dt + drift x = noise, stepped through the slices of a timeline.
+local expression = require "whittle.expression"
+local laws = require "whittle.law"
+local markov = require "whittle.spacetime.markov"
+local timelines = require "whittle.spacetime.timeline"
+
+local evolutions = {}
+
+---@class Dynamics the equation at one time
+---@field drift Term the operator, tested against the basis functions
+---@field symmetric boolean
+---@field noise Law of what a unit of time adds
+
+---@class Evolution
+---@field geometry Geometry
+---@field scheme "euler"|"midpoint"
+---@field varies boolean whether the dynamics change with time
+---@field at fun(time: number): Dynamics
+---@field initial fun(time: number): Law
+
+-- The share of the drift that each scheme takes at the later slice.
+local implicit_shares = { euler = 1, midpoint = 0.5 }
+
+---(M + s dt A) x[t] = (M - (1 - s) dt A) x[t - 1] + sqrt(dt) M noise.
+---@param evolution Evolution
+---@param dynamics Dynamics
+---@param dt number
+---@return Transition
+local function transition(evolution, dynamics, dt)
+  local geometry, share = evolution.geometry, implicit_shares[evolution.scheme]
+  local left = expression.sum(geometry.mass, share * dt * dynamics.drift)
+  return {
+    left = left,
+    left_logdet = (dynamics.symmetric and expression.logdet or expression.unsymmetric_logdet)(left, geometry.places),
+    right = share == 1 and expression.diagonal(geometry.mass)
+      or expression.sum(geometry.mass, (share - 1) * dt * dynamics.drift),
+    noise = laws.scaled(1 / (math.sqrt(dt) * geometry.mass), dynamics.noise),
+  }
+end
+
+---A function that gives the step of length dt that ends at a time. Equal steps are one table.
+---@param evolution Evolution
+---@return fun(time: number, dt: number): Transition
+function evolutions.stepper(evolution)
+  local known, constant = {}, nil
+  return function(time, dt)
+    if evolution.varies then
+      return transition(evolution, evolution.at(time - (1 - implicit_shares[evolution.scheme]) * dt), dt)
+    end
+    constant = constant or evolution.at(time)
+    known[dt] = known[dt] or transition(evolution, constant, dt)
+    return known[dt]
+  end
+end
+
+---@param initial fun(time: number): Law
+---@param stepper fun(time: number, dt: number): Transition
+---@param timeline Timeline
+---@return Law
+function evolutions.law(initial, stepper, timeline)
+  local steps = {}
+  for k, dt in ipairs(timelines.steps(timeline)) do steps[k] = stepper(timeline.times[k + 1], dt) end
+  return markov.law(initial(timeline.times[1]), steps)
+end
+
+return evolutions
