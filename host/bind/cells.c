@@ -36,6 +36,10 @@ static int centres(lua_State *L) {
   return per_cell(L, wh_cell_centres);
 }
 
+static int longest_edges(lua_State *L) {
+  return per_cell(L, wh_cell_longest_edges);
+}
+
 static int orientations(lua_State *L) {
   return per_cell(L, wh_cell_orientations);
 }
@@ -59,5 +63,6 @@ static const luaL_Reg functions[] = {{"means", means},
                                      {"orientations", orientations},
                                      {"centres", centres},
                                      {"components", components},
+                                     {"longest_edges", longest_edges},
                                      {NULL, NULL}};
 WH_LUA_LIBRARY("cells", functions)

@@ -32,6 +32,16 @@ wh_status wh_cell_derivatives(const wh_mesh *mesh, int axis, wh_sparse **derivat
   return corner_weights(mesh, axis, derivatives, error);
 }
 
+wh_status wh_cell_longest_edges(const wh_mesh *mesh, wh_dense **lengths, wh_error *error) {
+  WH_TRY(wh_dense_new(mesh->cells, 1, lengths, error));
+  for (int cell = 0; cell < mesh->cells; cell++) {
+    wh_simplex simplex;
+    wh_mesh_simplex(mesh, cell, &simplex);
+    (*lengths)->value[cell] = wh_simplex_longest_edge(&simplex);
+  }
+  return WH_OK;
+}
+
 wh_status wh_cell_measures(const wh_mesh *mesh, wh_dense **measures, wh_error *error) {
   WH_TRY(wh_dense_new(mesh->cells, 1, measures, error));
   for (int cell = 0; cell < mesh->cells; cell++) {

@@ -9,6 +9,7 @@ wh_status wh_cell_means(const wh_mesh *mesh, wh_sparse **means, wh_error *error)
 /* From values at the vertices to their derivative along one axis. */
 wh_status wh_cell_derivatives(const wh_mesh *mesh, int axis, wh_sparse **derivatives,
                               wh_error *error);
+wh_status wh_cell_longest_edges(const wh_mesh *mesh, wh_dense **lengths, wh_error *error);
 wh_status wh_cell_measures(const wh_mesh *mesh, wh_dense **measures, wh_error *error);
 /* The mean of the corners, which on a cyclic mesh are taken on one side of the seam. */
 wh_status wh_cell_centres(const wh_mesh *mesh, wh_dense **centres, wh_error *error);

@@ -4,13 +4,14 @@
 #include <string.h>
 #include <umfpack.h>
 
-#include "base/cancel.h"
 #include "linalg/cholesky.h"
+#include "linalg/lu_solve.h"
 #include "process/factor.h"
 
 typedef struct {
   void *symbolic, *numeric;
   double control[UMFPACK_CONTROL];
+  wh_lu *factors;
   size_t bytes;
   wh_dense *places;
   wh_cholesky *gram; /* of A'A, analysed when a derivative is first wanted */
@@ -22,6 +23,7 @@ static void free_factor(void *data) {
   if (!lu) return;
   umfpack_di_free_symbolic(&lu->symbolic);
   umfpack_di_free_numeric(&lu->numeric);
+  wh_lu_free(lu->factors);
   wh_dense_free(lu->places);
   wh_cholesky_free(lu->gram);
   wh_free(lu->slopes);
@@ -56,24 +58,16 @@ static wh_status forward(wh_node *node, wh_error *error) {
   lu->bytes = (size_t)(info[UMFPACK_NUMERIC_SIZE] * info[UMFPACK_SIZE_OF_UNIT]);
   WH_TRY(checked(umfpack_di_get_determinant(&mantissa, &exponent, lu->numeric, NULL), error));
   node->value[0] = log(fabs(mantissa)) + exponent * log(10);
-  return checked(isfinite(node->value[0]) ? UMFPACK_OK : UMFPACK_WARNING_singular_matrix, error);
+  WH_TRY(checked(isfinite(node->value[0]) ? UMFPACK_OK : UMFPACK_WARNING_singular_matrix, error));
+  wh_lu_free(WH_TAKE(lu->factors));
+  WH_TRY(wh_lu_extract(lu->numeric, &lu->factors, error));
+  umfpack_di_free_numeric(&lu->numeric);
+  return WH_OK;
 }
 
 static wh_status solve(const wh_node *node, bool transposed, wh_dense *x, wh_error *error) {
   const lu_factor *lu = node->data;
-  const wh_sparse *a = node->inputs[0]->pattern;
-  WH_SCOPED double *right = NULL;
-  WH_NEW(right, x->rows);
-  for (int k = 0; k < x->columns; k++) {
-    WH_TRY(wh_check_cancelled(error));
-    double *column = wh_dense_column(x, k);
-    memcpy(right, column, (size_t)x->rows * sizeof *right);
-    WH_TRY(checked(umfpack_di_solve(transposed ? UMFPACK_At : UMFPACK_A, a->start, a->row,
-                                    node->inputs[0]->value, column, right, lu->numeric, lu->control,
-                                    NULL),
-                   error));
-  }
-  return WH_OK;
+  return wh_lu_solve(lu->factors, transposed, x, error);
 }
 
 /* Entry (i, j) of A S, for each entry of A. The columns of `rows` are the rows of A. */

@@ -11,6 +11,7 @@ local laws = {}
 ---@field size integer
 ---@field term? Term what the step needs
 ---@field parts Law[]
+---@field nodes? table<string, Term> for the noise of a Markov step, the terms of that step
 ---@field precision Term a matrix, or a vector for a diagonal
 ---@field logdet Term of the precision
 ---@field constraints? Constraints where the precision is singular; logdet is then as in expression.logdet
@@ -158,6 +159,9 @@ end
 ---@return table
 local function describe(law, graph)
   local description = { kind = law.kind, size = law.size, node = law.term and graph:node(law.term) }
+  for _, name in ipairs(law.nodes and { "left", "left_logdet", "right" } or {}) do
+    description[name] = graph:node(law.nodes[name])
+  end
   for i, part in ipairs(law.parts) do description[i] = describe(part, graph) end
   return description
 end

@@ -27,7 +27,8 @@ function estimates.quantities(model)
   local list, listed, taken = {}, {}, {}
   for _, component in ipairs(model.components) do
     for _, quantity in ipairs(component.process.quantities) do
-      list[#list + 1] = setmetatable({ owner = component.name, mesh = component.process.mesh }, { __index = quantity })
+      list[#list + 1] = setmetatable({ owner = component.name, mesh = not quantity.listed and component.process.mesh },
+        { __index = quantity })
     end
   end
   local noise = model.observed.noise

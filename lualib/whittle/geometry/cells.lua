@@ -15,6 +15,7 @@ local cells = {}
 ---@field measures Array
 ---@field means Sparse from the vertices to the cells
 ---@field frame Array[] an orthonormal basis of each cell: a matrix of cells x coordinates for each direction
+---@field aligned boolean the frames are the axes
 ---@field derivatives Sparse[] from the vertices to the cells, along each direction
 local Cells = {}
 Cells.__index = Cells
@@ -86,11 +87,12 @@ function cells.new(mesh, direction)
     direction = #direction == info.vertices and self.means * direction
       or #direction == 1 and array.take(direction, array.new(info.cells, 1, 1)) or direction
   end
+  self.aligned = info.dimension == info.ambient and not direction
   self.frame = frame_of(mesh, info, direction)
   local along_axes = {}
   for k = 1, info.ambient do along_axes[k] = core.cells.derivatives(mesh, k) end
   for a, vectors in ipairs(self.frame) do
-    self.derivatives[a] = info.dimension == info.ambient and not direction and along_axes[a]
+    self.derivatives[a] = self.aligned and along_axes[a]
       or tensors.sum(info.ambient, function(k) return sparse.diagonal(array.column(vectors, k)) * along_axes[k] end)
   end
   return setmetatable(self, Cells)

@@ -19,6 +19,7 @@ local processes = {}
 ---@field name string
 ---@field term Term
 ---@field role? Role the values it may take
+---@field listed? boolean its values are a list, such as a vector's components, and not a field
 ---@field derived? boolean it follows from the others, and is left out of printing
 
 ---@class Binding
@@ -42,6 +43,11 @@ local processes = {}
 ---@field reflects? boolean false if its boundary does not raise the variance
 ---@field bind? fun(sources: userdata[], whole: userdata): Binding instead of a mesh: the unknowns for the rows of
 ---these tables, in a model whose observations are `whole`
+---@field bind? fun(sources: userdata[]): Binding instead of a mesh: the unknowns for the rows of these tables
+---@field stepper? fun(time: number, dt: number, shortest: number): Transition instead of a law: the step to a time
+---@field initial? fun(time: number): Law with a stepper, the law of the first slice
+---@field timeline? Timeline with a stepper, the times that the user gave
+---@field any_times? boolean its steps are exact, so it takes a slice at every time that is asked for
 ---@field column? string the column that `bind` reads
 ---@field rows? integer how many rows the data must have, if `column` numbers them
 ---@field left_out? fun(data: userdata): table<string, Array> by name, what constraints leave to the formula

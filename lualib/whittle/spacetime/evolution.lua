@@ -31,7 +31,7 @@ local function transition(evolution, dynamics, dt)
   local left = expression.sum(geometry.mass, share * dt * dynamics.drift)
   return {
     left = left,
-    left_logdet = (dynamics.symmetric and expression.logdet or expression.unsymmetric_logdet)(left, geometry.places),
+    left_logdet = (dynamics.symmetric and expression.logdet or laws.unsymmetric_logdet)(left, geometry.places),
     right = share == 1 and expression.diagonal(geometry.mass)
       or expression.sum(geometry.mass, (share - 1) * dt * dynamics.drift),
     noise = laws.scaled(1 / (math.sqrt(dt) * geometry.mass), dynamics.noise),
@@ -54,12 +54,13 @@ function evolutions.stepper(evolution)
 end
 
 ---@param initial fun(time: number): Law
----@param stepper fun(time: number, dt: number): Transition
+---@param stepper fun(time: number, dt: number, shortest: number): Transition
 ---@param timeline Timeline
 ---@return Law
 function evolutions.law(initial, stepper, timeline)
-  local steps = {}
-  for k, dt in ipairs(timelines.steps(timeline)) do steps[k] = stepper(timeline.times[k + 1], dt) end
+  local steps, lengths, shortest = {}, timelines.steps(timeline), math.huge
+  for _, dt in ipairs(lengths) do shortest = math.min(shortest, dt) end
+  for k, dt in ipairs(lengths) do steps[k] = stepper(timeline.times[k + 1], dt, shortest) end
   return markov.law(initial(timeline.times[1]), steps)
 end
 

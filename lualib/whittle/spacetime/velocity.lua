@@ -102,6 +102,7 @@ function velocities.read(given, frames, owner)
     for k = #components + 1, count do components[k] = parameters.new { hidden = true } end
     local joined = expression.join(components)
     if expression.shape(joined) == count then
+      class.state(joined).is_vector = true
       flow.constant, flow.quantities[1] = components, { name = "velocity", term = joined, listed = true }
     end
     velocity = in_frames(frames, components)
