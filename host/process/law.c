@@ -142,7 +142,10 @@ static wh_status multiply_repeated(const wh_law *law, wh_graph *graph, product w
 
 static wh_status multiply(const wh_law *law, wh_graph *graph, product wanted, wh_dense *x,
                           wh_error *error) {
-  if (law->node && law->node->stale) WH_TRY(wh_graph_evaluate(graph, 1, &law->node, error));
+  if (law->kind == WH_LAW_REPEATED) return multiply_repeated(law, graph, wanted, x, error);
+  if (law->kind == WH_LAW_STACKED) return multiply_stacked(law, graph, wanted, x, error);
+  if (law->kind == WH_LAW_MARKOV) return multiply_markov(law, graph, wanted, x, error);
+  if (law->node->stale) WH_TRY(wh_graph_evaluate(graph, 1, &law->node, error));
   switch (law->kind) {
   case WH_LAW_INDEPENDENT:
     divide(x, law->node, wanted == ROOT);
@@ -150,19 +153,11 @@ static wh_status multiply(const wh_law *law, wh_graph *graph, product wanted, wh
   case WH_LAW_PRECISION:
     if (wanted == ROOT) return wh_node_factor(law->node)->colour(law->node, x, error);
     return wh_node_factor(law->node)->solve(law->node, false, x, error);
-  case WH_LAW_SCALED:
-  case WH_LAW_SOLVED:
+  default:
     if (wanted != ROOT) WH_TRY(invert_step(law, true, x, error));
     WH_TRY(multiply(law->parts[0], graph, wanted, x, error));
     return invert_step(law, false, x, error);
-  case WH_LAW_REPEATED:
-    return multiply_repeated(law, graph, wanted, x, error);
-  case WH_LAW_MARKOV:
-    return multiply_markov(law, graph, wanted, x, error);
-  case WH_LAW_STACKED:
-    return multiply_stacked(law, graph, wanted, x, error);
   }
-  return WH_OK;
 }
 
 wh_status wh_law_colour(const wh_law *law, wh_graph *graph, wh_dense *x, wh_error *error) {

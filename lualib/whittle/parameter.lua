@@ -23,6 +23,7 @@ local parameters = { public = {} }
 ---@class Survey what starts are guessed from
 ---@field sd number of the response, less its regression, shared out among the processes
 ---@field diameter number of the observed places
+---@field step? number the mean time between slices
 ---@field start fun(term: Term): number the mean of a term at the start
 
 -- Past this, exp and the logistic function have nothing more to give.

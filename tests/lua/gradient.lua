@@ -11,9 +11,9 @@ local STEP = 1e-4
 
 -- Minus the log-likelihood of a public model, as a function of a list of parameters on the unbounded scale.
 -- The function gives the value, the gradient and the information. The second result is the start.
-function gradient.objective(model, method)
+function gradient.objective(model, method, engine)
   local state = class.state(model)
-  local posterior, start = estimate.likelihood(state, estimate.survey(state), method == "reml")
+  local posterior, start = estimate.likelihood(state, estimate.survey(state), method == "reml", engine)
   return function(parameters)
     local value, slopes, information = core.gaussian.derivatives(posterior.likelihood, array.from(parameters), true)
     return value, slopes:totable(), array.as_matrix(information):totable()
@@ -27,8 +27,8 @@ function gradient.moved(point, k, step)
 end
 
 -- The model has `count` parameters, and its gradient is right at the start and at a point near it.
-function gradient.check(model, method, count)
-  local objective, point = gradient.objective(model, method)
+function gradient.check(model, method, count, engine)
+  local objective, point = gradient.objective(model, method, engine)
   assert.equal(count, #point)
   for _ = 1, 2 do
     local _, slopes = objective(point)

@@ -62,9 +62,10 @@ function fits.new(model, options)
     messages.fail("%d observation%s cannot estimate %d coefficient%s and the variances. Give numbers for the "
       .. "parameters, or more data.", count, count == 1 and "" or "s", terms, terms == 1 and "" or "s")
   end
-  local fit = { model = model, method = options.method, engine = "cholesky", survey = estimate.survey(model) }
+  local fit = { model = model, method = options.method, survey = estimate.survey(model) }
   estimates.check_starts(model, fit.survey.starts)
   fit.posterior, fit.result = estimate.run(model, fit.survey, options)
+  fit.engine = fit.posterior.engine_name
   if model.observed.noise == 0 then interpolation.check_residuals(model.observed, fit.result.residuals) end
   fit.aic = 2 * (terms + #model.free - fit.result.loglik)
   fit.coefficients = estimates.of_coefficients(model, fit.result)

@@ -20,7 +20,8 @@ local predict = {}
 ---@return Posterior
 local function covering(fit, data)
   if not data or fit.posterior.latent:covers(data) then return fit.posterior end
-  return (posteriors.at(fit.model, fit.model.observed, fit.posterior.values, data))
+  return (posteriors.at(fit.model, fit.model.observed, fit.posterior.values, data,
+    fit.posterior.conditions.engine))
 end
 
 ---@param model Model

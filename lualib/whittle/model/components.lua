@@ -13,6 +13,7 @@ local components = {}
 ---@field name? string given where there are several
 ---@field process Process
 ---@field coords? string[] for a process on a mesh
+---@field time? string for a process that evolves
 ---@field replicate? string
 ---@field covariate? string the process is this column's coefficient
 ---@field areas? Areas the regions that the model's rows average over
@@ -68,6 +69,10 @@ local function component_of(given, name, options, areas)
     component.areas = areas
     if own.replicate == nil then component.replicate = options.replicate end
   end
+  if process.stepper then
+    component.time = options.time
+      or messages.fail("%s evolves in time, so w.model needs time, the name of the column of times", label)
+  end
   if own.coords and not process.mesh then messages.fail("%s has no mesh, so it takes no coords", label) end
   if process.column == levels.ROW and process.rows ~= #options.data then
     messages.fail("%s: the projector has %d rows, but the data have %d. Give a row for each, with or without a "
@@ -121,6 +126,14 @@ end
 ---@return boolean
 function components.share_space(a, b)
   return table.concat(a.coords, "\0") == table.concat(b.coords, "\0")
+end
+
+---@param list Component[]
+---@return Component? component the first that evolves in time
+function components.evolving(list)
+  for _, component in ipairs(list) do
+    if component.time then return component end
+  end
 end
 
 ---The component of the highest dimension and then the most vertices, of those that add to the intercept if any do.

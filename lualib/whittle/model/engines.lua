@@ -3,10 +3,12 @@ local array = require "whittle.array"
 local core = require "whittle.core"
 local expression = require "whittle.expression"
 local graphs = require "whittle.graph"
+local latents = require "whittle.model.latent"
 local laws = require "whittle.law"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
 local sparse = require "whittle.sparse"
+local timelines = require "whittle.spacetime.timeline"
 
 local engines = {}
 
@@ -33,7 +35,8 @@ local SPARSE_SLOWNESS = 8
 ---@return Stations? stations nil unless that view needs fewer columns than twice the observations
 function engines.stations(part, data)
   if part.law.kind ~= "markov" or #part.law.parts ~= 2 then return nil end
-  local places, times = part.locate(data, "observations"), part.weigh_times(data)
+  local places, times = part.project(data, "observations"), timelines.weights_of_rows(part.timeline,
+    part.component.time, data)
   local count, vertices = sparse.size(places)
   -- Equal rows, and no others, have equal products with a random vector.
   local fingerprints = places * array.uniforms(vertices, 1, 1)
@@ -44,9 +47,9 @@ function engines.stations(part, data)
   if #firsts * select(2, sparse.size(times)) > 2 * count then return nil end
   local merged = array.order(array.stack { firsts, array.range(1, count) })
   local stations = array.scatter(order, order, array.which(array.combine(">", merged, #firsts)) - array.range(1, count))
-  local membership = sparse.public.sparse { i = array.range(1, count), j = stations, x = 1 }
-  local chosen = sparse.public.sparse { i = array.range(1, #firsts), j = array.take(order, firsts), x = 1, columns = count }
-  return { projector = chosen * places, selection = part.multiply(core.sparse.row_kron(times, membership), data) }
+  local selection = core.sparse.row_kron(times, sparse.selector(stations, #firsts))
+  return { projector = sparse.selector(array.take(order, firsts), count) * places,
+    selection = latents.times_covariate(part, data, selection) }
 end
 
 ---@param part Part
@@ -89,7 +92,8 @@ function engines.costs(conditions)
     local stations = count <= MOST_OBSERVATIONS and engines.stations(part, conditions.observed.data)
     local size, slices = shape_of(part)
     local columns = stations and select(2, sparse.size(stations.selection)) or count
-    costs.covariance = costs.covariance + (stations and 6 * size * columns ^ 2 + 2 * product_cost(part) * columns / slices
+    costs.covariance = costs.covariance + (stations and 6 * size * columns ^ 2 + 2 * product_cost(part)
+      * columns / slices
       or 2 * part.law.size * count ^ 2 + 2 * product_cost(part) * count)
   end
   if count > MOST_OBSERVATIONS or law.constraints and #graphs.parameters_of { law.constraints.weights } > 0 then
@@ -104,7 +108,9 @@ end
 ---@return boolean
 function engines.few_targets(conditions, targets)
   local each, factor = #conditions.observed.response ^ 2, 0
-  for _, part in ipairs(conditions.latent.parts) do each, factor = each + product_cost(part), factor + factor_cost(part) end
+  for _, part in ipairs(conditions.latent.parts) do
+    each, factor = each + product_cost(part), factor + factor_cost(part)
+  end
   return targets * each < 3 * factor + 1e9
 end
 
@@ -150,7 +156,8 @@ function builders.covariance(conditions, _, nodes)
       precision = graph:node(laws.precision(part.law.parts[1])),
       noise_precision = graph:node(laws.precision(part.law.parts[2])),
     } or {
-      projector = graph:node(#latent.parts == 1 and conditions.projector or latent.project_part(part, data, "observations")),
+      projector = graph:node(#latent.parts == 1 and conditions.projector or latents.project_part(part, data,
+        "observations")),
       precision = graph:node(laws.precision(part.law)),
     }
   end

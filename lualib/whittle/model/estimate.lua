@@ -30,6 +30,10 @@ function estimate.survey(model)
   local survey = { residual_sd = math.max(sd, floor), exact = sd <= floor, diameter = surveys.diameter(model,
     model.main) }
   survey.sd = survey.residual_sd / math.sqrt(math.max(#model.components, 1))
+  for _, part in ipairs(model.latent.parts) do
+    local times = part.timeline and part.timeline.times
+    if times then survey.step = #times > 1 and (times[#times] - times[1]) / (#times - 1) or 1 end
+  end
   survey.starts = setmetatable({}, {
     __index = function(starts, term)
       if parameters.original(term) ~= term then return starts[parameters.original(term)] end
@@ -81,9 +85,10 @@ end
 ---@param model Model
 ---@param survey ModelSurvey
 ---@param restricted boolean
+---@param engine string?
 ---@return Posterior
 ---@return Array starts
-function estimate.likelihood(model, survey, restricted)
+function estimate.likelihood(model, survey, restricted, engine)
   local starts = {}
   for k, term in ipairs(model.free) do
     starts[k] = parameters.unbound(parameters.settings(model.free, term), survey.starts[term])
@@ -92,6 +97,7 @@ function estimate.likelihood(model, survey, restricted)
   graph.values = survey.starts
   return posteriors.new {
     graph = graph, observed = model.observed, latent = model.latent, projector = model.projector,
+    engine = engine,
     restricted = restricted, scale_direction = not survey.exact and scale_direction(model) or nil,
   }, array.from(starts)
 end
@@ -102,7 +108,7 @@ end
 ---@return Posterior
 ---@return table result of the search
 function estimate.run(model, survey, options)
-  local posterior, starts = estimate.likelihood(model, survey, options.method == "reml")
+  local posterior, starts = estimate.likelihood(model, survey, options.method == "reml", options.engine)
   local lowest, highest = {}, {}
   for k, term in ipairs(model.free) do
     lowest[k], highest[k] = parameters.limits(parameters.settings(model.free, term), starts[k], survey)

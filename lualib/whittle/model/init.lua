@@ -155,6 +155,10 @@ local function new(options)
   }
   model.main = components.main(model.components)
   check_needs(model, options)
+  if options.time and not components.evolving(list) then
+    messages.fail("w.model: time is given, but no process evolves. Use w.advection_diffusion or w.separable, or "
+      .. "replicate for independent slices.")
+  end
   model.latent = latents.new(model, { model.observed.data })
   model.projector = model.latent:project(model.observed.data, "observations")
   warn_of_flat_globe(model)
@@ -177,6 +181,7 @@ models.public.model = api.define({
     { "coords", "names", "the coordinate columns; x, y and z, or lon and lat on a sphere, by default" },
     { "process", "process|list", "such as w.matern{ mesh = mesh }; without one, the model is a plain regression" },
     { "processes", "list", "instead of process, several that add up: { name = process, ... }" },
+    { "time", "string", "the column of times, numbers or dates, for a process that evolves" },
     { "replicate", "string", "a column: each of its values gets an independent copy of each process on a mesh" },
     areal.REGIONS,
     areal.REGION,
@@ -196,7 +201,7 @@ api.method(Model, {
     .. "named like a parameter).",
   options = {
     { "method", { "ml", "reml" }, "maximum likelihood, or restricted maximum likelihood", default = "ml" },
-    { "engine", { "auto", "cholesky" }, "how the linear algebra is done", default = "auto" },
+    { "engine", { "auto", "cholesky", "covariance" }, "how the linear algebra is done", default = "auto" },
     { "iterations", "count", "the most steps that the search may take", default = 200 },
     { "optimiser", { "newton", "cma-es" },
       "cma-es looks widely, for up to as many generations as iterations, before Newton's steps", default = "newton" },

@@ -2,6 +2,7 @@
 local areal = require "whittle.model.areal"
 local array = require "whittle.array"
 local core = require "whittle.core"
+local evolutions = require "whittle.spacetime.evolution"
 local expression = require "whittle.expression"
 local laws = require "whittle.law"
 local levels = require "whittle.model.levels"
@@ -10,6 +11,7 @@ local messages = require "whittle.messages"
 local regions = require "whittle.mesh.regions"
 local sparse = require "whittle.sparse"
 local tables = require "whittle.table"
+local timelines = require "whittle.spacetime.timeline"
 
 local latents = {}
 
@@ -58,6 +60,8 @@ end
 ---@class Part: Binding one component's share of the unknowns
 ---@field component Component
 ---@field replicates? Levels
+---@field timeline? Timeline of a process that evolves, whose `project` is onto one slice
+---@field basis? Term
 
 ---@param column string
 ---@param sources userdata[]
@@ -73,9 +77,14 @@ end
 local function bind(component, sources, whole)
   local process = component.process
   local own = process.column and having(process.column, sources) or sources
+  local time = component.time
+  -- Every fold of a validation keeps the slices of all the data.
+  local timeline = time and timelines.covering(process, time, { whole, having(time, sources)[2] })
   local binding = process.bind and process.bind(own, whole) or {
-    law = process.law,
-    covers = function() return true end,
+    law = timeline and evolutions.law(process.initial, process.stepper, timeline) or process.law,
+    covers = function(data)
+      return not (time and tables.has(data, time)) or timelines.cover(timeline, process, time, data)
+    end,
     project = function(data, noun, areas) return latents.locate(component, data, noun, areas) end,
   }
   local replicates = component.replicate and levels.of(component.replicate, having(component.replicate, sources))
@@ -85,10 +94,11 @@ local function bind(component, sources, whole)
     messages.fail("%d replicates of this process need %d constraints, and the limit is %d. Use fewer, or a process "
       .. "that needs none.", count, constraints, MOST_CONSTRAINTS)
   end
-  for i = 1, count do bases[i] = process.basis end
+  for i = 1, process.basis and count * (timeline and #timeline.times or 1) or 0 do bases[i] = process.basis end
   return {
     component = component,
     replicates = replicates,
+    timeline = timeline,
     law = laws.repeated(binding.law, count),
     basis = process.basis and expression.block_diagonal(bases),
     project = binding.project,
@@ -102,11 +112,32 @@ end
 ---From a projector on one copy of a process to one on the part's unknowns.
 ---@param part Part
 ---@param projector Sparse
----@param data userdata? gives the replicates
+---@param data userdata? gives the replicates and the times
 ---@return Term
 local function onto_unknowns(part, projector, data)
+  if part.timeline then
+    projector = core.sparse.row_kron(timelines.weights_of_rows(part.timeline, part.component.time, data), projector)
+  end
   if part.replicates then projector = core.sparse.row_kron(levels.indicator(part.replicates, data), projector) end
   return part.basis and projector * part.basis or projector
+end
+
+---@param part Part
+---@param data userdata
+---@param matrix Sparse with a row for each row of the table
+---@return Sparse matrix with those rows multiplied by the part's covariate, if it has one
+function latents.times_covariate(part, data, matrix)
+  local covariate = part.component.covariate
+  return covariate and sparse.diagonal(levels.complete_column(data, covariate, "covariate")) * matrix or matrix
+end
+
+---@param part Part
+---@param data userdata
+---@param noun string
+---@param areas Areas|false|nil as in latents.places
+---@return Term projector from the part's own unknowns
+function latents.project_part(part, data, noun, areas)
+  return onto_unknowns(part, latents.times_covariate(part, data, part.project(data, noun, areas)), data)
 end
 
 ---@class Latent
@@ -145,11 +176,7 @@ end
 ---@param areas Areas|false|nil as in latents.places
 ---@return Term projector a row for each row, a column for each unknown
 function Latent:project(data, noun, areas)
-  return self:combine(#data, function(part)
-    local projector, covariate = part.project(data, noun, areas), part.component.covariate
-    if covariate then projector = sparse.diagonal(levels.complete_column(data, covariate, "covariate")) * projector end
-    return onto_unknowns(part, projector, data)
-  end)
+  return self:combine(#data, function(part) return latents.project_part(part, data, noun, areas) end)
 end
 
 ---One process alone, without its covariate, at the rows of a table.

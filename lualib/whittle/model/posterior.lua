@@ -1,6 +1,7 @@
 -- A model given its data: the likelihood in C, and predictions from it.
 local array = require "whittle.array"
 local core = require "whittle.core"
+local engines = require "whittle.model.engines"
 local expression = require "whittle.expression"
 local graphs = require "whittle.graph"
 local interpolation = require "whittle.model.interpolation"
@@ -37,6 +38,8 @@ end
 ---@class Posterior
 ---@field graph Graph
 ---@field latent Latent
+---@field conditions Conditions
+---@field engine_name string
 ---@field likelihood userdata
 ---@field values Values of the parameters, once they are known
 local Posterior = {}
@@ -49,34 +52,16 @@ function Posterior:__close()
   end
 end
 
----@class Conditions
----@field graph Graph
----@field observed Observed
----@field latent Latent
----@field projector Term
----@field restricted? boolean
----@field scale_direction? Array
-
 ---@param conditions Conditions
 ---@return Posterior
 function posteriors.new(conditions)
-  local graph, observed = conditions.graph, conditions.observed
-  local law, projector = conditions.latent.law, conditions.projector
-  local precision, transposed = laws.precision(law), expression.transpose(projector)
+  local graph, observed, law = conditions.graph, conditions.observed, conditions.latent.law
   local weights = observed.noise == 0
-    and interpolation.weights(graphs.evaluate(projector, graph.values), precision) or observed.noise ^ -2
-  local information = expression.is_number(weights) and expression.scale(weights, transposed * projector)
-    or transposed * (expression.diagonal(weights) * projector)
-  local self = { graph = graph, latent = conditions.latent, values = graph.values, weights = weights,
-    law = laws.compile(law, graph) }
-  self.engine = core.engine.cholesky(graph.native, self.law, {
-    precision = graph:node(precision),
-    prior_logdet = graph:node(law.logdet),
-    projector = graph:node(projector),
-    weights = graph:node(weights),
-    posterior_logdet = graph:node(expression.logdet(expression.sum(precision, information), law.places,
-      law.constraints)),
-  })
+    and interpolation.weights(graphs.evaluate(conditions.projector, graph.values), laws.precision(law))
+    or observed.noise ^ -2
+  local self = { conditions = conditions, graph = graph, latent = conditions.latent, values = graph.values,
+    weights = weights, law = laws.compile(law, graph), engine_name = engines.choose(conditions) }
+  self.engine = engines.new(self.engine_name, conditions, weights, self.law)
   self.likelihood = core.gaussian.new(self.engine, observed.matrix, observed.response, conditions.restricted,
     conditions.scale_direction)
   return setmetatable(self, Posterior)
@@ -100,12 +85,13 @@ end
 ---@param observed Observed
 ---@param values Values
 ---@param targets userdata? a table whose rows it must be able to predict
+---@param engine string? by default the cheapest
 ---@return Posterior
 ---@return table result
-function posteriors.at(model, observed, values, targets)
+function posteriors.at(model, observed, values, targets, engine)
   local latent = latents.new(model, { observed.data, targets })
   local self = posteriors.new { graph = graphs.new(values), observed = observed, latent = latent,
-    projector = latent:project(observed.data, "observations") }
+    projector = latent:project(observed.data, "observations"), engine = engine }
   return self, self:maximise(array.new(0, 4), 0, 0)
 end
 
@@ -123,6 +109,17 @@ end
 ---@param targets Targets
 ---@return Array
 function Posterior:variance(targets)
+  local conditions = self.conditions
+  if self.engine_name == "covariance" and conditions.engine ~= "covariance"
+    and not engines.few_targets(conditions, #targets.matrix) then
+    if not self.factored then
+      local factored = posteriors.new { graph = graphs.new(self.values), observed = conditions.observed,
+        latent = self.latent, projector = conditions.projector, engine = "cholesky" }
+      factored:maximise(array.new(0, 4), 0, 0)
+      self.factored = factored
+    end
+    return self.factored:variance(targets)
+  end
   return core.gaussian.variance(self.likelihood, targets.matrix, targets.projector)
 end
 

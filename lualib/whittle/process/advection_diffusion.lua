@@ -7,6 +7,7 @@ local expression = require "whittle.expression"
 local geometries = require "whittle.geometry"
 local kinds = require "whittle.kinds"
 local laws = require "whittle.law"
+local matern = require "whittle.process.matern"
 local media = require "whittle.geometry.medium"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
@@ -14,6 +15,7 @@ local processes = require "whittle.process"
 local tensors = require "whittle.geometry.tensor"
 local transports = require "whittle.spacetime.transport"
 local velocities = require "whittle.spacetime.velocity"
+require "whittle.spacetime.timeline"
 
 local advection_diffusion = { public = {} }
 
@@ -66,7 +68,8 @@ local function variance_kept(added, alpha, nu, dimension)
   local count = 400
   local angles = (array.range(1, count) - 0.5) * (math.pi / 2 / count)
   local weights = array.map("cos", angles) ^ (alpha == 0 and 2 * nu - 1 or 2 * nu + dimension - 2)
-  return expression.total(weights / array.sum(weights) / (1 + added * array.map(alpha == 0 and "tan" or "sin", angles) ^ 2))
+  return expression.total(weights / array.sum(weights) / (1 + added * array.map(alpha == 0 and "tan" or "sin",
+    angles) ^ 2))
 end
 
 ---@param options table
@@ -77,7 +80,8 @@ local function new(options)
   local nu = order - info.dimension / 2
   if options.sigma and options.amplitude then messages.fail("%s takes amplitude or sigma, not both", OWNER) end
   if options.sigma and nu <= 0 then
-    messages.fail("%s: with alpha + noise_alpha = %d on this mesh the field has no sigma. Give amplitude.", OWNER, order)
+    messages.fail("%s: with alpha + noise_alpha = %d on this mesh the field has no sigma. Give amplitude.", OWNER,
+      order)
   end
 
   ---@param name string
@@ -90,12 +94,7 @@ local function new(options)
 
   local guide = nu > 0 and nu or 0.5
   local reach = math.sqrt(8 * guide)
-  if order > 0 then
-    take("kappa", {
-      guess = function(survey) return reach / (survey.diameter / 5) end,
-      sensible = function() return reach / (100 * info.diameter), 10 * reach / array.min(meshes.spacing(mesh)) end,
-    })
-  end
+  if order > 0 then take("kappa", matern.kappa_role(mesh, reach)) end
   local kappa = terms.kappa or 1
   -- The field's memory is c / kappa^(2 alpha).
   take("c", { guess = function(survey) return 2 * survey.step * survey.start(kappa ^ (2 * alpha)) end })
@@ -103,14 +102,16 @@ local function new(options)
   if not expression.is_number(c) then messages.fail("%s: c must be one value. Let kappa vary instead.", OWNER) end
 
   local is_open = options.boundary == "open"
-  local geometry = geometries.new(setmetatable({ boundary = is_open and "neumann" or nil }, { __index = options }), OWNER)
+  local geometry = geometries.new(setmetatable({ boundary = is_open and "neumann" or nil }, { __index = options }),
+    OWNER)
   local medium, matrix = geometry.medium, geometry:shifted(kappa ^ 2)
   local frames = medium and medium.cells or cells.new(mesh)
   local diffusivity = medium and tensors.sum(info.dimension, function(a) return medium.diffusion[a][a] end)
     / (info.dimension * medium.density) or 1
   local carrier = { geometry = geometry, frames = frames, conservative = options.conservative, open = is_open,
     stabilisation = options.stabilisation,
-    diffusivity = alpha == 0 and 0 or alpha == 1 and diffusivity or alpha * frames:on_cells(kappa ^ (2 * alpha - 2)) * diffusivity }
+    diffusivity = alpha == 0 and 0 or alpha == 1 and diffusivity or alpha * frames:on_cells(kappa ^ (2 * alpha - 2))
+      * diffusivity }
   local flow = options.velocity ~= false and velocities.read(options.velocity, frames, OWNER) or nil
   local first_velocity = flow and flow.at(options.times and options.times.times[1] or 0)
 
@@ -132,18 +133,21 @@ local function new(options)
   local amplitude = terms.amplitude or terms.sigma / (unit_sd * damping)
   local sigma = nu > 0 and (terms.sigma or amplitude * unit_sd * damping) or nil
   local range = nu > 0 and reach / kappa or nil
-  for name, term in pairs { amplitude = amplitude, sigma = sigma, range = range } do
-    if not terms[name] then quantities[#quantities + 1] = { name = name, term = term, derived = true } end
+  local derived = { amplitude = amplitude, sigma = sigma, range = range }
+  for _, name in ipairs(messages.sorted_keys(derived)) do
+    if not terms[name] then quantities[#quantities + 1] = { name = name, term = derived[name], derived = true } end
   end
   for _, list in ipairs { flow and flow.quantities or {}, geometry.quantities } do
     table.move(list, 1, #list, #quantities + 1, quantities)
   end
   if flow and alpha > 0 then
-    quantities[#quantities + 1] = { name = "peclet", term = mean_over(frames, transports.peclet(carrier, first_velocity)) }
+    quantities[#quantities + 1] = { name = "peclet", term = mean_over(frames, transports.peclet(carrier,
+      first_velocity)) }
   end
 
   local still = power(geometry, matrix, alpha)
-  local noise = laws.scaled(geometry:restrict(c ^ 0.5 / amplitude), inverse_power(geometry, matrix, options.noise_alpha))
+  local noise = laws.scaled(geometry:restrict(c ^ 0.5 / amplitude), inverse_power(geometry, matrix,
+    options.noise_alpha))
   local stationary = laws.scaled(geometry:restrict(math.sqrt(2) / (terms.amplitude or terms.sigma / unit_sd)),
     inverse_power(geometry, matrix, order))
   local evolution = {
@@ -167,6 +171,7 @@ local function new(options)
     quantities = quantities,
     range = not geometry.stretched and range or nil,
     sigma = sigma,
+    reflects = geometry.reflects,
     scale = not (options.amplitude or options.sigma) and { parameter = amplitude, power = 1 } or nil,
   }
 end

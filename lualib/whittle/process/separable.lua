@@ -29,7 +29,8 @@ local function new(options)
     local steps = math.abs(dt / unit - math.floor(dt / unit + 0.5)) < 1e-9 and math.floor(dt / unit + 0.5) or dt / unit
     if not known[steps] then
       local kept = math.type(steps) == "integer" and rho ^ steps or (rho ^ 2) ^ (steps / 2)
-      known[steps] = { left = identity, left_logdet = expression.logdet(identity), right = expression.scale(kept, identity),
+      known[steps] = { left = identity, left_logdet = expression.logdet(identity), right = expression.scale(kept,
+        identity),
         noise = laws.scaled((1 - kept ^ 2) ^ -0.5, space.law) }
     end
     return known[steps]

@@ -44,7 +44,9 @@ function timelines.numbers(given, label)
     return array.column(kinds.check("finite_array", given, label), 1), false
   end
   local data = tables.public.table { times = given }
-  if tables.kind(data, "times") == "text" then messages.fail("%s must be numbers, or dates such as 2020-01-31", label) end
+  if tables.kind(data, "times") == "text" then
+    messages.fail("%s must be numbers, or dates such as 2020-01-31", label)
+  end
   return kinds.check("finite_array", tables.numbers(data, "times"), label), tables.kind(data, "times") == "time"
 end
 
@@ -186,7 +188,8 @@ function timelines.weights(timeline, times, where)
   if stray then
     stray = math.tointeger(stray)
     messages.fail("%s: the time lies %.6g%s %s the %s slice. Give the process times that reach it.", where(stray),
-      math.abs(times[stray] - timeline.times[shares[stray] < 0 and 1 or #timeline.times]), timeline.dated and " days" or "",
+      math.abs(times[stray] - timeline.times[shares[stray] < 0 and 1 or #timeline.times]), timeline.dated and " days"
+        or "",
       shares[stray] < 0 and "before" or "after", shares[stray] < 0 and "first" or "last")
   end
   local rows, weights = array.range(1, #times), array.stack { 1 - shares, shares }

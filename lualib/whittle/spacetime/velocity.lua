@@ -60,9 +60,11 @@ local function components_of(reader, given)
     for k = 1, info.ambient do components[k] = reading.coefficient(reader, given[k], { name = "component " .. k }) end
     return components
   end
-  local values = not expression.is(given) and type(given) ~= "number" and kinds.check("finite_array", given, reader.owner)
+  local values = not expression.is(given) and type(given) ~= "number" and kinds.check("finite_array", given,
+    reader.owner)
   if values and #values == info.ambient and not array.is_matrix(values) then return values:totable() end
-  if not values or select(2, array.size(values)) ~= info.ambient or #values ~= info.vertices and #values ~= info.cells then
+  if not values or select(2, array.size(values)) ~= info.ambient or #values ~= info.vertices
+    and #values ~= info.cells then
     messages.fail("%s must be a list of %d components, or have a row of %d for each vertex or cell", reader.owner,
       info.ambient, info.ambient)
   end
