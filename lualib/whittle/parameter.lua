@@ -19,11 +19,13 @@ local parameters = { public = {} }
 ---@field upper? number
 ---@field guess? fun(survey: Survey): number a start from the data
 ---@field sensible? fun(survey: Survey): number, number the values outside which no data tell one from another
+---@field reach? fun(survey: Survey): number the longest step of a search, if it has no bounds
 
 ---@class Survey what starts are guessed from
 ---@field sd number of the response, less its regression, shared out among the processes
 ---@field diameter number of the observed places
 ---@field step? number the mean time between slices
+---@field moments? Moments of data in space and time
 ---@field start fun(term: Term): number the mean of a term at the start
 
 -- Past this, exp and the logistic function have nothing more to give.

@@ -18,6 +18,7 @@ local REACH = 1.5
 ---@class ModelSurvey: Survey
 ---@field starts Values
 ---@field residual_sd number
+---@field noise_sd number
 ---@field exact boolean the covariates leave nothing to explain
 
 ---@param model Model
@@ -33,7 +34,13 @@ function estimate.survey(model)
   for _, part in ipairs(model.latent.parts) do
     local times = part.timeline and part.timeline.times
     if times then survey.step = #times > 1 and (times[#times] - times[1]) / (#times - 1) or 1 end
+    if times and not (survey.moments or survey.exact or part.component.covariate) then
+      survey.moments = surveys.moments(model, part, residuals, survey.step)
+    end
   end
+  local share = survey.moments and survey.moments.share
+  survey.noise_sd = survey.residual_sd * (share and math.sqrt((1 - share) / #model.components) or 1 / 3)
+  survey.sd = survey.sd * math.sqrt(share or 1)
   survey.starts = setmetatable({}, {
     __index = function(starts, term)
       if parameters.original(term) ~= term then return starts[parameters.original(term)] end
@@ -109,11 +116,15 @@ end
 ---@return table result of the search
 function estimate.run(model, survey, options)
   local posterior, starts = estimate.likelihood(model, survey, options.method == "reml", options.engine)
-  local lowest, highest = {}, {}
+  local lowest, highest, reach = {}, {}, reaches(posterior.graph, #starts)
   for k, term in ipairs(model.free) do
-    lowest[k], highest[k] = parameters.limits(parameters.settings(model.free, term), starts[k], survey)
+    local settings = parameters.settings(model.free, term)
+    lowest[k], highest[k] = parameters.limits(settings, starts[k], survey)
+    if settings.reach and not (settings.lower or settings.upper) then
+      reach[k] = math.min(reach[k], settings.reach(surveys.of_parameter(model, term, survey)))
+    end
   end
-  local limits = array.beside { array.from(lowest), array.from(highest), array.from(reaches(posterior.graph, #starts)) }
+  local limits = array.beside { array.from(lowest), array.from(highest), array.from(reach) }
   -- With nothing left to explain, the likelihood grows without end as the variances shrink.
   local iterations, evaluations = survey.exact and 0 or options.iterations, 0
   if options.optimiser == "cma-es" then

@@ -64,7 +64,7 @@ end
 ---@return Term
 local function noise_term(given, data, rows)
   if given == 0 then return 0 end
-  local role = { name = "noise", lower = 0, guess = function(survey) return survey.residual_sd / 3 end }
+  local role = { name = "noise", lower = 0, guess = function(survey) return survey.noise_sd end }
   local column = type(given) == "string" and given
   if column then given = tables.numbers(data, column) end
   if given == nil or not column and expression.is_number(given) then return parameters.adopt(given, role, "w.model") end

@@ -2,9 +2,11 @@
 local array = require "whittle.array"
 local components = require "whittle.model.components"
 local latents = require "whittle.model.latent"
+local levels = require "whittle.model.levels"
 local meshes = require "whittle.mesh"
 local points = require "whittle.points"
 local processes = require "whittle.process"
+local starts = require "whittle.spacetime.starts"
 local tables = require "whittle.table"
 
 local surveys = {}
@@ -50,6 +52,24 @@ local function stretch(model, component)
   return SCALE_RATIO ^ power
 end
 
+---@param model Model
+---@param part Part that evolves
+---@param residuals Array
+---@param step number
+---@return Moments
+function surveys.moments(model, part, residuals, step)
+  local component, data = part.component, model.observed.data
+  local mesh = component.process.mesh
+  local info = meshes.describe(mesh)
+  return starts.moments {
+    places = array.as_matrix(meshes.embed(mesh, latents.places(component, data))),
+    times = tables.numbers(data, component.time),
+    replicates = part.replicates and levels.indicator(part.replicates, data) * array.range(1, #part.replicates.list),
+    values = residuals, step = step, diameter = surveys.diameter(model, component),
+    flat = info.dimension == info.ambient,
+  }
+end
+
 ---The survey as the first process that holds a parameter sees it. It also has `data`, the observations.
 ---@param model Model
 ---@param term userdata
@@ -63,6 +83,8 @@ function surveys.of_parameter(model, term, survey)
         if component.process.mesh and #model.components > 1 then
           own.diameter = surveys.diameter(model, component) * stretch(model, component)
         end
+        -- A range starts at a fifth of the diameter.
+        if component.time and survey.moments and survey.moments.range then own.diameter = 5 * survey.moments.range end
         return setmetatable(own, { __index = survey })
       end
     end

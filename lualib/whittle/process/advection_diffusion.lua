@@ -12,6 +12,7 @@ local media = require "whittle.geometry.medium"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
 local processes = require "whittle.process"
+local starts = require "whittle.spacetime.starts"
 local tensors = require "whittle.geometry.tensor"
 local transports = require "whittle.spacetime.transport"
 local velocities = require "whittle.spacetime.velocity"
@@ -97,7 +98,7 @@ local function new(options)
   if order > 0 then take("kappa", matern.kappa_role(mesh, reach)) end
   local kappa = terms.kappa or 1
   -- The field's memory is c / kappa^(2 alpha).
-  take("c", { guess = function(survey) return 2 * survey.step * survey.start(kappa ^ (2 * alpha)) end })
+  take("c", { guess = function(survey) return starts.memory(survey) * survey.start(kappa ^ (2 * alpha)) end })
   local c = terms.c
   if not expression.is_number(c) then messages.fail("%s: c must be one value. Let kappa vary instead.", OWNER) end
 
@@ -113,6 +114,7 @@ local function new(options)
     diffusivity = alpha == 0 and 0 or alpha == 1 and diffusivity or alpha * frames:on_cells(kappa ^ (2 * alpha - 2))
       * diffusivity }
   local flow = options.velocity ~= false and velocities.read(options.velocity, frames, OWNER) or nil
+  starts.guide_velocity(flow and flow.constant, c)
   local first_velocity = flow and flow.at(options.times and options.times.times[1] or 0)
 
   -- Without the flow, sigma = amplitude * unit_sd.

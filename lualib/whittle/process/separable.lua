@@ -7,6 +7,7 @@ local messages = require "whittle.messages"
 local parameters = require "whittle.parameter"
 local processes = require "whittle.process"
 local sparse = require "whittle.sparse"
+local starts = require "whittle.spacetime.starts"
 require "whittle.spacetime.timeline"
 
 local separable = { public = {} }
@@ -18,7 +19,7 @@ local function new(options)
   if not (space.mesh and space.law) then
     messages.fail("w.separable: space must be a spatial process with a precision on a mesh, such as w.matern")
   end
-  local role = { name = "rho", lower = -1, upper = 1, guess = function() return 0.5 end }
+  local role = { name = "rho", lower = -1, upper = 1, guess = starts.correlation }
   local rho, identity = parameters.adopt(options.rho, role, "w.separable"), sparse.identity(space.law.size)
   local known = {}
 
