@@ -103,9 +103,8 @@ static const wh_dense *array_field(lua_State *L, const char *field) {
   return array;
 }
 
-/* Takes a path, a list of names, a list of columns and a delimiter. */
-static int write_csv(lua_State *L) {
-  int count = (int)lua_rawlen(L, 2);
+/* Reads a list of names at index 2 and a list of columns at 3. */
+static wh_csv_source *push_sources(lua_State *L, int count) {
   const wh_span *names = push_spans(L, 2);
   wh_csv_source *sources = wh_lua_scratch(L, (size_t)count * sizeof *sources);
   lua_newtable(L); /* keeps the levels' scratch memory alive */
@@ -120,6 +119,13 @@ static int write_csv(lua_State *L) {
     }
     lua_settop(L, keeper);
   }
+  return sources;
+}
+
+/* Takes a path, a list of names, a list of columns and a delimiter. */
+static int write_csv(lua_State *L) {
+  int count = (int)lua_rawlen(L, 2);
+  const wh_csv_source *sources = push_sources(L, count);
   wh_error error;
   wh_lua_check(
       L, wh_csv_write(luaL_checkstring(L, 1), sources, count, *luaL_checkstring(L, 4), &error),
@@ -127,5 +133,37 @@ static int write_csv(lua_State *L) {
   return 0;
 }
 
-static const luaL_Reg functions[] = {{"read", read_csv}, {"write", write_csv}, {NULL, NULL}};
+static void free_file(void *file) {
+  wh_atomic_file_free(file);
+}
+
+static const wh_lua_type file_type = {"csv file", free_file, NULL};
+
+static int open_csv(lua_State *L) {
+  const char *path = luaL_checkstring(L, 1);
+  wh_error error;
+  wh_atomic_file **file = wh_lua_new(L, &file_type);
+  wh_lua_check(L, wh_atomic_file_open(path, file, &error), &error);
+  return 1;
+}
+
+/* Takes an open file, a list of names, a list of columns and whether to write the names. */
+static int append_csv(lua_State *L) {
+  wh_atomic_file *file = wh_lua_object(L, 1, &file_type);
+  int count = (int)lua_rawlen(L, 2);
+  bool header = lua_toboolean(L, 4);
+  wh_error error;
+  wh_lua_check(L, wh_csv_append(file, push_sources(L, count), count, ',', header, &error), &error);
+  return 0;
+}
+
+static int commit_csv(lua_State *L) {
+  wh_error error;
+  wh_lua_check(L, wh_atomic_file_commit(wh_lua_object(L, 1, &file_type), &error), &error);
+  return 0;
+}
+
+static const luaL_Reg functions[] = {{"read", read_csv},     {"write", write_csv},
+                                     {"open", open_csv},     {"append", append_csv},
+                                     {"commit", commit_csv}, {NULL, NULL}};
 WH_LUA_LIBRARY("csv", functions)

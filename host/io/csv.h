@@ -1,6 +1,7 @@
 /* Reading and writing delimited text. docs/tables.md gives the rules. */
 #pragma once
 
+#include "base/atomic_file.h"
 #include "io/levels.h"
 
 enum { WH_CSV_MOST_COLUMNS = 100000, WH_CSV_LONGEST_CELL = 1 << 24 };
@@ -47,5 +48,8 @@ typedef struct {
   const wh_span *levels;
 } wh_csv_source;
 
+/* Adds rows to an open file, after the names if `header`. */
+wh_status wh_csv_append(wh_atomic_file *file, const wh_csv_source *columns, int count,
+                        char delimiter, bool header, wh_error *error);
 wh_status wh_csv_write(const char *path, const wh_csv_source *columns, int count, char delimiter,
                        wh_error *error);

@@ -43,12 +43,10 @@ static void put_cell(const wh_csv_source *column, int row, FILE *stream) {
   }
 }
 
-wh_status wh_csv_write(const char *path, const wh_csv_source *columns, int count, char delimiter,
-                       wh_error *error) {
-  WH_OWNED(wh_atomic_file) *file = NULL;
-  WH_TRY(wh_atomic_file_open(path, &file, error));
+wh_status wh_csv_append(wh_atomic_file *file, const wh_csv_source *columns, int count,
+                        char delimiter, bool header, wh_error *error) {
   int rows = columns[0].values->rows, stride = CELLS_BETWEEN_CHECKS / count + 1;
-  for (int row = -1; row < rows && !ferror_unlocked(file->stream); row++) {
+  for (int row = header ? -1 : 0; row < rows && !ferror_unlocked(file->stream); row++) {
     for (int i = 0; i < count; i++) {
       if (row < 0)
         put_text(columns[i].name, file->stream);
@@ -57,8 +55,16 @@ wh_status wh_csv_write(const char *path, const wh_csv_source *columns, int count
       (void)putc_unlocked(i + 1 < count ? delimiter : '\n', file->stream);
     }
     if (row % stride != 0) continue;
-    wh_progress("writing %s: row %d of %d", path, row, rows);
+    wh_progress("writing %s: row %d of %d", file->path, row, rows);
     WH_TRY(wh_check_cancelled(error));
   }
+  return WH_OK;
+}
+
+wh_status wh_csv_write(const char *path, const wh_csv_source *columns, int count, char delimiter,
+                       wh_error *error) {
+  WH_OWNED(wh_atomic_file) *file = NULL;
+  WH_TRY(wh_atomic_file_open(path, &file, error));
+  WH_TRY(wh_csv_append(file, columns, count, delimiter, true, error));
   return wh_atomic_file_commit(file, error);
 }

@@ -1,12 +1,16 @@
 -- Fields: a value at each vertex of a mesh, linear on each cell, or at each of some points.
+-- A field in time has a slice of such values for each time, end to end.
 local api = require "whittle.api"
 local array = require "whittle.array"
 local class = require "whittle.class"
+local column = require "whittle.column"
 local core = require "whittle.core"
 local crs = require "whittle.gis.crs"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
 local points = require "whittle.points"
+local sparse = require "whittle.sparse"
+local timelines = require "whittle.spacetime.timeline"
 
 local fields = {}
 
@@ -35,19 +39,27 @@ end
 ---@param mesh Mesh
 ---@param values Array one for each vertex
 ---@param name string? such as "mean", for files and pictures
+---@param timeline Timeline? with it, the values are time-major
 ---@return Field
-function fields.new(mesh, values, name)
+function fields.new(mesh, values, name, timeline)
   values = array.from(values)
-  check_size(values, meshes.describe(mesh).vertices, "a field")
-  return class.new(Field, { mesh = mesh, values = copy(values), name = name })
+  if not timeline then check_size(values, meshes.describe(mesh).vertices, "a field") end
+  return class.new(Field, { mesh = mesh, values = copy(values), name = name, timeline = timeline })
 end
 
 ---@param places Array a row for each point
 ---@param values Array one for each point
 ---@param name string?
+---@param timeline Timeline?
 ---@return Field
-function fields.on_points(places, values, name)
-  return class.new(Field, { places = places, values = copy(values), name = name })
+function fields.on_points(places, values, name, timeline)
+  return class.new(Field, { places = places, values = copy(values), name = name, timeline = timeline })
+end
+
+---@param field Field
+---@return Timeline?
+function fields.timeline(field)
+  return class.state(field).timeline
 end
 
 ---@param field Field
@@ -82,6 +94,36 @@ function fields.name(field)
   return class.state(field).name or "value"
 end
 
+---@param field Field
+---@return integer count of the values in one slice
+---@return integer slices
+local function shape(field)
+  local slices = fields.timeline(field) and #fields.timeline(field).times or 1
+  return #field // slices, slices
+end
+
+---@param field Field
+---@return Array values a column for each slice
+local function by_slice(field)
+  return array.reshape(fields.values(field), shape(field))
+end
+
+---@param field Field
+---@param k integer
+---@return Field
+function fields.slice(field, k)
+  local state, count = class.state(field), shape(field)
+  return class.new(Field, { mesh = state.mesh, places = state.places, name = state.name,
+    values = array.take(state.values, array.range((k - 1) * count + 1, k * count)) })
+end
+
+---@param field Field
+---@param method string
+---@return Timeline
+local function timeline_for(field, method)
+  return fields.timeline(field) or messages.fail("field:%s needs a field in time, and this one has no times", method)
+end
+
 ---@param places Array
 ---@param vertex integer
 ---@param value any
@@ -113,9 +155,19 @@ end
 ---@param source string
 ---@return Field
 local function computed(like, values, source)
-  local vertex = array.first_nonfinite(values)
-  if vertex then refuse_value(fields.places(like), vertex, values[vertex], source) end
-  return class.new(Field, { mesh = fields.mesh(like), places = class.state(like).places, values = copy(values) })
+  local state, bad, count = class.state(like), array.first_nonfinite(values), shape(like)
+  if bad then
+    refuse_value(fields.places(like), (bad - 1) % count + 1, values[bad],
+      state.timeline and ("%s, in slice %d,"):format(source, (bad - 1) // count + 1) or source)
+  end
+  return class.new(Field, { mesh = state.mesh, places = state.places, timeline = state.timeline,
+    values = copy(values) })
+end
+
+---@param value any
+---@return Timeline?
+local function timeline_of(value)
+  return class.name(value) == "field" and fields.timeline(value) or nil
 end
 
 ---@param operator string
@@ -123,7 +175,8 @@ end
 ---@param b any
 ---@return Field
 local function arithmetic(operator, a, b)
-  local field = class.name(a) == "field" and a or b
+  local field = (timeline_of(a) or class.name(a) == "field" and not timeline_of(b)) and a or b
+  local timeline, count, slices = fields.timeline(field), shape(field)
   local source = ("%s %s %s"):format(messages.show(a), operator, messages.show(b))
   local function operand(value)
     if type(value) == "number" then return value end
@@ -133,8 +186,11 @@ local function arithmetic(operator, a, b)
     end
     local values = array.accept(value, "the operand")
     if not values then messages.fail("cannot compute %s. Fields combine with numbers, arrays and fields.", source) end
-    check_size(values, #field, source)
-    return values
+    if timeline_of(value) and not timelines.same(timeline_of(value), timeline) then
+      messages.fail("cannot compute %s: they have different times. Combine their slices, from field:slice(k).", source)
+    end
+    if #values ~= #field or select(2, array.size(values)) ~= 1 then check_size(values, count, source) end
+    return #values == #field and values or array.reshape(values + array.new(count, slices, 0), #field, 1)
   end
   return computed(field, array.combine(operator, operand(a), operand(b)), source)
 end
@@ -151,21 +207,28 @@ Field = class.define {
   end,
   show = function(self)
     local state = class.state(self)
-    local values = state.values
-    return ("field%s on %d %s: min %.6g, mean %.6g, max %.6g"):format(
-      state.name and (" '%s'"):format(state.name) or "", #values, state.mesh and "vertices" or "points",
+    local values, count, slices = state.values, shape(self)
+    local label = state.timeline and timelines.labels(state.timeline)
+    local times = not label and "" or slices == 1 and " at the time " .. label(1)
+      or (" at %d times from %s to %s"):format(slices, label(1), label(slices))
+    return ("field%s on %d %s%s: min %.6g, mean %.6g, max %.6g"):format(
+      state.name and (" '%s'"):format(state.name) or "", count, state.mesh and "vertices" or "points", times,
       array.min(values), array.mean(values), array.max(values))
   end,
 }
 
 local SLOPE = "local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 3, ny = 3 }\n"
   .. "local field = mesh:field(function(x, y) return x + 2 * y end)\n"
+local EVOLVING = "local mesh = w.mesh.interval{ x = { 0, 10 }, n = 20 }\n"
+  .. "local space = w.matern{ mesh = mesh, range = 3, sigma = 1 }\n"
+  .. "local field = w.separable{ space = space, rho = 0.8, times = { 1, 2, 3 } }:sample{ seed = 1 }\n"
 
 api.method(Field, {
   name = "field:values",
   summary = "The value at each vertex.",
   details = "#field counts them and field[i] is one. + - * / and ^ combine a field with numbers, arrays and "
-    .. "fields of the same mesh, vertex by vertex.",
+    .. "fields of the same mesh, vertex by vertex. A field in time gives all of its first slice, then the second, "
+    .. "and so on; what has no times combines with each slice.",
   returns = "a vector",
   example = SLOPE .. "print((2 * field + 1):values())",
 }, Field.numbers)
@@ -180,20 +243,61 @@ api.method(Field, {
 api.method(Field, {
   name = "field:at",
   summary = "The values at points, interpolated linearly.",
-  arguments = { { "points", "table|points", "as mesh:projector takes them" } },
+  details = "A field in time is interpolated between its slices too. Without a time, it gives the values at all the "
+    .. "points for the first slice, then for the second, and so on.",
+  arguments = {
+    { "points", "table|points", "as mesh:projector takes them" },
+    { "time", "any", "a number or a date; or a list, with one for each point or any number for one point",
+      optional = true },
+  },
   returns = "a vector with a value for each point, even for one",
   example = SLOPE .. "print(field:at{ { 0.2, 0.3 }, { 1, 0.5 } })",
-}, function(self, given)
+}, function(self, given, time)
   local projector <close> = meshes.projector(mesh_for(self, "at"), given)
-  return projector * fields.values(self)
+  local count = sparse.size(projector)
+  if time == nil then return array.reshape(projector * by_slice(self), count * select(2, shape(self)), 1) end
+  local weights = timelines.weights_of(timeline_for(self, "at with a time"), time, "field:at")
+  local times = sparse.size(weights)
+  if times ~= count and times ~= 1 and count ~= 1 then
+    messages.fail("field:at has %d times for %d points. Give one time, or one for each point.", times, count)
+  end
+  local spread = sparse.selector(array.new(math.max(times, count), 1, 1), 1)
+  return core.sparse.row_kron(times == 1 and spread * weights or weights,
+    count == 1 and spread * projector or projector) * fields.values(self)
 end)
 
 api.method(Field, {
   name = "field:integral",
   summary = "The integral over the mesh.",
-  returns = "a number",
+  returns = "a number; for a field in time, a vector with one for each slice",
   example = SLOPE .. "print(field:integral())",
-}, function(self) return array.sum(meshes.mass(mesh_for(self, "integral")) * fields.values(self)) end)
+}, function(self)
+  local weighted = meshes.mass(mesh_for(self, "integral")) * by_slice(self)
+  if not fields.timeline(self) then return array.sum(weighted) end
+  return array.column(array.transpose(array.product(array.new(1, #weighted, 1), weighted)), 1)
+end)
+
+api.method(Field, {
+  name = "field:times",
+  summary = "The times of the slices of a field in time.",
+  returns = "a vector of numbers, or a column of dates",
+  example = EVOLVING .. "print(field:times())",
+}, function(self)
+  local timeline = timeline_for(self, "times")
+  return timeline.dated and column.new(timelines.cells(timeline), "time") or copy(timeline.times)
+end)
+
+api.method(Field, {
+  name = "field:slice",
+  summary = "A field in time, at one of its times.",
+  arguments = { { "k", "count", "the slice's number, from 1" } },
+  returns = "a field without times",
+  example = EVOLVING .. "print(field:slice(2))",
+}, function(self, k)
+  local slices = #timeline_for(self, "slice").times
+  if k > slices then messages.fail("field:slice: there is no slice %d. Give a number from 1 to %d.", k, slices) end
+  return fields.slice(self, k)
+end)
 
 ---What field:write does for each extension, in lower case.
 ---@type table<string, fun(field: Field, path: string, options: table)>
@@ -217,7 +321,8 @@ api.method(Field, {
   summary = "Writes the field in the format that the file's extension names.",
   details = "A .csv file has a row for each vertex: its coordinates, then the value. A GeoTIFF (.tif) or CF netCDF "
     .. "(.nc) file holds the field on a regular grid, with no data off the mesh; the options are for those two. "
-    .. "A field that is on a grid already keeps it by default.",
+    .. "A field that is on a grid already keeps it by default. A field in time goes to .nc, with a time axis, "
+    .. "or to .csv, with a row for each vertex at each time.",
   arguments = { { "path", "path", "the file" } },
   options = {
     { "resolution", "positive", "the side of a pixel, in the mesh's units, or in degrees on a sphere" },
@@ -239,7 +344,11 @@ api.method(Field, {
   if next(options) and not gridded[extension] then
     messages.fail("field:write: %s is for .tif and .nc files, not .%s", messages.sorted_keys(options)[1], extension)
   end
-  writer(self, path, options)
+  local timeline = fields.timeline(self)
+  if not timeline then return writer(self, path, options) end
+  require("whittle.spacetime.stream").write(fields.slice(self, 1), timeline, path, options, function(emit)
+    for k = 1, #timeline.times do emit(fields.values(fields.slice(self, k)), k) end
+  end)
 end)
 
 -- These add to this module, and require it in turn.

@@ -77,6 +77,9 @@ end
 
 local PROCESS = { "process", "string", "the name of one process to give alone, on its own mesh, with no intercept" }
 local REPLICATE = { "replicate", "number|string", "which replicate's field, in a model that has them" }
+local TIME = { "time", "time|times",
+  "in a model that evolves: one time gives a plain field, and a list a field in time; "
+  .. "every slice by default. Times past the last are forecasts" }
 
 api.method(Fit, {
   name = "fit:predict",
@@ -102,13 +105,13 @@ api.method(Fit, {
   name = "fit:field",
   summary = "The intercept plus the processes, on the mesh, without the other covariates.",
   arguments = { { "what", { "mean", "sd" }, "the conditional mean or standard deviation", default = "mean" } },
-  options = { REPLICATE, PROCESS },
+  options = { REPLICATE, PROCESS, TIME },
   returns = "a field",
   example = EXAMPLE .. 'print(fit:field("mean"), fit:field("sd"))',
 }, function(self, what, options)
-  local posterior, targets, mesh = predict.on_mesh(class.state(self), options)
+  local posterior, targets, mesh, timeline = predict.on_mesh(class.state(self), options)
   local values = what == "mean" and posterior:mean(targets) or array.map("sqrt", posterior:variance(targets))
-  return fields.new(mesh, values, what)
+  return fields.new(mesh, values, what, timeline)
 end)
 
 api.method(Fit, {
@@ -120,6 +123,7 @@ api.method(Fit, {
     { "seed", "seed", "the same seed gives the same draws; a fresh one by default" },
     REPLICATE,
     PROCESS,
+    TIME,
     areal.REGIONS,
     areal.REGION,
   },
@@ -132,22 +136,23 @@ print(draws[1]:values())]],
   if options.at and options.replicate then
     messages.fail("fit:simulate takes the replicates from the table given as at")
   end
+  if options.at and options.time then messages.fail("fit:simulate takes the times from the table given as at") end
   if options.at and options.process then messages.fail("fit:simulate takes at or process, not both") end
   if not options.at and (options.regions or options.region) then
     messages.fail("fit:simulate needs at, a table with a row for each region")
   end
-  local posterior, targets, mesh, places
+  local posterior, targets, mesh, timeline, places
   if options.at then
     local data, areas = predict.areas(fit.model, options.at, options, "fit:simulate")
     posterior, targets = predict.at_rows(fit, data, areas)
     places = fit.model.main and latents.places(fit.model.main, data, areas) or array.as_matrix(array.range(1, #data))
   else
-    posterior, targets, mesh = predict.on_mesh(fit, options)
+    posterior, targets, mesh, timeline = predict.on_mesh(fit, options)
   end
   local draws, list = posterior:draws(targets, array.seed(options.seed), options.count or 1), {}
   for k = 1, options.count or 1 do
     local values = array.column(draws, k)
-    list[k] = mesh and fields.new(mesh, values, "sample") or fields.on_points(places, values, "sample")
+    list[k] = mesh and fields.new(mesh, values, "sample", timeline) or fields.on_points(places, values, "sample")
   end
   return options.count and list or list[1]
 end)

@@ -1,6 +1,7 @@
 -- Predictions from a fit: at the rows of a table, or on the mesh.
 local areal = require "whittle.model.areal"
 local array = require "whittle.array"
+local cells = require "whittle.table.cells"
 local class = require "whittle.class"
 local components = require "whittle.model.components"
 local formulas = require "whittle.formula"
@@ -11,8 +12,11 @@ local messages = require "whittle.messages"
 local normal = require "whittle.normal"
 local posteriors = require "whittle.model.posterior"
 local tables = require "whittle.table"
+local timelines = require "whittle.spacetime.timeline"
 
 local predict = {}
+
+local MOST_TARGETS = 100000000
 
 ---The fit's own posterior, or one with the further unknowns that a table needs.
 ---@param fit Fit
@@ -113,22 +117,59 @@ local function choose(model, name)
   return chosen, model.main.process.mesh
 end
 
+---The times of a field, and the column that holds them.
+---@param fit Fit
+---@param chosen table<Component, boolean>
+---@param given Timeline?
+---@return Timeline?
+---@return string?
+local function times_for(fit, chosen, given)
+  local evolving
+  for _, part in ipairs(fit.posterior.latent.parts) do
+    if part.timeline and (not evolving or chosen[part.component] and not chosen[evolving.component]) then
+      evolving = part
+    end
+  end
+  if not evolving then
+    return given and messages.fail("no process of this model evolves. Leave the option time out.")
+  end
+  if not given then return chosen[evolving.component] and evolving.timeline or nil, evolving.component.time end
+  timelines.check_kind(evolving.timeline, given.dated, "the option time")
+  if chosen[evolving.component] and not evolving.component.process.any_times then
+    timelines.weights(evolving.timeline, array.combine("min", given.times, array.max(evolving.timeline.times)),
+      function() return "the option time" end)
+  end
+  return given, evolving.component.time
+end
+
 ---The intercept plus the processes, or one process alone, at the vertices.
 ---@param fit Fit
----@param options table with replicate and process
+---@param options table with replicate, process and time
 ---@return Posterior
 ---@return Targets
 ---@return Mesh
+---@return Timeline? timeline if the targets are a field in time
 function predict.on_mesh(fit, options)
   local design = fit.model.design
   local chosen, mesh = choose(fit.model, options.process)
-  local count, terms = meshes.describe(mesh).vertices, #design.names
+  local vertices, terms = meshes.describe(mesh).vertices, #design.names
+  local timeline, column = times_for(fit, chosen, options.time)
+  local count = vertices * (timeline and #timeline.times or 1)
+  if timeline and count > MOST_TARGETS then
+    messages.fail("this field would have %d values, and the limit is %d. Give fewer with { time = ... }.", count,
+      MOST_TARGETS)
+  end
   local data = replicate_table(fit, chosen, options.replicate, count)
+  if timeline then
+    local times = cells.take(timelines.cells(timeline), array.map("floor", array.range(0, count - 1) / vertices) + 1)
+    data = data and tables.with(data, { column }, { times }) or tables.new({ column }, { times })
+  end
   local posterior = covering(fit, data)
   local matrix = design.has_intercept and not options.process
     and array.beside { array.new(count, 1, 1), array.new(count, terms - 1, 0) } or array.new(count, terms, 0)
   local projector = graphs.evaluate(posterior.latent:project_vertices(mesh, chosen, data), posterior.values)
-  return posterior, { matrix = matrix, offset = 0, projector = projector }, mesh
+  return posterior, { matrix = matrix, offset = 0, projector = projector }, mesh,
+    timeline and not timeline.single and timeline or nil
 end
 
 ---@param fit Fit

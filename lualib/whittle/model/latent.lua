@@ -207,14 +207,16 @@ end
 ---The sum of some processes at the vertices of a mesh. Past its own mesh, a process keeps its closest value.
 ---@param mesh Mesh
 ---@param chosen table<Component, boolean>
----@param data userdata? a row for each vertex, if there are replicates
+---@param data userdata? a row for each vertex, if there are replicates or times; or several such runs of rows
 ---@return Term
 function Latent:project_vertices(mesh, chosen, data)
   local count = meshes.describe(mesh).vertices
-  return self:combine(count, function(part)
+  local before = array.range(0, (data and #data or count) - 1)
+  local runs = sparse.selector(before - count * array.map("floor", before / count) + 1, count)
+  return self:combine(#before, function(part)
     if not chosen[part.component] then return nil end
     local own = part.component.process.mesh
-    return onto_unknowns(part, own == mesh and sparse.identity(count) or meshes.projector(own,
+    return onto_unknowns(part, own == mesh and runs or runs * meshes.projector(own,
       array.as_matrix(core.fem.closest_points(own, meshes.vertices(mesh))), "vertices of the finest mesh"), data)
   end)
 end

@@ -10,10 +10,15 @@ local laws = require "whittle.law"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
 local parameters = require "whittle.parameter"
+local recursion = require "whittle.spacetime.recursion"
 local resolution = require "whittle.process.resolution"
 local sparse = require "whittle.sparse"
+local streams = require "whittle.spacetime.stream"
+local timelines = require "whittle.spacetime.timeline"
 
 local processes = {}
+
+local MOST_DRAWN = 1000000000
 
 ---@class Quantity something that a fit reports
 ---@field name string
@@ -59,7 +64,8 @@ local processes = {}
 ---@param process Process
 ---@return userdata[]
 function processes.parameters_of(process)
-  local terms = { process.law and process.law.precision or 0, process.basis }
+  local terms = process.stepper and recursion.terms(process) or { process.law and process.law.precision or 0 }
+  terms[#terms + 1] = process.basis
   for _, quantity in ipairs(process.quantities) do terms[#terms + 1] = quantity.term end
   return graphs.parameters_of(terms)
 end
@@ -152,6 +158,38 @@ local function fixed(self, method)
   return graphs.new {}, process
 end
 
+---@param process Process that evolves
+---@param method string
+---@return Timeline
+local function own_times(process, method)
+  return process.timeline or messages.fail("process:%s needs the times of the slices. Give %s times = { ... }.", method,
+    method == "sample" and "it, or the process," or "the process")
+end
+
+---The same, with a process that evolves as one law over its slices.
+---@param self userdata
+---@param method string
+---@return Graph
+---@return Process
+local function unrolled(self, method)
+  local graph, process = fixed(self, method)
+  if not process.stepper then return graph, process end
+  local law, basis = recursion.unrolled(process, own_times(process, method))
+  return graph, setmetatable({ law = law, basis = basis }, { __index = process })
+end
+
+---@param process Process
+---@param options table
+---@param method string
+---@param keys string[] options that only a process that evolves takes
+local function refuse_if_spatial(process, options, method, keys)
+  for _, key in ipairs(process.stepper and {} or keys) do
+    if options[key] then
+      messages.fail("process:%s: %s is for a process that evolves in time. Leave it out.", method, key)
+    end
+  end
+end
+
 ---@param process Process
 ---@param graph Graph
 ---@return Sparse basis from the unknowns to the vertices
@@ -164,17 +202,62 @@ function processes.fail_to_compute()
     .. "Rescale the coordinates or the values, or try a shorter range, a coarser mesh or a lower alpha.")
 end
 
----Gives the values from a computation that factors the process's matrices, or explains why there are none.
+---Runs a computation that factors the process's matrices, or explains why it fails.
+---@param compute function
+---@param ... any
+---@return any
+local function factoring(compute, ...)
+  local ok, result = pcall(compute, ...)
+  if ok then return result end
+  if not tostring(result):find("not positive definite", 1, true) then error(result, 0) end
+  processes.fail_to_compute()
+end
+
 ---@param compute fun(...): Array
 ---@param ... any
----@return Array
+---@return Array values finite, and not all zero
 local function computed(compute, ...)
-  local ok, values = pcall(compute, ...)
-  if not ok and not tostring(values):find("not positive definite", 1, true) then error(values, 0) end
-  if not ok or array.first_nonfinite(values) or array.min(values) == 0 and array.max(values) == 0 then
+  local values = factoring(compute, ...)
+  if array.first_nonfinite(values) or array.min(values) == 0 and array.max(values) == 0 then
     processes.fail_to_compute()
   end
   return values
+end
+
+---@param process Process that evolves
+---@param timeline Timeline
+---@param options table of process:sample
+---@return Array? draws a column each, unless they went to a file
+local function draw_in_time(process, timeline, options)
+  local function produce(emit)
+    factoring(recursion.draw, process, timeline, options.count or 1, array.seed(options.seed), function(values, k)
+      if array.first_nonfinite(values) then processes.fail_to_compute() end
+      core.messages.progress(("drawing slice %d of %d"):format(k, #timeline.times))
+      emit(values, k)
+    end)
+  end
+  local vertices, slices = meshes.describe(process.mesh).vertices, {}
+  if options.file then
+    if options.count then messages.fail("process:sample writes one draw to a file. Leave out count.") end
+    return streams.write(fields.new(process.mesh, array.new(vertices, 1), "sample"), timeline, options.file, {},
+      produce)
+  end
+  if 1.0 * vertices * #timeline.times * (options.count or 1) > MOST_DRAWN then
+    messages.fail("process:sample keeps at most %d values in memory. Give a file, or ask for fewer.", MOST_DRAWN)
+  end
+  produce(function(values, k) slices[k] = values end)
+  return array.stack(slices)
+end
+
+---@param process Process
+---@param graph Graph
+---@param options table of process:sample
+---@return Array draws a column each
+local function draw_in_space(process, graph, options)
+  local noise = array.normals((process.direct or process.law).size, options.count or 1, array.seed(options.seed))
+  if process.direct then return computed(process.direct.colour, noise) end
+  local draws = computed(core.law.colour, graph.native, laws.compile(process.law, graph), noise)
+  return process.basis and basis_of(process, graph) * draws or draws
 end
 
 api.method(Process, {
@@ -183,31 +266,38 @@ api.method(Process, {
   options = {
     { "seed", "seed", "the same seed gives the same draws; a fresh one by default" },
     { "count", "count", "asks for a list of this many fields" },
+    { "times", "times", "for a process that evolves: of the slices, in place of its own" },
+    { "file", "path", "for a process that evolves: a .nc or .csv file that takes each slice as it is drawn" },
   },
-  returns = "a field, or a list of them if count is given",
+  returns = "a field, or a list of them if count is given; nothing if file is",
   example = [[
 local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 30, ny = 30 }
 print(w.matern{ mesh = mesh, range = 0.3, sigma = 1 }:sample{ seed = 1 })]],
 }, function(self, options)
   local graph <close>, process = fixed(self, "sample")
-  local noise = array.normals((process.direct or process.law).size, options.count or 1, array.seed(options.seed))
-  local draws, list = process.direct and computed(process.direct.colour, noise)
-    or computed(core.law.colour, graph.native, laws.compile(process.law, graph), noise), {}
-  if process.basis and not process.direct then draws = basis_of(process, graph) * draws end
-  for k = 1, options.count or 1 do list[k] = fields.new(process.mesh, array.column(draws, k), "sample") end
+  refuse_if_spatial(process, options, "sample", { "times", "file" })
+  local timeline, list = process.stepper and (options.times or own_times(process, "sample")), {}
+  local draws = timeline and draw_in_time(process, timeline, options)
+  if options.file then return end
+  draws = draws or draw_in_space(process, graph, options)
+  for k = 1, options.count or 1 do list[k] = fields.new(process.mesh, array.column(draws, k), "sample", timeline) end
   return options.count and list or list[1]
 end)
 
 api.method(Process, {
   name = "process:covariance",
   summary = "The covariance of the process at one point with the process everywhere.",
-  options = { { "from", "any", "the point", required = true } },
-  returns = "a field",
+  options = {
+    { "from", "any", "the point", required = true },
+    { "time", "time", "of the point, for a process that evolves; the first slice's by default" },
+  },
+  returns = "a field, in time if the process evolves",
   example = [[
 local mesh = w.mesh.interval{ x = { 0, 10 }, n = 101 }
 print(w.matern{ mesh = mesh, range = 2, sigma = 1 }:covariance{ from = { 5 } }:at{ 5, 6, 7 })]],
 }, function(self, options)
-  local graph <close>, process = fixed(self, "covariance")
+  local graph <close>, process = unrolled(self, "covariance")
+  refuse_if_spatial(process, options, "covariance", { "time" })
   local projector = meshes.projector(process.mesh, type(options.from) == "number" and { options.from } or options.from)
   if sparse.size(projector) ~= 1 then
     messages.fail("process:covariance: from must be one point, not %d", (sparse.size(projector)))
@@ -215,9 +305,21 @@ print(w.matern{ mesh = mesh, range = 2, sigma = 1 }:covariance{ from = { 5 } }:a
   if process.direct then
     return fields.new(process.mesh, computed(process.direct.covariance, projector:t() * { 1 }), "covariance")
   end
+  local timeline = process.timeline
+  if timeline then
+    local time = options.time or { times = array.take(timeline.times, { 1 }), dated = timeline.dated }
+    timelines.check_kind(timeline, time.dated, "process:covariance: time")
+    projector = core.sparse.row_kron(timelines.weights(timeline, time.times, function()
+      return "process:covariance"
+    end),
+      projector)
+  end
   local law, basis = laws.compile(process.law, graph), basis_of(process, graph)
-  local covariance = basis * computed(core.law.covariance, graph.native, law, (projector * basis):t() * { 1 })
-  return fields.new(process.mesh, covariance, "covariance")
+  local weights = (projector * basis):t() * { 1 }
+  -- A value that is given, by a boundary or a first state, varies with nothing.
+  local is_given = array.max(array.map("abs", weights)) == 0
+  local covariance = basis * (is_given and weights or computed(core.law.covariance, graph.native, law, weights))
+  return fields.new(process.mesh, covariance, "covariance", timeline)
 end)
 
 api.method(Process, {
@@ -229,22 +331,23 @@ api.method(Process, {
 local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 40, ny = 40 }
 print(w.matern{ mesh = mesh, range = 0.2, sigma = 1 }:variance():at{ 0.5, 0.5 })]],
 }, function(self)
-  local graph <close>, process = fixed(self, "variance")
+  local graph <close>, process = unrolled(self, "variance")
   if process.direct then return fields.new(process.mesh, computed(process.direct.variance), "variance") end
   local factor = graph:node(expression.logdet(laws.precision(process.law), process.law.places, process.law.constraints))
   local variance = computed(core.graph.inverse_forms, graph.native, factor, basis_of(process, graph):t())
-  return fields.new(process.mesh, variance, "variance")
+  return fields.new(process.mesh, variance, "variance", process.timeline)
 end)
 
 api.method(Process, {
   name = "process:precision",
   summary = "The precision matrix of the values at the vertices.",
   details = "Where a boundary holds vertices at zero or joins them, it has a row for each free value, in the order of "
-    .. "the vertices. It is singular for an intrinsic field. Fractional orders and operators that divide have none.",
+    .. "the vertices. It is singular for an intrinsic field. Fractional orders and operators that divide have none. "
+    .. "In time it has a block for each slice, bar a first one that is given.",
   returns = "a sparse matrix",
   example = "print(w.matern{ mesh = w.mesh.interval{ x = { 0, 4 }, n = 5 }, kappa = 0.5, tau = 1 }:precision())",
 }, function(self)
-  local graph <close>, process = fixed(self, "precision")
+  local graph <close>, process = unrolled(self, "precision")
   if process.direct or process.indirect then
     messages.fail("process:precision: the values of this process have no sparse precision. "
       .. "Use process:covariance or process:variance.")

@@ -1,5 +1,6 @@
 -- The times of a process's slices, and how the rows of a table fall between them.
 local array = require "whittle.array"
+local cells = require "whittle.table.cells"
 local class = require "whittle.class"
 local kinds = require "whittle.kinds"
 local messages = require "whittle.messages"
@@ -41,7 +42,9 @@ end
 function timelines.numbers(given, label)
   if type(given) == "number" or type(given) == "string" then given = { given } end
   if class.name(given) ~= "column" and not (type(given) == "table" and type(given[1]) == "string") then
-    return array.column(kinds.check("finite_array", given, label), 1), false
+    local times = kinds.check("finite_array", given, label)
+    if select(2, array.size(times)) > 1 then messages.fail("%s must be a list of times, not a matrix", label) end
+    return array.column(times, 1), false
   end
   local data = tables.public.table { times = given }
   if tables.kind(data, "times") == "text" then
@@ -60,6 +63,54 @@ kinds.define("times", "a list of ascending numbers or dates", function(value, la
   if fall then messages.fail("%s must ascend, but time %d is not after time %d", label, fall + 1, fall) end
   return { times = times, dated = dated }
 end)
+
+kinds.define("time", "a number or a date", function(value, label)
+  if type(value) ~= "number" and type(value) ~= "string" then return nil end
+  local times, dated = timelines.numbers(value, label)
+  return { times = times, dated = dated, single = true }
+end)
+
+---@param timeline Timeline
+---@param dated boolean of times that are to be placed on it
+---@param label string
+function timelines.check_kind(timeline, dated, label)
+  if dated == timeline.dated then return end
+  messages.fail("%s must be %s, as the slices' times are", label, dated and "in numbers" or "in dates")
+end
+
+---@param timeline Timeline of dates
+---@return Array seconds since 1970, without the rounding that days bring
+function timelines.seconds(timeline)
+  local seconds = timeline.times * 86400
+  local whole = array.map("floor", seconds + 0.5)
+  return array.max(array.map("abs", seconds - whole)) < 1e-4 and whole or seconds
+end
+
+---The times as the contents of a column. Dates are spelled as briefly as they all allow.
+---@param timeline Timeline
+---@return Cells
+function timelines.cells(timeline)
+  if not timeline.dated then return cells.numbers(timeline.times) end
+  local seconds = timelines.seconds(timeline)
+  local function all_whole(values) return array.max(values - array.map("floor", values)) == 0 end
+  local clock = all_whole(seconds / 86400) and "" or all_whole(seconds) and "T00:00:00" or "T00:00:00.000000"
+  return { kind = "time", values = seconds / 86400, styles = cells.strings({ "1970-01-01" .. clock }, 1).styles }
+end
+
+---@param timeline Timeline
+---@return fun(k: integer): string label of a slice
+function timelines.labels(timeline)
+  local contents = timelines.cells(timeline)
+  return function(k) return cells.show(contents, k) end
+end
+
+---@param a Timeline
+---@param b Timeline
+---@return boolean
+function timelines.same(a, b)
+  return a.dated == b.dated and #a.times == #b.times
+    and array.max(array.map("abs", a.times - b.times)) <= SLACK * (#a.times > 1 and timelines.shortest(a) or 0)
+end
 
 ---@param data userdata
 ---@param column string
@@ -114,6 +165,12 @@ function timelines.steps(timeline)
   if #times == 1 then return {} end
   local gaps, mean = differences(times), (times[#times] - times[1]) / (#times - 1)
   return (array.max(gaps) - array.min(gaps) <= SLACK * mean and array.new(#gaps, 1, mean) or gaps):totable()
+end
+
+---@param timeline Timeline
+---@return number step infinite for one slice
+function timelines.shortest(timeline)
+  return #timeline.times > 1 and array.min(timelines.steps(timeline)) or math.huge
 end
 
 ---The same times, continued by their last step as far as `last`.
@@ -196,6 +253,18 @@ function timelines.weights(timeline, times, where)
   local kept = array.which(weights)
   return sparse.public.sparse { i = array.take(array.stack { rows, rows }, kept), x = array.take(weights, kept),
     j = array.take(array.stack { before, before + 1 }, kept), rows = #times, columns = #timeline.times }
+end
+
+---The weights of times that a user gave.
+---@param timeline Timeline
+---@param given any
+---@param label string
+---@return Sparse
+function timelines.weights_of(timeline, given, label)
+  local times, dated = timelines.numbers(given, label .. ": time")
+  if #times == 0 then messages.fail("%s: time is empty. Give a number or a date, or a list of them.", label) end
+  timelines.check_kind(timeline, dated, label .. ": time")
+  return timelines.weights(timeline, times, function() return label end)
 end
 
 ---@param timeline Timeline
