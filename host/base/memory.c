@@ -1,5 +1,6 @@
 #include "base/memory.h"
 
+#include <malloc.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -14,6 +15,13 @@
 static const size_t checked_bytes = (size_t)256 << 20;
 
 static atomic_long allocations_before_failure = -1;
+
+/* Each evaluation of a likelihood frees and takes the same blocks. Handing them back to the system
+ * in between would fault every page in again. */
+__attribute__((constructor)) static void keep_freed_blocks(void) {
+  (void)mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  (void)mallopt(M_TRIM_THRESHOLD, 256 << 20);
+}
 
 void wh_fail_allocation_after(long count) {
   allocations_before_failure = count;

@@ -39,7 +39,9 @@ static wh_status prepare(wh_engine *engine, double *logdet, wh_error *error) {
   for (int k = 0; k < e->source_count; k++)
     WH_TRY(wh_source_add(&e->sources[k], engine->graph, e->factor, error));
   for (int i = 0; i < m; i++) wh_dense_column(e->factor, i)[i] += 1 / wh_weight(model, i);
-  if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', m, e->factor->value, m) != 0)
+  bool definite = wh_tiled_cholesky(e->factor);
+  WH_TRY(wh_check_cancelled(error));
+  if (!definite)
     return WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE,
                    "the covariance of the data is not positive definite");
   *logdet = 0;
@@ -92,13 +94,12 @@ static wh_status gradient(wh_engine *engine, const wh_solution *y, const double 
   int m = engine->observations;
   WH_OWNED(wh_dense) *adjoint = NULL;
   WH_OWNED(wh_dense) *a = NULL;
-  WH_TRY(wh_dense_copy(e->factor, &adjoint, error));
+  WH_TRY(wh_tiled_inverse(e->factor, &adjoint, error));
   WH_TRY(wh_weigh(model, &y->residual, &a, error));
-  LAPACKE_dpotri_work(LAPACK_COL_MAJOR, 'L', m, adjoint->value, m);
-  for (int k = 0; k < a->columns; k++)
-    cblas_dsyr(CblasColMajor, CblasLower, m, -weights[k], wh_dense_column(a, k), 1, adjoint->value,
-               m);
-  wh_mirror_lower(adjoint);
+  for (int j = 0; j < m; j++)
+    for (int k = 0; k < a->columns; k++)
+      cblas_daxpy(m, -weights[k] * wh_dense_column(a, k)[j], wh_dense_column(a, k), 1,
+                  wh_dense_column(adjoint, j), 1);
   wh_graph_reset_changes(engine->graph);
   WH_TRY(wh_node_seed(model->weights, error));
   for (int i = 0; i < m; i++)

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/cancel.h"
-#include "linalg/rearrange.h"
+#include "base/threads.h"
 #include "linalg/tiled.h"
 #include "process/factor.h"
 
@@ -115,19 +115,18 @@ static wh_status station_covariance(wh_source *source, wh_graph *graph, wh_dense
   return wh_check_cancelled(error);
 }
 
-/* Adds J X J' for a symmetric X, or J' X J. */
-static wh_status add_sandwich(const wh_node *selection, bool transposed, const wh_dense *x,
-                              wh_dense *sum, wh_error *error) {
-  wh_sparse j = matrix_of(selection);
-  void (*apply)(double, const wh_sparse *, const wh_dense *, wh_dense *) =
-      transposed ? wh_sparse_apply_transposed : wh_sparse_apply;
-  WH_OWNED(wh_dense) *half = NULL;
-  WH_OWNED(wh_dense) *turned = NULL;
-  WH_TRY(wh_dense_new(sum->rows, x->columns, &half, error));
-  apply(1, &j, x, half);
-  WH_TRY(wh_dense_transpose(half, &turned, error));
-  apply(1, &j, turned, sum);
-  return WH_OK;
+/* Adds K' X K. */
+static void add_sandwich(const wh_sparse *k, const wh_dense *x, wh_dense *sum) {
+#pragma omp parallel for num_threads(wh_threads())
+  for (int j = 0; j < k->columns; j++) {
+    double *column = wh_dense_column(sum, j);
+    for (int e = k->start[j]; e < k->start[j + 1]; e++) {
+      const double *chosen = wh_dense_column(x, k->row[e]), weight = k->value[e];
+      for (int i = 0; i < k->columns; i++)
+        for (int f = k->start[i]; f < k->start[i + 1]; f++)
+          column[i] += weight * k->value[f] * chosen[k->row[f]];
+    }
+  }
 }
 
 wh_status wh_source_add(wh_source *source, wh_graph *graph, wh_dense *covariance, wh_error *error) {
@@ -138,7 +137,11 @@ wh_status wh_source_add(wh_source *source, wh_graph *graph, wh_dense *covariance
     WH_OWNED(wh_dense) *lattice = NULL;
     WH_TRY(wh_graph_evaluate(graph, 1, &nodes->noise_precision, error));
     WH_TRY(station_covariance(source, graph, &lattice, error));
-    return add_sandwich(nodes->selection, false, lattice, covariance, error);
+    wh_sparse selection = matrix_of(nodes->selection);
+    WH_OWNED(wh_sparse) *transposed = NULL;
+    WH_TRY(wh_sparse_transpose(&selection, &transposed, error));
+    add_sandwich(transposed, lattice, covariance);
+    return WH_OK;
   }
   WH_TRY(start_pulling(source, 1, error));
   source->spread = WH_TAKE(source->pulled);
@@ -183,7 +186,8 @@ static wh_status seed_stations(const wh_source *source, const wh_dense *adjoint,
   WH_OWNED(wh_dense) *by_noise = NULL;
   WH_TRY(wh_dense_new(size, size, &lattice, error));
   WH_TRY(wh_dense_new(noisy, noisy, &sums, error));
-  WH_TRY(add_sandwich(source->nodes.selection, true, adjoint, lattice, error));
+  wh_sparse selection = matrix_of(source->nodes.selection);
+  add_sandwich(&selection, adjoint, lattice);
   for (int j = noisy - 1; j >= 0; j--) {
     double *column = wh_dense_column(sums, j);
     cblas_dcopy(noisy, wh_dense_column(lattice, j + stations) + stations, 1, column, 1);

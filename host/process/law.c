@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/cancel.h"
+#include "base/threads.h"
 #include "process/factor.h"
 
 wh_status wh_law_new(wh_law_kind kind, int size, wh_node *node, int part_count, wh_law **law,
@@ -33,8 +34,14 @@ static wh_status multiply(const wh_law *law, wh_graph *graph, product wanted, wh
                           wh_error *error);
 
 static void divide(wh_dense *x, const wh_node *divisor, bool by_root) {
+#pragma omp parallel for num_threads(wh_threads()) if (wh_dense_size(x) > 200000)
   for (int k = 0; k < x->columns; k++) {
     double *column = wh_dense_column(x, k);
+    if (!by_root && divisor->size > 1) {
+#pragma omp simd
+      for (int i = 0; i < x->rows; i++) column[i] /= divisor->value[i];
+      continue;
+    }
     for (int i = 0; i < x->rows; i++) {
       double value = wh_node_at(divisor, divisor->value, i);
       column[i] /= by_root ? sqrt(value) : value;
