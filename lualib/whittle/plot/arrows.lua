@@ -25,6 +25,19 @@ local function evaluate(velocity, places, label)
   return array.from(rows)
 end
 
+---@param given table with potential, stream or both
+---@param mesh Mesh?
+---@param label string
+---@return Array vectors a row for each cell
+local function from_potentials(given, mesh, label)
+  if not mesh then messages.fail("%s: a potential or a stream function needs a mesh or a field on one", label) end
+  local graphs, frames, vectors = require "whittle.graph", require("whittle.geometry.cells").new(mesh), 0
+  local velocity = require("whittle.spacetime.velocity").read(given, frames, label).at()
+  if #graphs.parameters_of(velocity) > 0 then messages.fail("%s hold parameters. Give their values.", label) end
+  for a, along in ipairs(velocity) do vectors = vectors + graphs.evaluate(along) * frames.frame[a] end
+  return vectors
+end
+
 ---@param subject Subject
 ---@param scene Scene
 ---@param raster userdata
@@ -35,6 +48,7 @@ function arrows.sample(subject, scene, raster, density)
   local pixels, cells, places = native.spread(raster, arrows.SPACING * density)
   if #pixels == 0 then return nil end
   places = places or native.interpolate(raster, pixels, scene.places)
+  if type(given) == "table" then given = from_potentials(given, subject.mesh, label) end
   local vectors
   local cell_count = subject.mesh and meshes.describe(subject.mesh).cells
   if type(given) == "function" then

@@ -13,13 +13,17 @@ kinds.define("window", "two numbers { a, b } with a < b", function(value, label)
   return kinds.check("interval", value, label)
 end)
 
+kinds.define("potentials", "{ potential, stream }", function(value)
+  return type(value) == "table" and not getmetatable(value) and type(next(value)) == "string" and value or nil
+end)
+
 return {
   { "title", "string", "above the panel; given to w.plot with several panels, above them all" },
   { "points", "table|points", "drawn on every map. Without x and y, a field is framed around them" },
   { "outline", "polygons", "drawn on every map" },
   { "clip", "polygons", "colour only what lies inside" },
-  { "arrows", "function|finite_array",
-    "one vector, a row for each vertex or cell, or a function of place that returns the components" },
+  { "arrows", "function|potentials|finite_array", "one vector, a row for each vertex or cell, a function of place "
+    .. "that returns the components, or the potential and stream function of a velocity" },
   { "edges", "boolean", "draw the cells' edges; by default only for a bare mesh" },
   { "value", "names", "the columns of a table to draw, a panel each; by default mean and sd, if it has them" },
   { "coords", "names", "the coordinate columns of tables; by default x and y, or lon and lat" },

@@ -72,6 +72,10 @@ describe("a map in the plane", function()
       assert.is_true(wanted == drawn(arrows))
     end
     assert.is_false(wanted == drawn { -3, 4 })
+    local across = grid:field(function(x) return x end)
+    assert.is_true(wanted == drawn { potential = 3 * across, stream = 4 * across })
+    assert.error_matches(function() drawn { steam = across } end, "stream")
+    assert.error_matches(function() drawn { stream = w.param {} * across } end, "hold parameters")
   end)
 end)
 
