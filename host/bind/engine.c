@@ -4,6 +4,7 @@
 #include "bind/graph.h"
 #include "engine/cholesky_engine.h"
 #include "engine/covariance_engine.h"
+#include "engine/kalman_engine.h"
 
 static void free_engine(void *engine) {
   wh_engine_free(engine);
@@ -60,6 +61,38 @@ static int covariance(lua_State *L) {
       &error);
 }
 
+/* The table's list part has a precision for each part of the law. `evolving` says which part is a
+ * Markov law, and `noise_precisions` has a node for each of its steps. */
+static int kalman(lua_State *L) {
+  wh_graph *graph = wh_lua_object(L, 1, &wh_graph_type);
+  wh_linear_model model = the_model(L, graph);
+  int count = (int)luaL_len(L, 3);
+  lua_getfield(L, 3, "evolving");
+  wh_filter_nodes nodes = {.part_count = count, .evolving = (int)lua_tointeger(L, -1) - 1};
+  if (count > 1 && count != model.law->part_count) wh_lua_fail(L, "each process needs a precision");
+  nodes.parts = wh_lua_scratch(L, (size_t)count * sizeof *nodes.parts);
+  for (int k = 0; k < count; k++) {
+    lua_geti(L, 3, k + 1);
+    nodes.parts[k] =
+        (wh_filter_part){count > 1 ? model.law->parts[k] : model.law, wh_lua_node(L, -1, graph)};
+    lua_pop(L, 1);
+  }
+  if (nodes.evolving < 0 || nodes.evolving >= count ||
+      nodes.parts[nodes.evolving].law->kind != WH_LAW_MARKOV)
+    wh_lua_fail(L, "a filter needs a process that evolves");
+  int steps = nodes.parts[nodes.evolving].law->part_count - 1;
+  nodes.noise_precisions = wh_lua_scratch(L, (size_t)steps * sizeof(wh_node *));
+  lua_getfield(L, 3, "noise_precisions");
+  for (int k = 0; k < steps; k++) {
+    lua_geti(L, -1, k + 1);
+    nodes.noise_precisions[k] = wh_lua_node(L, -1, graph);
+    lua_pop(L, 1);
+  }
+  wh_error error;
+  return wh_lua_made(
+      L, wh_kalman_engine(graph, &model, &nodes, wh_lua_new(L, &wh_engine_type), &error), &error);
+}
+
 static const luaL_Reg functions[] = {
-    {"cholesky", cholesky}, {"covariance", covariance}, {NULL, NULL}};
+    {"cholesky", cholesky}, {"dense", covariance}, {"kalman", kalman}, {NULL, NULL}};
 WH_LUA_LIBRARY("engine", functions)

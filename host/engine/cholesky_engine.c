@@ -70,18 +70,6 @@ static wh_status products(wh_engine *engine, const wh_solution *y, const wh_solu
   return WH_OK;
 }
 
-/* Adds factor a b' to the adjoint of a matrix. */
-static wh_status seed_outer_product(wh_node *matrix, double factor, const double *a,
-                                    const double *b, wh_error *error) {
-  if (!matrix->varies) return WH_OK;
-  WH_TRY(wh_node_seed(matrix, error));
-  const wh_sparse *pattern = matrix->pattern;
-  for (int j = 0; j < pattern->columns; j++)
-    for (int e = pattern->start[j]; e < pattern->start[j + 1]; e++)
-      matrix->change[e] += factor * b[j] * a[pattern->row[e]];
-  return WH_OK;
-}
-
 static wh_status seed_number(wh_node *number, double adjoint, wh_error *error) {
   WH_TRY(wh_node_seed(number, error));
   number->change[0] += adjoint;
@@ -103,7 +91,6 @@ static wh_status seed_constraints(const wh_engine *engine, double weight, const 
                              error);
 }
 
-/* u minimises e' W e + u' Q u, so d(y' V^-1 y) = e' dW e + u' dQ u - 2 e' W dA u. */
 static wh_status gradient(wh_engine *engine, const wh_solution *y, const double *weights,
                           double *result, wh_error *error) {
   const wh_linear_model *model = model_of(engine);
@@ -114,14 +101,10 @@ static wh_status gradient(wh_engine *engine, const wh_solution *y, const double 
   double *by_weight = model->weights->change;
   int step = model->weights->size > 1;
   for (int i = 0; i < engine->observations; i++) by_weight[i * step] -= 1 / wh_weight(model, i);
+  WH_TRY(wh_seed_misfit(model, y, weights, error));
   WH_OWNED(wh_dense) *weighted = NULL;
   WH_TRY(wh_weigh(model, &y->residual, &weighted, error));
   for (int k = 0; k < y->latent.columns; k++) {
-    const double *u = wh_dense_column(&y->latent, k), *e = wh_dense_column(&y->residual, k);
-    for (int i = 0; i < engine->observations; i++) by_weight[i * step] += weights[k] * e[i] * e[i];
-    WH_TRY(seed_outer_product(model->precision, weights[k], u, u, error));
-    WH_TRY(seed_outer_product(model->projector, -2 * weights[k], wh_dense_column(weighted, k), u,
-                              error));
     wh_dense latent = wh_dense_view(&y->latent, k, 1), pressure = wh_dense_view(weighted, k, 1);
     WH_TRY(seed_constraints(engine, weights[k], &latent, &pressure, error));
   }

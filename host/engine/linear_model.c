@@ -16,6 +16,36 @@ wh_status wh_weigh(const wh_linear_model *model, const wh_dense *x, wh_dense **w
   return WH_OK;
 }
 
+/* Adds factor a b' to the adjoint of a matrix. */
+static wh_status seed_outer_product(wh_node *matrix, double factor, const double *a,
+                                    const double *b, wh_error *error) {
+  if (!matrix->varies) return WH_OK;
+  WH_TRY(wh_node_seed(matrix, error));
+  const wh_sparse *pattern = matrix->pattern;
+  for (int j = 0; j < pattern->columns; j++)
+    for (int e = pattern->start[j]; e < pattern->start[j + 1]; e++)
+      matrix->change[e] += factor * b[j] * a[pattern->row[e]];
+  return WH_OK;
+}
+
+/* u minimises e' W e + u' Q u, so d(y' V^-1 y) = e' dW e + u' dQ u - 2 e' W dA u. */
+wh_status wh_seed_misfit(const wh_linear_model *model, const wh_solution *y, const double *weights,
+                         wh_error *error) {
+  WH_OWNED(wh_dense) *weighted = NULL;
+  WH_TRY(wh_weigh(model, &y->residual, &weighted, error));
+  WH_TRY(wh_node_seed(model->weights, error));
+  double *by_weight = model->weights->change;
+  int step = model->weights->size > 1;
+  for (int k = 0; k < y->latent.columns; k++) {
+    const double *u = wh_dense_column(&y->latent, k), *e = wh_dense_column(&y->residual, k);
+    for (int i = 0; i < weighted->rows; i++) by_weight[i * step] += weights[k] * e[i] * e[i];
+    WH_TRY(seed_outer_product(model->precision, weights[k], u, u, error));
+    WH_TRY(seed_outer_product(model->projector, -2 * weights[k], wh_dense_column(weighted, k), u,
+                              error));
+  }
+  return WH_OK;
+}
+
 /* dV V^-1 y = A Q^-1 (dA' W e - dQ u) + dA u - W^-1 dW e. A change of constraints is left out: it
  * moves the null space, which coefficients usually absorb. */
 wh_status wh_linear_sensitivities(wh_engine *engine, const wh_solution *y, wh_dense *columns,

@@ -26,6 +26,10 @@ double wh_weight(const wh_linear_model *model, int observation);
 wh_status wh_weigh(const wh_linear_model *model, const wh_dense *x, wh_dense **weighted,
                    wh_error *error);
 
+/* Adds the adjoints of the sum of weights[k] y' V^-1 y to Q, A and W. */
+wh_status wh_seed_misfit(const wh_linear_model *model, const wh_solution *y, const double *weights,
+                         wh_error *error);
+
 /* As in wh_engine_verbs. */
 wh_status wh_linear_sensitivities(wh_engine *engine, const wh_solution *y, wh_dense *columns,
                                   wh_error *error);

@@ -3,6 +3,7 @@ local array = require "whittle.array"
 local core = require "whittle.core"
 local expression = require "whittle.expression"
 local graphs = require "whittle.graph"
+local kalman = require "whittle.model.kalman"
 local latents = require "whittle.model.latent"
 local laws = require "whittle.law"
 local meshes = require "whittle.mesh"
@@ -96,9 +97,10 @@ function engines.costs(conditions)
       * columns / slices
       or 2 * part.law.size * count ^ 2 + 2 * product_cost(part) * count)
   end
-  if count > MOST_OBSERVATIONS or law.constraints and #graphs.parameters_of { law.constraints.weights } > 0 then
-    costs.covariance = math.huge
-  end
+  costs.dense = count > MOST_OBSERVATIONS and math.huge or costs.covariance
+  costs.kalman = kalman.cost(conditions)
+  local unfit = law.constraints and #graphs.parameters_of { law.constraints.weights } > 0
+  costs.covariance = unfit and math.huge or math.min(costs.dense, costs.kalman)
   return costs
 end
 
@@ -115,21 +117,23 @@ function engines.few_targets(conditions, targets)
 end
 
 ---@param conditions Conditions
----@return string
+---@return string name
+---@return string form "cholesky", "dense" or "kalman"
 function engines.choose(conditions)
   local wanted = conditions.engine or "auto"
-  if wanted == "cholesky" then return wanted end
+  if wanted == "cholesky" then return wanted, wanted end
   local costs = engines.costs(conditions)
   -- The Cholesky engine's factor also gives every prediction's variance, so it wins a close call.
-  if wanted == "auto" then return 3 * costs.covariance + 1e8 < costs.cholesky and "covariance" or "cholesky" end
-  if costs[wanted] == math.huge then
-    messages.fail('the covariance engine takes up to %d observations, and no intrinsic process whose constraints hold '
-      .. 'parameters. Use engine = "cholesky".', MOST_OBSERVATIONS)
+  if wanted == "auto" and 3 * costs.covariance + 1e8 >= costs.cholesky then return "cholesky", "cholesky" end
+  if costs.covariance == math.huge then
+    messages.fail('the covariance engine takes up to %d observations, or more if a process evolves and has no '
+      .. 'replicates. It takes no intrinsic process whose constraints hold parameters. Use engine = "cholesky".',
+      MOST_OBSERVATIONS)
   end
-  return wanted
+  return "covariance", costs.kalman < costs.dense and "kalman" or "dense"
 end
 
-local builders = {}
+local builders = { kalman = kalman.add_nodes }
 
 ---@param conditions Conditions
 ---@param weights Term
@@ -146,7 +150,7 @@ end
 
 ---@param conditions Conditions
 ---@param nodes table
-function builders.covariance(conditions, _, nodes)
+function builders.dense(conditions, _, nodes)
   local graph, latent, data = conditions.graph, conditions.latent, conditions.observed.data
   for k, part in ipairs(latent.parts) do
     local stations, basis = engines.stations(part, data), part.component.process.basis
@@ -163,17 +167,17 @@ function builders.covariance(conditions, _, nodes)
   end
 end
 
----@param name string
+---@param form string
 ---@param conditions Conditions
 ---@param weights Term the precisions of the observations
 ---@param law userdata the latent law, compiled
 ---@return userdata
-function engines.new(name, conditions, weights, law)
+function engines.new(form, conditions, weights, law)
   local graph = conditions.graph
   local nodes = { precision = graph:node(laws.precision(conditions.latent.law)), weights = graph:node(weights),
     projector = graph:node(conditions.projector) }
-  builders[name](conditions, weights, nodes)
-  return core.engine[name](graph.native, law, nodes)
+  builders[form](conditions, weights, nodes)
+  return core.engine[form](graph.native, law, nodes)
 end
 
 return engines

@@ -40,6 +40,7 @@ end
 ---@field latent Latent
 ---@field conditions Conditions
 ---@field engine_name string
+---@field form string as engines.choose gives it
 ---@field likelihood userdata
 ---@field values Values of the parameters, once they are known
 local Posterior = {}
@@ -60,8 +61,9 @@ function posteriors.new(conditions)
     and interpolation.weights(graphs.evaluate(conditions.projector, graph.values), laws.precision(law))
     or observed.noise ^ -2
   local self = { conditions = conditions, graph = graph, latent = conditions.latent, values = graph.values,
-    weights = weights, law = laws.compile(law, graph), engine_name = engines.choose(conditions) }
-  self.engine = engines.new(self.engine_name, conditions, weights, self.law)
+    weights = weights, law = laws.compile(law, graph) }
+  self.engine_name, self.form = engines.choose(conditions)
+  self.engine = engines.new(self.form, conditions, weights, self.law)
   self.likelihood = core.gaussian.new(self.engine, observed.matrix, observed.response, conditions.restricted,
     conditions.scale_direction)
   return setmetatable(self, Posterior)
@@ -110,7 +112,7 @@ end
 ---@return Array
 function Posterior:variance(targets)
   local conditions = self.conditions
-  if self.engine_name == "covariance" and conditions.engine ~= "covariance"
+  if self.form == "dense" and conditions.engine ~= "covariance"
     and not engines.few_targets(conditions, #targets.matrix) then
     if not self.factored then
       local factored = posteriors.new { graph = graphs.new(self.values), observed = conditions.observed,
