@@ -1,12 +1,8 @@
 /* Checks a mesh that has just been filled, and measures it. */
-#include <float.h>
 #include <stdio.h>
 
 #include "base/cancel.h"
 #include "mesh/faces.h"
-
-/* A cell is flat when a height is this small beside its longest edge. */
-#define FLAT_RATIO 1e-12
 
 static wh_status check_places(wh_mesh *mesh, wh_error *error) {
   mesh->bounds = wh_box_empty();
@@ -40,14 +36,6 @@ static wh_status check_sphere(wh_mesh *mesh, wh_error *error) {
   return WH_OK;
 }
 
-static bool is_flat(const wh_simplex *simplex, const wh_shape *shape, double longest_edge) {
-  double least_height = FLAT_RATIO * longest_edge + DBL_EPSILON * wh_length(simplex->corner[0]);
-  for (int i = 0; i < simplex->corners; i++)
-    if (!(wh_dot(shape->gradient[i], shape->gradient[i]) * least_height * least_height < 1))
-      return true;
-  return false;
-}
-
 static wh_status refuse_flat(const wh_mesh *mesh, int cell, wh_error *error) {
   static const char *const how[] = {"", "are at one place", "lie on one line", "lie in one plane"};
   char list[64] = "";
@@ -70,7 +58,7 @@ static wh_status measure_cells(wh_mesh *mesh, wh_error *error) {
     wh_mesh_simplex(mesh, cell, &simplex);
     wh_simplex_shape(&simplex, &shape);
     double longest = wh_simplex_longest_edge(&simplex);
-    if (is_flat(&simplex, &shape, longest)) return refuse_flat(mesh, cell, error);
+    if (wh_simplex_is_flat(&simplex, &shape, longest, 1)) return refuse_flat(mesh, cell, error);
     if (longest > mesh->longest_edge) mesh->longest_edge = longest;
     total += shape.measure;
   }

@@ -1,6 +1,5 @@
 #include "mesh/repair.h"
 
-#include <float.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -107,12 +106,7 @@ static bool is_sound(const wh_mesh *mesh, int cell) {
   wh_shape shape;
   wh_mesh_simplex(mesh, cell, &simplex);
   wh_simplex_shape(&simplex, &shape);
-  double least_height =
-      1.01 * (1e-12 * wh_simplex_longest_edge(&simplex) + DBL_EPSILON * wh_length(*simplex.corner));
-  bool sound = true;
-  for (int i = 0; i < simplex.corners; i++)
-    sound &= wh_length(shape.gradient[i]) * least_height < 1;
-  return sound;
+  return !wh_simplex_is_flat(&simplex, &shape, wh_simplex_longest_edge(&simplex), 1.01);
 }
 
 static void sort_corners(const wh_mesh *mesh, int cell, int sorted[4]) {

@@ -1,5 +1,10 @@
 #include "mesh/simplex.h"
 
+#include <float.h>
+
+/* A cell is flat when a height is this small beside its longest edge. */
+#define FLAT_RATIO 1e-12
+
 /* Edges from the first corner and cross products, rather than a Gram matrix: large coordinates and
  * thin cells then keep their digits. */
 void wh_simplex_shape(const wh_simplex *simplex, wh_shape *shape) {
@@ -42,6 +47,16 @@ double wh_simplex_longest_edge(const wh_simplex *simplex) {
       if (wh_dot(edge, edge) > longest) longest = wh_dot(edge, edge);
     }
   return sqrt(longest);
+}
+
+bool wh_simplex_is_flat(const wh_simplex *simplex, const wh_shape *shape, double longest_edge,
+                        double margin) {
+  double least_height =
+      margin * (FLAT_RATIO * longest_edge + DBL_EPSILON * wh_length(simplex->corner[0]));
+  for (int i = 0; i < simplex->corners; i++)
+    if (!(wh_dot(shape->gradient[i], shape->gradient[i]) * least_height * least_height < 1))
+      return true;
+  return false;
 }
 
 void wh_simplex_weights(const wh_simplex *simplex, wh_vector point, double weight[4]) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <math.h>
+#include <stdbool.h>
 
 typedef struct {
   double at[3];
@@ -45,6 +46,9 @@ typedef struct {
 /* A flat simplex gets gradients that are huge or not numbers. */
 void wh_simplex_shape(const wh_simplex *simplex, wh_shape *shape);
 double wh_simplex_longest_edge(const wh_simplex *simplex);
+/* Whether a height is under `margin` times the least that rounding leaves meaningful. */
+bool wh_simplex_is_flat(const wh_simplex *simplex, const wh_shape *shape, double longest_edge,
+                        double margin);
 /* The barycentric weights of the point's foot on the simplex's line, plane or space. */
 void wh_simplex_weights(const wh_simplex *simplex, wh_vector point, double weight[4]);
 /* The weights of the closest point of the simplex. Returns its squared distance. */

@@ -289,6 +289,14 @@ api.method(Array, {
   return native.column(self, j)
 end)
 
+api.method(Array, {
+  name = "array:product",
+  summary = "The matrix product. The operator * works entry by entry.",
+  arguments = { { "other", "array", "a vector or a matrix, with a row for each column of this array" } },
+  returns = "an array",
+  example = "print(w.array{ { 1, 2 }, { 3, 4 } }:product{ 10, 1 })",
+}, native.product)
+
 ---@param a Array
 ---@return Array values all that are not missing, as a vector
 local function present_values(a)

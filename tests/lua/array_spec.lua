@@ -167,3 +167,12 @@ describe("the array functions", function()
     support.close({ u:mean(), u:sd() }, { 0.5, math.sqrt(1 / 12) }, 0.01)
   end)
 end)
+
+describe("array:product", function()
+  it("multiplies matrices, and refuses sizes that do not match", function()
+    local m = w.array { { 1, 2 }, { 3, 4 }, { 5, 6 } }
+    same(m:product { 10, 1 }, { 12, 34, 56 })
+    same(m:product { { 0, 1 }, { 2, 0 } }, { { 4, 1 }, { 8, 3 }, { 12, 5 } })
+    support.fails(function() m:product { 1, 2, 3 } end, "cannot multiply 3 x 2 by 3 x 1")
+  end)
+end)

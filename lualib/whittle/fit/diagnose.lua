@@ -4,6 +4,7 @@ local core = require "whittle.core"
 local graphs = require "whittle.graph"
 local latents = require "whittle.model.latent"
 local meshes = require "whittle.mesh"
+local messages = require "whittle.messages"
 local processes = require "whittle.process"
 local resolution = require "whittle.process.resolution"
 local surveys = require "whittle.model.survey"
@@ -17,6 +18,24 @@ local CHANCE_GAIN = 4.6
 local SMALL_SD = 0.05
 -- A range past this share of the data's extent is seen less than twice.
 local LONG_RANGE = 0.7
+-- A range that varies is barely determined where it is longest, so it counts as at most this many times its median.
+local RANGE_CAP = 2
+local INTERCEPT = "the intercept"
+
+---The log-likelihood with no process. A given noise may grow, since a process could stand in for more of it.
+---@param fit Fit
+---@return number
+local function regression_loglik(fit)
+  local observed = fit.model.observed
+  local count = #observed.response
+  if fit.model.noise_omitted then return -count / 2 * (math.log(2 * math.pi * fit.survey.residual_sd ^ 2) + 1) end
+  local noise = graphs.evaluate(observed.noise, fit.posterior.values)
+  if #noise == 1 then noise = array.new(count, 1, noise[1]) end
+  local squares = array.mean(core.gaussian.least_squares_residuals(observed.matrix / noise,
+    observed.response / noise) ^ 2)
+  local scale = math.max(squares, 1)
+  return -count / 2 * (math.log(2 * math.pi * scale) + squares / scale) - array.sum(array.map("log", noise))
+end
 
 ---@param fit Fit
 ---@return string?
@@ -26,10 +45,11 @@ local function no_signal(fit)
     return "no spatial signal was found: the response is constant, or the covariates explain it exactly. "
       .. "Check the formula."
   end
-  if not model.main or not model.noise_omitted or #model.free == 1 then return nil end
-  local regression = -#model.observed.response / 2 * (math.log(2 * math.pi * survey.residual_sd ^ 2) + 1)
-  local gain = fit.result.full_loglik - regression
-  if gain >= CHANCE_GAIN then return nil end
+  local noise = model.observed.noise
+  if not model.main or noise == 0 or #model.free == #graphs.parameters_of { noise } then return nil end
+  local gain = fit.result.full_loglik - regression_loglik(fit)
+  -- A great loss shows that the given noise is too small, and says nothing of the signal.
+  if gain >= CHANCE_GAIN or not model.noise_omitted and gain <= -CHANCE_GAIN then return nil end
   return ("no spatial signal was found: the process adds only %.1f to the log-likelihood of plain regression, "
     .. "so its parameters mean little. Check the coordinates, or try a finer mesh."):format(math.max(gain, 0))
 end
@@ -65,16 +85,18 @@ end
 ---@param component Component
 ---@param warnings string[]
 local function missing_terms(fit, component, warnings)
-  local observed, lacking = fit.model.observed, {}
-  for name, values in pairs(component.process.left_out(observed.data)) do
-    if component.covariate then
-      name, values = ("%s times %s"):format(name, component.covariate),
-        values * tables.numbers(observed.data, component.covariate)
+  local observed, coordinates, lacking = fit.model.observed, {}, {}
+  local places = component.coords and latents.places(component, observed.data)
+  for k, name in ipairs(component.coords or {}) do coordinates[name] = array.column(places, k) end
+  local columns, matrix = component.process.left_out(observed.data, coordinates), observed.matrix
+  for _, name in ipairs(messages.sorted_keys(columns)) do
+    local values = columns[name] * (component.covariate and tables.numbers(observed.data, component.covariate) or 1)
+    if array.sum(core.gaussian.least_squares_residuals(matrix, values) ^ 2) > 1e-12 * array.sum(values ^ 2) then
+      lacking[#lacking + 1] = component.covariate and ("%s times %s"):format(name, component.covariate) or name
+      -- The trends are centred, so they would seem to be missing with it.
+      if name == INTERCEPT then matrix = array.beside { matrix, values } end
     end
-    local residuals = core.gaussian.least_squares_residuals(observed.matrix, values)
-    if array.sum(residuals ^ 2) > 1e-12 * array.sum(values ^ 2) then lacking[#lacking + 1] = name end
   end
-  table.sort(lacking)
   for _, name in ipairs(lacking) do
     warnings[#warnings + 1] = ("%s leaves %s to the formula, which lacks it, so it is held at zero. Add it to the "
       .. "formula."):format(component.name or "the process", name)
@@ -98,7 +120,8 @@ local function geometry(fit, component, warnings)
       :format(typical, diameter)
   end
   local distance = process.reflects ~= false and meshes.boundary_distance(process.mesh)
-  local shortfall = distance and (#range > 1 and range or typical) - projector * distance
+  local shortfall = distance and (#range > 1 and array.combine("min", range, RANGE_CAP * typical) or typical)
+    - projector * distance
   local near = shortfall and #array.which(array.combine(">", shortfall, 0)) or 0
   if near > 0 then
     found[#found + 1] = ("%d of %d observations lie within a range (%.3g) of the mesh's boundary, where the variance "
@@ -119,14 +142,17 @@ function diagnose.warnings(fit)
       .. "Raise iterations, give starts with w.param, or fix a parameter that the data cannot tell.")
       :format(result.evaluations, result.promise)
   end
+  for _, component in ipairs(fit.model.components) do
+    if component.process.left_out then missing_terms(fit, component, warnings) end
+  end
   local empty = no_signal(fit)
   if empty then
     warnings[#warnings + 1] = empty
+    if not (fit.model.noise_omitted or fit.survey.exact) then collapses(fit, warnings) end
     return warnings
   end
   local collapsed = collapses(fit, warnings)
   for _, component in ipairs(fit.model.components) do
-    if component.process.left_out then missing_terms(fit, component, warnings) end
     if component.process.range and not collapsed[component.name] then geometry(fit, component, warnings) end
   end
   return warnings

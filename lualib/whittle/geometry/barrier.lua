@@ -89,9 +89,6 @@ function barriers.apply(options, owner, medium)
     if options.barrier_fraction then messages.fail("%s: barrier_fraction needs a barrier", owner) end
     return medium
   end
-  if options.alpha ~= nil and (type(options.alpha) ~= "number" or options.alpha % 1 ~= 0) then
-    messages.fail("%s: a barrier needs a fixed, whole alpha. Leave alpha at 2.", owner)
-  end
   local land = land_of(options.barrier, options.mesh, owner .. ": barrier")
   if array.min(land) == array.max(land) then
     messages.warn("%s: the barrier covers the centre of %s cell, so it separates nothing. Check its coordinates, "

@@ -100,6 +100,13 @@ function geometries.new(options, owner, kappa)
   return setmetatable(self, Geometry)
 end
 
+---A law that does not start from `white` cannot quieten the noise on land, and must call this first.
+function Geometry:refuse_barrier()
+  if rawequal(self.white.term, self.mass) then return end
+  messages.fail("%s: a barrier needs whole powers of the operator, or the variance on land would be far too large. "
+    .. "Use a Matérn field with an even alpha, or drop the barrier.", self.owner)
+end
+
 ---@param term Term one value, or one for each vertex
 ---@return Term term one value, or one for each unknown
 function Geometry:restrict(term)
@@ -144,6 +151,7 @@ end
 ---@param order integer
 ---@return Law
 function Geometry:intrinsic_law(order)
+  if order % 2 == 1 then self:refuse_barrier() end
   local singular = { null = self:null_space(), mass = self.noise, places = self.places }
   if self.boundary.name == "free" then
     if order ~= 2 then refuse_free(self) end
@@ -156,6 +164,19 @@ function Geometry:intrinsic_law(order)
     or laws.with_precision(self.stiffness, self.places)
   for _ = 1, order // 2 do law = laws.solved(self.stiffness, laws.scaled(1 / self.noise, law)) end
   return law
+end
+
+---What the constraints of a law on this geometry take out of the field, as Process.left_out.
+---@param law Law
+---@return function?
+function Geometry:left_out(law)
+  return law.constraints and function(data, coordinates)
+    local columns = { ["the intercept"] = array.new(#data, 1, 1) }
+    for name, values in pairs(self.boundary.name == "free" and coordinates or {}) do
+      columns["the linear trend in " .. name] = values - array.mean(values)
+    end
+    return columns
+  end
 end
 
 return geometries

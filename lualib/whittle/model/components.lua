@@ -25,13 +25,31 @@ local OPTIONS = {
 }
 
 ---@param data userdata
+---@param info MeshInfo
+---@param needed boolean some row is a point
+---@return string[]
+local function default_coordinates(data, info, needed)
+  local choices, tried = { table.move({ "x", "y", "z" }, 1, info.ambient, 1, {}) }, {}
+  if info.sphere then table.insert(choices, 1, { "lon", "lat" }) end
+  for i, names in ipairs(choices) do
+    local found = true
+    for _, name in ipairs(names) do found = found and tables.has(data, name) end
+    if found then return names end
+    tried[i] = table.concat(names, ", ")
+  end
+  return not needed and choices[1]
+    or messages.fail("w.model needs coords, the names of the coordinate columns. It looked for %s, but the columns "
+      .. "are %s.", table.concat(tried, " and then "), messages.list(tables.names(data)))
+end
+
+---@param data userdata
 ---@param mesh Mesh
 ---@param given string[]?
 ---@param needed boolean some row is a point
 ---@return string[]
 local function coordinates(data, mesh, given, needed)
   local info = meshes.describe(mesh)
-  local names = given or info.sphere and { "lon", "lat" } or table.move({ "x", "y", "z" }, 1, info.ambient, 1, {})
+  local names = given or default_coordinates(data, info, needed)
   if #names ~= info.ambient and not (meshes.chart(mesh) and #names == 2) then
     messages.fail("w.model: coords names %d column%s, but the mesh has %d coordinate%s", #names,
       #names == 1 and "" or "s", info.ambient, info.ambient == 1 and "" or "s")
@@ -40,10 +58,6 @@ local function coordinates(data, mesh, given, needed)
   for _, name in ipairs(names) do
     if seen[name] then messages.fail("w.model: coords names '%s' twice. Give a column for each coordinate.", name) end
     seen[name] = true
-    if needed and not given and not tables.has(data, name) then
-      messages.fail("w.model needs coords, the names of the coordinate columns. The columns are %s.",
-        messages.list(tables.names(data)))
-    end
   end
   return table.move(names, 1, #names, 1, {})
 end

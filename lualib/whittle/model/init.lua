@@ -178,7 +178,7 @@ models.public.model = api.define({
   options = {
     { "data", "table", "the observations", required = true },
     { "formula", "string", "in R's notation, as in \"log(zinc) ~ sqrt(dist) + soil\"", required = true },
-    { "coords", "names", "the coordinate columns; x, y and z, or lon and lat on a sphere, by default" },
+    { "coords", "names", "the coordinate columns; by default x, y and z, after lon and lat on a sphere" },
     { "process", "process|list", "such as w.matern{ mesh = mesh }; without one, the model is a plain regression" },
     { "processes", "list", "instead of process, several that add up: { name = process, ... }" },
     { "time", "string", "the column of times, numbers or dates, for a process that evolves" },

@@ -105,6 +105,7 @@ function chebyshev.process(geometry, response, title)
   return processes.new {
     title = title,
     mesh = geometry.mesh,
+    basis = geometry.basis,
     quantities = geometry.quantities,
     direct = {
       size = geometry.size,

@@ -183,9 +183,7 @@ end
 ---@return Term basis to the geometry's unknowns
 function fractional.law(geometry, matrix, shift, alpha)
   -- The fields add up only where the noise commutes with the operator.
-  if not rawequal(geometry.white.term, geometry.mass) then
-    messages.fail("%s: a barrier cannot go with a fractional or estimated order. Use alpha = 2.", geometry.owner)
-  end
+  geometry:refuse_barrier()
   if #graphs.parameters_of { shift } == 0 and array.min(graphs.evaluate(shift, {})) <= 0 then
     messages.fail("%s: a fractional power needs kappa^2 - Laplacian with kappa^2 above 0 everywhere. "
       .. "Add a positive number to the operator, or use a whole power.", geometry.owner)

@@ -151,6 +151,7 @@ end
 ---@param state Lowered
 ---@param roots Factor[]
 local function start_with_roots(state, roots)
+  state.space.geometry:refuse_barrier()
   local precision, constraints
   for _, factor in ipairs(roots) do
     precision = precision and precision * state.space:action(matrix_of(state, factor)) or matrix_of(state, factor)
@@ -193,7 +194,7 @@ local function solved(state, factor, law)
   local transposed = factor.polynomial and matrix or expression.transpose(matrix)
   if is_singular(state, factor) then
     return laws.with_precision(transposed * (laws.precision(inner) * matrix), law.places,
-      geometry_of(state, factor):intrinsic_law(1).constraints)
+      geometry_of(state, factor):intrinsic_law(2).constraints)
   end
   if factor.polynomial then return laws.solved(matrix, inner) end
   factor.logdet = factor.logdet or laws.unsymmetric_logdet(matrix, law.places)
@@ -218,16 +219,16 @@ end
 
 ---@param space Space
 ---@param product Product
----@return Process process only its mesh, law, basis, indirect and reflects; or it raises an Obstacle
+---@return Process process only its mesh, law, basis, indirect, reflects and left_out; or it raises an Obstacle
 function lower.process(space, product)
   local state = { space = space, parts = { space.geometry.white } }
   for _, group in ipairs(factors.groups(product)) do take_group(state, group) end
-  for i, law in ipairs(product.number ~= 1 and state.parts or {}) do
-    state.parts[i] = laws.scaled(product.number, law)
+  for i, part in ipairs(product.number ~= 1 and state.parts or {}) do
+    state.parts[i] = laws.scaled(product.number, part)
   end
-  local own = composed(state.basis, state.sum)
-  return { mesh = space.geometry.mesh, law = laws.stacked(state.parts), basis = composed(space.geometry.basis, own),
-    indirect = own ~= nil, reflects = space.geometry.reflects }
+  local own, law = composed(state.basis, state.sum), laws.stacked(state.parts)
+  return { mesh = space.geometry.mesh, law = law, basis = composed(space.geometry.basis, own),
+    indirect = own ~= nil, reflects = space.geometry.reflects, left_out = space.geometry:left_out(law) }
 end
 
 ---As lower.process, but an obstacle is returned.

@@ -12,6 +12,7 @@ local operators = require "whittle.operator"
 local parameters = require "whittle.parameter"
 local polynomials = require "whittle.operator.polynomial"
 local processes = require "whittle.process"
+local reading = require "whittle.geometry.reading"
 local tensors = require "whittle.geometry.tensor"
 
 local spaces = {}
@@ -109,10 +110,10 @@ end
 ---@param given any
 ---@param label string
 ---@return Term[] components one for each coordinate: one value, or one for each cell
-local function velocity_of(frames, given, label)
+function spaces.velocity_of(frames, given, label)
   local info, components = frames.info, {}
   if type(given) == "function" then
-    given = media.outputs(frames.mesh, given, info.ambient, label)
+    given = reading.outputs(frames.mesh, given, info.ambient, label)
   elseif class.name(given) == "array" or type(given) == "table" and #given > 3 then
     local rows = kinds.check("finite_array", given, label)
     given = #rows == info.ambient and not array.is_matrix(rows) and rows:totable() or {}
@@ -138,7 +139,7 @@ end
 function Space:advection_matrix(velocity)
   local geometry = self.geometry
   local frames = cells.new(geometry.mesh)
-  local components = velocity_of(frames, velocity, self.owner .. ": the velocity")
+  local components = spaces.velocity_of(frames, velocity, self.owner .. ": the velocity")
   local weights = frames.measures * (geometry.medium and geometry.medium.density or 1)
   local matrix = frames.means:t() * tensors.sum(#frames.frame, function(a)
     local along = tensors.sum(#components, function(k) return array.column(frames.frame[a], k) * components[k] end)

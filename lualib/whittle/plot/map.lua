@@ -54,6 +54,12 @@ local function scene_of(subject)
   if ambient == 2 or scene.on_sphere then
     scene.outline, scene.clip = closed_rings(options.outline), closed_rings(options.clip)
   end
+  for _, name in ipairs(scene.on_sphere and {} or ambient == 2 and { "view" } or { "outline", "clip" }) do
+    if options[name] then
+      messages.warn("%s is %s, so '%s' is ignored. Leave it out, or give it to another panel alone, as in "
+        .. "{ thing, %s = ... }.", subject.label, ambient == 2 and "a plane map" or "drawn in space", name, name)
+    end
+  end
   for _, name in ipairs(scene.on_sphere and { "places", "points", "outline", "clip" } or {}) do
     if scene[name] then framing.check_degrees(scene[name], subject.label .. ": " .. name) end
   end

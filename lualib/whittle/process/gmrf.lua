@@ -166,6 +166,13 @@ local function projection(process, options)
   end
 end
 
+---@param null Array
+---@return boolean
+local function holds_constants(null)
+  local residuals = core.gaussian.least_squares_residuals(array.as_matrix(null), array.new(#null, 1, 1))
+  return array.max(array.map("abs", residuals)) < NULL_RESIDUAL
+end
+
 ---@param options table
 ---@return userdata
 local function new(options)
@@ -186,6 +193,9 @@ local function new(options)
   if not mesh then
     local binding = { law = law, covers = function() return true end, project = projection(process, options) }
     function process.bind() return binding end
+  end
+  if null and not options.projector and holds_constants(null) then
+    function process.left_out(data) return { ["the intercept"] = array.new(#data, 1, 1) } end
   end
   return processes.new(process)
 end

@@ -54,7 +54,8 @@ local MOST_DRAWN = 1000000000
 ---@field any_times? boolean its steps are exact, so it takes a slice at every time that is asked for
 ---@field column? string the column that `bind` reads
 ---@field rows? integer how many rows the data must have, if `column` numbers them
----@field left_out? fun(data: userdata): table<string, Array> by name, what constraints leave to the formula
+---@field left_out? fun(data: userdata, coordinates: table<string, Array>): table<string, Array> by name, what
+---constraints leave to the formula
 ---@field quantities Quantity[]
 ---@field hints? userdata[] further uses of its parameters, which lend them starts and bounds
 ---@field range? Term
@@ -197,6 +198,15 @@ local function basis_of(process, graph)
   return process.basis and graph:value(process.basis) or sparse.identity(process.law.size)
 end
 
+---Whether a point takes its value from no unknown, as on a Dirichlet boundary.
+---@param process Process
+---@param graph Graph
+---@param projector Sparse of one point
+---@return boolean
+local function is_held_at_zero(process, graph, projector)
+  return process.basis ~= nil and array.max(array.map("abs", (projector * graph:value(process.basis)):t() * { 1 })) == 0
+end
+
 function processes.fail_to_compute()
   messages.fail("this process cannot be computed: its parameters are too large or too small for the mesh. "
     .. "Rescale the coordinates or the values, or try a shorter range, a coarser mesh or a lower alpha.")
@@ -301,6 +311,9 @@ print(w.matern{ mesh = mesh, range = 2, sigma = 1 }:covariance{ from = { 5 } }:a
   local projector = meshes.projector(process.mesh, type(options.from) == "number" and { options.from } or options.from)
   if sparse.size(projector) ~= 1 then
     messages.fail("process:covariance: from must be one point, not %d", (sparse.size(projector)))
+  end
+  if is_held_at_zero(process, graph, projector) then
+    return fields.new(process.mesh, array.new(meshes.describe(process.mesh).vertices, 1, 0), "covariance")
   end
   if process.direct then
     return fields.new(process.mesh, computed(process.direct.covariance, projector:t() * { 1 }), "covariance")

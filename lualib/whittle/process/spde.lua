@@ -11,6 +11,7 @@ local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
 local operators = require "whittle.operator"
 local parameters = require "whittle.parameter"
+local peclet = require "whittle.operator.peclet"
 local polynomials = require "whittle.operator.polynomial"
 local processes = require "whittle.process"
 local responses = require "whittle.operator.response"
@@ -86,9 +87,11 @@ local function new(options)
   local unit, obstacle = lower.attempt(space, product)
   if not unit then return without_precision(space, { kind = "/", left = noise, right = operator }, obstacle, title) end
 
+  peclet.check(space, product)
   starts.steer(hints, number, function(survey) return starts.sd(unit, survey) / survey.sd end)
   local process = { title = title, mesh = mesh, law = laws.scaled(number, unit.law), basis = unit.basis, hints = hints,
-    indirect = unit.indirect, reflects = unit.reflects, quantities = { table.unpack(space.geometry.quantities) } }
+    indirect = unit.indirect, reflects = unit.reflects, left_out = unit.left_out,
+    quantities = { table.unpack(space.geometry.quantities) } }
   if parameters.is_bare(amplitude) then
     table.insert(process.quantities, 1, { name = "amplitude", term = amplitude, role = role })
   end

@@ -27,10 +27,12 @@ local function new(options)
     return survey.sd / unit_sd(info.dimension, side) * survey.start(geometry.spread ^ (2 / info.dimension))
   end
   local amplitude = processes.coefficient(options.amplitude, role, options.mesh, "w.spline")
+  local law = geometry:intrinsic_law(2)
   return processes.new {
     title = ("Spline on %d vertices"):format(info.vertices),
     mesh = options.mesh,
-    law = laws.scaled(1 / geometry:restrict(amplitude), geometry:intrinsic_law(2)),
+    law = laws.scaled(1 / geometry:restrict(amplitude), law),
+    left_out = geometry:left_out(law),
     basis = geometry.basis,
     quantities = { { name = "amplitude", term = amplitude, role = role }, table.unpack(geometry.quantities) },
     scale = not options.amplitude and { parameter = amplitude, power = 1 } or nil,

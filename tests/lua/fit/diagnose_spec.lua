@@ -76,6 +76,42 @@ describe("a fit", function()
     end
   end)
 
+  it("finds no signal in pure noise of a given sd, but finds one whatever the sd", function()
+    local process = w.matern { mesh = spatial.mesh(12) }
+    for _, noise in ipairs { 1, 2, data.error / 10 + 1 } do
+      warns("no spatial signal was found", spatial.model(data, process, { formula = "z ~ 1", noise = noise }))
+    end
+    for _, noise in ipairs { 0.02, 0.2, 0.6 } do
+      assert.not_matches("no spatial signal", select(2, spatial.fit(spatial.model(data, process, { noise = noise }))))
+    end
+  end)
+
+  it("advises a modest extension where a range is huge in one corner", function()
+    local process = w.matern { mesh = padded, range = function(x, y) return x + y > 1.6 and 1e3 or 0.7 end }
+    local _, warnings = spatial.fit(spatial.model(data, process))
+    assert.is_true(tonumber(warnings:match("Extend the mesh by (%S+)")) < 0.5)
+  end)
+
+  it("warns of what an intrinsic process leaves to a formula that lacks it", function()
+    local mesh = spatial.mesh(8)
+    local function lacking(process, formula)
+      local names, fit = {}, spatial.fit(spatial.model(data, process, { formula = "value ~ " .. formula }))
+      for name in table.concat(fit.warnings):gmatch("leaves the (.-) to the formula") do names[#names + 1] = name end
+      return table.concat(names, ", ")
+    end
+    for _, process in ipairs { w.spline { mesh = mesh }, w.matern { mesh = mesh, kappa = 0 },
+      w.spde { mesh = mesh, operator = -w.op.laplacian },
+      w.gmrf { mesh = mesh, precision = w.param {} * mesh:stiffness(), null = mesh:vertices():column(1) * 0 + 1 } } do
+      assert.equal("intercept", lacking(process, "0 + z"))
+      assert.equal("", lacking(process, "z"))
+    end
+    assert.equal("", lacking(w.spline { mesh = mesh, boundary = "dirichlet" }, "0 + z"))
+    local free = w.spline { mesh = mesh, boundary = "free" }
+    assert.equal("linear trend in x, linear trend in y", lacking(free, "z"))
+    assert.equal("intercept", lacking(free, "0 + z + x + y"))
+    assert.equal("", lacking(free, "z + x + y"))
+  end)
+
   it("finds no signal in a constant response", function()
     for _, constant in ipairs { 0, 7 } do
       for _, options in ipairs { {}, { noise = 0.1 } } do
@@ -89,6 +125,17 @@ describe("a fit", function()
 end)
 
 describe("a model", function()
+  it("takes x, y and z on a sphere when there is no lon and lat, and says what it looked for", function()
+    local globe = w.mesh.sphere { subdivisions = 1 }
+    local process, places = w.matern { mesh = globe, range = 2, sigma = 1 }, globe:vertices()
+    local rows = w.table { x = places:column(1), y = places:column(2), z = places:column(3), value = places:column(1) }
+    local function loglik(of, coords)
+      return spatial.fit(spatial.model(of, process, { formula = "value ~ 1", noise = 0.1, coords = coords })).loglik
+    end
+    assert.equal(loglik(rows, { "x", "y", "z" }), loglik(rows))
+    support.fails(function() loglik(rows:select("x", "value")) end, "looked for lon, lat and then x, y, z")
+  end)
+
   it("warns of longitudes and latitudes that span continents on a flat mesh", function()
     local map = w.mesh.grid { x = { -130, -50 }, y = { 10, 70 }, nx = 9, ny = 9 }
     local function warnings(span)

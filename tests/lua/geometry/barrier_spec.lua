@@ -67,6 +67,38 @@ describe("a barrier", function()
       "reml", 3)
   end)
 
+  it("acts in w.spde as in w.matern", function()
+    local mesh = spatial.mesh(12)
+    local _, got = support.warnings(function()
+      return w.spde { mesh = mesh, operator = 4 - w.op.laplacian, noise = 1, barrier = SPIT, barrier_fraction = 0.2 }
+        :precision():dense()
+    end)
+    support.close(got, precision(mesh, SPIT), 1e-8)
+  end)
+
+  it("keeps the variance on land for every operator that it accepts", function()
+    local mesh, base = w.mesh.interval { x = { 0, 20 }, n = 801 }, 4 - w.op.laplacian
+    for _, operator in ipairs { base, base ^ 2, base * (9 - w.op.laplacian), base ^ 2 / (9 - w.op.laplacian),
+      w.op.apply(function(lambda) return (4 + lambda) ^ 1.5 end) } do
+      local variance = w.spde { mesh = mesh, operator = operator, noise = 1, barrier_fraction = 0.5,
+        barrier = function(x) return x > 10 end }:variance():at { 5, 15 }
+      support.close(variance[2] / variance[1], 1, 0.01)
+    end
+  end)
+
+  it("refuses powers that are not whole", function()
+    local mesh, laplacian = spatial.mesh(12), w.op.laplacian
+    for _, case in ipairs {
+      { w.matern, alpha = 1 }, { w.matern, alpha = 3 }, { w.matern, alpha = 1.5 }, { w.matern, alpha = w.param {} },
+      { w.matern, alpha = 1, kappa = 0 }, { w.matern, alpha = 3, kappa = 0, boundary = "dirichlet" }, { w.oscillating },
+      { w.spde, operator = (4 - laplacian) ^ 1.5 }, { w.spde, operator = (4 - laplacian) ^ 0.8 * (9 - laplacian) },
+    } do
+      local new = table.remove(case)
+      case.mesh, case.barrier = mesh, SPIT
+      support.fails(function() new(case) end, "a barrier needs whole powers", "even alpha")
+    end
+  end)
+
   it("explains bad input", function()
     local mesh = spatial.mesh(2)
     for text, options in pairs {
@@ -75,7 +107,6 @@ describe("a barrier", function()
       ["true or false"] = { barrier = function() return "land" end },
       ["must be polygons"] = { barrier = "land" },
       ["between 0 and 1"] = { barrier = { 0, 1 }, barrier_fraction = 2 },
-      ["whole alpha"] = { barrier = { 0, 1 }, alpha = 1.5 },
       ["needs a barrier"] = { barrier_fraction = 0.2 },
     } do
       options.mesh = mesh

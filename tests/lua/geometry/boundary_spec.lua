@@ -215,3 +215,29 @@ describe("a free boundary", function()
     assert.near(9, quotient(precision(mesh, { { 3, 0 }, { 0, 1 } })) / k ^ 4, 0.09)
   end)
 end)
+
+describe("a boundary in w.spde", function()
+  local line, base = w.mesh.interval { x = { 0, 1 }, n = 21 }, 4 - w.op.laplacian
+
+  it("gives the circulant covariance when periodic", function()
+    local wanted = {}
+    for lag = 0, 20 do
+      wanted[lag + 1] = 0
+      for k = 0, 19 do
+        local angle = 2 * math.pi * k / 20
+        local symbol = (4 + 800 * (1 - math.cos(angle))) ^ 2 + (3 * 20 * math.sin(angle)) ^ 2
+        wanted[lag + 1] = wanted[lag + 1] + math.cos(angle * lag) / symbol
+      end
+    end
+    local process = w.spde { mesh = line, operator = base + w.op.advection(3), noise = 1, boundary = "periodic" }
+    support.close(process:covariance { from = 0 }:at(line:vertices()), wanted, 1e-12)
+  end)
+
+  it("has no covariance with a point that Dirichlet's condition holds at zero", function()
+    for _, operator in ipairs { base, base ^ 0.8, w.op.apply(function(lambda) return 4 + lambda end) } do
+      local process = w.spde { mesh = line, operator = operator, noise = 1, boundary = "dirichlet" }
+      assert.equal(0, (process:covariance { from = 1 }:at(line:vertices()) ^ 2):max())
+      assert.is_true(process:covariance { from = 0.99 }:at(line:vertices()):max() > 0)
+    end
+  end)
+end)

@@ -142,3 +142,18 @@ describe("a surface", function()
     support.close(panel.share(0.3, 0.6, true), 0.8, 0.03)
   end)
 end)
+
+describe("an option that a map cannot use", function()
+  it("gives a warning", function()
+    local folder <close> = support.folder()
+    local function warnings(options)
+      options.file = folder:file("map.png")
+      return (support.warnings(function() w.plot(options) end))
+    end
+    local solid = w.mesh.new { vertices = { { 0, 0, 0 }, { 1, 0, 1 }, { 0, 1, 1 } }, cells = { { 1, 2, 3 } } }
+    assert.matches("plane map, so 'view' is ignored", warnings { slope, view = { 10, 20 } })
+    assert.matches("in space, so 'outline' is ignored", warnings { solid, outline = square(0, 0, 1) })
+    assert.matches("in space, so 'clip' is ignored", warnings { solid, clip = square(0, 0, 1) })
+    assert.equal("", warnings { slope, { solid, view = { 10, 20 } } })
+  end)
+end)
