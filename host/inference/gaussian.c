@@ -126,7 +126,8 @@ static wh_status value(void *context, double *parameters, double *result, wh_err
   g->scale = g->scale_direction ? squares / freedom : 1;
   g->loglik = -0.5 * (freedom * log(2 * M_PI * g->scale) + logdet + squares / g->scale +
                       (g->restricted ? design_logdet : 0));
-  g->full_loglik = -0.5 * (engine->observations * log(2 * M_PI * g->scale) + logdet + squares / g->scale);
+  g->full_loglik =
+      -0.5 * (engine->observations * log(2 * M_PI * g->scale) + logdet + squares / g->scale);
   if (!isfinite(g->loglik))
     return WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE, "the likelihood is not finite");
   for (int k = 0; g->scale_direction && k < wh_graph_parameter_count(engine->graph); k++)

@@ -26,7 +26,7 @@ typedef struct {
 
   double loglik;
   double full_loglik; /* the same, unless that is restricted */
-  double scale; /* the engine's covariances are to be multiplied by this */
+  double scale;       /* the engine's covariances are to be multiplied by this */
   double *coefficients;
   wh_dense *root;        /* T, such that the coefficients have the covariance scale T T' */
   wh_solution *solution; /* for the columns of X T, then for y - X beta */

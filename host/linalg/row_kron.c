@@ -6,10 +6,14 @@ static int count(const wh_sparse *transposed, int row) {
   return transposed->start[row + 1] - transposed->start[row];
 }
 
-wh_status wh_sparse_row_kron(const wh_sparse *a, const wh_sparse *b, wh_sparse **product, wh_error *error) {
-  if (a->rows != b->rows) return WH_FAIL(error, WH_BAD_INPUT, "the matrices have %d and %d rows", a->rows, b->rows);
+wh_status wh_sparse_row_kron(const wh_sparse *a, const wh_sparse *b, wh_sparse **product,
+                             wh_error *error) {
+  if (a->rows != b->rows)
+    return WH_FAIL(error, WH_BAD_INPUT, "the matrices have %d and %d rows", a->rows, b->rows);
   if ((double)a->columns * b->columns > INT_MAX)
-    return WH_FAIL(error, WH_TOO_LARGE, "%d copies of %d unknowns are past the limit of %d. Use a coarser mesh.", a->columns, b->columns, INT_MAX);
+    return WH_FAIL(error, WH_TOO_LARGE,
+                   "%d copies of %d unknowns are past the limit of %d. Use a coarser mesh.",
+                   a->columns, b->columns, INT_MAX);
   WH_OWNED(wh_sparse) *at = NULL;
   WH_OWNED(wh_sparse) *bt = NULL;
   WH_OWNED(wh_sparse) *rows = NULL;
