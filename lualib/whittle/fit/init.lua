@@ -12,6 +12,7 @@ local latents = require "whittle.model.latent"
 local messages = require "whittle.messages"
 local predict = require "whittle.fit.predict"
 local summary = require "whittle.fit.summary"
+local update = require "whittle.fit.update"
 local validate = require "whittle.fit.validate"
 local EXAMPLE = require "whittle.fit.example" .. "local fit = model:fit()\n"
 
@@ -28,6 +29,7 @@ local fits = {}
 ---@field coefficients Estimate[]
 ---@field parameters Estimate[]
 ---@field warnings string[]
+---@field searched? integer after an update, how many observations the search saw
 
 ---Each gives a fresh value, so that a script cannot change the fit through it.
 ---@type table<string, fun(fit: Fit): any>
@@ -156,6 +158,16 @@ print(draws[1]:values())]],
   end
   return options.count and list or list[1]
 end)
+
+api.method(Fit, {
+  name = "fit:update",
+  summary = "Takes in further observations, without a new search for the parameters.",
+  details = "The new fit is that of all the rows at these parameters, with the same factor levels and scaling. "
+    .. "The coefficients are estimated again. This fit stays as it is.",
+  arguments = { { "rows", "table", "with the columns that the model uses: later times, or new sites" } },
+  returns = "a fit",
+  example = EXAMPLE .. "print(fit:update(w.table{ x = { 11, 12 }, value = { -1, -0.5 } }))",
+}, function(self, rows) return class.new(Fit, update.with(class.state(self), rows)) end)
 
 api.method(Fit, {
   name = "fit:cross_validate",

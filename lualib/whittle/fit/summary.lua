@@ -81,6 +81,9 @@ function summary.of_fit(fit)
     lines[#lines + 1] = ("  %s after %d evaluations by the %s engine"):format(
       result.converged and "converged" or "not converged", result.evaluations, fit.engine)
   end
+  if fit.searched and #fit.model.free > 0 then
+    lines[#lines + 1] = ("  the parameters were estimated from the first %d observations"):format(fit.searched)
+  end
   for _, warning in ipairs(fit.warnings) do lines[#lines + 1] = "  warning: " .. warning end
   return table.concat(lines, "\n")
 end

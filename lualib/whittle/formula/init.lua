@@ -16,6 +16,7 @@ local NEGLIGIBLE_WEIGHT = 1e-8 -- of the largest weight in a collinear combinati
 
 ---@class Recipe plain data that rebuilds a design's columns; its nodes keep the levels and constants
 ---@field text string
+---@field response Node
 ---@field variables Node[]
 ---@field terms Term[]
 ---@field offsets Node[]
@@ -51,6 +52,7 @@ local function read_formula(text, data)
   end
   return response, {
     text = text,
+    response = response,
     variables = expansion.variables,
     terms = expansion.terms,
     offsets = expansion.offsets,
@@ -142,6 +144,18 @@ end
 function formulas.apply(recipe, data)
   local frame = frames.new(recipe.text, data)
   return (matrix.build(recipe, frame)), matrix.offset(recipe, frame)
+end
+
+---The rows of another table that have a response, and their design, with the recipe's levels and constants.
+---@param recipe Recipe
+---@param data userdata
+---@return { rows: userdata, response: userdata, matrix: userdata, offset: userdata? }
+function formulas.observe(recipe, data)
+  local rows = observed_rows(recipe.text, data, recipe.response)
+  local seen = tables.take(data, rows)
+  local design, offset = formulas.apply(recipe, seen)
+  return { rows = rows, response = evaluate.numbers(frames.new(recipe.text, seen), recipe.response), matrix = design,
+    offset = offset }
 end
 
 ---The columns that `apply` reads, each once.

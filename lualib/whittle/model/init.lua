@@ -10,7 +10,6 @@ local fits = require "whittle.fit"
 local EXAMPLE = require "whittle.fit.example"
 local formulas = require "whittle.formula"
 local graphs = require "whittle.graph"
-local interpolation = require "whittle.model.interpolation"
 local latents = require "whittle.model.latent"
 local levels = require "whittle.model.levels"
 local meshes = require "whittle.mesh"
@@ -86,18 +85,6 @@ local function noise_term(given, data, rows)
   return noise
 end
 
----@param model Model
-local function drop_exact_repeats(model)
-  local kept = interpolation.distinct_rows(model.observed,
-    graphs.evaluate(model.projector, estimate.survey(model).starts))
-  local dropped = #model.observed.response - #kept
-  if dropped == 0 then return end
-  messages.warn("with noise = 0, %d row%s the site and value of another, and count%s once", dropped,
-    dropped == 1 and " repeats" or "s repeat", dropped == 1 and "s" or "")
-  model.observed = posteriors.subset(model.observed, kept)
-  model.projector = model.latent:project(model.observed.data, "observations")
-end
-
 local Model = class.define {
   name = "model",
   show = function(self) return "Gaussian model\n" .. table.concat(summary.of_model(class.state(self)), "\n") end,
@@ -165,7 +152,7 @@ local function new(options)
   local law = model.latent.law
   model.free = graphs.parameters_of { law.precision, law.logdet, model.projector, model.observed.noise }
   for _, component in ipairs(model.components) do processes.lend_hints(component.process, model.free) end
-  if model.observed.noise == 0 then drop_exact_repeats(model) end
+  if model.observed.noise == 0 then posteriors.drop_repeats(model, estimate.survey(model).starts) end
   return class.new(Model, model)
 end
 

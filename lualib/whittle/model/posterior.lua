@@ -35,6 +35,19 @@ function posteriors.subset(observed, rows)
   }
 end
 
+---With no noise, a row that repeats another adds nothing, and leaves the model's observations.
+---@param model Model
+---@param values Values
+function posteriors.drop_repeats(model, values)
+  local kept = interpolation.distinct_rows(model.observed, graphs.evaluate(model.projector, values))
+  local dropped = #model.observed.response - #kept
+  if dropped == 0 then return end
+  messages.warn("with noise = 0, %d row%s the site and value of another, and count%s once", dropped,
+    dropped == 1 and " repeats" or "s repeat", dropped == 1 and "s" or "")
+  model.observed = posteriors.subset(model.observed, kept)
+  model.projector = model.latent:project(model.observed.data, "observations")
+end
+
 ---@class Posterior
 ---@field graph Graph
 ---@field latent Latent

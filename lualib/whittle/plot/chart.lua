@@ -118,6 +118,7 @@ function chart.panel(subject)
     if curve.lower then table.move({ curve.lower, curve.upper }, 1, 2, #ys + 1, ys) end
     if curve.label and curve.label ~= subject.name then legend[#legend + 1] = curve end
   end
+  ys[#ys + 1] = subject.kin and on_axis(subject.kin, logs.y, subject.label .. ": y")
   local x, y = axis_for(subject, "x", xs, logs.x), axis_for(subject, "y", ys, logs.y)
   x.dates = subject.series[1].dates
   local view = { kind = "plane", left = x.low, right = x.high, bottom = y.low, top = y.high, width = WIDTH,

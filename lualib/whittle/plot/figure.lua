@@ -12,6 +12,7 @@ local figure = {}
 ---@field least number of the values
 ---@field greatest number
 ---@field limits? number[]
+---@field kin? any scales that have the same are one
 ---@field palette string
 ---@field ramp string
 
@@ -21,6 +22,7 @@ local figure = {}
 ---@field draw Draw
 ---@field prepare? fun(panel: Panel, density: number, samples: integer) rasterises, and sets scale and note
 ---@field title? string
+---@field times? string[] of the frames
 ---@field x? Axis
 ---@field y? Axis
 ---@field scale? Scale
@@ -45,13 +47,16 @@ local SCREEN_DENSITY, PRINT_DENSITY = 2, 3
 ---@param panels Panel[] prepared
 ---@param shared boolean
 function figure.settle_scales(panels, shared)
-  local scales, least, greatest = {}, math.huge, -math.huge
+  local scales, least, greatest = {}, {}, {}
   for _, panel in ipairs(panels) do scales[#scales + 1] = panel.scale end
   for _, scale in ipairs(scales) do
-    least, greatest = math.min(least, scale.least), math.max(greatest, scale.greatest)
+    local kin = shared or scale.kin or scale
+    least[kin] = math.min(least[kin] or math.huge, scale.least)
+    greatest[kin] = math.max(greatest[kin] or -math.huge, scale.greatest)
   end
   for _, scale in ipairs(scales) do
-    local low, high = shared and least or scale.least, shared and greatest or scale.greatest
+    local kin = shared or scale.kin or scale
+    local low, high = least[kin], greatest[kin]
     if scale.palette == "diverging" then
       high = math.max(-low, high)
       low = -high

@@ -167,7 +167,10 @@ local function footer(panel, margins)
   local width, y = panel.view.width, panel.view.height + margins.bottom - LINE / 2 + 1
   return function(canvas, frame)
     local parts, frames = { panel.note }, panel.frames
-    if frames > 1 then parts[#parts + 1] = ("frame %d of %d"):format(math.min(frame, frames), frames) end
+    frame = math.min(frame, frames)
+    if frames > 1 then
+      parts[#parts + 1] = panel.times and panel.times[frame] or ("frame %d of %d"):format(frame, frames)
+    end
     text.draw(canvas, text.fit(table.concat(parts, ", "), width + margins.left, 9), width, y, { anchor = 1, size = 9 })
   end
 end

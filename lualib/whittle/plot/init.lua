@@ -34,6 +34,7 @@ local function panels_of(options)
       if #panels == MOST_PANELS then messages.fail("w.plot draws at most %d panels. Try frames.", MOST_PANELS) end
       has_own_title = subject.options.title ~= nil
       panels[#panels + 1] = (subject.series and chart or map).panel(subject)
+      panels[#panels].times = subject.times
       options.is_animated = options.is_animated or panels[#panels].frames > 1
     end
   end
@@ -49,8 +50,9 @@ end
 ---@param format string a key of `formats` or of the terminal's encoders
 ---@return string
 local function encode(options, format)
+  options.moves = format == "gif" or format == "html"
   local panels = panels_of(options)
-  if options.is_animated and format ~= "gif" and format ~= "html" then
+  if options.is_animated and not options.moves then
     messages.fail("w.plot: frames need a .gif or .html file. For a still picture, list the fields as panels.")
   end
   if formats[format] then return formats[format](panels, options) end
@@ -81,7 +83,8 @@ local declaration = {
   summary = "Draws meshes, fields, tables, polygons, variograms and series, a panel each.",
   details = "A series is { x, y, lower, upper, label, style }, by name, where style is \"line\", \"dashed\" or "
     .. "\"points\". Wrap a thing as { thing, title = ... } to give it any option from title on, and wrap several "
-    .. "series or curves to put them in one panel.",
+    .. "series or curves to put them in one panel. A field in time is an animation in .gif and .html, and "
+    .. "otherwise up to six slices on one scale.",
   items = { "thing", "any", "a mesh, field, table, polygons, variogram or series" },
   options = declared,
   example = "local mesh = w.mesh.grid{ x = { 0, 2 }, y = { 0, 1 }, nx = 21, ny = 11 }\n"

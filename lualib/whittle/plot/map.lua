@@ -188,7 +188,8 @@ local function prepare(panel, density, samples)
     local low, high = value_range(subject, view, panel.raster)
     if not low then messages.fail("%s: every value is missing, so there is nothing to draw", subject.label) end
     local options = subject.options
-    panel.scale = { least = low, greatest = high, limits = options.limits, palette = options.palette or "sequential" }
+    panel.scale = { least = low, greatest = high, limits = options.limits, palette = options.palette or "sequential",
+      kin = subject.kin }
   end
   if subject.options.arrows and not subject.polygons then
     panel.arrows = arrows.sample(subject, scene, panel.raster, density * samples)

@@ -66,13 +66,26 @@ function series.along(places, frames, label)
   return { x = array.take(array.column(places, 1), order), frames = sorted, label = label, style = "line" }
 end
 
+---A curve for each time lag.
+---@param state Variogram
+---@return Series[]
+local function by_lag(state)
+  local list = {}
+  for k, lag in ipairs(select(2, tables.groups(tables.new({ "lag" }, { state.lag }), "lag"))) do
+    local rows = array.which(array.combine("==", state.lag, lag))
+    list[k] = { x = array.take(state.distance, rows), frames = { array.take(state.semivariance, rows) }, style = "line",
+      label = ("lag %.4g"):format(lag) }
+  end
+  return list
+end
+
 ---Points whose areas follow the number of pairs, under any fitted curve.
 ---@param variogram userdata
 ---@return Subject
 function series.of_variogram(variogram)
   local state = class.state(variogram)
   local counts = array.from(state.pairs)
-  local list = { {
+  local list = state.lag and by_lag(state) or { {
     x = array.from(state.distance), frames = { array.from(state.semivariance) }, style = "points",
     sizes = 0.6 + array.map("sqrt", counts / array.max(counts)), label = state.fitted and "empirical",
   } }

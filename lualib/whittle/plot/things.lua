@@ -10,8 +10,11 @@ local panel_options = require "whittle.plot.options"
 local points = require "whittle.points"
 local series = require "whittle.plot.series"
 local tables = require "whittle.table"
+local timelines = require "whittle.spacetime.timeline"
 
 local things = {}
+
+local MOST_STILLS = 6
 
 ---A chart has series. A map has a mesh, places or polygons.
 ---@class Subject
@@ -21,6 +24,8 @@ local things = {}
 ---@field polygons? Polygons
 ---@field frames? Array[] the values at the vertices or places, in each frame
 ---@field name? string the default title
+---@field times? string[] of the frames
+---@field kin? Array the least and greatest values of the panels that share its scale
 ---@field x_label? string
 ---@field y_label? string
 ---@field from_zero? boolean both axes start at zero
@@ -47,6 +52,32 @@ local function of_fields(list)
   return { mesh = mesh, places = places, frames = frames, name = name }
 end
 
+---An animation of every slice, or else a few slices from the first to the last.
+---@param field Field in time
+---@param moves boolean
+---@return Subject|Subject[]
+local function of_slices(field, moves)
+  local slices, label = #fields.timeline(field).times, timelines.labels(fields.timeline(field))
+  local count, list, titles = moves and slices or math.min(slices, MOST_STILLS), {}, {}
+  for i = 1, count do
+    local k = 1 + math.floor((i - 1) * (slices - 1) / math.max(count - 1, 1) + 0.5)
+    list[i], titles[i] = fields.slice(field, k), (fields.timeline(field).dated and "" or "time ") .. label(k)
+  end
+  if moves then
+    local subject = of_fields(list)
+    subject.times = titles
+    return subject
+  end
+  local values, name = array.stack(list), class.state(field).name
+  local kin = array.from { array.min(values), array.max(values) }
+  for i, slice in ipairs(list) do
+    list[i] = of_fields { slice }
+    list[i].name, list[i].kin = name and name .. ", " .. titles[i] or titles[i], kin
+    if list[i].series then list[i].series[1].label = list[i].name end
+  end
+  return list
+end
+
 ---@param frames any[]
 ---@param label string
 ---@return Subject
@@ -54,6 +85,9 @@ local function of_frames(frames, label)
   if #frames == 0 then messages.fail("%s: frames is empty. Give a list of fields.", label) end
   for i, field in ipairs(frames) do
     kinds.check("field", field, ("%s: frame %d"):format(label, i))
+    if fields.timeline(field) then
+      messages.fail("%s: frame %d is a field in time. List it as a thing, and its slices are the frames.", label, i)
+    end
     if fields.mesh(field) ~= fields.mesh(frames[1]) or #field ~= #frames[1] then
       messages.fail("%s: frame %d is not on the mesh of frame 1. Move it with mesh:field(field:at(mesh:vertices())).",
         label, i)
@@ -84,7 +118,9 @@ end
 things.makers = {
   table = of_table,
   variogram = series.of_variogram,
-  field = function(field) return of_fields { field } end,
+  field = function(field, options)
+    return fields.timeline(field) and of_slices(field, options.moves) or of_fields { field }
+  end,
   polygons = function(region) return { polygons = region } end,
   mesh = function(mesh)
     if meshes.describe(mesh).ambient > 1 then return { mesh = mesh } end
@@ -159,6 +195,7 @@ function things.subjects(given, shared, label)
     local key = option[1]
     if options[key] == nil and key ~= "title" and key ~= "frames" then options[key] = shared[key] end
   end
+  options.moves = shared.moves
   local subjects = options.frames and { of_frames(options.frames, label) }
     or #options > 1 and { overlaid(options, label) }
     or subjects_of(options[1], options, label)

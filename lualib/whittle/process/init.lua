@@ -129,6 +129,15 @@ function processes.new(process)
   return class.new(Process, process)
 end
 
+---@param process Process
+---@param term userdata a parameter
+---@return string? name of the first quantity that holds it
+local function holder_of(process, term)
+  for _, quantity in ipairs(process.quantities) do
+    if not quantity.derived and graphs.parameters_of({ quantity.term }).settings[term] then return quantity.name end
+  end
+end
+
 ---A graph for a process whose parameters are all given.
 ---@param self userdata
 ---@param method string
@@ -145,9 +154,10 @@ local function fixed(self, method)
       .. "Fit a model, and use fit:predict or fit:simulate.", method)
   end
   local free = processes.parameters_of(process)
-  for i, term in ipairs(free) do
+  for _, term in ipairs(free) do
     local settings = parameters.settings(free, term)
-    names[i] = settings.name or settings.role or "a w.param"
+    local name = settings.name or settings.role or class.state(term).vector and holder_of(process, term) or "a w.param"
+    if name ~= names[#names] then names[#names + 1] = name end
   end
   if #names > 0 then
     messages.fail("process:%s needs a number for %s. Give %s, or fit a model and use the fit.", method,

@@ -129,6 +129,8 @@ local function times_of(data, column, timeline)
   return times
 end
 
+timelines.times_of = times_of
+
 ---@param count number
 local function check_count(count)
   if count <= timelines.MOST_SLICES then return end
@@ -218,6 +220,23 @@ local function bracket(timeline, times)
   local shares = (times - array.take(slices, before)) / (array.take(slices, before + 1) - array.take(slices, before))
   local whole = array.map("floor", shares + 0.5)
   return before, shares + (whole - shares) * array.combine("<=", array.map("abs", whole - shares), SLACK)
+end
+
+---The times that occur in a column.
+---@param data userdata
+---@param column string
+---@return Timeline
+function timelines.occurring(data, column)
+  return { times = distinct(times_of(data, column)), dated = tables.kind(data, column) == "time" }
+end
+
+---@param timeline Timeline
+---@param times Array
+---@return Array slices the one at each time, or NaN
+function timelines.match(timeline, times)
+  local before, shares = bracket(timeline, times)
+  local misses = array.combine("~=", shares, 0) * array.combine("~=", shares, #timeline.times > 1 and 1 or 0)
+  return array.scatter(before + shares, array.which(misses), 0 / 0)
 end
 
 ---Whether a table's rows need no further slices.

@@ -1,5 +1,6 @@
 -- The points and values that a variogram is made of, from a table or from a fit.
 local array = require "whittle.array"
+local components = require "whittle.model.components"
 local core = require "whittle.core"
 local degrees = require "whittle.mesh.degrees"
 local formulas = require "whittle.formula"
@@ -8,6 +9,7 @@ local levels = require "whittle.model.levels"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
 local tables = require "whittle.table"
+local timelines = require "whittle.spacetime.timeline"
 
 local samples = {}
 
@@ -15,7 +17,9 @@ local samples = {}
 ---@field places Array on a sphere, three coordinates
 ---@field values Array
 ---@field label string what the values are
----@field replicates? Sparse a row for each point, with a one in its replicate's column
+---@field replicates? Array the number of each point's replicate
+---@field times? Array of each point
+---@field timeline? Timeline those that occur
 ---@field radius? number
 ---@field period? number[]
 ---@field missing integer rows left out for want of a value
@@ -29,9 +33,21 @@ end
 
 ---@param data userdata
 ---@param column string?
----@return Sparse?
+---@return Array?
 local function replicates_of(data, column)
-  return column and levels.indicator(levels.of(column, { data }), data)
+  local known = column and levels.of(column, { data })
+  return known and levels.indicator(known, data) * array.range(1, #known.list)
+end
+
+---@param sample Sample
+---@param data userdata
+---@param column string?
+---@return Sample
+local function with_times(sample, data, column)
+  if column and #data > 0 then
+    sample.times, sample.timeline = timelines.times_of(data, column), timelines.occurring(data, column)
+  end
+  return sample
 end
 
 ---@param options table
@@ -82,8 +98,9 @@ function samples.of_table(options)
     local function where(row) return tables.where(data, row) end
     places = options.radius * degrees.directions(places, "w.variogram", where)
   end
-  return { places = places, values = values, label = label, radius = options.radius,
-    replicates = #rows > 0 and replicates_of(data, options.replicate) or nil, missing = #options.data - #rows }
+  return with_times({ places = places, values = values, label = label, radius = options.radius,
+    replicates = #rows > 0 and replicates_of(data, options.replicate) or nil, missing = #options.data - #rows },
+    data, options.time)
 end
 
 ---@param fit Fit
@@ -93,9 +110,11 @@ function samples.of_fit(fit)
   local main = model.main or messages.fail("w.variogram needs a fit that has a process on a mesh")
   local info, values = meshes.describe(main.process.mesh), observed.response
   if #model.design.names > 0 then values = values - array.product(observed.matrix, fit.result.coefficients) end
-  return { places = meshes.embed(main.process.mesh, latents.places(main, observed.data)), values = values,
+  local evolving = components.evolving(model.components)
+  return with_times({ places = meshes.embed(main.process.mesh, latents.places(main, observed.data)), values = values,
     label = label_of(model.design), radius = info.sphere, period = info.period,
-    replicates = replicates_of(observed.data, main.replicate), missing = #model.data - #model.design.rows }
+    replicates = replicates_of(observed.data, main.replicate), missing = #model.data - #model.design.rows },
+    observed.data, evolving and evolving.time)
 end
 
 return samples
