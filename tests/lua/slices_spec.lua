@@ -99,6 +99,12 @@ describe("w.separable", function()
     close(odd:slice(3), RHO ^ 2.5 * odd:slice(1), 1e-12)
   end)
 
+  it("counts whole steps between times of day", function()
+    local times = { "2021-03-01T10:00:01", "2021-03-01T10:00:02", "2021-03-01T10:00:05" }
+    local covariance = w.separable { space = evolving.space, rho = -0.5, times = times }:covariance { from = 0.5 }
+    close(covariance:slice(3), 0.5 ^ 4 * covariance:slice(1), 1e-12)
+  end)
+
   it("takes a space that has a basis", function()
     for _, changes in ipairs { { boundary = "dirichlet" }, { alpha = 1.6 } } do
       local space = w.matern { mesh = evolving.mesh, range = 0.6, sigma = 1, boundary = changes.boundary,

@@ -156,7 +156,7 @@ local function fixed(self, method)
   local free = processes.parameters_of(process)
   for _, term in ipairs(free) do
     local settings = parameters.settings(free, term)
-    local name = settings.name or settings.role or class.state(term).vector and holder_of(process, term) or "a w.param"
+    local name = settings.name or settings.role or process.stepper and holder_of(process, term) or "a w.param"
     if name ~= names[#names] then names[#names + 1] = name end
   end
   if #names > 0 then

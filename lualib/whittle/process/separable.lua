@@ -27,7 +27,9 @@ local function new(options)
   ---@param unit number the shortest step
   ---@return Transition
   local function stepper(_, dt, unit)
-    local steps = math.abs(dt / unit - math.floor(dt / unit + 0.5)) < 1e-9 and math.floor(dt / unit + 0.5) or dt / unit
+    -- Times of day are rounded as days since 1970, and a negative rho needs a whole power.
+    local whole = math.floor(dt / unit + 0.5)
+    local steps = math.abs(dt / unit - whole) < 1e-5 * whole and whole or dt / unit
     if not known[steps] then
       local kept = math.type(steps) == "integer" and rho ^ steps or (rho ^ 2) ^ (steps / 2)
       known[steps] = { left = identity, left_logdet = expression.logdet(identity), right = expression.scale(kept,
