@@ -1,0 +1,83 @@
+local array = require "whittle.array"
+local class = require "whittle.class"
+local estimate = require "whittle.model.estimate"
+local support = require "support"
+local w = require "whittle"
+
+local mesh = w.mesh.grid{ x = { 0, 100 }, y = { 0, 100 }, nx = 40, ny = 40 }
+
+-- Reads signal(x, y, time) at stations, or at fresh places each time.
+local function observe(signal, stations, steps, moving)
+  local data = {}
+  local count = stations * steps
+  data.time = array.map("floor", array.range(0, count - 1) / stations) + 1
+  local place = array.range(1, count) - (moving and 0 or (data.time - 1) * stations)
+  data.x, data.y = 100 * array.take(array.uniforms(count, 1, 1), place), 100 * array.take(array.uniforms(count, 1, 2), place)
+  data.value = signal(data.x, data.y, data.time) + 0.3 * array.normals(count, 1, 3)
+  return w.table(data)
+end
+
+-- A pattern with a range of 15 that slides without changing.
+local function clouds(vx, vy)
+  local sky = w.mesh.grid{ x = { -420, 110 }, y = { -10, 310 }, nx = 213, ny = 129 }
+  local field = w.matern{ mesh = sky, range = 15, sigma = 1, alpha = 3 }:sample{ seed = 1 }
+  return function(x, y, time) return field:at(array.beside { x - vx * time, y - vy * time }) end
+end
+
+local function draw(process)
+  local field = process:sample{ seed = 1, times = array.range(1, 20) }
+  return function(x, y, time) return field:at(array.beside { x, y }, time) end
+end
+
+local function starts_of(data, process)
+  local model = class.state(w.model{ data = data, formula = "value ~ 1", time = "time", process = process })
+  local survey, found = estimate.survey(model), {}
+  for _, term in ipairs(model.free) do
+    local role = class.state(term).role
+    found[role or #found + 1] = survey.starts[term]
+  end
+  return found
+end
+
+local function within_factor(factor, wanted, got)
+  assert.near(0, math.log(got / wanted), math.log(factor))
+end
+
+describe("starts in space and time", function()
+  for _, moving in ipairs { false, true } do
+    it("find a flow of two ranges a step from " .. (moving and "moving sensors" or "stations"), function()
+      local found = starts_of(observe(clouds(28, -14), 80, 14, moving), w.advection_diffusion{ mesh = mesh })
+      support.close({ found[1] / found.c, found[2] / found.c }, { 28, -14 }, 2)
+      within_factor(1.5, 4 / 15, found.kappa)
+    end)
+  end
+
+  it("land near a simulation's parameters", function()
+    local truth = { mesh = mesh, kappa = 0.25, c = 0.5, sigma = 1, velocity = { -1, 1.5 }, boundary = "neumann" }
+    local found = starts_of(observe(draw(w.advection_diffusion(truth)), 200, 20),
+      w.advection_diffusion{ mesh = mesh, sigma = w.param{} })
+    for name, wanted in pairs { kappa = 0.25, sigma = 1, noise = 0.3, c = 0.5 } do within_factor(2, wanted, found[name]) end
+    support.close({ found[1] / found.c, found[2] / found.c }, { -2, 3 }, 1.5)
+  end)
+
+  it("find the range and rho of a separable process", function()
+    for _, rho in ipairs { 0.3, 0.85 } do
+      local signal = draw(w.separable{ space = w.matern{ mesh = mesh, range = 15, sigma = 1 }, rho = rho })
+      local found = starts_of(observe(signal, 150, 20), w.separable{ space = w.matern{ mesh = mesh } })
+      assert.near(rho, found.rho, 0.15)
+      within_factor(1.5, 15, found.range)
+    end
+  end)
+
+  it("see no flow in one slice, at a few stations or in noise", function()
+    local signal = clouds(3, 0)
+    for _, data in ipairs { observe(signal, 50, 1), observe(signal, 1, 30), observe(signal, 3, 30),
+      observe(function() return 0 end, 60, 10) } do
+      local found = starts_of(data, w.advection_diffusion{ mesh = mesh })
+      support.close(found, { 0, 0 }, 0)
+      for _, name in ipairs { "kappa", "c", "amplitude", "noise" } do
+        assert.is_true(found[name] > 0 and found[name] < math.huge, name)
+      end
+    end
+  end)
+end)
