@@ -34,7 +34,8 @@ local function simulate(truth, seed)
   for t = 1, STEPS do
     local values = field:at(stations, t)
     for i, station in ipairs(stations) do
-      local row, normal = #rows.x + 1, math.sqrt(-2 * math.log(1 - math.random())) * math.cos(2 * math.pi * math.random())
+      local row, normal = #rows.x + 1, math.sqrt(-2 * math.log(1 - math.random())) * math.cos(2 * math.pi
+        * math.random())
       rows.x[row], rows.y[row], rows.time[row], rows.value[row] = station[1], station[2], t, values[i] + NOISE * normal
     end
   end

@@ -142,9 +142,11 @@ static void fit_space(const pools *rings, double diameter, wh_moments *m) {
               &least);
 }
 
-/* The offset around which the products stand out most. A far one must stand out more. */
-static void find_peak(const pools *cells, double diameter, wh_moments *m) {
-  double best = 3;
+/* The offset around which the products stand out most. False if none does. A far one must stand out
+ * more. */
+static bool find_peak(const pools *cells, double diameter, wh_moments *m) {
+  const double chance = 3;
+  double best = chance;
   for (const pool *centre = cells->at; centre < cells->at + cells->count; centre++) {
     double signal = 0, variance = 0;
     for (const pool *cell = cells->at; cell < cells->at + cells->count; cell++) {
@@ -159,6 +161,7 @@ static void find_peak(const pools *cells, double diameter, wh_moments *m) {
     best = score;
     memcpy(m->shift, centre->offset, sizeof m->shift);
   }
+  return best > chance;
 }
 
 /* A compass search over what is kept, and over `axes` components of the shift. */
@@ -182,8 +185,7 @@ static void fit_lag(const pools *cells, int axes, wh_moments *m) {
 static void fit_time(const wh_sliced_data *data, const pools *pairs, pools *cells, wh_moments *m) {
   int dimension = data->places->columns;
   pool_in_cells(pairs, dimension, m->shift, fmin(data->diameter / 2, 10 * m->range), cells);
-  bool moves = data->moves && cells->count >= FEWEST_OFFSETS;
-  if (moves) find_peak(cells, data->diameter, m);
+  bool moves = data->moves && cells->count >= FEWEST_OFFSETS && find_peak(cells, data->diameter, m);
   pool_in_cells(pairs, dimension, m->shift, m->range, cells);
   m->kept = 0.5;
   fit_lag(cells, moves ? dimension : 0, m);

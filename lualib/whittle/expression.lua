@@ -203,6 +203,7 @@ end
 
 ---@class Constraints C' x = 0, as in host/process/factor.h
 ---@field weights Term the matrix C
+---@field directions? Term the weights, without a common factor
 ---@field pins Array
 
 local determinants = setmetatable({}, { __mode = "k" })

@@ -61,7 +61,9 @@ end
 ---@param transposed Term of the matrix that turns x into the inner vector
 ---@return Constraints?
 local function carried_constraints(inner, transposed)
-  return inner.constraints and { weights = transposed * inner.constraints.weights, pins = inner.constraints.pins }
+  local given = inner.constraints
+  return given and { weights = transposed * given.weights, pins = given.pins,
+    directions = expression.is_number(transposed) and (given.directions or given.weights) or nil }
 end
 
 ---log|det K| for any square K that is not singular, as a term that factors it.

@@ -17,6 +17,8 @@ local engines = {}
 local MOST_OBSERVATIONS = 20000
 -- Sparse solves run about this many times slower than dense products.
 local SPARSE_SLOWNESS = 8
+-- Assembling a precision and passing derivatives through it cost about this much for each unknown and squared reach.
+local ASSEMBLY = 12000
 
 ---@class Conditions
 ---@field graph Graph
@@ -72,21 +74,33 @@ local function product_cost(part)
   return SPARSE_SLOWNESS * 4 * fill * part.law.size * (part.timeline and 4 or 2)
 end
 
+---@param matrix Term
+---@return boolean
+local function is_identity(matrix)
+  if expression.is(matrix) then return false end
+  local ramp = array.range(1, (sparse.size(matrix)))
+  return #array.which(matrix * ramp - ramp) == 0
+end
+
 ---Nested dissection costs a few times the cube of the largest separator, which is as thick as the precision reaches.
 ---@param part Part
 ---@return number
 local function factor_cost(part)
   local size, slices, dimension = shape_of(part)
-  local across = math.min((slices > 1 and 4 or 2) * size ^ (1 - 1 / dimension), size)
+  -- A step that solves with a matrix reaches twice as many edges.
+  local left = part.law.kind == "markov" and part.law.parts[2].nodes.left
+  local reach = left and not is_identity(left) and 4 or 2
+  local across = math.min(reach * size ^ (1 - 1 / dimension), size)
   local span = math.min(slices, size / across)
-  return part.law.size * 500 + part.law.size / (size * span) * (slices > 1 and 5 or 19) * (across * span) ^ 3
+  return part.law.size * ASSEMBLY * reach ^ 2
+    + part.law.size / (size * span) * (slices > 1 and 5 or 19) * (across * span) ^ 3
 end
 
 ---Operations for a value and a gradient.
 ---@param conditions Conditions
 ---@return table<string, number> costs infinite for an engine that cannot serve
 function engines.costs(conditions)
-  local count, law = #conditions.observed.response, conditions.latent.law
+  local count, unfit = #conditions.observed.response, false
   local costs = { cholesky = 0, covariance = count ^ 3 }
   for _, part in ipairs(conditions.latent.parts) do
     costs.cholesky = costs.cholesky + 3 * factor_cost(part)
@@ -96,10 +110,11 @@ function engines.costs(conditions)
     costs.covariance = costs.covariance + (stations and 6 * size * columns ^ 2 + 2 * product_cost(part)
       * columns / slices
       or 2 * part.law.size * count ^ 2 + 2 * product_cost(part) * count)
+    local constraints = part.law.constraints
+    unfit = unfit or constraints and #graphs.parameters_of { constraints.directions or constraints.weights } > 0
   end
   costs.dense = count > MOST_OBSERVATIONS and math.huge or costs.covariance
   costs.kalman = kalman.cost(conditions)
-  local unfit = law.constraints and #graphs.parameters_of { law.constraints.weights } > 0
   costs.covariance = unfit and math.huge or math.min(costs.dense, costs.kalman)
   return costs
 end
@@ -124,7 +139,7 @@ function engines.choose(conditions)
   if wanted == "cholesky" then return wanted, wanted end
   local costs = engines.costs(conditions)
   -- The Cholesky engine's factor also gives every prediction's variance, so it wins a close call.
-  if wanted == "auto" and 3 * costs.covariance + 1e8 >= costs.cholesky then return "cholesky", "cholesky" end
+  if wanted == "auto" and 1.5 * costs.covariance + 5e8 >= costs.cholesky then return "cholesky", "cholesky" end
   if costs.covariance == math.huge then
     messages.fail('the covariance engine takes up to %d observations, or more if a process evolves and has no '
       .. 'replicates. It takes no intrinsic process whose constraints hold parameters. Use engine = "cholesky".',

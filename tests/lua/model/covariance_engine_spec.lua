@@ -15,7 +15,8 @@ local function rows(stations, moving)
   local data = { x = {}, y = {}, time = {}, day = {}, depth = {}, value = {} }
   for i = 1, 5 * stations do
     local fresh, t = moving or i <= stations, (i - 1) // stations + 1
-    data.x[i], data.y[i] = fresh and math.random() or data.x[i - stations], fresh and math.random() or data.y[i - stations]
+    data.x[i], data.y[i] = fresh and math.random() or data.x[i - stations], fresh and math.random()
+      or data.y[i - stations]
     data.day[i], data.time[i], data.depth[i] = t, moving and math.min(t + math.random(), 5) or t, 1 + math.random()
     data.value[i] = math.sin(4 * data.x[i] - t / 2) + data.y[i] + 0.3 * math.random()
   end

@@ -12,7 +12,8 @@ local function observe(signal, stations, steps, moving)
   local count = stations * steps
   data.time = array.map("floor", array.range(0, count - 1) / stations) + 1
   local place = array.range(1, count) - (moving and 0 or (data.time - 1) * stations)
-  data.x, data.y = 100 * array.take(array.uniforms(count, 1, 1), place), 100 * array.take(array.uniforms(count, 1, 2), place)
+  data.x, data.y = 100 * array.take(array.uniforms(count, 1, 1), place), 100 * array.take(array.uniforms(count, 1, 2),
+    place)
   data.value = signal(data.x, data.y, data.time) + 0.3 * array.normals(count, 1, 3)
   return w.table(data)
 end
@@ -33,7 +34,7 @@ local function starts_of(data, process)
   local model = class.state(w.model{ data = data, formula = "value ~ 1", time = "time", process = process })
   local survey, found = estimate.survey(model), {}
   for _, term in ipairs(model.free) do
-    local role = class.state(term).role
+    local role = model.free.settings[term].role
     found[role or #found + 1] = survey.starts[term]
   end
   return found
@@ -56,8 +57,29 @@ describe("starts in space and time", function()
     local truth = { mesh = mesh, kappa = 0.25, c = 0.5, sigma = 1, velocity = { -1, 1.5 }, boundary = "neumann" }
     local found = starts_of(observe(draw(w.advection_diffusion(truth)), 200, 20),
       w.advection_diffusion{ mesh = mesh, sigma = w.param{} })
-    for name, wanted in pairs { kappa = 0.25, sigma = 1, noise = 0.3, c = 0.5 } do within_factor(2, wanted, found[name]) end
-    support.close({ found[1] / found.c, found[2] / found.c }, { -2, 3 }, 1.5)
+    for name, wanted in pairs { kappa = 0.25, sigma = 1, noise = 0.3, c = 0.5 } do
+      within_factor(2, wanted, found[name])
+    end
+    -- An implicit step smears features along the flow, and their peak falls short of velocity / c.
+    assert.near(math.atan(3, -2), math.atan(found[2], found[1]), math.pi / 8)
+    within_factor(3, math.sqrt(13), math.sqrt(found[1] ^ 2 + found[2] ^ 2) / found.c)
+  end)
+
+  it("lead to the optimum that the truth leads to, in a fast flow", function()
+    local coarse = w.mesh.grid{ x = { 0, 100 }, y = { 0, 100 }, nx = 12, ny = 12 }
+    local data = observe(draw(w.advection_diffusion{ mesh = coarse, kappa = 0.1, c = 0.5, sigma = 1,
+      velocity = { -10, 15 } }), 30, 10)
+    local function loglik(options)
+      local fit
+      options.mesh = coarse
+      support.warnings(function()
+        fit = w.model{ data = data, formula = "value ~ 1", time = "time",
+          process = w.advection_diffusion(options) }:fit()
+      end)
+      return fit.loglik
+    end
+    local function from(start) return w.param{ start = start } end
+    assert.near(loglik { kappa = from(0.1), c = from(0.5), velocity = { from(-10), from(15) } }, loglik {}, 1e-3)
   end)
 
   it("find the range and rho of a separable process", function()
@@ -74,8 +96,8 @@ describe("starts in space and time", function()
     for _, data in ipairs { observe(signal, 50, 1), observe(signal, 1, 30), observe(signal, 3, 30),
       observe(function() return 0 end, 60, 10) } do
       local found = starts_of(data, w.advection_diffusion{ mesh = mesh })
-      support.close(found, { 0, 0 }, 0)
-      for _, name in ipairs { "kappa", "c", "amplitude", "noise" } do
+      support.close({ found[1] or 0, found[2] or 0 }, { 0, 0 }, 0)
+      for _, name in ipairs { "kappa", "amplitude", "noise" } do
         assert.is_true(found[name] > 0 and found[name] < math.huge, name)
       end
     end

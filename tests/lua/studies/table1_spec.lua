@@ -15,7 +15,8 @@ end
 describe("data like those of Clarotto's Table 1", function()
   it("have the dense likelihood at the truth", function()
     for _, engine in ipairs { "cholesky", "covariance" } do
-      assert.near(-1539.200524, fit({ kappa = 0.2, velocity = { -2, 3 }, c = 1, amplitude = 1 }, 0.3, engine).loglik, 1e-6)
+      assert.near(-1539.200524, fit({ kappa = 0.2, velocity = { -2, 3 }, c = 1, amplitude = 1 }, 0.3, engine).loglik,
+        1e-6)
     end
   end)
 
