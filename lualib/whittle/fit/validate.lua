@@ -76,14 +76,16 @@ function validate.leave_one_out(fit)
   -- A row that sees no unknown, as where a covariate is zero, loses nothing to rounding.
   conditional = array.scatter(conditional, array.which(1 - array.map("is_finite", conditional)), 0)
   local noise, mean, variance = predict.noise_at_data(fit) ^ 0.5, nil, prior_variance(fit)
+  -- The covariance engine subtracts from the prior variance, so its rounding is of that size.
+  local rounded = fit.posterior.engine_name == "covariance" and array.min(noise) < (EPSILON * variance ^ 3) ^ (1 / 6)
   -- Where the noise is too small, a first pass finds the held-out variances that set the second's floor.
   for _ = 1, 2 do
     local floor = noise_floor(conditional, variance)
-    if observed.noise ~= 0 and array.min(noise / floor) >= 1 then
+    if observed.noise ~= 0 and not rounded and array.min(noise / floor) >= 1 then
       return from_leverages(observed, fit.posterior, fit.result)
     end
     local softened = setmetatable({ noise = array.combine("max", noise, floor) }, { __index = observed })
-    local posterior <close>, result = posteriors.at(fit.model, softened, values)
+    local posterior <close>, result = posteriors.at(fit.model, softened, values, nil, "cholesky")
     mean, variance = from_leverages(softened, posterior, result)
   end
   return mean, variance

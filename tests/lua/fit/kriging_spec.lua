@@ -205,8 +205,10 @@ describe("kriging without noise", function()
       local process = w.matern { mesh = spatial.mesh(size), range = 0.7, sigma = 0.7 }
       local exact = spatial.fit(spatial.model(rows, process, { noise = 1e-5 })):cross_validate { by = "row" }
       for _, noise in ipairs { 1e-4, 1e-5, 0 } do
-        local validation = spatial.fit(spatial.model(rows, process, { noise = noise })):cross_validate()
-        same_predictions(validation.predictions, 1e-5, exact.predictions.mean, exact.predictions.sd)
+        for _, engine in ipairs { "cholesky", "covariance" } do
+          local fit = spatial.fit(spatial.model(rows, process, { noise = noise }), { engine = engine })
+          same_predictions(fit:cross_validate().predictions, 1e-5, exact.predictions.mean, exact.predictions.sd)
+        end
       end
     end
   end)
