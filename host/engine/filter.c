@@ -1,6 +1,7 @@
 #include "engine/filter.h"
 
 #include <cblas.h>
+#include <float.h>
 #include <lapacke.h>
 #include <math.h>
 #include <string.h>
@@ -11,6 +12,9 @@
 
 /* Square matrices in use at once, beside the checkpoints and one stretch between them. */
 enum { WORKING_MATRICES = 10 };
+
+/* What one step's rounding does to a correlation. */
+static const double rounding = 16 * DBL_EPSILON;
 
 static wh_state state_of(const wh_linear_model *model, const wh_filter_nodes *nodes) {
   const wh_law *law = nodes->parts[nodes->evolving].law;
@@ -49,6 +53,7 @@ wh_status wh_filter_new(wh_graph *graph, const wh_linear_model *model, const wh_
                                      .law = nodes->parts[nodes->evolving].law,
                                      .noise_precisions = nodes->noise_precisions};
   WH_TRY(wh_timetable_new(&state, projector, &made->timetable, error));
+  WH_NEW(made->steady, state.slices);
   WH_TRY(wh_dense_new(size, m, &made->gains, error));
   WH_TRY(wh_dense_new(WH_FILTER_BATCH, m, &made->roots, error));
   WH_TRY(wh_dense_new(size, size * ((state.slices - 1) / stride + 1), &made->checkpoints, error));
@@ -63,6 +68,7 @@ void wh_filter_free(wh_filter *filter) {
   wh_dense_free(filter->gains);
   wh_dense_free(filter->roots);
   wh_dense_free(filter->checkpoints);
+  wh_free(filter->steady);
   wh_free(filter);
 }
 
@@ -150,10 +156,73 @@ static void copy_square(const wh_dense *from, int index, wh_dense *to, int place
          (size_t)size * (size_t)size * sizeof(double));
 }
 
+bool wh_settled(const wh_dense *covariance, wh_dense *before) {
+  bool settled = true;
+  for (int j = 0; settled && j < before->columns; j++) {
+    const double *now = wh_dense_column(covariance, j), *then = wh_dense_column(before, j);
+    for (int i = j; settled && i < before->rows; i++)
+      settled = fabs(now[i] - then[i]) <=
+                rounding * sqrt(fabs(now[j] * wh_dense_column(covariance, i)[i]));
+  }
+  copy_square(covariance, 0, before, 0);
+  return settled;
+}
+
+/* Whether a slice has the step, the sensors and the noise of the one before. */
+static bool repeats(const wh_filter *filter, int slice) {
+  if (!wh_transition_same(&filter->transition, slice, slice - 1)) return false;
+  const int *start = filter->timetable->start + slice, *rows = filter->timetable->row;
+  const wh_sparse *h = filter->timetable->vectors;
+  int count = start[1] - start[0], entries = h->start[start[1]] - h->start[start[0]];
+  if (start[0] - start[-1] != count) return false;
+  for (int k = start[0]; k < start[1]; k++)
+    if (h->start[k] - h->start[k - count] != entries ||
+        wh_weight(filter->model, rows[k]) != wh_weight(filter->model, rows[k - count]))
+      return false;
+  for (int p = h->start[start[0]]; p < h->start[start[1]]; p++)
+    if (h->row[p] != h->row[p - entries] || h->value[p] != h->value[p - entries]) return false;
+  return true;
+}
+
+static void repeat_gains(wh_filter *filter, int slice) {
+  const int *start = filter->timetable->start + slice;
+  wh_dense *kept[] = {filter->gains, filter->roots};
+  for (int k = 0; k < 2; k++) {
+    wh_dense before = wh_dense_view(kept[k], start[-1], start[0] - start[-1]);
+    memcpy(wh_dense_column(kept[k], start[0]), before.value,
+           wh_dense_size(&before) * sizeof(double));
+  }
+}
+
+/* Once the covariance settles, it stays for as long as the slices repeat. */
+static wh_status filter_slices(wh_filter *filter, wh_dense *covariance, double *logdet,
+                               wh_error *error) {
+  int slices = filter->transition.state.slices;
+  WH_OWNED(wh_dense) *before = NULL;
+  WH_TRY(wh_dense_copy(covariance, &before, error));
+  bool settled = false;
+  double share = 0;
+  *logdet = 0;
+  for (int t = 0; t < slices; t++) {
+    wh_progress("filtering: slice %d of %d", t + 1, slices);
+    filter->steady[t] = settled && repeats(filter, t);
+    if (filter->steady[t]) {
+      repeat_gains(filter, t);
+    } else {
+      share = 0;
+      WH_TRY(filter_slice(filter, t, covariance, &share, error));
+      settled = wh_settled(covariance, before);
+    }
+    *logdet += share;
+    if (t % filter->stride == 0)
+      copy_square(covariance, 0, filter->checkpoints, t / filter->stride);
+  }
+  return WH_OK;
+}
+
 wh_status wh_filter_run(wh_filter *filter, double *logdet, wh_error *error) {
   const wh_linear_model *model = filter->model;
   wh_graph *graph = filter->transition.graph;
-  int slices = filter->transition.state.slices;
   wh_transition_clear(&filter->transition);
   WH_TRY(wh_graph_evaluate(graph, 2, (wh_node *[]){model->projector, model->weights}, error));
   wh_timetable_set_values(filter->timetable, model->projector->value);
@@ -164,14 +233,7 @@ wh_status wh_filter_run(wh_filter *filter, double *logdet, wh_error *error) {
     WH_TRY(wh_dense_covariance(wh_filter_initial(filter, k, &place), graph, &share, error));
     wh_add_square(share, place, covariance);
   }
-  *logdet = 0;
-  for (int t = 0; t < slices; t++) {
-    wh_progress("filtering: slice %d of %d", t + 1, slices);
-    WH_TRY(filter_slice(filter, t, covariance, logdet, error));
-    if (t % filter->stride == 0)
-      copy_square(covariance, 0, filter->checkpoints, t / filter->stride);
-  }
-  return WH_OK;
+  return filter_slices(filter, covariance, logdet, error);
 }
 
 wh_status wh_filter_replay(wh_filter *filter, int checkpoint, wh_dense *covariances,
@@ -181,7 +243,8 @@ wh_status wh_filter_replay(wh_filter *filter, int checkpoint, wh_dense *covarian
   for (int k = 1; k < filter->stride && first + k < filter->transition.state.slices; k++) {
     wh_dense covariance = wh_dense_view(covariances, k * size, size);
     copy_square(covariances, k - 1, covariances, k);
-    WH_TRY(filter_slice(filter, first + k, &covariance, NULL, error));
+    if (!filter->steady[first + k])
+      WH_TRY(filter_slice(filter, first + k, &covariance, NULL, error));
   }
   return WH_OK;
 }

@@ -25,6 +25,7 @@ typedef struct {
   wh_transition transition;
   wh_timetable *timetable;
   wh_dense *gains, *roots; /* a column for each observation */
+  bool *steady;            /* slices whose gains and covariance are those of the slice before */
   int stride;
   wh_dense *checkpoints; /* the filtered covariance at every `stride` slices, side by side */
 } wh_filter;
@@ -57,5 +58,7 @@ wh_batch wh_filter_batch(const wh_filter *filter, int slice, int index);
 void wh_batch_add_explained(const wh_batch *batch, double sign, wh_dense *covariance);
 /* The law of a part's share of the first state, and where that starts. */
 const wh_law *wh_filter_initial(const wh_filter *filter, int part, int *place);
+/* Whether a covariance differs from `before` by rounding alone. `before` then becomes a copy. */
+bool wh_settled(const wh_dense *covariance, wh_dense *before);
 /* Adds X S for a sparse S. */
 void wh_add_dense_times_sparse(const wh_dense *x, const wh_sparse *s, wh_dense *sum);

@@ -16,6 +16,7 @@ typedef struct {
   wh_dense *adjoint; /* N */
   wh_dense *stretch; /* filtered covariances, from the checkpoint `loaded` on */
   int loaded;
+  int alike; /* slices, down from the present one, that one pass stands for */
   wh_dense *pulled, *spare, *inverse; /* room for a batch */
 } smoother;
 
@@ -127,16 +128,16 @@ static wh_status seed_precision(const wh_law *law, wh_graph *graph, wh_node *pre
 }
 
 /* Adds the square of N that starts at its diagonal entry `first`. */
-static void gather_square(const smoother *s, int first, wh_dense *sum) {
+static void gather_square(const smoother *s, double factor, int first, wh_dense *sum) {
   for (int j = 0; j < sum->columns; j++)
-    cblas_daxpy(sum->rows, 1, wh_dense_column(s->adjoint, first + j) + first, 1,
+    cblas_daxpy(sum->rows, factor, wh_dense_column(s->adjoint, first + j) + first, 1,
                 wh_dense_column(sum, j), 1);
 }
 
 /* Equal steps in a row pool the adjoint of their noise in `pooled`. */
 static wh_status seed_noise(smoother *s, int slice, wh_dense *pooled, wh_error *error) {
   wh_transition *transition = &s->filter->transition;
-  gather_square(s, 0, pooled);
+  gather_square(s, s->alike, 0, pooled);
   if (wh_transition_same(transition, slice, slice - 1)) return WH_OK;
   WH_TRY(wh_transition_solve_both_sides(transition, true, pooled, error));
   WH_TRY(seed_precision(transition->law->parts[transition->part], transition->graph,
@@ -154,13 +155,13 @@ static wh_status seed_step(smoother *s, int slice, const wh_dense *predicted, wh
   const wh_step *step = &transition->law->steps[transition->part];
   WH_TRY(seed_noise(s, slice, pooled, error));
   WH_TRY(wh_transition_recede(transition, s->adjoint, &solved, error));
-  WH_TRY(seed_product(step->left, -2, &solved, predicted, error));
+  WH_TRY(seed_product(step->left, -2.0 * s->alike, &solved, predicted, error));
   WH_TRY(filtered(s, slice - 1, &earlier, error));
   WH_TRY(wh_transition_into(transition, slice, error));
   wh_turn(s->adjoint);
   WH_TRY(wh_transition_recede(transition, s->adjoint, &solved, error));
   wh_mirror_lower(s->adjoint);
-  return seed_product(step->right, 2, &solved, &earlier, error);
+  return seed_product(step->right, 2.0 * s->alike, &solved, &earlier, error);
 }
 
 static wh_status seed_first_state(const smoother *s, wh_error *error) {
@@ -169,9 +170,34 @@ static wh_status seed_first_state(const smoother *s, wh_error *error) {
     const wh_law *law = wh_filter_initial(filter, k, &place);
     WH_OWNED(wh_dense) *share = NULL;
     WH_TRY(wh_dense_new(law->size, law->size, &share, error));
-    gather_square(s, place, share);
+    gather_square(s, 1, place, share);
     WH_TRY(seed_precision(law, filter->transition.graph, filter->nodes->parts[k].precision, share,
                           error));
+  }
+  return WH_OK;
+}
+
+/* Where the filter is steady and N has settled too, each slice adds the same. */
+static int count_alike(const smoother *s, int slice, wh_dense *later) {
+  const bool *steady = s->filter->steady + slice;
+  bool settled = wh_settled(s->adjoint, later);
+  if (!settled || slice + 1 == s->filter->transition.state.slices || !steady[1]) return 1;
+  int count = 0;
+  while (steady[-count]) count++;
+  return count > 0 ? count : 1;
+}
+
+/* Leaves the predicted covariance in place of the filtered one. */
+static wh_status seed_observations(smoother *s, int slice, wh_dense *covariance, wh_error *error) {
+  for (int b = wh_filter_batches(s->filter, slice) - 1; b >= 0; b--) {
+    wh_batch batch = wh_filter_batch(s->filter, slice, b);
+    recede_batch(s, &batch);
+    for (int k = 0; k < s->alike; k++) {
+      wh_batch same = wh_filter_batch(s->filter, slice - k, b);
+      WH_TRY(wh_check_cancelled(error));
+      seed_batch(s, &same, covariance);
+    }
+    wh_batch_add_explained(&batch, 1, covariance);
   }
   return WH_OK;
 }
@@ -180,21 +206,18 @@ wh_status wh_smoother_seed(wh_filter *filter, wh_error *error) {
   const wh_state *state = &filter->transition.state;
   WH_OWNED(smoother) *s = NULL;
   WH_OWNED(wh_dense) *pooled = NULL;
+  WH_OWNED(wh_dense) *later = NULL;
   WH_TRY(smoother_new(filter, &s, error));
+  WH_TRY(wh_dense_copy(s->adjoint, &later, error));
   WH_TRY(wh_dense_new(state->width, state->width, &pooled, error));
   WH_TRY(wh_node_seed(filter->model->weights, error));
   if (filter->model->projector->varies) WH_TRY(wh_node_seed(filter->model->projector, error));
-  for (int t = state->slices - 1; t >= 0; t--) {
+  for (int t = state->slices - 1; t >= 0; t -= s->alike) {
     wh_dense covariance;
     wh_progress("gradient: slice %d of %d", state->slices - t, state->slices);
     WH_TRY(filtered(s, t, &covariance, error));
-    for (int b = wh_filter_batches(filter, t) - 1; b >= 0; b--) {
-      wh_batch batch = wh_filter_batch(filter, t, b);
-      recede_batch(s, &batch);
-      WH_TRY(wh_check_cancelled(error));
-      seed_batch(s, &batch, &covariance);
-      wh_batch_add_explained(&batch, 1, &covariance);
-    }
+    s->alike = count_alike(s, t, later);
+    WH_TRY(seed_observations(s, t, &covariance, error));
     if (t > 0) WH_TRY(seed_step(s, t, &covariance, pooled, error));
   }
   return seed_first_state(s, error);

@@ -4,12 +4,9 @@
 #include <string.h>
 
 #include "base/cancel.h"
-#include "linalg/rearrange.h"
-#include "linalg/tiled.h"
 #include "process/factor.h"
 
-/* Up to this width a product with the dense L^-1 is faster than a sparse solve. */
-enum { WIDEST_INVERSE = 200, PATCH = 16 };
+enum { PATCH = 16 };
 
 void wh_turn(wh_dense *x) {
   for (int top = 0; top < x->rows; top += PATCH)
@@ -26,22 +23,15 @@ void wh_add_square(const wh_dense *x, int first, wh_dense *sum) {
     cblas_daxpy(x->rows, 1, wh_dense_column(x, j), 1, wh_dense_column(sum, first + j) + first, 1);
 }
 
-static wh_status identity(int size, wh_dense **result, wh_error *error) {
-  WH_TRY(wh_dense_new(size, size, result, error));
-  for (int i = 0; i < size; i++) wh_dense_column(*result, i)[i] = 1;
-  return WH_OK;
-}
-
 wh_status wh_dense_covariance(const wh_law *law, wh_graph *graph, wh_dense **covariance,
                               wh_error *error) {
-  WH_TRY(identity(law->size, covariance, error));
+  WH_TRY(wh_dense_new(law->size, law->size, covariance, error));
+  for (int i = 0; i < law->size; i++) wh_dense_column(*covariance, i)[i] = 1;
   return wh_law_covariance(law, graph, *covariance, error);
 }
 
 static void forget_step(wh_transition *transition) {
   transition->part = 0;
-  wh_dense_free(WH_TAKE(transition->inverse[0]));
-  wh_dense_free(WH_TAKE(transition->inverse[1]));
   wh_dense_free(WH_TAKE(transition->noise));
 }
 
@@ -67,50 +57,28 @@ static const wh_step *step_of(const wh_transition *transition) {
   return &transition->law->steps[transition->part];
 }
 
-static wh_status solve_sparse(const wh_step *step, bool transposed, wh_dense *x, wh_error *error) {
-  return wh_node_factor(step->left_logdet)->solve(step->left_logdet, transposed, x, error);
-}
-
-static bool left_is_diagonal(const wh_transition *transition) {
-  return wh_sparse_entries(step_of(transition)->left->pattern) == transition->state.width;
-}
-
 wh_status wh_transition_into(wh_transition *transition, int slice, wh_error *error) {
   WH_TRY(wh_check_cancelled(error));
   if (wh_transition_same(transition, slice, transition->part)) return WH_OK;
   forget_step(transition);
-  int part = part_into(transition->law, slice), width = transition->state.width;
+  int part = part_into(transition->law, slice);
   const wh_step *step = &transition->law->steps[part];
   if (step->left->stale || step->left_logdet->stale || step->right->stale)
     WH_TRY(wh_graph_evaluate(transition->graph, 3,
                              (wh_node *[]){step->left, step->left_logdet, step->right}, error));
   transition->part = part;
-  bool serves_the_rest = wh_transition_same(transition, slice, transition->state.slices) &&
-                         transition->law->part_count == 2;
-  if (width > WIDEST_INVERSE || !serves_the_rest || left_is_diagonal(transition)) return WH_OK;
-  WH_OWNED(wh_dense) *inverse = NULL;
-  WH_TRY(identity(width, &inverse, error));
-  WH_TRY(solve_sparse(step, false, inverse, error));
-  WH_TRY(wh_dense_transpose(inverse, &transition->inverse[1], error));
-  transition->inverse[0] = WH_TAKE(inverse);
   return WH_OK;
 }
 
-/* Solves with L or L'. The result is in `x`, which may have traded its memory with `spare`. */
+/* Solves with L or L'. With no more entries than rows, it is diagonal. */
 static wh_status solve_left(const wh_transition *transition, bool transposed, wh_dense *x,
-                            wh_dense *spare, wh_error *error) {
-  if (left_is_diagonal(transition)) {
-    const double *diagonal = step_of(transition)->left->value;
-    for (int k = 0; k < x->columns; k++)
-      for (int i = 0; i < x->rows; i++) wh_dense_column(x, k)[i] /= diagonal[i];
-    return WH_OK;
-  }
-  if (!transition->inverse[0]) return solve_sparse(step_of(transition), transposed, x, error);
-  wh_dense given = *x;
-  *x = *spare;
-  *spare = given;
-  wh_tiled_product(transition->inverse[transposed], spare, x);
-  return wh_check_cancelled(error);
+                            wh_error *error) {
+  const wh_step *step = step_of(transition);
+  if (step->left->size > x->rows)
+    return wh_node_factor(step->left_logdet)->solve(step->left_logdet, transposed, x, error);
+  for (int k = 0; k < x->columns; k++)
+    for (int i = 0; i < x->rows; i++) wh_dense_column(x, k)[i] /= step->left->value[i];
+  return WH_OK;
 }
 
 static void copy_rows(const wh_dense *from, int first, int count, wh_dense *to, int place) {
@@ -147,7 +115,7 @@ wh_status wh_transition_advance(wh_transition *transition, wh_dense *x, wh_error
   WH_TRY(take_slice(transition, x, &before, &after, error));
   if (transition->state.lagged) copy_rows(&before, 0, width, x, width);
   wh_sparse_apply(1, &right, &before, &after);
-  WH_TRY(solve_left(transition, false, &after, &before, error));
+  WH_TRY(solve_left(transition, false, &after, error));
   copy_rows(&after, 0, width, x, 0);
   return WH_OK;
 }
@@ -158,7 +126,7 @@ wh_status wh_transition_recede(wh_transition *transition, wh_dense *x, wh_dense 
   wh_dense later, earlier;
   wh_sparse right = right_of(transition);
   WH_TRY(take_slice(transition, x, &later, &earlier, error));
-  WH_TRY(solve_left(transition, true, &later, &earlier, error));
+  WH_TRY(solve_left(transition, true, &later, error));
   memset(earlier.value, 0, wh_dense_size(&earlier) * sizeof(double));
   if (transition->state.lagged) {
     copy_rows(x, width, width, &earlier, 0);
@@ -173,9 +141,9 @@ wh_status wh_transition_recede(wh_transition *transition, wh_dense *x, wh_dense 
 
 wh_status wh_transition_solve_both_sides(wh_transition *transition, bool transposed, wh_dense *x,
                                          wh_error *error) {
-  WH_TRY(solve_sparse(step_of(transition), transposed, x, error));
+  WH_TRY(solve_left(transition, transposed, x, error));
   wh_turn(x);
-  return solve_sparse(step_of(transition), transposed, x, error);
+  return solve_left(transition, transposed, x, error);
 }
 
 wh_status wh_transition_predict(wh_transition *transition, wh_dense *covariance, wh_error *error) {

@@ -9,7 +9,6 @@ typedef struct {
   const wh_law *law;                /* the Markov law */
   wh_node *const *noise_precisions; /* one for each of its parts but the first */
   int part;                         /* of the step in use; 0 for none */
-  wh_dense *inverse[2];             /* L^-1 and its transpose, where they beat sparse solves */
   wh_dense *noise;                  /* the covariance of L^-1 noise, once it is needed */
   wh_dense *before, *after;         /* room for one slice of some columns */
 } wh_transition;

@@ -6,8 +6,8 @@ local timelines = require "whittle.spacetime.timeline"
 local kalman = {}
 
 -- In operations of a dense product, for each entry of the state's covariance at each slice.
-local PASSES_OVER_STATE = 400
-local SOLVES_WITH_STEP = 2500
+local PASSES_OVER_STATE = 300
+local SOLVES_WITH_STEP = 1500
 -- A step unlike the one before must be factored and its noise spelled out.
 local NEW_STEP = 10000
 local EACH_SLICE = 2e5

@@ -57,6 +57,12 @@ local function drifting(options)
   return w.advection_diffusion(options)
 end
 
+-- A free alpha puts parameters in the projector.
+local function fractional()
+  return w.separable{ space = w.matern{ mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 3, ny = 3 },
+    alpha = w.param{ start = 1.6, lower = 1.2, upper = 1.9 } } }
+end
+
 describe("the Kalman filter has the Cholesky engine's likelihood, gradient and information", function()
   local regular = observations({ 1, 2, 3, 4, 5, 6, 7 }, 4)
 
@@ -92,13 +98,22 @@ describe("the Kalman filter has the Cholesky engine's likelihood, gradient and i
       b = w.separable{ space = w.matern{ mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 3, ny = 3 } } } } }
   end)
 
-  it("with parameters in the projector", function()
-    same_derivatives { data = regular, process = w.separable{ space = w.matern{ mesh = mesh, alpha = 1.6 } } }
+  it("in a steady state, broken by a gap and by a change of noise", function()
+    local times, noise = {}, {}
+    for t = 1, 400 do times[#times + 1] = t ~= 150 and t or nil end
+    for i = 1, 3 * #times do noise[i] = times[(i - 1) % #times + 1] < 280 and 0.5 or 0.7 end
+    same_derivatives { data = observations(times, 3, true), process = drifting {},
+      noise = w.array(noise) * w.param{ start = 1, lower = 0 } }
+    same_derivatives { data = observations(table.move(times, 1, 80, 1, {}), 3, true), process = fractional() }
   end)
 
-  it("with more observations at a slice than one batch, on a mesh wide enough for sparse solves", function()
+  it("with parameters in the projector", function()
+    same_derivatives { data = regular, process = fractional() }
+  end)
+
+  it("with more observations at a slice than one batch, on a mesh wider than one tile", function()
     same_derivatives { data = observations({ 1, 2, 3 }, 70),
-      process = drifting { mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 15, ny = 15 }, noise_alpha = 0 } }
+      process = drifting { mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 12, ny = 12 }, noise_alpha = 0 } }
   end)
 end)
 
@@ -107,7 +122,9 @@ describe("a fit by the Kalman filter", function()
     local model = model_of { data = observations(times, 4), noise = "sd", processes = { site = w.iid{ by = "site",
       sigma = 0.3 }, flow = drifting { times = { 1, 2, 3, 4, 5, 6 }, kappa = 2, c = 8, sigma = 1, velocity = { 2,
         1 } } } }
-    filtering(function() call(model:fit{ engine = "covariance" }, model:fit{ engine = "cholesky" }) end)
+    filtering(function()
+      support.warnings(function() call(model:fit{ engine = "covariance" }, model:fit{ engine = "cholesky" }) end)
+    end)
   end
 
   it("predicts at slices, between them and past them, and leaves one out", function()
@@ -123,6 +140,21 @@ describe("a fit by the Kalman filter", function()
         support.close({ a.predictions.mean, a.predictions.sd }, { b.predictions.mean, b.predictions.sd }, 1e-8)
       end)
     end
+  end)
+
+  it("draws with the mean and sd that it predicts", function()
+    fits({ 1, 2, 4, 5 }, function(got, wanted)
+      local targets, count = observations({ 1, 3.5, 6 }, 1), 4000
+      local draws, predicted = got:simulate{ at = targets, count = count, seed = 1 }, wanted:predict(targets)
+      for i = 1, #targets do
+        local sum, squares = 0, 0
+        for _, draw in ipairs(draws) do
+          local score = (draw:values()[i] - predicted.mean[i]) / predicted.sd[i]
+          sum, squares = sum + score, squares + score ^ 2
+        end
+        support.close({ sum / count, squares / count }, { 0, 1 }, 4 * math.sqrt(2 / count))
+      end
+    end)
   end)
 
   it("is chosen for long series, and the dense form for short ones", function()
