@@ -1,6 +1,7 @@
 -- What may be wrong with a fit, in words that a user can act on.
 local array = require "whittle.array"
 local core = require "whittle.core"
+local flow_warnings = require "whittle.spacetime.warnings"
 local graphs = require "whittle.graph"
 local latents = require "whittle.model.latent"
 local meshes = require "whittle.mesh"
@@ -134,6 +135,19 @@ local function geometry(fit, component, warnings)
 end
 
 ---@param fit Fit
+---@param component Component that evolves with a velocity
+---@param warnings string[]
+local function flow(fit, component, warnings)
+  local motion, values = component.process.motion, fit.posterior.values
+  local prefix = component.name and component.name .. ": " or ""
+  local upstream = flow_warnings.upstream(motion, values, latents.locate(component, fit.model.observed.data,
+    "observations"), component.coords)
+  local wiggles = flow_warnings.wiggles(motion, values)
+  warnings[#warnings + 1] = upstream and prefix .. upstream
+  warnings[#warnings + 1] = wiggles and prefix .. wiggles
+end
+
+---@param fit Fit
 ---@return string[]
 function diagnose.warnings(fit)
   local warnings, result = {}, fit.result
@@ -154,6 +168,8 @@ function diagnose.warnings(fit)
   local collapsed = collapses(fit, warnings)
   for _, component in ipairs(fit.model.components) do
     if component.process.range and not collapsed[component.name] then geometry(fit, component, warnings) end
+    local motion = component.process.motion
+    if motion and motion.velocity and not collapsed[component.name] then flow(fit, component, warnings) end
   end
   return warnings
 end

@@ -1,5 +1,6 @@
 -- Operators, kept as the tree of what the user wrote. Nothing here knows a mesh.
 local api = require "whittle.api"
+local array = require "whittle.array"
 local class = require "whittle.class"
 local expression = require "whittle.expression"
 local kinds = require "whittle.kinds"
@@ -8,7 +9,7 @@ local messages = require "whittle.messages"
 local operators = { public = {} }
 
 ---@class Tree
----@field kind string + - * / or ^, or a leaf: coefficient, laplacian, diffusion, advection or apply
+---@field kind string + - * / or ^, or a leaf: coefficient, dt, laplacian, diffusion, advection or apply
 ---@field left? Tree
 ---@field right? Tree for ^, a coefficient of one value
 ---@field value? any what a leaf was given
@@ -20,6 +21,7 @@ local NEGATION, LEAF = 3, 5
 ---@return string
 local function show_value(value)
   if type(value) == "number" then return ("%.6g"):format(value) end
+  if type(value) == "table" and #value == 0 and next(value) then return "{ ... }" end
   if type(value) == "table" and #value <= 3 then
     local items = {}
     for i, item in ipairs(value) do items[i] = show_value(item) end
@@ -60,12 +62,20 @@ local function snapshot(value, depth)
   return copy
 end
 
+operators.snapshot = snapshot
+
 ---Whether two terms, or two lists of them, were made in the same way.
 ---@param a any
 ---@param b any
 ---@return boolean
 function operators.same(a, b)
   if rawequal(a, b) then return true end
+  if class.name(a) == class.name(b) and (class.name(a) == "array" or class.name(a) == "field") then
+    if expression.mesh_of(a) ~= expression.mesh_of(b) then return false end
+    a, b = array.from(a), array.from(b)
+    return #a == #b and select(2, array.size(a)) == select(2, array.size(b))
+      and array.max(array.combine("~=", a, b)) == 0
+  end
   if expression.is(a) and expression.is(b) then
     a, b = class.state(a), class.state(b)
     return #a.inputs > 0 and a.operation == b.operation and a.detail == b.detail and operators.same(a.inputs, b.inputs)
@@ -81,7 +91,7 @@ end
 ---@return Tree
 function operators.tree(value)
   if class.name(value) == "operator" then return class.state(value).tree end
-  if type(value) ~= "number" then
+  if type(value) ~= "number" and not (type(value) == "table" and value.at) then
     value = kinds.check("number|parameter|field|finite_array|function", value, "what is combined with an operator")
   end
   return { kind = "coefficient", value = snapshot(value) }
@@ -130,6 +140,16 @@ operators.public.laplacian = api.constant({
   example = MESH .. "print(w.spde{ mesh = mesh, operator = 25 - w.op.laplacian, noise = 10 }:sample{ seed = 1 })",
 }, operators.new { kind = "laplacian" })
 
+operators.public.dt = api.constant({
+  name = "w.op.dt",
+  summary = "The derivative in time, for w.spde.",
+  details = "It stands in a sum, where a number or a parameter may multiply it. The noise is then white in time, and "
+    .. "coefficients, diffusions and velocities may change with time.",
+  example = MESH .. [[
+local operator = w.op.dt + (25 - w.op.laplacian + w.op.advection{ 10, 0 }) / 50
+print(w.spde{ mesh = mesh, times = { 1, 2, 3 }, operator = operator, noise = 10 / (25 - w.op.laplacian) })]],
+}, operators.new { kind = "dt" })
+
 operators.public.diffusion = api.define({
   name = "w.op.diffusion",
   summary = "The operator div(H grad), for w.spde. It is w.op.laplacian when H is 1.",
@@ -144,7 +164,8 @@ print(w.spde{ mesh = mesh, operator = operator, noise = 10 }:sample{ seed = 1 })
 operators.public.advection = api.define({
   name = "w.op.advection",
   summary = "The operator v . grad, for w.spde.",
-  details = "On a surface, only the tangent part of v acts.",
+  details = "On a surface, only the tangent part of v acts. Beside w.op.dt, v takes every form of the velocity of "
+    .. "w.advection_diffusion.",
   arguments = { { "v", "number|parameter|field|list|array|function", "a component for each coordinate, each a number, "
     .. "a parameter or a field; or a row for each vertex or cell; or a function of the coordinates" } },
   returns = "an operator",
@@ -156,7 +177,8 @@ print(w.spde{ mesh = mesh, operator = operator, noise = 10 }:sample{ seed = 1 })
 operators.public.apply = api.define({
   name = "w.op.apply",
   summary = "The operator f(-Laplacian), for w.spde.",
-  details = "A process that holds it has draws, covariances and variances, but cannot be fitted.",
+  details = "A process that holds it has draws, covariances and variances, but cannot be fitted, unless it "
+    .. 'evolves with scheme = "exact".',
   arguments = { { "f", "function", "from an eigenvalue of minus the Laplacian, zero or more, to a number" } },
   returns = "an operator",
   example = MESH .. [[

@@ -231,16 +231,25 @@ function lower.process(space, product)
     indirect = own ~= nil, reflects = space.geometry.reflects, left_out = space.geometry:left_out(law) }
 end
 
+---@generic T
+---@param make fun(...): T
+---@param ... any
+---@return T? result
+---@return Obstacle? obstacle if it raised one
+function lower.catching(make, ...)
+  local ok, result = pcall(make, ...)
+  if ok then return result end
+  if type(result) ~= "table" or not result.reason then error(result, 0) end
+  return nil, result
+end
+
 ---As lower.process, but an obstacle is returned.
 ---@param space Space
 ---@param product Product
 ---@return Process?
 ---@return Obstacle?
 function lower.attempt(space, product)
-  local ok, result = pcall(lower.process, space, product)
-  if ok then return result end
-  if type(result) ~= "table" or not result.reason then error(result, 0) end
-  return nil, result
+  return lower.catching(lower.process, space, product)
 end
 
 ---@param term Term

@@ -14,6 +14,8 @@ local combinations = {
   ["^"] = function(a, b) return (b % 1 == 0 and a or math.abs(a)) ^ b end,
 }
 
+responses.combinations = combinations
+
 ---@param call function
 ---@return fun(lambda: number): number
 local function checked(call)

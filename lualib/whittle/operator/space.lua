@@ -17,12 +17,17 @@ local tensors = require "whittle.geometry.tensor"
 
 local spaces = {}
 
+-- Coefficients that change with time must not fill the memory.
+local REMEMBERED = 16
+
 ---@class Space
 ---@field options table with mesh, and any of the geometry's
 ---@field owner string
 ---@field kappa? Term
 ---@field geometry Geometry of w.op.laplacian
 ---@field diffusions { value: any, geometry: Geometry }[]
+---@field matrices { polynomial: Polynomial, geometry: Geometry, matrix: Term }[] equal ones are factored once
+---@field frames? Cells for a process that evolves
 local Space = {}
 Space.__index = Space
 
@@ -53,6 +58,9 @@ function spaces.bind(tree, mesh, owner)
   if tree.left then
     bound.left, bound.right = spaces.bind(tree.left, mesh, owner), spaces.bind(tree.right, mesh, owner)
   elseif tree.kind == "coefficient" and not parameters.is_bare(tree.value) then
+    if type(tree.value) == "table" and tree.value.at then
+      messages.fail("%s: { at = ... } changes with time, so the operator needs w.op.dt", owner)
+    end
     bound.value = processes.coefficient(tree.value, { name = "a coefficient" }, mesh, owner)
   end
   return bound
@@ -63,7 +71,7 @@ end
 ---@param kappa Term? the default Robin coefficient
 ---@return Space
 function spaces.new(options, owner, kappa)
-  return setmetatable({ options = options, owner = owner, kappa = kappa, diffusions = {},
+  return setmetatable({ options = options, owner = owner, kappa = kappa, diffusions = {}, matrices = {},
     geometry = geometries.new(options, owner, kappa) }, Space)
 end
 
@@ -82,7 +90,8 @@ function Space:geometry_of(leaf)
     end
   end
   local geometry = geometries.new(setmetatable(options, { __index = self.options }), self.owner, self.kappa)
-  self.diffusions[#self.diffusions + 1] = { value = leaf.value, geometry = geometry }
+  table.insert(self.diffusions, 1, { value = leaf.value, geometry = geometry })
+  self.diffusions[REMEMBERED + 1] = nil
   return geometry
 end
 
@@ -97,12 +106,17 @@ end
 function Space:polynomial_matrix(polynomial)
   local geometry, degree = self:geometry_of(polynomial.of), #polynomial - 1
   if degree == 0 then return expression.diagonal(geometry:restrict(polynomial[1]) * geometry.mass) end
+  for _, known in ipairs(self.matrices) do
+    if known.geometry == geometry and operators.same(known.polynomial, polynomial) then return known.matrix end
+  end
   local leading = polynomial[degree + 1]
   local matrix = leading == 1 and geometry:shifted(polynomial[degree])
     or expression.sum(geometry:restrict(polynomial[degree]) * geometry.mass, leading * geometry:shifted(0))
   for k = degree - 1, 1, -1 do
     matrix = expression.sum(geometry:restrict(polynomial[k]) * geometry.mass, geometry.stiffness * self:action(matrix))
   end
+  table.insert(self.matrices, 1, { polynomial = polynomial, geometry = geometry, matrix = matrix })
+  self.matrices[REMEMBERED + 1] = nil
   return matrix
 end
 

@@ -32,9 +32,13 @@ end
 ---@return number value of the parameter that brings the term nearest the target, of those its usual forms suggest
 local function solve(term, parameter, target, survey)
   local best, least, state = 1, math.huge, class.state(parameter)
-  local log = math.log(target)
-  for _, value in ipairs { target, target ^ 0.5, 1 / target, target ^ -0.5, (8 / target) ^ 0.5, log, log / 2, -log } do
-    local reached = graphs.evaluate(term, setmetatable({ [parameter] = value }, { __index = survey.starts }))[1]
+  local function reach(value)
+    return graphs.evaluate(term, setmetatable({ [parameter] = value }, { __index = survey.starts }))[1]
+  end
+  local log, ratio = math.log(target), target / math.abs(reach(1))
+  for _, value in ipairs { target, target ^ 0.5, 1 / target, target ^ -0.5, (8 / target) ^ 0.5, log, log / 2, -log,
+    ratio, 1 / ratio } do
+    local reached = reach(value)
     local miss = math.abs(math.log(math.abs(reached)) - log)
     if miss < least - 1e-9 and value > (state.lower or -math.huge) and value < (state.upper or math.huge) then
       best, least = value, miss
@@ -53,6 +57,12 @@ end
 local function hint(hints, parameter, role)
   hints[#hints + 1] = parameters.adopt(parameter, role, hints.owner)
   if role.guess then hints.guessed[parameters.original(parameter)] = true end
+end
+
+---@param hints Hints
+---@param parameter userdata
+function starts.keep_positive(hints, parameter)
+  hint(hints, parameter, { name = "a coefficient", lower = 0 })
 end
 
 ---Gives the parameters of a number that have no start one at which the number is near a target.
@@ -78,7 +88,7 @@ end
 ---@param position integer like factors with equal starts would never part
 local function guide_polynomial(hints, polynomial, degree, position)
   if #polynomial == 2 and polynomial[2] == 1 and parameters.is_bare(polynomial[1]) then
-    hint(hints, polynomial[1], { name = "a coefficient", lower = 0 })
+    starts.keep_positive(hints, polynomial[1])
   end
   for k, term in ipairs(polynomial) do
     starts.steer(hints, term, function(survey) return (200 * position / survey.diameter ^ 2) ^ (degree + 1 - k) end)

@@ -1,22 +1,22 @@
 -- The advection-diffusion fields of Clarotto, Allard, Romary and Desassis, and of Pereira on surfaces.
 local api = require "whittle.api"
 local array = require "whittle.array"
-local cells = require "whittle.geometry.cells"
-local evolutions = require "whittle.spacetime.evolution"
+local equations = require "whittle.spacetime.equation"
 local expression = require "whittle.expression"
-local geometries = require "whittle.geometry"
 local kinds = require "whittle.kinds"
-local laws = require "whittle.law"
+local laplacian = require("whittle.operator").public.laplacian
 local matern = require "whittle.process.matern"
 local media = require "whittle.geometry.medium"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.messages"
+local motions = require "whittle.spacetime.motion"
+local operators = require "whittle.operator"
 local processes = require "whittle.process"
+local recipes = require "whittle.process.recipe"
+local schedules = require "whittle.spacetime.schedule"
 local starts = require "whittle.spacetime.starts"
-local tensors = require "whittle.geometry.tensor"
 local transports = require "whittle.spacetime.transport"
 local velocities = require "whittle.spacetime.velocity"
-require "whittle.spacetime.timeline"
 
 local advection_diffusion = { public = {} }
 
@@ -26,37 +26,6 @@ local HIGHEST_ORDER = 4
 kinds.define("order", ("a whole number from 0 to %d"):format(HIGHEST_ORDER), function(value)
   return type(value) == "number" and value >= 0 and value <= HIGHEST_ORDER and math.tointeger(value) or nil
 end)
-
----The law with covariance (M^-1 K)^-order M^-1.
----@param geometry Geometry
----@param matrix Term K
----@param order integer
----@return Law
-local function inverse_power(geometry, matrix, order)
-  local law = order % 2 == 0 and geometry.white or laws.with_precision(matrix, geometry.places)
-  for _ = 1, order // 2 do law = laws.solved(matrix, laws.scaled(1 / geometry.mass, law)) end
-  return law
-end
-
----M (M^-1 K)^order.
----@param geometry Geometry
----@param matrix Term K
----@param order integer
----@return Term
-local function power(geometry, matrix, order)
-  if order == 0 then return expression.diagonal(geometry.mass) end
-  local product = matrix
-  for _ = 2, order do product = matrix * (expression.diagonal(1 / geometry.mass) * product) end
-  return product
-end
-
----@param frames Cells
----@param term Term one value, or one for each cell
----@return Term
-local function mean_over(frames, term)
-  if expression.is_number(term) then return term end
-  return expression.total(frames.measures * term) / frames.info.measure
-end
 
 ---The share of the stationary variance that is left when a diffusion is added along the flow. It is the mean of
 ---1 / (1 + added xi^2 / drift) over the spectrum, where xi is the frequency along the flow; exact for alpha <= 1.
@@ -73,136 +42,151 @@ local function variance_kept(added, alpha, nu, dimension)
     angles) ^ 2))
 end
 
+---@param motion Motion
+---@param kappa Term
+---@param c Term
+---@param alpha integer
+---@param nu number
+---@return Term share of the sd that stabilisation leaves
+local function damping(motion, kappa, c, alpha, nu)
+  local carrier, geometry = motion.carrier, motion.space.geometry
+  if not carrier or nu <= 0 or carrier.stabilisation == "none" then return 1 end
+  local added = transports.added_diffusion(carrier, motion.velocity)
+  added = alpha == 0 and added * c * carrier.frames:on_cells(kappa ^ 2) / motions.diffusivity(geometry)
+    or added / carrier.diffusivity
+  return variance_kept(motions.mean(motion, added), alpha, nu, geometry.info.dimension) ^ 0.5
+end
+
+---@param geometry Geometry
+---@param kappa Term
+---@param order integer
+---@return Term sd for a unit amplitude and no flow; a guide only, if the field is too rough to have one
+local function unit_sd_of(geometry, kappa, order)
+  local dimension = geometry.info.dimension
+  local nu = order - dimension / 2
+  local gammas = expression.map("lgamma", nu > 0 and nu or 0.5) - expression.map("lgamma", math.max(order, 1))
+  return expression.map("exp", gammas / 2) / (math.sqrt(2) * (4 * math.pi) ^ (dimension / 4)) * kappa ^ -nu
+    * geometry.spread ^ -0.5
+end
+
+---The equation at one time, with `terms`: its kappa, c, amplitude, sigma and range; and `flow`.
+---@param space Space
+---@param take fun(name: string, role: table): Term
+---@param given any the velocity
+---@param options table
+---@return Stage
+local function stage_of(space, take, given, options)
+  local alpha, order = options.alpha, options.alpha + options.noise_alpha
+  local nu = order - space.geometry.info.dimension / 2
+  local reach = math.sqrt(8 * (nu > 0 and nu or 0.5))
+  local kappa = order > 0 and take("kappa", matern.kappa_role(options.mesh, reach)) or 1
+  -- The field's memory is c / kappa^(2 alpha).
+  local c = take("c", { lower = 0,
+    guess = function(survey) return starts.memory(survey) * survey.start(kappa ^ (2 * alpha)) end })
+  if not expression.is_number(c) then messages.fail("%s: c must be one value. Let kappa vary instead.", OWNER) end
+
+  local flow, velocity = given and velocities.read(given, space.frames, OWNER), given and {} or nil
+  for a, along in ipairs(flow and flow.velocity or {}) do velocity[a] = along / c end
+  local base = kappa ^ 2 - laplacian
+  local motion = motions.new(space, operators.tree(base ^ alpha / c), velocity, options)
+
+  local unit_sd, kept = unit_sd_of(space.geometry, kappa, order), damping(motion, kappa, c, alpha, nu)
+  local sigma = options.sigma and take("sigma", { lower = 0, guess = function(survey) return survey.sd end })
+  local amplitude = sigma and sigma / (unit_sd * kept) or take("amplitude", {
+    lower = not (options.amplitude == 0 and options.initial) and 0 or nil,
+    guess = function(survey) return survey.sd / survey.start(unit_sd) end,
+  })
+  local colour = base ^ (-options.noise_alpha / 2)
+  return {
+    motion = motion,
+    noise = operators.tree(amplitude / c ^ 0.5 * colour),
+    first_noise = sigma and operators.tree(sigma / unit_sd / c ^ 0.5 * colour) or nil,
+    flow = flow,
+    terms = { c = c, amplitude = amplitude, range = nu > 0 and reach / kappa or nil,
+      sigma = sigma or nu > 0 and amplitude * unit_sd * kept or nil },
+  }
+end
+
+---@param options table
+---@param schedule Schedule
+---@param quantities Quantity[] gets the options that keep one value for all time
+---@return fun(time: number): Stage
+local function stages(options, schedule, quantities)
+  local space_at, constants = motions.spaces(options, schedule), {}
+  local given = { kappa = options.kappa, c = options.c, amplitude = options.amplitude, sigma = options.sigma,
+    velocity = options.velocity }
+  if given.velocity == nil and options.scheme ~= "exact" then
+    given.velocity = velocities.unknown(meshes.describe(options.mesh).ambient)
+  end
+  options.varies = schedule:varies { given, options.diffusion, options.anisotropy }
+  local remembered = schedules.remembering(function(space, now)
+    local recipe = recipes.new(setmetatable({ mesh = options.mesh }, { __index = now }), OWNER)
+    return stage_of(space, function(name, role)
+      if constants[name] then return constants[name] end
+      local term = recipe:take(name, role)
+      if not schedule:varies(given[name]) then
+        constants[name], quantities[#quantities + 1] = term, recipe.quantities[#recipe.quantities]
+      end
+      return term
+    end, now.velocity, options)
+  end)
+  return function(time) return remembered(space_at(time), schedule:at(given, time)) end
+end
+
 ---@param options table
 ---@return userdata
 local function new(options)
-  local mesh, alpha, order = options.mesh, options.alpha, options.alpha + options.noise_alpha
-  local info, quantities, terms = meshes.describe(mesh), {}, {}
-  local nu = order - info.dimension / 2
+  local info, order = meshes.describe(options.mesh), options.alpha + options.noise_alpha
   if options.sigma and options.amplitude then messages.fail("%s takes amplitude or sigma, not both", OWNER) end
-  if options.sigma and nu <= 0 then
+  if options.sigma and order <= info.dimension / 2 then
     messages.fail("%s: with alpha + noise_alpha = %d on this mesh the field has no sigma. Give amplitude.", OWNER,
       order)
   end
-
-  ---@param name string
-  ---@param role table
-  local function take(name, role)
-    role.name, role.lower = name, 0
-    terms[name] = processes.coefficient(options[name], role, mesh, OWNER)
-    quantities[#quantities + 1] = { name = name, term = terms[name], role = role }
+  local schedule, quantities = schedules.new(options, OWNER), {}
+  local stage_at = stages(options, schedule, quantities)
+  local first = stage_at(schedule.first)
+  local terms, flow = first.terms, first.flow
+  for _, name in ipairs(options.varies and {} or { options.sigma and "amplitude" or "sigma", "range" }) do
+    quantities[#quantities + 1] = terms[name] and { name = name, term = terms[name], derived = true }
+  end
+  if flow and not schedule:varies(options.velocity) then
+    quantities[#quantities + 1] = flow.quantity
+    starts.guide_velocity(flow.constant, terms.c)
   end
 
-  local guide = nu > 0 and nu or 0.5
-  local reach = math.sqrt(8 * guide)
-  if order > 0 then take("kappa", matern.kappa_role(mesh, reach)) end
-  local kappa = terms.kappa or 1
-  -- The field's memory is c / kappa^(2 alpha).
-  take("c", { guess = function(survey) return starts.memory(survey) * survey.start(kappa ^ (2 * alpha)) end })
-  local c = terms.c
-  if not expression.is_number(c) then messages.fail("%s: c must be one value. Let kappa vary instead.", OWNER) end
-
-  local is_open = options.boundary == "open"
-  local geometry = geometries.new(setmetatable({ boundary = is_open and "neumann" or nil }, { __index = options }),
-    OWNER)
-  local medium, matrix = geometry.medium, geometry:shifted(kappa ^ 2)
-  local frames = medium and medium.cells or cells.new(mesh)
-  local diffusivity = medium and tensors.sum(info.dimension, function(a) return medium.diffusion[a][a] end)
-    / (info.dimension * medium.density) or 1
-  local carrier = { geometry = geometry, frames = frames, conservative = options.conservative, open = is_open,
-    stabilisation = options.stabilisation,
-    diffusivity = alpha == 0 and 0 or alpha == 1 and diffusivity or alpha * frames:on_cells(kappa ^ (2 * alpha - 2))
-      * diffusivity }
-  local flow = options.velocity ~= false and velocities.read(options.velocity, frames, OWNER) or nil
-  starts.guide_velocity(flow and flow.constant, c)
-  local first_velocity = flow and flow.at(options.times and options.times.times[1] or 0)
-
-  -- Without the flow, sigma = amplitude * unit_sd.
-  local gammas = expression.map("lgamma", guide) - expression.map("lgamma", math.max(order, 1))
-  local unit_sd = expression.map("exp", gammas / 2) / (math.sqrt(2) * (4 * math.pi) ^ (info.dimension / 4))
-    * kappa ^ -nu * geometry.spread ^ -0.5
-  local damping = 1
-  if flow and nu > 0 and options.stabilisation ~= "none" then
-    local added = transports.added_diffusion(carrier, first_velocity)
-    added = alpha == 0 and added * frames:on_cells(kappa ^ 2) / diffusivity or added / carrier.diffusivity
-    damping = variance_kept(mean_over(frames, added), alpha, nu, info.dimension) ^ 0.5
-  end
-  if options.sigma then
-    take("sigma", { guess = function(survey) return survey.sd end })
-  else
-    take("amplitude", { guess = function(survey) return survey.sd / survey.start(unit_sd) end })
-  end
-  local amplitude = terms.amplitude or terms.sigma / (unit_sd * damping)
-  local sigma = nu > 0 and (terms.sigma or amplitude * unit_sd * damping) or nil
-  local range = nu > 0 and reach / kappa or nil
-  local derived = { amplitude = amplitude, sigma = sigma, range = range }
-  for _, name in ipairs(messages.sorted_keys(derived)) do
-    if not terms[name] then quantities[#quantities + 1] = { name = name, term = derived[name], derived = true } end
-  end
-  for _, list in ipairs { flow and flow.quantities or {}, geometry.quantities } do
-    table.move(list, 1, #list, #quantities + 1, quantities)
-  end
-  if flow and alpha > 0 then
-    quantities[#quantities + 1] = { name = "peclet", term = mean_over(frames, transports.peclet(carrier,
-      first_velocity)) }
-  end
-
-  local still = power(geometry, matrix, alpha)
-  local noise = laws.scaled(geometry:restrict(c ^ 0.5 / amplitude), inverse_power(geometry, matrix,
-    options.noise_alpha))
-  local stationary = laws.scaled(geometry:restrict(math.sqrt(2) / (terms.amplitude or terms.sigma / unit_sd)),
-    inverse_power(geometry, matrix, order))
-  local evolution = {
-    geometry = geometry,
-    scheme = options.scheme,
-    varies = flow ~= nil and flow.varies,
-    initial = function() return stationary end,
-    at = function(time)
-      local drift = flow and expression.sum(still, transports.matrix(carrier, flow.at(time))) or still
-      return { drift = expression.scale(1 / c, drift), symmetric = not flow, noise = noise }
-    end,
-  }
-  return processes.new {
-    title = ("advection-diffusion process, alpha = %d, noise_alpha = %d, on %d vertices"):format(alpha,
-      options.noise_alpha, info.vertices),
-    mesh = mesh,
-    basis = geometry.basis,
-    timeline = options.times,
-    initial = evolution.initial,
-    stepper = evolutions.stepper(evolution),
-    quantities = quantities,
-    range = not geometry.stretched and range or nil,
-    sigma = sigma,
-    reflects = geometry.reflects,
-    scale = not (options.amplitude or options.sigma) and { parameter = amplitude, power = 1 } or nil,
-  }
+  local process = equations.process(stage_at, schedule, options, quantities)
+  process.title = ("advection-diffusion process, alpha = %d, noise_alpha = %d, on %d vertices"):format(options.alpha,
+    options.noise_alpha, info.vertices)
+  process.range = not first.motion.space.geometry.stretched and options.amplitude ~= 0 and terms.range or nil
+  process.sigma = terms.sigma
+  process.scale = not (options.amplitude or options.sigma or options.initial)
+    and { parameter = terms.amplitude, power = 1 } or nil
+  return processes.new(process)
 end
+
+local CHANGING = processes.COEFFICIENT .. "|list"
 
 advection_diffusion.public.advection_diffusion = api.define({
   name = OWNER,
   summary = "A field that drifts, spreads and is renewed in time.",
   details = "It solves dx/dt + ((kappa^2 - div H grad)^alpha + velocity . grad) x / c = amplitude / sqrt(c) * "
     .. "(kappa^2 - div H grad)^(-noise_alpha/2) W. Features move at velocity / c and fade in the time "
-    .. "c / kappa^(2 alpha). The first slice has the stationary law without advection. What is omitted is estimated.",
-  options = {
+    .. "c / kappa^(2 alpha). The first slice has the stationary law without advection. What is omitted is estimated. "
+    .. "kappa, amplitude, sigma, velocity, diffusion and anisotropy may change with time: each may be or hold a "
+    .. "function of place and time, a field with times, or { at = function(time) ... end }.",
+  options = equations.with_options({
     { "mesh", "mesh", "with padding upstream of the data", required = true },
-    { "times", "times", "of the slices: numbers or dates; the data's by default, with gaps filled" },
-    { "kappa", processes.COEFFICIENT, "the inverse of a length" },
+    { "kappa", CHANGING, "the inverse of a length" },
     { "c", "number|parameter", "the time scale" },
-    { "amplitude", processes.COEFFICIENT, "the papers' tau" },
-    { "sigma", processes.COEFFICIENT, "instead of amplitude: the stationary sd, stabilisation allowed for" },
+    { "amplitude", CHANGING, "the papers' tau" },
+    { "sigma", CHANGING, "instead of amplitude: the stationary sd, stabilisation allowed for" },
     { "alpha", "order", "the order of the diffusion", default = 1 },
     { "noise_alpha", "order", "the smoothness of the noise; 0 is white", default = 2 },
     { "velocity", "any", "a vector, a vector field, a function of place and time, { potential, stream } or false; "
       .. "a constant one is estimated if omitted" },
-    { "conservative", "boolean", "use div(velocity x), which keeps mass", default = false },
-    { "scheme", { "euler", "midpoint" }, "of the time steps", default = "euler" },
     { "boundary", { "open", "neumann", "dirichlet", "periodic" }, "open lets in zero; neumann is the papers'",
       default = "open" },
-    { "stabilisation", { "auto", "none", "streamline" }, "auto is the streamline term times coth Pe - 1/Pe",
-      default = "auto" },
-    table.unpack(media.OPTIONS),
-  },
+  }, media.OPTIONS),
   returns = "a process",
   example = [[
 local mesh = w.mesh.grid{ x = { 0, 10 }, y = { 0, 10 }, nx = 20, ny = 20 }

@@ -1,6 +1,7 @@
 -- Processes written as an equation: operator x = noise W.
 local api = require "whittle.api"
 local class = require "whittle.class"
+local equations = require "whittle.spacetime.equation"
 local expression = require "whittle.expression"
 local factors = require "whittle.operator.factors"
 local geometries = require "whittle.geometry"
@@ -16,6 +17,7 @@ local polynomials = require "whittle.operator.polynomial"
 local processes = require "whittle.process"
 local responses = require "whittle.operator.response"
 local spaces = require "whittle.operator.space"
+local split = require "whittle.operator.split"
 local starts = require "whittle.operator.starts"
 
 local spde = { public = {} }
@@ -67,6 +69,34 @@ local function without_precision(space, equation, obstacle, title)
     or " An omitted noise is a parameter: give noise = 1."))
 end
 
+---@param operator Tree
+---@param noise Tree
+---@param mesh Mesh
+---@return string
+local function title_of(operator, noise, mesh)
+  return ("SPDE %s x = %s W, on %d vertices"):format(operators.show(operator, 2), operators.show(noise, 2),
+    meshes.describe(mesh).vertices)
+end
+
+---@param options table
+---@param amplitude any the noise
+---@param quantities Quantity[]
+---@return userdata
+local function in_time(options, amplitude, quantities)
+  local sides = { operator = operators.tree(options.operator), noise = operators.tree(amplitude) }
+  local process = require("whittle.spacetime.written").process(options, sides, quantities, OWNER)
+  process.title = title_of(sides.operator, sides.noise, options.mesh)
+  process.scale = not (options.noise or options.initial) and { parameter = amplitude, power = 1 } or nil
+  return processes.new(process)
+end
+
+---@param options table
+local function refuse_options_of_time(options)
+  local name = options.boundary == "open" and 'boundary = "open"'
+  for _, option in ipairs(equations.OPTIONS) do name = name or options[option[1]] ~= nil and option[1] end
+  if name then messages.fail("%s: %s needs w.op.dt in the operator. Add it, or leave the option out.", OWNER, name) end
+end
+
 ---@param options table
 ---@return userdata
 local function new(options)
@@ -74,11 +104,16 @@ local function new(options)
   local amplitude = options.noise or parameters.new {}
   local role = { name = "amplitude", lower = 0 }
   if parameters.is_bare(amplitude) then amplitude = parameters.adopt(amplitude, role, OWNER) end
+  local quantities = { parameters.is_bare(amplitude) and { name = "amplitude", term = amplitude, role = role } or nil }
+  if split.holds(operators.tree(amplitude), "dt") then
+    messages.fail("%s: the noise, '%s', is white in time and cannot hold w.op.dt", OWNER, tostring(amplitude))
+  end
+  if split.holds(operators.tree(options.operator), "dt") then return in_time(options, amplitude, quantities) end
+  refuse_options_of_time(options)
   local operator = spaces.bind(operators.tree(options.operator), mesh, OWNER)
   local noise = spaces.bind(operators.tree(amplitude), mesh, OWNER)
   local product = factors.times(factors.inverse(product_of(noise, "noise")), product_of(operator, "operator"))
-  local title = ("SPDE %s x = %s W, on %d vertices"):format(operators.show(operator.written, 2),
-    operators.show(noise.written, 2), info.vertices)
+  local title = title_of(operator.written, noise.written, mesh)
   local hints = starts.hints(product, info.dimension, OWNER)
   local kappa, alpha = matern_part(product)
   options.alpha = type(alpha) == "number" and alpha or nil
@@ -91,10 +126,8 @@ local function new(options)
   starts.steer(hints, number, function(survey) return starts.sd(unit, survey) / survey.sd end)
   local process = { title = title, mesh = mesh, law = laws.scaled(number, unit.law), basis = unit.basis, hints = hints,
     indirect = unit.indirect, reflects = unit.reflects, left_out = unit.left_out,
-    quantities = { table.unpack(space.geometry.quantities) } }
-  if parameters.is_bare(amplitude) then
-    table.insert(process.quantities, 1, { name = "amplitude", term = amplitude, role = role })
-  end
+    quantities = quantities }
+  table.move(space.geometry.quantities, 1, #space.geometry.quantities, #quantities + 1, quantities)
   if not options.noise then
     process.scale = { parameter = amplitude, power = 1 }
     class.state(amplitude).guess = function(survey)
@@ -114,14 +147,17 @@ local SIDE = "operator|" .. processes.COEFFICIENT
 spde.public.spde = api.define({
   name = OWNER,
   summary = "The process x that solves operator x = noise W, where W is white noise.",
-  details = "Operators are made of w.op.laplacian, w.op.diffusion, w.op.advection and w.op.apply, with numbers, "
-    .. "parameters, fields and + - * / ^. In A * B, B acts first; A / B is the inverse of B after A. "
-    .. "An operator that sends constants to zero gives an intrinsic field, whose mean over the mesh is zero.",
-  options = geometries.with_options {
+  details = "Operators are made of w.op.dt, w.op.laplacian, w.op.diffusion, w.op.advection and w.op.apply, with "
+    .. "numbers, parameters, fields and + - * / ^. In A * B, B acts first; A / B is the inverse of B after A. "
+    .. "An operator that sends constants to zero gives an intrinsic field, whose mean over the mesh is zero. "
+    .. "With w.op.dt the process evolves, as w.advection_diffusion does.",
+  options = equations.with_options({
     { "mesh", "mesh", "a line, a plane, a surface or a volume", required = true },
     { "operator", SIDE, "what acts on x", required = true },
-    { "noise", SIDE, "what acts on the white noise; if omitted, a number called amplitude is estimated" },
-  },
+    { "noise", SIDE .. "|list", "what acts on the white noise; if omitted, a number called amplitude is estimated" },
+    { "boundary", { "open", "neumann", "dirichlet", "robin", "periodic", "free" }, "the condition at the mesh's "
+      .. "boundary; by default neumann, which reflects, or with w.op.dt open, which also lets in zero" },
+  }, geometries.OPTIONS),
   returns = "a process",
   example = [[
 local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 30, ny = 30 }

@@ -7,16 +7,14 @@ local timelines = require "whittle.spacetime.timeline"
 local evolutions = {}
 
 ---@class Dynamics the equation at one time
+---@field geometry Geometry
 ---@field drift Term the operator, tested against the basis functions
 ---@field symmetric boolean
 ---@field noise Law of what a unit of time adds
 
 ---@class Evolution
----@field geometry Geometry
 ---@field scheme "euler"|"midpoint"
----@field varies boolean whether the dynamics change with time
----@field at fun(time: number): Dynamics
----@field initial fun(time: number): Law
+---@field at fun(time: number): Dynamics one table for equal dynamics
 
 -- The share of the drift that each scheme takes at the later slice.
 local implicit_shares = { euler = 1, midpoint = 0.5 }
@@ -27,7 +25,7 @@ local implicit_shares = { euler = 1, midpoint = 0.5 }
 ---@param dt number
 ---@return Transition
 local function transition(evolution, dynamics, dt)
-  local geometry, share = evolution.geometry, implicit_shares[evolution.scheme]
+  local geometry, share = dynamics.geometry, implicit_shares[evolution.scheme]
   local left = expression.sum(geometry.mass, share * dt * dynamics.drift)
   return {
     left = left,
@@ -42,14 +40,12 @@ end
 ---@param evolution Evolution
 ---@return fun(time: number, dt: number): Transition
 function evolutions.stepper(evolution)
-  local known, constant = {}, nil
+  local known = setmetatable({}, { __mode = "k" })
   return function(time, dt)
-    if evolution.varies then
-      return transition(evolution, evolution.at(time - (1 - implicit_shares[evolution.scheme]) * dt), dt)
-    end
-    constant = constant or evolution.at(time)
-    known[dt] = known[dt] or transition(evolution, constant, dt)
-    return known[dt]
+    local dynamics = evolution.at(time - (1 - implicit_shares[evolution.scheme]) * dt)
+    local steps = known[dynamics] or {}
+    known[dynamics], steps[dt] = steps, steps[dt] or transition(evolution, dynamics, dt)
+    return steps[dt]
   end
 end
 

@@ -73,43 +73,36 @@ local function components_of(reader, given)
 end
 
 ---@class Flow
----@field at fun(time: number): Velocity
----@field varies boolean with time
+---@field velocity Velocity
 ---@field constant? Term[] its components, where it is one vector everywhere
----@field quantities Quantity[]
+---@field quantity? Quantity the same, for a fit to report
 
----@param given any the option velocity; nil estimates a constant one
+---@param count integer
+---@return userdata[] components of a constant velocity to estimate
+function velocities.unknown(count)
+  local components = {}
+  for k = 1, count do components[k] = parameters.adopt(parameters.new { hidden = true }, { name = "velocity" }, "") end
+  return components
+end
+
+---@param given any the option velocity, at one time
 ---@param frames Cells
 ---@param owner string
 ---@return Flow
 function velocities.read(given, frames, owner)
   local reader = { mesh = frames.mesh, info = frames.info, owner = owner .. ": velocity", quantities = {} }
-  local flow, count = { quantities = {}, varies = false }, frames.info.ambient
   if type(given) == "function" then
-    flow.varies = debug.getinfo(given, "u").nparams > count or debug.getinfo(given, "u").isvararg
-    function flow.at(time)
-      return in_frames(frames, reading.outputs(frames.mesh, function(...)
-        local arguments = { ... }
-        arguments[count + 1] = time
-        return given(table.unpack(arguments))
-      end, count, reader.owner))
-    end
-    return flow
+    return { velocity = in_frames(frames, reading.outputs(frames.mesh, given, frames.info.ambient, reader.owner)) }
   end
-  local velocity
   if type(given) == "table" and not class.name(given) and #given == 0 and next(given) then
-    velocity = from_potentials(reader, frames, given)
-  else
-    local components = given ~= nil and components_of(reader, given) or {}
-    for k = #components + 1, count do components[k] = parameters.new { hidden = true } end
-    local joined = expression.join(components)
-    if expression.shape(joined) == count then
-      class.state(joined).is_vector = true
-      flow.constant, flow.quantities[1] = components, { name = "velocity", term = joined, listed = true }
-    end
-    velocity = in_frames(frames, components)
+    return { velocity = from_potentials(reader, frames, given) }
   end
-  function flow.at() return velocity end
+  local components = components_of(reader, given)
+  local flow, joined = { velocity = in_frames(frames, components) }, expression.join(components)
+  if expression.shape(joined) == frames.info.ambient then
+    class.state(joined).is_vector = true
+    flow.constant, flow.quantity = components, { name = "velocity", term = joined, listed = true }
+  end
   return flow
 end
 
