@@ -47,6 +47,7 @@ local contents = {
     diffusion = "operator",
     advection = "operator",
     apply = "operator",
+    dt = "operator",
   },
   iid = "process.groups",
   ar1 = "process.series",
