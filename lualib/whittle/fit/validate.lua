@@ -77,7 +77,8 @@ function validate.leave_one_out(fit)
   conditional = array.scatter(conditional, array.which(1 - array.map("is_finite", conditional)), 0)
   local noise, mean, variance = predict.noise_at_data(fit) ^ 0.5, nil, prior_variance(fit)
   -- The covariance engine subtracts from the prior variance, so its rounding is of that size.
-  local rounded = fit.posterior.engine_name == "covariance" and array.min(noise) < (EPSILON * variance ^ 3) ^ (1 / 6)
+  local rounded = fit.posterior.engine_name == "covariance"
+    and array.min(noise / noise_floor(array.new(#conditional, 1, variance), variance)) < 1
   -- Where the noise is too small, a first pass finds the held-out variances that set the second's floor.
   for _ = 1, 2 do
     local floor = noise_floor(conditional, variance)
