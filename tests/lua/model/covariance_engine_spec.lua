@@ -3,6 +3,7 @@ local class = require "whittle.class"
 local command = require "command"
 local estimate = require "whittle.model.estimate"
 local gradient = require "gradient"
+local kalman = require "whittle.model.kalman"
 local posteriors = require "whittle.model.posterior"
 local support = require "support"
 local w = require "whittle"
@@ -59,7 +60,11 @@ local function predictions(model, engine)
   return posterior:mean(targets), posterior:variance(targets), array.transpose(posterior:draws(targets, 1, 1000))
 end
 
-describe("the covariance engine", function()
+describe("the covariance engine's dense form", function()
+  local kalman_cost = kalman.cost
+  lazy_setup(function() kalman.cost = function() return math.huge end end)
+  lazy_teardown(function() kalman.cost = kalman_cost end)
+
   for _, case in ipairs(cases) do
     it("agrees with the Cholesky engine on " .. case[1], function()
       case[2].formula = "value ~ 1"

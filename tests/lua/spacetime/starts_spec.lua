@@ -35,7 +35,7 @@ local function starts_of(data, process)
   local survey, found = estimate.survey(model), {}
   for _, term in ipairs(model.free) do
     local role = model.free.settings[term].role
-    found[role or #found + 1] = survey.starts[term]
+    found[role and not role:find("velocity") and role or #found + 1] = survey.starts[term]
   end
   return found
 end
