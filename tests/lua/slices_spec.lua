@@ -205,6 +205,6 @@ describe("a variogram in time", function()
     end
     local got = w.variogram { fit, bins = 1, max_distance = 1 }:table()
     close({ got.pairs[1], got.fitted[1] }, { #data, sum / #data }, 1e-10)
-    close(w.variogram { fit, bins = 1, max_distance = 1, lags = { 1 } }:table().pairs, { 27 }, 0)
+    close(w.variogram { fit, bins = 1, max_distance = 1, lags = { 1, 1 } }:table().pairs, { 27 }, 0)
   end)
 end)

@@ -19,7 +19,7 @@ function lags.chosen(sample, given)
   if #given == 0 or #given > MOST_LAGS or select(2, array.size(given)) > 1 or array.min(given) < 0 then
     messages.fail("w.variogram: lags must list from 1 to %d differences in time, none negative", MOST_LAGS)
   end
-  return array.column(given, 1):totable()
+  return core.table.distinct(array.column(given, 1)):totable()
 end
 
 ---A number for each point, which those share that have one replicate and, less the lag, one time of the sample's.
