@@ -208,7 +208,7 @@ local function basis_of(process, graph)
   return process.basis and graph:value(process.basis) or sparse.identity(process.law.size)
 end
 
----Whether a point takes its value from no unknown, as on a Dirichlet boundary.
+---Whether a point takes its value from no unknown, as on a Dirichlet boundary or in a first state that is given.
 ---@param process Process
 ---@param graph Graph
 ---@param projector Sparse of one point
@@ -322,26 +322,21 @@ print(w.matern{ mesh = mesh, range = 2, sigma = 1 }:covariance{ from = { 5 } }:a
   if sparse.size(projector) ~= 1 then
     messages.fail("process:covariance: from must be one point, not %d", (sparse.size(projector)))
   end
-  if is_held_at_zero(process, graph, projector) then
-    return fields.new(process.mesh, array.new(meshes.describe(process.mesh).vertices, 1, 0), "covariance")
-  end
-  if process.direct then
-    return fields.new(process.mesh, computed(process.direct.covariance, projector:t() * { 1 }), "covariance")
-  end
   local timeline = process.timeline
   if timeline then
     local time = options.time or { times = array.take(timeline.times, { 1 }), dated = timeline.dated }
     timelines.check_kind(timeline, time.dated, "process:covariance: time")
-    projector = core.sparse.row_kron(timelines.weights(timeline, time.times, function()
-      return "process:covariance"
-    end),
-      projector)
+    local weights = timelines.weights(timeline, time.times, function() return "process:covariance" end)
+    projector = core.sparse.row_kron(weights, projector)
+  end
+  if is_held_at_zero(process, graph, projector) then
+    return fields.new(process.mesh, array.new(select(2, sparse.size(projector)), 1, 0), "covariance", timeline)
+  end
+  if process.direct then
+    return fields.new(process.mesh, computed(process.direct.covariance, projector:t() * { 1 }), "covariance")
   end
   local law, basis = laws.compile(process.law, graph), basis_of(process, graph)
-  local weights = (projector * basis):t() * { 1 }
-  -- A value that is given, by a boundary or a first state, varies with nothing.
-  local is_given = array.max(array.map("abs", weights)) == 0
-  local covariance = basis * (is_given and weights or computed(core.law.covariance, graph.native, law, weights))
+  local covariance = basis * computed(core.law.covariance, graph.native, law, (projector * basis):t() * { 1 })
   return fields.new(process.mesh, covariance, "covariance", timeline)
 end)
 
