@@ -145,7 +145,7 @@ describe("a process that evolves", function()
   it("leaves the old file when a draw fails", function()
     local folder <close> = support.folder()
     local process = drifting { velocity = function(_, t) return t < 3 and 1 or 0 / 0 end }
-    fails(function() process:sample { file = folder:file("a.csv", "old") } end, "velocity")
+    fails(function() process:sample { file = folder:file("a.csv", "old") } end, "at the time 4", "NaN")
     assert.equal("old", support.read(folder:file("a.csv")))
   end)
 
