@@ -4,7 +4,7 @@ local class = require "whittle.class"
 local core = require "whittle.core"
 local estimate = require "whittle.model.estimate"
 
-local side, shortest, stations = tonumber(arg[1]) or 17, tonumber(arg[2]) or 100, tonumber(arg[3]) or 12
+local side, shortest, stations = tonumber(arg[1]) or 17, tonumber(arg[2]) or 50, tonumber(arg[3]) or 12
 local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = side, ny = side }
 
 ---@param times integer
@@ -26,6 +26,8 @@ end
 ---@return string
 local function measure(model, engine)
   local posterior <close>, start = estimate.likelihood(model, estimate.survey(model), false, engine)
+  -- The first evaluation also analyses patterns and touches fresh memory.
+  core.gaussian.derivatives(posterior.likelihood, start + 0.01)
   local started = os.clock()
   local value = core.gaussian.derivatives(posterior.likelihood, start)
   return ("%-8s %6.2f s, value %.8f"):format(posterior.form, os.clock() - started, value)
