@@ -4,7 +4,7 @@ local class = require "whittle.class"
 local core = require "whittle.core"
 local estimate = require "whittle.model.estimate"
 
-local side, shortest, stations = tonumber(arg[1]) or 17, tonumber(arg[2]) or 50, tonumber(arg[3]) or 12
+local side, shortest, stations = tonumber(arg[1]) or 17, tonumber(arg[2]) or 30, tonumber(arg[3]) or 12
 local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = side, ny = side }
 
 ---@param times integer

@@ -93,6 +93,10 @@ describe("the Kalman filter has the Cholesky engine's likelihood, gradient and i
       b = drifting { times = { 1, 2, 3, 4 } }, c = { w.matern{ mesh = mesh }, covariate = "depth" } } }
   end)
 
+  it("with an intrinsic process beside it", function()
+    same_derivatives { data = regular, processes = { a = drifting {}, b = w.spline{ mesh = mesh } } }
+  end)
+
   it("with two processes that evolve", function()
     same_derivatives { data = regular, processes = { a = drifting {},
       b = w.separable{ space = w.matern{ mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 3, ny = 3 } } } } }
