@@ -1,0 +1,82 @@
+local command = require "command"
+local support = require "support"
+local w = require "whittle"
+
+local models = command.lines("realpath models")[1] .. "/"
+
+local function run(script, ...)
+  local out, err, status = command.run { "--quiet", models .. script, ... }
+  assert.equal(0, status, err)
+  return out
+end
+
+-- The numbers after the start of a line.
+local function numbers(out, start)
+  local found = {}
+  for word in out:match("\n" .. start .. "([^\n]*)"):gmatch("[-+]?[%d.]+") do found[#found + 1] = tonumber(word) end
+  return table.unpack(found)
+end
+
+describe("the Irish wind study", function()
+  it("forecasts better than the climate, and interpolates better still", function()
+    local folder <close> = support.folder()
+    local out = run("irish_wind.lua", folder.path, "20")
+    local climate = numbers(out, "climate")
+    for _, name in ipairs { "separable  ", "advective  " } do
+      local _, ahead, _, _, left_out = numbers(out, name)
+      assert.is_true(left_out < ahead and ahead < climate, out)
+    end
+    assert.equal("\x89PNG", support.read(folder:file("irish_wind.png")):sub(1, 4))
+  end)
+end)
+
+describe("the radar study", function()
+  it("finds the drift of a frozen pattern, and nowcasts it best with advection", function()
+    local folder <close> = support.folder()
+    local sky = w.mesh.grid { x = { -30, 35 }, y = { -50, 35 }, nx = 53, ny = 69 }
+    local rain = w.matern { mesh = sky, range = 20, sigma = 10 }:sample { seed = 1 }
+    local lines = { "x,y,time,value" }
+    math.randomseed(1)
+    for step = 0, 7 do
+      for pixel = 0, 99 do
+        local x, y = 2.5 * (pixel % 10), 2.5 * (pixel // 10)
+        local value = 20 + rain:at { { x - step, y - 2.5 * step } }[1] + 3 * math.random()
+        lines[#lines + 1] = table.concat({ x, y, 10 * step, value }, ",")
+      end
+    end
+    folder:file("radar.csv", table.concat(lines, "\n"))
+    local out = run("sydney_radar.lua", folder.path, folder.path)
+    local east, north = numbers(out, "Drift[^:]*:")
+    assert.near(1, east, 0.5)
+    assert.near(2.5, north, 0.5)
+    for _, minutes in ipairs { " +10 ", " +20 " } do
+      local advective = numbers(out, "advective" .. minutes)
+      assert.is_true(advective < numbers(out, "separable" .. minutes), out)
+      assert.is_true(advective < numbers(out, "persistence" .. minutes), out)
+    end
+  end)
+end)
+
+describe("the study of surfaces", function()
+  it("animates and kriges, with honest intervals", function()
+    local folder <close> = support.folder()
+    w.mesh.sphere { radius = 60, subdivisions = 3 }:write(folder:file("pial_left.off"))
+    local out = run("pereira_surfaces.lua", folder.path, folder.path, "2")
+    for _, surface in ipairs { "sphere", "cortex" } do
+      local _, _, rmse, sd, coverage = numbers(out, surface .. " +known")
+      assert.near(1, rmse / sd, 0.3)
+      assert.near(0.95, coverage, 0.07)
+      assert.equal("GIF89a", support.read(folder:file(("pereira_%s.gif"):format(surface))):sub(1, 6))
+    end
+  end)
+end)
+
+describe("a transport study without its data", function()
+  it("says where they are published", function()
+    for script, source in pairs { ["sydney_radar.lua"] = "STRbook", ["pereira_surfaces.lua"] = "nilearn" } do
+      local _, err, status = command.run { models .. script, "absent" }
+      assert.equal(2, status)
+      assert.matches(source, err)
+    end
+  end)
+end)
