@@ -32,7 +32,7 @@ end
 local function from_potentials(given, mesh, label)
   if not mesh then messages.fail("%s: a potential or a stream function needs a mesh or a field on one", label) end
   local graphs, frames, vectors = require "whittle.graph", require("whittle.geometry.cells").new(mesh), 0
-  local velocity = require("whittle.spacetime.velocity").read(given, frames, label).at()
+  local velocity = require("whittle.spacetime.velocity").read(given, frames, label).velocity
   if #graphs.parameters_of(velocity) > 0 then messages.fail("%s hold parameters. Give their values.", label) end
   for a, along in ipairs(velocity) do vectors = vectors + graphs.evaluate(along) * frames.frame[a] end
   return vectors

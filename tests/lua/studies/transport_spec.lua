@@ -31,16 +31,17 @@ describe("the Irish wind study", function()
 end)
 
 describe("the radar study", function()
-  it("finds the drift of a frozen pattern, and nowcasts it best with advection", function()
+  it("finds the drift of simulated rain, and nowcasts it best with advection", function()
     local folder <close> = support.folder()
-    local sky = w.mesh.grid { x = { -30, 35 }, y = { -50, 35 }, nx = 53, ny = 69 }
-    local rain = w.matern { mesh = sky, range = 20, sigma = 10 }:sample { seed = 1 }
+    local sky = w.mesh.grid { x = { -20, 37.5 }, y = { -30, 37.5 }, nx = 24, ny = 28 }
+    local rain = w.advection_diffusion { mesh = sky, times = { 0, 10, 20, 30, 40, 50, 60, 70 }, noise_alpha = 1,
+      kappa = 0.2, c = 20, sigma = 10, velocity = { 2, 5 }, scheme = "midpoint" }:sample { seed = 1 }
     local lines = { "x,y,time,value" }
     math.randomseed(1)
     for step = 0, 7 do
       for pixel = 0, 99 do
         local x, y = 2.5 * (pixel % 10), 2.5 * (pixel // 10)
-        local value = 20 + rain:at { { x - step, y - 2.5 * step } }[1] + 3 * math.random()
+        local value = 20 + rain:at({ { x, y } }, 10 * step)[1] + 3 * math.random()
         lines[#lines + 1] = table.concat({ x, y, 10 * step, value }, ",")
       end
     end
