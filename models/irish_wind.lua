@@ -120,7 +120,8 @@ end
 
 local dublin = test:with(candidates[4].forecasts):filter{ code = "DUB" }:filter(function(_, row) return row <= 60 end)
 local day = dublin.day - NEW_YEAR + 1
-w.plot{ { mesh, points = stations, arrows = drift, edges = true, x = { -1200, 1500 }, y = { -300, 1800 }, title = "Mesh and drift" },
+w.plot{ { mesh, points = stations, arrows = drift, edges = true,
+    x = { -1200, 1500 }, y = { -300, 1800 }, title = "Mesh and drift" },
   { { x = day, y = dublin.mean, lower = dublin.mean - 1.96 * dublin.sd, upper = dublin.mean + 1.96 * dublin.sd,
     label = "forecast" }, { x = day, y = dublin.truth, style = "points", label = "observed" },
     title = "Dublin, one day ahead", x_label = "day of 1971", y_label = "anomaly, √knots" },

@@ -4,9 +4,9 @@ local w = require "whittle"
 
 local folder, output, frames = arg[1], arg[2] or ".", math.tointeger(tonumber(arg[3] or 30))
 if not (folder and io.open(folder .. "/pial_left.off") and frames and frames >= 2) then
-  io.stderr:write("Usage: whittle pereira_surfaces.lua DATA_DIR [OUTPUT_DIR] [FRAMES]\nThe folder needs pial_left.off, ",
-    "a closed surface in mm, and FRAMES is 2 or more.\nFreeSurfer's fsaverage5 is published in the GitHub repository ",
-    "nilearn/nilearn.\n")
+  io.stderr:write("Usage: whittle pereira_surfaces.lua DATA_DIR [OUTPUT_DIR] [FRAMES]\nThe folder needs ",
+    "pial_left.off, a closed surface in mm, and FRAMES is 2 or more.\nFreeSurfer's fsaverage5 is published in the ",
+    "GitHub repository nilearn/nilearn.\n")
   os.exit(2)
 end
 
