@@ -1,68 +1,48 @@
--- Small space-time data sets on a line, and separable models of them computed with dense matrices.
-local dense = require "dense"
+-- A small space-time data set, and models of it.
 local spatial = require "spatial"
+local support = require "support"
 local w = require "whittle"
 
-local evolving = { RHO = 0.7, NOISE = 0.3 }
+local evolving = { mesh = spatial.mesh(4), times = { 0.5, 1, 1.5 } }
 
-evolving.mesh = w.mesh.interval { x = { 0, 1 }, n = 7 }
-evolving.space = w.matern { mesh = evolving.mesh, kappa = 4, tau = 0.1 }
-evolving.covariance = dense.inverse(spatial.precision(evolving.mesh, 2, 4, 0.1))
-
-function evolving.process(times)
-  return w.separable { space = evolving.space, rho = evolving.RHO, times = times }
-end
-
--- Rows at these times, three to each, from sensors that move.
-function evolving.data(times, seed)
-  local data = spatial.data(3 * #times, seed)
-  return data:with { t = dense.vector(#data, function(i) return times[(i + 2) // 3] end) }
-end
-
-function evolving.fit(data, changes, options)
-  local all = { coords = "x", time = "t", noise = evolving.NOISE }
-  for key, value in pairs(changes or {}) do all[key] = value end
-  return (spatial.fit(spatial.model(data, evolving.process(), all), options))
-end
-
--- The correlation of two times, each interpolated between slices at the whole numbers.
-local function correlation(s, t)
-  local sum = 0
-  for i = 0, 1 do
-    for j = 0, 1 do
-      sum = sum + math.abs(1 - i - s % 1) * math.abs(1 - j - t % 1) * evolving.RHO ^ math.abs(s // 1 + i - t // 1 - j)
+local function stations(count)
+  math.randomseed(3)
+  local columns = { x = {}, y = {}, t = {}, value = {} }
+  for _ = 1, count do
+    local x, y = math.random(), math.random()
+    for _, t in ipairs(evolving.times) do
+      local row = { x = x, y = y, t = t, value = math.sin(4 * x - t) * math.cos(3 * y) + 0.2 * spatial.normal() }
+      for name, value in pairs(row) do table.insert(columns[name], value) end
     end
   end
-  return sum
+  return w.table(columns)
 end
 
-function evolving.between(first, second, replicate)
-  local function projector(data) return dense.from_sparse(evolving.mesh:projector(data:select("x"))) end
-  local space = dense.product(projector(first), evolving.covariance, dense.transpose(projector(second)))
-  return dense.matrix(#first, #second, function(i, j)
-    if replicate and first[replicate][i] ~= second[replicate][j] then return 0 end
-    return space[i][j] * correlation(first.t[i], second.t[j])
-  end)
-end
+evolving.data = stations(8)
 
--- Dense kriging of value ~ z. `at` gives the means and the sds at the rows of a table.
-function evolving.krige(data, replicate)
-  local noise = dense.diagonal(dense.vector(#data, function() return evolving.NOISE ^ 2 end))
-  local fit = dense.krige(dense.add(evolving.between(data, data, replicate), noise),
-    dense.vector(#data, function(i) return { 1, data.z[i] } end), data.value:totable())
-  function fit.at(targets)
-    local cross, own = evolving.between(targets, data, replicate), evolving.between(targets, targets, replicate)
-    local means, sds = {}, {}
-    for i = 1, #targets do means[i], sds[i] = fit.predict({ 1, targets.z[i] }, cross[i], own[i][i]) end
-    return means, sds
+-- Some options with others laid over them.
+function evolving.with(options, changes)
+  local merged = {}
+  for _, source in ipairs { options, changes or {} } do
+    for key, value in pairs(source) do merged[key] = value end
   end
-  return fit
+  return merged
 end
 
--- The vertices at each of these times, with no covariate.
-function evolving.vertices(times)
-  return w.table { x = dense.vector(7 * #times, function(i) return (i - 1) % 7 / 6 end),
-    t = dense.vector(7 * #times, function(i) return times[(i + 6) // 7] end) }:with { z = 0 }
+-- On the small mesh and its times, unless the options say otherwise.
+function evolving.process(options, make)
+  local all = evolving.with({ mesh = evolving.mesh, times = evolving.times }, options)
+  return (select(2, support.warnings(function() return (make or w.advection_diffusion)(all) end)))
+end
+
+function evolving.model(process)
+  return w.model { data = evolving.data, formula = "value ~ 1", time = "t", process = process }
+end
+
+-- The covariances of every vertex and time with one place at the second time.
+function evolving.covariance(process)
+  return (select(2, support.warnings(function() return process:covariance { from = { 0.4, 0.3 },
+    time = 1 } end))):totable()
 end
 
 return evolving

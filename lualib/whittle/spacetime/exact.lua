@@ -85,7 +85,7 @@ end
 local function modes_of(space, base)
   local geometry = space:geometry_of(base.of)
   local matrix = geometry:shifted(base.shift or 0)
-  if #graphs.parameters_of { matrix, geometry.noise } > 0 or geometry.noise ~= geometry.mass then
+  if #graphs.parameters_of { matrix, geometry.noise } > 0 or space.options.barrier then
     messages.fail('%s: scheme = "exact" needs a diffusion and a boundary with nothing to estimate, and no barrier. '
       .. 'Give numbers, or use scheme = "midpoint".', space.owner)
   end
