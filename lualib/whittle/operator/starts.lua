@@ -65,6 +65,13 @@ function starts.keep_positive(hints, parameter)
   hint(hints, parameter, { name = "a coefficient", lower = 0 })
 end
 
+---@param hints Hints
+---@param parameter userdata
+---@param guess fun(survey: ModelSurvey): number
+function starts.suggest(hints, parameter, guess)
+  hint(hints, parameter, { name = "a coefficient", guess = guess })
+end
+
 ---Gives the parameters of a number that have no start one at which the number is near a target.
 ---@param hints Hints
 ---@param term Term

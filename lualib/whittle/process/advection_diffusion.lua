@@ -80,6 +80,9 @@ local function stage_of(space, take, given, options)
   local nu = order - space.geometry.info.dimension / 2
   local reach = math.sqrt(8 * (nu > 0 and nu or 0.5))
   local kappa = order > 0 and take("kappa", matern.kappa_role(options.mesh, reach)) or 1
+  if type(kappa) == "number" and (kappa ^ (2 * order) == 0 or kappa ^ (2 * order) == math.huge) then
+    processes.fail_to_compute()
+  end
   -- The field's memory is c / kappa^(2 alpha).
   local c = take("c", { lower = 0,
     guess = function(survey) return starts.memory(survey) * survey.start(kappa ^ (2 * alpha)) end })

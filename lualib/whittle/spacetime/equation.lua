@@ -140,7 +140,8 @@ local function dynamics_of(stage_at, schedule, may_vanish)
     for _, parameter in ipairs(free) do
       if not first.settings[parameter] then
         messages.fail("%s: at the time %.10g there is a parameter that the first time lacks. Make each w.param once, "
-          .. "outside the function, and use it at every time, if only multiplied by 0.", space.owner, time)
+          .. "outside the function, and use it at every time, if only multiplied by 0. Omit no entry of an anisotropy "
+          .. "that changes.", space.owner, time)
       end
     end
     known[stage] = { geometry = space.geometry, drift = drift, symmetric = symmetric, noise = noise }

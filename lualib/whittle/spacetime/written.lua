@@ -1,8 +1,10 @@
 -- w.spde with w.op.dt in its operator.
 local equations = require "whittle.spacetime.equation"
+local expression = require "whittle.expression"
 local factors = require "whittle.operator.factors"
 local lower = require "whittle.operator.lower"
 local motions = require "whittle.spacetime.motion"
+local parameters = require "whittle.parameter"
 local polynomials = require "whittle.operator.polynomial"
 local schedules = require "whittle.spacetime.schedule"
 local spaces = require "whittle.operator.space"
@@ -28,18 +30,37 @@ local function total_velocity(parts, space)
   return total
 end
 
----Starts at the data's range, then their memory, then their sd.
----@param stage Stage
+---Starts a constant velocity where features follow the data's. From rest, a search may end at the opposite one.
+---@param hints Hints
+---@param parts Split
+---@param count integer of coordinates
+local function guide_velocity(hints, parts, count)
+  local advection = #parts.advections == 1 and parts.advections[1]
+  local given = advection and expression.is_number(advection.weight) and advection.value
+  if type(given) ~= "table" and not expression.is(given) or #given ~= count then return end
+  for k = 1, count do
+    if parameters.is_bare(given[k]) then
+      starts.suggest(hints, given[k], function(survey)
+        local moments = survey.moments
+        return moments and survey.start(parts.inertia / advection.weight) * moments.shift[k] / moments.lag or 0
+      end)
+    end
+  end
+end
+
+---Starts at the data's range, then their memory, their velocity and their sd.
+---@param stage Stage with the Split that it came from, as `parts`
 ---@return Hints
 local function hints_of(stage)
   local space, still, level = stage.motion.space, factors.of(stage.motion.still), 1
   local hints = starts.hints(factors.times(still, factors.inverse(factors.of(stage.noise))),
     space.geometry.info.dimension, space.owner)
-  for _, scale in ipairs(stage.scales) do starts.keep_positive(hints, scale) end
+  for _, scale in ipairs(stage.parts.scales) do starts.keep_positive(hints, scale) end
   for _, factor in ipairs(still) do
     if factor.polynomial and factor.polynomial[1] ~= 0 then level = level * factor.polynomial[1] ^ factor.power end
   end
   starts.steer(hints, still.number, function(survey) return 1 / (time_starts.memory(survey) * survey.start(level)) end)
+  guide_velocity(hints, stage.parts, space.geometry.info.ambient)
   local product = equations.whitening(stage)
   local number = product.number
   product.number = 1
@@ -60,7 +81,7 @@ function written.process(options, sides, quantities, owner)
   local space_at = motions.spaces(options, schedule)
   local stage_of = schedules.remembering(function(space, now)
     local parts = split.of(spaces.bind(now.operator, options.mesh, owner), owner)
-    return { motion = motions.new(space, parts.still, total_velocity(parts, space), options), scales = parts.scales,
+    return { motion = motions.new(space, parts.still, total_velocity(parts, space), options), parts = parts,
       noise = split.over(spaces.bind(now.noise, options.mesh, owner), parts.inertia) }
   end)
   local function stage_at(time) return stage_of(space_at(time), schedule:at(sides, time)) end

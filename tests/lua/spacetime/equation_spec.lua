@@ -72,12 +72,16 @@ describe('scheme = "exact"', function()
     end
   end)
 
-  it("is the limit of short steps", function()
-    local times = {}
-    for k = 0, 40 do times[k + 1] = 0.8 + k / 100 end
-    local options = { velocity = false, times = times, kappa = 2 + x, noise_alpha = 1 }
-    agree(named(evolving.with(options, { scheme = "exact" })), named(evolving.with(options, { scheme = "midpoint" })),
-      2e-5)
+  it("is the limit of midpoint steps, at second order", function()
+    local function last(scheme, steps)
+      local times = {}
+      for k = 0, steps do times[k + 1] = 1 + 0.2 * k / steps end
+      local values = evolving.covariance(named { velocity = false, times = times, kappa = 2 + x, noise_alpha = 1,
+        scheme = scheme })
+      return values[#values]
+    end
+    local limit = last("exact", 1)
+    assert.near(4, (last("midpoint", 20) - limit) / (last("midpoint", 40) - limit), 0.05)
   end)
 
   it("takes Lua functions of the Laplacian", function()
