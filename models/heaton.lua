@@ -16,7 +16,8 @@ local train = w.read_table(folder .. "/satellite_train.csv")
 -- The cells lie on a lattice of this step.
 local STEP = 0.009274
 local west, south = train.lon:min(), train.lat:min()
-local width, height = math.floor((train.lon:max() - west) / STEP + 0.5), math.floor((train.lat:max() - south) / STEP + 0.5)
+local width = math.floor((train.lon:max() - west) / STEP + 0.5)
+local height = math.floor((train.lat:max() - south) / STEP + 0.5)
 
 ---A mesh with a vertex at every so many cells, and a margin of so many cells.
 ---@param every integer

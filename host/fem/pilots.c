@@ -55,11 +55,7 @@ static wh_status correlations(const wh_dense *places, const wh_dense *pilots, co
 }
 
 static wh_status factor(wh_dense *kernel, wh_error *error) {
-  int k = kernel->rows;
-  double norm = LAPACKE_dlansy(LAPACK_COL_MAJOR, '1', 'L', k, kernel->value, k), condition = 0;
-  if (LAPACKE_dpotrf(LAPACK_COL_MAJOR, 'L', k, kernel->value, k) == 0)
-    LAPACKE_dpocon(LAPACK_COL_MAJOR, 'L', k, kernel->value, k, norm, &condition);
-  if (condition > singular) return WH_OK;
+  if (wh_dense_cholesky(kernel) > singular) return WH_OK;
   return WH_FAIL(error, WH_BAD_INPUT,
                  "some pilot points are too close together for the range. Give a shorter range, "
                  "or spread them out.");

@@ -61,10 +61,7 @@ static wh_status factor_kernel(const wh_dense *sites, int degree, double noise, 
     for (int i = j; i < n; i++) column[i] += 1 / (4 * M_PI);
     column[j] += noise * noise;
   }
-  double norm = LAPACKE_dlansy(LAPACK_COL_MAJOR, '1', 'L', n, matrix->value, n), condition = 0;
-  if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', n, matrix->value, n) == 0)
-    LAPACKE_dpocon(LAPACK_COL_MAJOR, 'L', n, matrix->value, n, norm, &condition);
-  if (condition > singular) return WH_OK;
+  if (wh_dense_cholesky(matrix) > singular) return WH_OK;
   return WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE,
                  "harmonics up to degree %d cannot tell these %d points apart: some repeat, or lie "
                  "too close. Raise noise or degree, or use w.spline.",

@@ -1,5 +1,6 @@
 #include "linalg/dense.h"
 
+#include <lapacke.h>
 #include <string.h>
 
 wh_status wh_dense_new(int rows, int columns, wh_dense **matrix, wh_error *error) {
@@ -20,4 +21,12 @@ wh_status wh_dense_copy(const wh_dense *matrix, wh_dense **copy, wh_error *error
 void wh_dense_free(wh_dense *matrix) {
   if (matrix) wh_free(matrix->value);
   wh_free(matrix);
+}
+
+double wh_dense_cholesky(wh_dense *matrix) {
+  int n = matrix->rows;
+  double norm = LAPACKE_dlansy(LAPACK_COL_MAJOR, '1', 'L', n, matrix->value, n), condition = 0;
+  if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', n, matrix->value, n) == 0)
+    LAPACKE_dpocon(LAPACK_COL_MAJOR, 'L', n, matrix->value, n, norm, &condition);
+  return condition;
 }

@@ -16,6 +16,10 @@ wh_status wh_dense_copy(const wh_dense *matrix, wh_dense **copy, wh_error *error
 void wh_dense_free(wh_dense *matrix);
 WH_DEFINE_OWNED(wh_dense)
 
+/* Factors the lower triangle in place. Returns the reciprocal condition number, or 0 if the matrix
+ * is not positive definite. */
+double wh_dense_cholesky(wh_dense *matrix);
+
 static inline size_t wh_dense_size(const wh_dense *matrix) {
   return (size_t)matrix->rows * (size_t)matrix->columns;
 }

@@ -217,7 +217,7 @@ describe("a free boundary", function()
 end)
 
 describe("a boundary in w.spde", function()
-  local line, base = w.mesh.interval { x = { 0, 1 }, n = 21 }, 4 - w.op.laplacian
+  local interval, base = w.mesh.interval { x = { 0, 1 }, n = 21 }, 4 - w.op.laplacian
 
   it("gives the circulant covariance when periodic", function()
     local wanted = {}
@@ -229,15 +229,15 @@ describe("a boundary in w.spde", function()
         wanted[lag + 1] = wanted[lag + 1] + math.cos(angle * lag) / symbol
       end
     end
-    local process = w.spde { mesh = line, operator = base + w.op.advection(3), noise = 1, boundary = "periodic" }
-    support.close(process:covariance { from = 0 }:at(line:vertices()), wanted, 1e-12)
+    local process = w.spde { mesh = interval, operator = base + w.op.advection(3), noise = 1, boundary = "periodic" }
+    support.close(process:covariance { from = 0 }:at(interval:vertices()), wanted, 1e-12)
   end)
 
   it("has no covariance with a point that Dirichlet's condition holds at zero", function()
     for _, operator in ipairs { base, base ^ 0.8, w.op.apply(function(lambda) return 4 + lambda end) } do
-      local process = w.spde { mesh = line, operator = operator, noise = 1, boundary = "dirichlet" }
-      assert.equal(0, (process:covariance { from = 1 }:at(line:vertices()) ^ 2):max())
-      assert.is_true(process:covariance { from = 0.99 }:at(line:vertices()):max() > 0)
+      local process = w.spde { mesh = interval, operator = operator, noise = 1, boundary = "dirichlet" }
+      assert.equal(0, (process:covariance { from = 1 }:at(interval:vertices()) ^ 2):max())
+      assert.is_true(process:covariance { from = 0.99 }:at(interval:vertices()):max() > 0)
     end
   end)
 end)
