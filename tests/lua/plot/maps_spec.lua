@@ -157,3 +157,10 @@ describe("an option that a map cannot use", function()
     assert.equal("", warnings { slope, { solid, view = { 10, 20 } } })
   end)
 end)
+
+describe("the sequential ramp", function()
+  it("has no spike of red in its middle, which would draw a false contour", function()
+    local ramp = require("whittle.plot.colours").ramp("sequential")
+    for step = 112, 144 do assert.equal(0, ramp:byte(3 * step + 1)) end
+  end)
+end)
