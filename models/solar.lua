@@ -1,20 +1,20 @@
 -- Cloud shadows over the HOPE Melpitz pyranometers, after section 4 of Clarotto, Allard, Romary and Desassis,
 -- "The SPDE approach for spatio-temporal datasets with advection and diffusion".
--- whittle models/solar.lua DATA_DIR [OUTPUT_DIR] [EDGE]
+-- whittle models/solar.lua DATA_DIR [OUTPUT_DIR] [quick]
 local w = require "whittle"
 
-local folder, output, edge = arg[1], arg[2] or ".", tonumber(arg[3] or 250)
-if not (folder and edge and io.open(folder .. "/irradiance.csv") and io.open(folder .. "/stations.csv")) then
-  io.stderr:write("Usage: whittle solar.lua DATA_DIR [OUTPUT_DIR] [EDGE]\nThe folder needs stations.csv (id, east, ",
+local folder, output, quick = arg[1], arg[2] or ".", arg[3] == "quick"
+if arg[3] and not quick or not (folder and io.open(folder .. "/irradiance.csv") and io.open(folder .. "/stations.csv")) then
+  io.stderr:write("Usage: whittle solar.lua DATA_DIR [OUTPUT_DIR] [quick]\nThe folder needs stations.csv (id, east, ",
     "north, lat, lon) and irradiance.csv (time_utc, seconds, and s<id> for each sensor).\nThe data are published in ",
-    "the GitHub repository jranalli/solarspatialtools. EDGE is the mesh's, in metres.\n")
+    "the GitHub repository jranalli/solarspatialtools.\n")
   os.exit(2)
 end
 
--- Seconds. A cloud moves about one edge in a step, and crosses the network in ten.
-local START, STEP = 400, 10
+-- In seconds and metres. A cloud moves about one edge in a step, and crosses the network in ten.
+local START, STEP, EDGE = 400, 10, quick and 600 or 250
 -- In steps. Every scored value comes after those that the parameters are estimated from.
-local FITTED, ORIGINS, MEMORY, HORIZON, ENVELOPE = 20, 10, 10, 3, 6
+local FITTED, ORIGINS, MEMORY, HORIZON, ENVELOPE = 20, quick and 1 or 10, 10, 3, 6
 local FAULTY, DARKEST = 28, 270
 local CLOUDS = { speed = 19.67, direction = 90.7 }
 
@@ -63,10 +63,10 @@ local function clear_sky(days, lat, lon)
 end
 
 local readings, stations = w.read_table(folder .. "/irradiance.csv"), w.read_table(folder .. "/stations.csv")
-local LAST = START + STEP * (FITTED + ORIGINS + HORIZON)
+local LAST = START + STEP * (FITTED + math.max(ORIGINS + HORIZON, 1 + ENVELOPE))
 local window = readings:filter(function(row) return row.seconds >= START and row.seconds < LAST end)
 if #window ~= LAST - START then
-  error(("irradiance.csv needs one row for each second from %d to %d"):format(START, LAST - 1))
+  error(("%s/irradiance.csv needs one row for each second from %d to %d"):format(folder, START, LAST - 1))
 end
 -- A reading below the darkest cloud's means that something shades the sensor.
 local sensors = stations:filter(function(row) return row.id ~= FAULTY and window[("s%d"):format(row.id)]:min() >= DARKEST end)
@@ -104,7 +104,7 @@ local function mesh_with(length)
     offset = { 100, 1200 } }
 end
 
-local data, mesh = clear_sky_index(STEP), mesh_with(edge)
+local data, mesh = clear_sky_index(STEP), mesh_with(EDGE)
 
 ---@param model table
 ---@param options table those of the process that the model does not settle
@@ -164,20 +164,24 @@ for k, model in ipairs(MODELS) do
   if model.drifts and (not best or model.fit.loglik > best.loglik) then best = model.fit end
 end
 
-print(("\n%-9s %-13s %5s %5s %7s %11s %12s"):format("Model (3)", "stabilisation", "step", "edge", "loglik", "m/s",
-  "degrees"))
-for _, variant in ipairs {
+local variants = quick and { { "euler", "none", step = 20 } } or {
   { "euler", "auto", fit = PAPERS_CHOICE.fit }, { "euler", "streamline" }, { "midpoint", "auto" }, { "euler", "none" },
   { "midpoint", "none", fit = UNDAMPED.fit },
   { "euler", "auto", step = 5 }, { "midpoint", "none", step = 5 },
   { "euler", "auto", step = 20 }, { "midpoint", "none", step = 20 },
-  { "euler", "auto", edge = 0.6 * edge }, { "midpoint", "none", edge = 0.6 * edge },
-} do
+  { "euler", "auto", edge = 0.6 * EDGE }, { "midpoint", "none", edge = 0.6 * EDGE },
+}
+print(("\n%-9s %-13s %5s %5s %7s %11s %12s"):format("Model (3)", "stabilisation", "step", "edge", "loglik", "m/s",
+  "degrees"))
+for _, variant in ipairs(variants) do
   local fitted = variant.fit or estimate { drifts = true, alpha = 1, noise_alpha = 2, scheme = variant[1],
     stabilisation = variant[2], step = variant.step, mesh = variant.edge and mesh_with(variant.edge) }
-  print(("%-9s %-13s %5d %5.0f %7.1f %s"):format(variant[1], variant[2], variant.step or STEP, variant.edge or edge,
+  print(("%-9s %-13s %5d %5.0f %7.1f %s"):format(variant[1], variant[2], variant.step or STEP, variant.edge or EDGE,
     fitted.loglik, motion(fitted)))
 end
+
+-- The fits below would only repeat the warnings of those above.
+warn("@off")
 
 ---The fifth of the sensors that rank highest.
 ---@param rank function of a sensor's row

@@ -39,7 +39,7 @@ describe("the solar study", function()
   it("finds the motion of simulated clouds, and forecasts them better than persistence", function()
     local folder <close> = support.folder()
     write_network(folder)
-    local out, err, status = command.run { "--quiet", script, folder.path, folder.path, "600" }
+    local out, err, status = command.run { "--quiet", script, folder.path, folder.path, "quick" }
     assert.equal(0, status, err)
     assert.matches("14 of 16 sensors", out)
     local speed, direction = out:match("%(9%)[^\n]- (%S+) %(%S+%) +(%S+) %(%S+%)")
