@@ -4,7 +4,8 @@
 local w = require "whittle"
 
 local folder, output, quick = arg[1], arg[2] or ".", arg[3] == "quick"
-if arg[3] and not quick or not (folder and io.open(folder .. "/irradiance.csv") and io.open(folder .. "/stations.csv")) then
+local found = folder and io.open(folder .. "/irradiance.csv") and io.open(folder .. "/stations.csv")
+if not found or arg[3] and not quick then
   io.stderr:write("Usage: whittle solar.lua DATA_DIR [OUTPUT_DIR] [quick]\nThe folder needs stations.csv (id, east, ",
     "north, lat, lon) and irradiance.csv (time_utc, seconds, and s<id> for each sensor).\nThe data are published in ",
     "the GitHub repository jranalli/solarspatialtools.\n")
@@ -69,7 +70,9 @@ if #window ~= LAST - START then
   error(("%s/irradiance.csv needs one row for each second from %d to %d"):format(folder, START, LAST - 1))
 end
 -- A reading below the darkest cloud's means that something shades the sensor.
-local sensors = stations:filter(function(row) return row.id ~= FAULTY and window[("s%d"):format(row.id)]:min() >= DARKEST end)
+local sensors = stations:filter(function(row)
+  return row.id ~= FAULTY and window[("s%d"):format(row.id)]:min() >= DARKEST
+end)
 sensors = sensors:with{ x = sensors.east - sensors.east:mean(), y = sensors.north - sensors.north:mean() }
 
 ---The clear-sky index of each sensor, averaged over each step.
