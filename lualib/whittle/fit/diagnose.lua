@@ -145,6 +145,8 @@ local function flow(fit, component, warnings)
   local wiggles = flow_warnings.wiggles(motion, values)
   warnings[#warnings + 1] = upstream and prefix .. upstream
   warnings[#warnings + 1] = wiggles and prefix .. wiggles
+  local biased = flow_warnings.biased_velocity(motion, values)
+  warnings[#warnings + 1] = biased and prefix .. biased
 end
 
 ---@param fit Fit

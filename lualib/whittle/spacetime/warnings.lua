@@ -22,7 +22,22 @@ function warnings.wiggles(motion, values)
   peclet = peclet and graphs.evaluate(peclet, values)[1]
   if not peclet or peclet <= HIGH_PECLET then return nil end
   return ('the Péclet number is %.3g, and without stabilisation the field may ripple from vertex to vertex. Use '
-    .. 'stabilisation = "auto", or edges %.2g times shorter.'):format(peclet, peclet)
+    .. 'edges %.2g times shorter, or stabilisation = "auto", which biases an estimated velocity.')
+    :format(peclet, peclet)
+end
+
+---Stabilisation adds a diffusion that grows with the speed, so a fit can lower the speed to be rid of it.
+---@param motion Motion
+---@param values Values
+---@return string?
+function warnings.biased_velocity(motion, values)
+  if #graphs.parameters_of(motion.velocity) == 0 or motion.carrier.stabilisation == "none" then return nil end
+  local peclet = motions.peclet(motion)
+  peclet = peclet and graphs.evaluate(peclet, values)[1]
+  if peclet and peclet <= HIGH_PECLET then return nil end
+  return ('%s, so stabilisation blurs the field along the flow, and the estimated velocity may be far too low. '
+    .. 'Compare with a fit that has stabilisation = "none" and scheme = "midpoint".'):format(
+    peclet and ("the Péclet number is %.3g"):format(peclet) or "nothing diffuses")
 end
 
 ---How far the flow goes in a few memory times.

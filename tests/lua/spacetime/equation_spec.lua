@@ -176,6 +176,23 @@ describe("the warnings of a flow", function()
       velocity = { 4, 0 } })
   end)
 
+  it("say that stabilisation may bias an estimated velocity", function()
+    local line = w.mesh.interval { x = { 0, 10 }, n = 21 }
+    local function process(velocity, stabilisation)
+      return w.advection_diffusion { mesh = line, times = { 1, 2, 3, 4 }, kappa = 0.5, c = 10, amplitude = 1,
+        velocity = { velocity }, stabilisation = stabilisation }
+    end
+    local columns = { x = {}, t = {}, value = process(20):sample { seed = 1 }:values() }
+    for i = 1, 84 do columns.x[i], columns.t[i] = (i - 1) % 21 / 2, (i - 1) // 21 + 1 end
+    local function heard(...)
+      return select(2, spatial.fit(w.model { data = w.table(columns), formula = "value ~ 1", time = "t", noise = 0.01,
+        process = process(...) }))
+    end
+    assert.matches("velocity may be far too low", heard(w.param { start = 20 }))
+    assert.not_matches("far too low", heard(w.param { start = 20 }, "none"))
+    assert.not_matches("far too low", heard(20))
+  end)
+
   it("report a high Péclet number without stabilisation", function()
     assert.matches("Péclet number is 7.07", warnings { velocity = { 30, 0 }, stabilisation = "none" })
     assert.not_matches("Péclet", warnings { velocity = { 30, 0 } })
