@@ -1,23 +1,23 @@
 local class = require "whittle.class"
 local dense = require "dense"
-local evolving = require "evolving"
+local separable_case = require "separable_case"
 local processes = require "whittle.process"
 local spatial = require "spatial"
 local support = require "support"
 local w = require "whittle"
 
-local close, fails, RHO = support.close, support.fails, evolving.RHO
+local close, fails, RHO = support.close, support.fails, separable_case.RHO
 local DATES = { "2020-02-28", "2020-02-29", "2020-03-01" }
 
 local function drifting(changes)
-  local options = { mesh = evolving.mesh, times = { 0, 1, 2, 4 }, kappa = 2, c = 6, sigma = 1, velocity = { 1 } }
+  local options = { mesh = separable_case.mesh, times = { 0, 1, 2, 4 }, kappa = 2, c = 6, sigma = 1, velocity = { 1 } }
   for key, value in pairs(changes or {}) do options[key] = value or nil end
   return w.advection_diffusion(options)
 end
 
 describe("a field in time", function()
-  local field = evolving.process { 1, 2, 4 }:sample { seed = 1 }
-  local dated = evolving.process(DATES):sample { seed = 1 }
+  local field = separable_case.process { 1, 2, 4 }:sample { seed = 1 }
+  local dated = separable_case.process(DATES):sample { seed = 1 }
 
   it("holds its slices end to end", function()
     assert.equal(21, #field)
@@ -49,13 +49,13 @@ describe("a field in time", function()
     close(field - field:values(), 0 * field, 0)
     fails(function() return field + dated end, "different times")
     fails(function() return field / (field - field:slice(1)) end, "in slice 1")
-    fails(function() w.matern { mesh = evolving.mesh, kappa = w.exp(field) } end, "21 values")
+    fails(function() w.matern { mesh = separable_case.mesh, kappa = w.exp(field) } end, "21 values")
   end)
 
   it("is written in long form, and to netCDF with a time axis", function()
     local folder <close> = support.folder()
     local times = { "2020-01-01T23:59:59", "2020-01-02T00:00:00" }
-    local brief = evolving.process(times):sample { seed = 1 }
+    local brief = separable_case.process(times):sample { seed = 1 }
     brief:write(folder:file("a.csv"))
     local read = w.read_table(folder:file("a.csv"))
     assert.same({ "x", "time", "sample" }, read:names())
@@ -89,25 +89,25 @@ end)
 describe("w.separable", function()
   it("has the Kronecker covariance, on uneven times too", function()
     local times = { 1, 2, 5 }
-    local process, all = evolving.process(times), evolving.vertices(times)
-    local wanted = evolving.between(all, all)
+    local process, all = separable_case.process(times), separable_case.vertices(times)
+    local wanted = separable_case.between(all, all)
     close(dense.inverse(dense.from_sparse(process:precision())), wanted, 1e-11)
     close(process:variance(), dense.diagonal_of(wanted), 1e-11)
     close(process:covariance { from = 0.5 }, wanted[4], 1e-12)
     close(process:covariance { from = 0.5, time = 2 }, wanted[11], 1e-12)
-    local odd = evolving.process { 0, 2, 5 }:covariance { from = 0.5 }
+    local odd = separable_case.process { 0, 2, 5 }:covariance { from = 0.5 }
     close(odd:slice(3), RHO ^ 2.5 * odd:slice(1), 1e-12)
   end)
 
   it("counts whole steps between times of day", function()
     local times = { "2021-03-01T10:00:01", "2021-03-01T10:00:02", "2021-03-01T10:00:05" }
-    local covariance = w.separable { space = evolving.space, rho = -0.5, times = times }:covariance { from = 0.5 }
+    local covariance = w.separable { space = separable_case.space, rho = -0.5, times = times }:covariance { from = 0.5 }
     close(covariance:slice(3), 0.5 ^ 4 * covariance:slice(1), 1e-12)
   end)
 
   it("takes a space that has a basis", function()
     for _, changes in ipairs { { boundary = "dirichlet" }, { alpha = 1.6 } } do
-      local space = w.matern { mesh = evolving.mesh, range = 0.6, sigma = 1, boundary = changes.boundary,
+      local space = w.matern { mesh = separable_case.mesh, range = 0.6, sigma = 1, boundary = changes.boundary,
         alpha = changes.alpha }
       local process = w.separable { space = space, rho = -0.5, times = { 1, 2, 3 } }
       close(process:covariance { from = 0.4, time = 2 }:slice(3), -0.5 * space:covariance { from = 0.4 }, 1e-10)
@@ -150,14 +150,14 @@ describe("a process that evolves", function()
   end)
 
   it("follows from a given first state", function()
-    local start, free = w.array { 0, 1, 2, 3, 2, 1, 0 }, class.state(evolving.process { 1, 2, 3 })
+    local start, free = w.array { 0, 1, 2, 3, 2, 1, 0 }, class.state(separable_case.process { 1, 2, 3 })
     local function from(state) return processes.new(setmetatable({ start = state }, { __index = free })) end
     local draw = from(start):sample { seed = 1 }
     close(draw:slice(1), start, 0)
     close((draw - from(0 * start):sample { seed = 1 }):slice(3), RHO ^ 2 * start, 1e-13)
     local variance = from(start):variance()
     close(variance:slice(1), 0 * start, 0)
-    close(variance:slice(3), (1 - RHO ^ 4) * evolving.space:variance(), 1e-11)
+    close(variance:slice(3), (1 - RHO ^ 4) * separable_case.space:variance(), 1e-11)
     close(from(start):covariance { from = 0.5 }, 0 * draw, 0)
   end)
 
@@ -165,15 +165,15 @@ describe("a process that evolves", function()
     fails(function() drifting { times = false }:sample() end, "needs the times")
     fails(function() drifting { times = false }:variance() end, "needs the times")
     fails(function() drifting { velocity = false }:sample() end, "needs a number for", "velocity")
-    fails(function() w.separable { space = evolving.space, times = { 1, 2 } }:sample() end, "a number for rho")
-    fails(function() evolving.space:sample { times = { 1, 2 } } end, "evolves in time")
+    fails(function() w.separable { space = separable_case.space, times = { 1, 2 } }:sample() end, "a number for rho")
+    fails(function() separable_case.space:sample { times = { 1, 2 } } end, "evolves in time")
     fails(function() drifting():sample { file = "a.csv", count = 2 } end, "one draw")
     fails(function() drifting():covariance { from = 0.5, time = 9 } end, "after the last slice")
   end)
 end)
 
 describe("a variogram in time", function()
-  local data = evolving.data({ 1, 2, 3, 5, 6 }, 4)
+  local data = separable_case.data({ 1, 2, 3, 5, 6 }, 4)
 
   it("has the pairs of each lag", function()
     for _, replicate in ipairs { false, "year" } do
@@ -198,10 +198,10 @@ describe("a variogram in time", function()
   end)
 
   it("pairs a fit's rows of one time", function()
-    local fit, covariance, sum = evolving.fit(data), evolving.between(data, data), 0
+    local fit, covariance, sum = separable_case.fit(data), separable_case.between(data, data), 0
     for i = 1, #data do
       local j = i % 3 == 0 and i - 2 or i + 1
-      sum = sum + (covariance[i][i] + covariance[j][j]) / 2 - covariance[i][j] + evolving.NOISE ^ 2
+      sum = sum + (covariance[i][i] + covariance[j][j]) / 2 - covariance[i][j] + separable_case.NOISE ^ 2
     end
     local got = w.variogram { fit, bins = 1, max_distance = 1 }:table()
     close({ got.pairs[1], got.fitted[1] }, { #data, sum / #data }, 1e-10)
