@@ -227,6 +227,12 @@ function array.product(a, b)
 end
 
 ---@param a Array
+---@return Array sums one for each row
+function array.row_sums(a)
+  return array.product(a, array.new(select(2, array.size(a)), 1, 1))
+end
+
+---@param a Array
 ---@param p number from 0 to 1
 ---@return number
 function array.quantile(a, p)

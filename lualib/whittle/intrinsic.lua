@@ -7,7 +7,7 @@ local messages = require "whittle.messages"
 local intrinsic = {}
 
 -- Each constraint costs three dense vectors.
-local MOST_CONSTRAINTS = 1000
+intrinsic.MOST_CONSTRAINTS = 1000
 
 ---An entry for each null vector, such that fixing those entries leaves the null space no freedom.
 ---@param null Array a vector in each column
@@ -44,9 +44,9 @@ end
 function intrinsic.law(singular, order)
   local matrix, mass, places = singular.matrix, singular.mass, singular.places
   local count = select(2, array.size(singular.null))
-  if count > MOST_CONSTRAINTS then
+  if count > intrinsic.MOST_CONSTRAINTS then
     messages.fail("this process needs %d constraints, one for each separate piece, and the limit is %d", count,
-      MOST_CONSTRAINTS)
+      intrinsic.MOST_CONSTRAINTS)
   end
   local null = expression.sparse_of(singular.null)
   local constraints = { weights = expression.diagonal(mass) * null, pins = choose_pins(singular.null) }

@@ -24,7 +24,7 @@ Cells.__index = Cells
 ---@param b Array
 ---@return Array products of the rows
 local function dot(a, b)
-  return array.product(a * b, array.new(select(2, array.size(a)), 1, 1))
+  return array.row_sums(a * b)
 end
 
 ---@param a Array

@@ -36,7 +36,7 @@ function interpolation.distinct_rows(observed, projector)
   local repeats = array.combine("==", array.take(fingerprints, earlier), array.take(fingerprints, later))
   local values = array.beside { observed.response, observed.matrix }
   local changes = array.combine("~=", array.take(values, earlier), array.take(values, later))
-  local differs = array.product(changes, array.new(select(2, array.size(values)), 1, 1))
+  local differs = array.row_sums(changes)
   local clash = array.which(repeats * differs)[1]
   if clash then
     local first, second = math.tointeger(earlier[math.tointeger(clash)]), math.tointeger(later[math.tointeger(clash)])

@@ -4,6 +4,7 @@ local array = require "whittle.array"
 local core = require "whittle.core"
 local evolutions = require "whittle.spacetime.evolution"
 local expression = require "whittle.expression"
+local intrinsic = require "whittle.intrinsic"
 local laws = require "whittle.law"
 local levels = require "whittle.model.levels"
 local meshes = require "whittle.mesh"
@@ -14,9 +15,6 @@ local tables = require "whittle.table"
 local timelines = require "whittle.spacetime.timeline"
 
 local latents = {}
-
--- Each constraint costs three dense vectors.
-local MOST_CONSTRAINTS = 1000
 
 ---@param component Component on a mesh
 ---@param data userdata
@@ -90,9 +88,9 @@ local function bind(component, sources, whole)
   local replicates = component.replicate and levels.of(component.replicate, having(component.replicate, sources))
   local count, bases = replicates and #replicates.list or 1, {}
   local constraints = binding.law.constraints and count * #binding.law.constraints.pins or 0
-  if constraints > MOST_CONSTRAINTS then
+  if constraints > intrinsic.MOST_CONSTRAINTS then
     messages.fail("%d replicates of this process need %d constraints, and the limit is %d. Use fewer, or a process "
-      .. "that needs none.", count, constraints, MOST_CONSTRAINTS)
+      .. "that needs none.", count, constraints, intrinsic.MOST_CONSTRAINTS)
   end
   for i = 1, process.basis and count * (timeline and #timeline.times or 1) or 0 do bases[i] = process.basis end
   return {

@@ -42,11 +42,10 @@ end
 ---@return Term diagonal
 local function open_boundary(carrier, velocity)
   local means, owners, normals = core.boundary.faces(carrier.frames.mesh)
-  local ones = array.new(select(2, array.size(normals)), 1, 1)
   local outflow = tensors.sum(#velocity, function(a)
     local along = velocity[a] * density_of(carrier)
     return (expression.is_number(along) and along or owners * along)
-      * array.product(normals * (owners * carrier.frames.frame[a]), ones)
+      * array.row_sums(normals * (owners * carrier.frames.frame[a]))
   end)
   return means:t() * expression.map("positive", carrier.conservative and outflow or -outflow)
 end

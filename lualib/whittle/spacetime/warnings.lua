@@ -59,7 +59,7 @@ end
 ---@param vectors Array
 ---@return Array lengths of the rows
 local function lengths(vectors)
-  return array.product(vectors ^ 2, array.new(select(2, array.size(vectors)), 1, 1)) ^ 0.5
+  return array.row_sums(vectors ^ 2) ^ 0.5
 end
 
 ---@param gaps Array from the mesh to places outside it, a row each

@@ -14,14 +14,6 @@ local fitted = {}
 local FEWEST_ANCHORS, MOST_ANCHORS, AFFORDABLE_ENTRIES = 48, 512, 2 ^ 21
 local BATCH = 16
 
----@param rows Array
----@param count integer
----@return Sparse selector which picks these of `count` rows
-local function selector(rows, count)
-  return sparse.public.sparse { i = array.range(1, #rows), j = rows, x = array.new(#rows, 1, 1), rows = #rows,
-    columns = count }
-end
-
 ---@param fit Fit
 ---@param pairing Pairing
 ---@param seed integer
@@ -29,7 +21,7 @@ end
 local function sum_over_anchors(fit, pairing, seed)
   local law, count, observations = fit.posterior.latent.law, #pairing.rows, #fit.model.observed.response
   local graph <close> = graphs.new(fit.posterior.values)
-  local projector = selector(pairing.rows, observations) * graphs.evaluate(fit.model.projector, graph.values)
+  local projector = sparse.selector(pairing.rows, observations) * graphs.evaluate(fit.model.projector, graph.values)
   local transposed, compiled = projector:t(), laws.compile(law, graph)
   local factor = graph:node(expression.logdet(laws.precision(law), law.places, law.constraints))
   local noise = array.take(array.new(observations, 1, 0) + predict.noise_at_data(fit), pairing.rows)
@@ -38,7 +30,7 @@ local function sum_over_anchors(fit, pairing, seed)
   local total, shuffled, sums = math.min(count, wanted, MOST_ANCHORS), array.order(array.uniforms(count, 1, seed)), 0
   for first = 1, total, BATCH do
     local anchors = array.take(shuffled, array.range(first, math.min(first + BATCH - 1, total)))
-    local weights = transposed * selector(anchors, count):t() * sparse.identity(#anchors):dense()
+    local weights = transposed * sparse.selector(anchors, count):t() * sparse.identity(#anchors):dense()
     local covariances = projector * core.law.covariance(graph.native, compiled, weights)
     sums = sums + pairing.call(core.variogram.expected_sums, anchors, variances, covariances)
   end
