@@ -32,7 +32,7 @@ pkg_check_modules(EDIT REQUIRED IMPORTED_TARGET libedit)
 find_path(SUITESPARSE_INCLUDE cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
 
 # The numeric core, which knows nothing of Lua.
-set(core_layers base linalg mesh fem process spectral engine inference io)
+set(core_layers base linalg mesh fem process spectral engine engine/* inference/* io)
 list(TRANSFORM core_layers REPLACE ".+" "host/\\0/*.c" OUTPUT_VARIABLE core_patterns)
 file(GLOB core_sources CONFIGURE_DEPENDS ${core_patterns})
 add_library(whittle_core STATIC ${core_sources})
@@ -66,7 +66,7 @@ target_link_options(whittle_lua PRIVATE -Wl,-z,nodelete -Wl,-Bsymbolic-functions
 add_dependencies(whittle whittle_lua)
 
 # A module holds what needs a slow-loading library: a folder of the core, and host/bind/NAME.
-# lualib/whittle/modules.lua loads it on first use.
+# lualib/whittle/base/modules.lua loads it on first use.
 function(whittle_module name folder)
   file(GLOB sources CONFIGURE_DEPENDS host/${folder}/*.c host/bind/${name}/*.c)
   add_library(${name}_module MODULE ${sources})

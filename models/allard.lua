@@ -1,7 +1,7 @@
 -- Allard, Emery, Lacaux and Lantuéjoul, "Simulating space-time random fields with nonseparable Gneiting-type
 -- covariance functions": the variograms of section 5.1 by both methods, and the fields of sections 3.2 and 4.2.
 --   whittle models/allard.lua [OUTPUT_DIR] [COARSENING]
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local w = require "whittle"
 
 local run = type((...)) == "table" and ... -- from experiments/allard.lua

@@ -1,9 +1,9 @@
 -- Compares Bayesian fits of small models with long Markov chains, or counts how often their intervals hold the truth.
 -- From the project's root: whittle scripts/check_posteriors.lua chains|coverage CASE [DATA_SETS]
 package.path = "tests/lua/?.lua;" .. package.path
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local cavity = require "whittle.fit.cavity"
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local small = require "small_posteriors"
 local spatial = require "spatial"
 

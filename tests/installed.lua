@@ -3,14 +3,14 @@
 local w = require "whittle"
 local folder = arg[1]
 
-local source = debug.getinfo(require("whittle.messages").fail, "S").source
+local source = debug.getinfo(require("whittle.base.messages").fail, "S").source
 assert(source:sub(2, #folder + 1) == folder, "the Lua library comes from " .. source)
 
 local _, message = pcall(function() w.mesh.grid{} end)
 assert(message:find("^installed%.lua:9: w%.mesh%.grid needs"), message)
 
 -- Loading binds every symbol, so a module that cannot reach the core fails here.
-for i = 2, #arg do assert(type(require("whittle.modules")[arg[i]]) == "table") end
+for i = 2, #arg do assert(type(require("whittle.base.modules")[arg[i]]) == "table") end
 
 local grid = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 3, ny = 3 }
 grid:save("grid.whittle")

@@ -1,4 +1,4 @@
-/* Saved files as Lua values; see lualib/whittle/saved/archive.lua. */
+/* Saved files as Lua values; see lualib/whittle/io/saved/archive.lua. */
 #include "io/archive.h"
 
 #include <limits.h>

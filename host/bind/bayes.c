@@ -6,10 +6,10 @@
 #include "bind/graph.h"
 #include "bind/likelihood.h"
 #include "bind/types.h"
-#include "inference/hessian.h"
-#include "inference/integration.h"
-#include "inference/newton.h"
-#include "inference/penalised.h"
+#include "inference/search/hessian.h"
+#include "inference/search/integration.h"
+#include "inference/search/newton.h"
+#include "inference/search/penalised.h"
 
 /* A Lua function of the parameters that gives a penalty, its gradient and its information. */
 typedef struct {

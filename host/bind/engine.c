@@ -3,10 +3,10 @@
 
 #include "bind/array.h"
 #include "bind/graph.h"
-#include "engine/cholesky_engine.h"
-#include "engine/covariance_engine.h"
-#include "engine/kalman_engine.h"
-#include "engine/replicated_engine.h"
+#include "engine/cholesky/cholesky_engine.h"
+#include "engine/covariance/covariance_engine.h"
+#include "engine/kalman/kalman_engine.h"
+#include "engine/replicated/replicated_engine.h"
 
 static void free_engine(void *engine) {
   wh_engine_free(engine);

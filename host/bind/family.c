@@ -1,6 +1,6 @@
 /* Families, a whole column at a time. Each function takes the family's name, `extra`, eta and the
  * parameters, and then y or a seed. Every column of eta shares y and `extra`. */
-#include "inference/family.h"
+#include "inference/family/family.h"
 
 #include "base/cancel.h"
 #include "base/threads.h"

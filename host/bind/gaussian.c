@@ -6,10 +6,10 @@
 #include "bind/keys.h"
 #include "bind/likelihood.h"
 #include "bind/types.h"
-#include "inference/cma_es.h"
-#include "inference/integrated.h"
-#include "inference/prediction.h"
-#include "inference/standard_errors.h"
+#include "inference/prediction/prediction.h"
+#include "inference/search/cma_es.h"
+#include "inference/search/integrated.h"
+#include "inference/search/standard_errors.h"
 
 static void free_gaussian(void *gaussian) {
   wh_gaussian_free(gaussian);

@@ -4,7 +4,7 @@
 #include "bind/engine.h"
 #include "bind/graph.h"
 #include "bind/keys.h"
-#include "engine/iterative_engine.h"
+#include "engine/iterative/iterative_engine.h"
 
 /* Reads a list of { first, rank, pivot, coupling }. */
 static void make_sweep(lua_State *L, const wh_engine *engine, const char *key, wh_sweep **sweep) {

@@ -5,7 +5,7 @@
 #include "bind/gneiting.h"
 #include "bind/graph.h"
 #include "bind/types.h"
-#include "engine/kernel_engine.h"
+#include "engine/kernel/kernel_engine.h"
 
 /* An array with the columns x, y, z, time and replicate, which counts from 0. */
 static wh_sites sites_field(lua_State *L, const char *key) {

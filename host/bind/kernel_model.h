@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bind/support.h"
-#include "engine/kernel_model.h"
+#include "engine/kernel/kernel_model.h"
 
 /* Reads the graph at index 1 and the description at index 2; the sites are scratch memory. Lua
  * calls core.kernel.exact(graph, description) or core.vecchia.engine(graph, description,

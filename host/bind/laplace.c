@@ -8,7 +8,7 @@
 #include "bind/likelihood.h"
 #include "bind/types.h"
 #include "bind/written_family.h"
-#include "inference/hessian.h"
+#include "inference/search/hessian.h"
 
 static void free_laplace(void *laplace) {
   wh_laplace_free(laplace);

@@ -1,5 +1,5 @@
 /* Space-filling designs. */
-#include "inference/latin_hypercube.h"
+#include "inference/search/latin_hypercube.h"
 
 #include <limits.h>
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "bind/support.h"
-#include "inference/laplace.h"
-#include "inference/newton.h"
+#include "inference/likelihood/laplace.h"
+#include "inference/search/newton.h"
 
 extern const wh_lua_type wh_gaussian_type, wh_laplace_type;
 

@@ -1,5 +1,5 @@
 /* The linear predictor at the observations, under Laplace's approximation and past its mode. */
-#include "inference/mean_correction.h"
+#include "inference/likelihood/mean_correction.h"
 
 #include "bind/graph.h"
 #include "bind/likelihood.h"

@@ -1,5 +1,5 @@
 /* Starts for processes that evolve. */
-#include "inference/moments.h"
+#include "inference/empirical/moments.h"
 
 #include "bind/array.h"
 #include "bind/graph.h"

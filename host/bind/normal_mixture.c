@@ -1,5 +1,5 @@
 /* Quantiles of normal distributions and their mixtures, on whole columns. */
-#include "inference/normal_mixture.h"
+#include "inference/prediction/normal_mixture.h"
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>

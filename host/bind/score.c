@@ -1,5 +1,5 @@
 /* Scores of predictions. */
-#include "inference/score.h"
+#include "inference/prediction/score.h"
 
 #include "bind/keys.h"
 #include "bind/types.h"

@@ -1,5 +1,5 @@
 /* Predictions at all the nodes of a Bayesian fit, from one visit to each. */
-#include "inference/snapshots.h"
+#include "inference/prediction/snapshots.h"
 
 #include "bind/array.h"
 #include "bind/graph.h"

@@ -1,5 +1,5 @@
 /* The classical spline on the sphere. */
-#include "inference/spherical_spline.h"
+#include "inference/prediction/spherical_spline.h"
 
 #include <limits.h>
 

@@ -1,4 +1,4 @@
-/* Making and matching the cells of columns; see lualib/whittle/table/cells.lua. */
+/* Making and matching the cells of columns; see lualib/whittle/data/table/cells.lua. */
 #include "bind/table.h"
 
 #include <limits.h>

@@ -1,5 +1,5 @@
 /* Totals over rows, for draws. */
-#include "inference/totals.h"
+#include "inference/prediction/totals.h"
 
 #include "bind/array.h"
 

@@ -1,5 +1,5 @@
 /* The sums behind a semivariogram. */
-#include "inference/variogram.h"
+#include "inference/empirical/variogram.h"
 
 #include "bind/array.h"
 #include "bind/graph.h"

@@ -2,8 +2,8 @@
 #include "bind/engine.h"
 #include "bind/kernel_model.h"
 #include "bind/types.h"
-#include "engine/neighbours.h"
-#include "engine/vecchia_engine.h"
+#include "engine/vecchia/neighbours.h"
+#include "engine/vecchia/vecchia_engine.h"
 
 static int engine(lua_State *L) {
   int neighbours = wh_lua_int(L, 3, 1, WH_MOST_NEIGHBOURS);

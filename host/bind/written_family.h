@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bind/support.h"
-#include "inference/response.h"
+#include "inference/family/response.h"
 
 /* Gives `response` the verbs that call the `family` of the table at `index`, which must outlive it.
  * That is a function(eta, parameters, j), giving the columns of wh_terms: of the log density, or of

@@ -21,7 +21,7 @@ bool wh_join_ranks(lua_State *L, bool choose_threads) {
   while (used < launcher_count && !getenv(launchers[used].count)) used++;
   if (used == launcher_count || number_in(launchers[used].count) < 2) return true;
   lua_getglobal(L, "require");
-  lua_pushliteral(L, "whittle.ranks");
+  lua_pushliteral(L, "whittle.base.ranks");
   lua_call(L, 1, 1);
   lua_getfield(L, -1, "start");
   lua_pushinteger(L, number_in(launchers[used].rank));

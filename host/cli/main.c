@@ -59,7 +59,7 @@ static int call_at_prompt(lua_State *L) {
 
 static void run_prompt(lua_State *L) {
   lua_getglobal(L, "require");
-  lua_pushliteral(L, "whittle.repl");
+  lua_pushliteral(L, "whittle.app.repl");
   lua_call(L, 1, 1);
   lua_getfield(L, -1, "run");
   lua_pushcfunction(L, call_at_prompt);
@@ -91,7 +91,7 @@ static void push_request(lua_State *L, const wh_options *options) {
 static int call_command(lua_State *L) {
   const wh_options *options = lua_touserdata(L, 1);
   lua_getglobal(L, "require");
-  lua_pushfstring(L, "whittle.experiment.%s", options->command);
+  lua_pushfstring(L, "whittle.app.experiment.%s", options->command);
   lua_call(L, 1, 1);
   lua_getfield(L, -1, "command");
   push_request(L, options);

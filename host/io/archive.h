@@ -1,5 +1,6 @@
 /* The container of saved files, which docs/saved-files.md lays out: a header, values, a checksum.
- * It knows numbers, strings, tables and arrays; what they mean is lualib/whittle/saved's affair. */
+ * It knows numbers, strings, tables and arrays; what they mean is lualib/whittle/io/saved's affair.
+ */
 #pragma once
 
 #include <stdint.h>

@@ -1,5 +1,5 @@
 -- Times writing and reading a CSV file of four columns: whittle scripts/benchmarks/csv.lua [ROWS [DECIMALS]]
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local core = require "whittle.core"
 local w = require "whittle"
 

@@ -3,10 +3,10 @@
 --   whittle scripts/benchmarks/engines.lua DIMENSION SIDE TIMES OBSERVATIONS ENGINE       one measurement
 -- A time is that of one likelihood and gradient. Each measurement is a process of its own, for its peak memory.
 local w = require "whittle"
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
-local estimate = require "whittle.model.estimate"
-local plans = require "whittle.model.plan"
+local estimate = require "whittle.inference.estimate"
+local plans = require "whittle.engine.plan"
 
 -- Dimension, vertices on a side, times and observations.
 local LADDER = { { 2, 15, 200, 4000 }, { 2, 20, 20, 2000 }, { 2, 30, 20, 4000 }, { 2, 40, 20, 8000 },

@@ -1,6 +1,6 @@
 -- Draws a Matérn field with alpha = 1.6 on an N x N grid, and fits it to noisy values at half as many random places.
 -- whittle scripts/benchmarks/fractional.lua N [UPPER]    (with UPPER, alpha is estimated below it)
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local w = require "whittle"
 
 local n, upper = tonumber(arg[1]), tonumber(arg[2])

@@ -1,8 +1,8 @@
 -- The cost of the likelihood's derivatives in 3 and in 30 parameters: whittle scripts/benchmarks/gradient.lua [SIDE]
 local w = require "whittle"
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
-local estimate = require "whittle.model.estimate"
+local estimate = require "whittle.inference.estimate"
 
 local REPEATS = 5
 local side = tonumber(arg[1]) or 150

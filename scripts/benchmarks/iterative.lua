@@ -1,8 +1,8 @@
 -- The iterative engine on a simulated advection-diffusion field, with sensors that move at every step:
 -- whittle scripts/benchmarks/iterative.lua krige|fit SIDE STEPS OBSERVATIONS [SOLVER]
 local w = require "whittle"
-local array = require "whittle.array"
-local class = require "whittle.class"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
 
 local task, side, steps, count = arg[1], tonumber(arg[2]), tonumber(arg[3]), tonumber(arg[4])

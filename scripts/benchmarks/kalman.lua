@@ -1,8 +1,8 @@
 -- A likelihood and its gradient at T and 10 T times: whittle scripts/benchmarks/kalman.lua [SIDE] [T] [STATIONS]
 local w = require "whittle"
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
-local estimate = require "whittle.model.estimate"
+local estimate = require "whittle.inference.estimate"
 
 local side, shortest, stations = tonumber(arg[1]) or 17, tonumber(arg[2]) or 30, tonumber(arg[3]) or 12
 local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = side, ny = side }

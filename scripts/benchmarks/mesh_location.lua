@@ -1,7 +1,7 @@
 -- Times the matrices of large meshes, and locating a million points in them, the index included.
 -- whittle scripts/benchmarks/mesh_location.lua
 local w = require "whittle"
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 
 local unit = array.uniforms(1000000, 2, 1)
 local in_degrees = array.beside { 360 * unit:column(1), 180 * unit:column(2) - 90 }

@@ -1,6 +1,6 @@
 -- Times a quality mesh, its matrices and as many points located, at sizes that each double the last.
 -- whittle scripts/benchmarks/meshing.lua [VERTICES]    (the largest size; a million by default)
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local w = require "whittle"
 
 local largest = tonumber(arg[1] or 1e6)

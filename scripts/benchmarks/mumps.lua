@@ -2,10 +2,10 @@
 --   mpirun -n 2 whittle scripts/benchmarks/mumps.lua mumps [SIDE TIMES]
 --   OMP_NUM_THREADS=1 whittle scripts/benchmarks/mumps.lua cholesky [SIDE TIMES]
 local w = require "whittle"
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
-local estimate = require "whittle.model.estimate"
-local ranks = require "whittle.ranks"
+local estimate = require "whittle.inference.estimate"
+local ranks = require "whittle.base.ranks"
 
 local engine, side, times = arg[1], math.tointeger(tonumber(arg[2] or 32)), math.tointeger(tonumber(arg[3] or 18))
 

@@ -1,6 +1,6 @@
 -- Predicts counts and their total on a 1000 x 1000 grid, from a mesh of 10,000 vertices.
 --   whittle scripts/benchmarks/totals.lua [ml|bayes]
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local columns = require "whittle.family.columns"
 local families = require "whittle.family"
 local w = require "whittle"

@@ -55,7 +55,7 @@ end
 
 -- Small and varied, since every input loads one.
 local function fits()
-  local cases, _ <close> = require "saved_cases", require("whittle.messages").silence()
+  local cases, _ <close> = require "saved_cases", require("whittle.base.messages").silence()
   local data, mesh, L = cases.rows(1, 15), w.mesh.grid { x = { 0, 1 }, y = { 0, 1 }, nx = 3, ny = 3 }, w.op.laplacian
   local function fit(model, options)
     model.data = data

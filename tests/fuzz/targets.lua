@@ -1,7 +1,7 @@
 -- The targets in Lua. Gives lua_targets.c the function that tries one input.
 local name, host = ...
 package.path = "tests/lua/?.lua;" .. package.path
-local archive = require "whittle.saved.archive"
+local archive = require "whittle.io.saved.archive"
 local formulas = require "whittle.formula"
 local w = require "whittle"
 
@@ -9,7 +9,7 @@ local FOLDER = "build/fuzzing/" .. name
 local targets = {}
 
 -- The instrumented copy of the module.
-require("whittle.modules").import = host.open_import()
+require("whittle.base.modules").import = host.open_import()
 
 -- The input's length chooses the options.
 function targets.table()
@@ -57,7 +57,7 @@ end
 -- Changed bytes seldom leave a fit's structure whole. So here the first byte chooses a fit, and each four that follow
 -- replace one of its values: with nothing, with a stranger, or with another of its own.
 function targets.fit()
-  local restore, trees = require("whittle.saved.fit").restore, {}
+  local restore, trees = require("whittle.io.saved.fit").restore, {}
   for path in io.lines(FOLDER .. "/fits.txt") do trees[#trees + 1] = select(2, archive.read(path)) end
   local strangers = { false, true, 0, 1, 2, -1, 0.5, 1e300, 0 / 0, math.huge, math.mininteger, "", "x", {}, { 1 },
     { {} }, { items = {} }, { step = 1 }, w.array {}, w.array { 0 / 0 }, w.array { { 1, 2 }, { 3, 4 } } }

@@ -1,6 +1,6 @@
-local array = require "whittle.array"
-local class = require "whittle.class"
-local kinds = require "whittle.kinds"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local kinds = require "whittle.base.kinds"
 local support = require "support"
 local w = require "whittle"
 

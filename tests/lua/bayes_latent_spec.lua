@@ -1,7 +1,7 @@
 -- The coefficients and the field of Bayesian fits, against Markov chains, closed forms and simulated data.
-local array = require "whittle.array"
-local class = require "whittle.class"
-local nodes = require "whittle.bayes.nodes"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local nodes = require "whittle.inference.bayes.nodes"
 local small = require "small_posteriors"
 local spatial = require "spatial"
 local support = require "support"

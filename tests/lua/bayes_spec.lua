@@ -1,7 +1,7 @@
 local w = require "whittle"
-local array = require "whittle.array"
-local class = require "whittle.class"
-local design = require "whittle.bayes.design"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local design = require "whittle.inference.bayes.design"
 local support = require "support"
 
 local exp, log, sqrt, pi = math.exp, math.log, math.sqrt, math.pi
@@ -198,7 +198,7 @@ describe("a Bayesian fit", function()
   it("is back at its mode after a visit to the nodes", function()
     local fit = class.state(bayes(line {}))
     local before, total = fit.posterior.values, 0
-    require("whittle.bayes.nodes").visit(fit, nil, function(posterior, _, node)
+    require("whittle.inference.bayes.nodes").visit(fit, nil, function(posterior, _, node)
       assert.equal(node.values, posterior.values)
       total = total + node.weight
     end)

@@ -1,7 +1,7 @@
 -- Leave-one-out from the cavities, against refitting without each row.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local cavity = require "whittle.fit.cavity"
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local small = require "small_posteriors"
 local spatial = require "spatial"
 local support = require "support"
@@ -20,7 +20,7 @@ local function poisson_lognormal(y, mean, sd)
 end
 
 local function without(data, row)
-  return require("whittle.table").take(data, array.which(array.combine("~=", array.range(1, #data), row)))
+  return require("whittle.data.table").take(data, array.which(array.combine("~=", array.range(1, #data), row)))
 end
 
 describe("leave-one-out by cavities", function()
@@ -80,7 +80,7 @@ describe("leave-one-out by cavities", function()
     end
     -- The height of the coefficients' flat prior depends on the data's spread.
     local function evidence(own)
-      return own.log_evidence - require("whittle.bayes.density").of_coefficients(class.state(own).model)
+      return own.log_evidence - require("whittle.inference.bayes.density").of_coefficients(class.state(own).model)
     end
     local fit = fit_to(data)
     local left = fit:cross_validate().predictions

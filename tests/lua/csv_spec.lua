@@ -1,5 +1,5 @@
 local support = require "support"
-local tables = require "whittle.table"
+local tables = require "whittle.data.table"
 local w = require "whittle"
 
 local NAN = 0 / 0

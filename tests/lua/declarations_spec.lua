@@ -1,8 +1,8 @@
-local api = require "whittle.api"
+local api = require "whittle.base.api"
 local command = require "command"
-local entry = require "whittle.help.entry"
-local text = require "whittle.help.text"
-local topics = require "whittle.help.topics"
+local entry = require "whittle.app.help.entry"
+local text = require "whittle.app.help.text"
+local topics = require "whittle.app.help.topics"
 
 local public_names = topics.public_names()
 

@@ -1,7 +1,7 @@
 -- Experiment files that a spec writes, and their runs.
-local file = require "whittle.experiment.file"
-local perform = require "whittle.experiment.perform"
-local sweep = require "whittle.experiment.sweep"
+local file = require "whittle.app.experiment.file"
+local perform = require "whittle.app.experiment.perform"
+local sweep = require "whittle.app.experiment.sweep"
 
 local case = {}
 

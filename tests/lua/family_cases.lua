@@ -1,5 +1,5 @@
 -- A case of each family, and data simulated from it.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local columns = require "whittle.family.columns"
 local families = require "whittle.family"
 local w = require "whittle"

@@ -1,5 +1,5 @@
-local class = require "whittle.class"
-local fields = require "whittle.field"
+local class = require "whittle.base.class"
+local fields = require "whittle.mesh.field"
 local support = require "support"
 local w = require "whittle"
 local close, fails = support.close, support.fails

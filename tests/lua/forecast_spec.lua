@@ -1,4 +1,4 @@
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local dense = require "dense"
 local separable_case = require "separable_case"
 local spatial = require "spatial"

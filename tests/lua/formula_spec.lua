@@ -1,5 +1,5 @@
 local w = require "whittle"
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local formulas = require "whittle.formula"
 local support = require "support"
 

@@ -77,8 +77,8 @@ describe("a Gneiting covariance", function()
   end)
 
   it("reports the angle and ratio of the ellipse that it estimates", function()
-    local graphs = require "whittle.graph"
-    local state = require("whittle.class").state(gneiting { anisotropy = {} })
+    local graphs = require "whittle.term.graph"
+    local state = require("whittle.base.class").state(gneiting { anisotropy = {} })
     local free, found = graphs.parameters_of { state.gneiting.numbers }, {}
     local values = { [free[1]] = 0.4, [free[2]] = -0.7 }
     for _, quantity in ipairs(state.quantities) do found[quantity.name] = graphs.evaluate(quantity.term, values)[1] end

@@ -1,7 +1,7 @@
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local command = require "command"
-local models = require "whittle.gneiting.models"
-local substitution = require "whittle.gneiting.substitution"
+local models = require "whittle.process.gneiting.models"
+local substitution = require "whittle.process.gneiting.substitution"
 local support = require "support"
 local w = require "whittle"
 

@@ -1,8 +1,8 @@
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local native = require("whittle.core").variates
-local measure = require "whittle.gneiting.measure"
+local measure = require "whittle.process.gneiting.measure"
 local support = require "support"
-local waves = require "whittle.gneiting.waves"
+local waves = require "whittle.process.gneiting.waves"
 
 local COUNT = 20000
 local abs, exp, log, pi, sqrt = math.abs, math.exp, math.log, math.pi, math.sqrt
@@ -182,7 +182,7 @@ describe("waves", function()
     for _, time in ipairs(times) do
       local process = w.gneiting { dimension = 2, sigma = 1, time = time, drift = { 0.4, -0.3 },
         space = { model = "cauchy", scale = 2, nu = 0.8 }, anisotropy = { angle = 0.5, ratio = 3 } }
-      local model = require("whittle.gneiting.models").fixed(process, "sample")
+      local model = require("whittle.process.gneiting.models").fixed(process, "sample")
       local drawn = waves.draw(model, COUNT, 1)
       local angles = array.product(drawn.frequency, array.from { 1, -0.7 })
         + (waves.time_frequencies(model, drawn, 1) - drawn.drift) * 0.6

@@ -1,9 +1,9 @@
 -- The derivatives of a model's likelihood, and a check of them against central differences.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local assert = require "luassert"
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
-local estimate = require "whittle.model.estimate"
+local estimate = require "whittle.inference.estimate"
 
 local gradient = {}
 

@@ -1,5 +1,5 @@
-local api = require "whittle.api"
-local class = require "whittle.class"
+local api = require "whittle.base.api"
+local class = require "whittle.base.class"
 local command = require "command"
 local support = require "support"
 local w = require "whittle"

@@ -1,10 +1,10 @@
 -- Input past the limits of docs/limits.md is refused at once.
 local w = require "whittle"
-local archive = require "whittle.saved.archive"
+local archive = require "whittle.io.saved.archive"
 local command = require "command"
 local formulas = require "whittle.formula"
 local samples = require("mesh.file_samples").squares
-local saved_fits = require "whittle.saved.fit"
+local saved_fits = require "whittle.io.saved.fit"
 local support = require "support"
 
 local fails, folder = support.fails, nil

@@ -1,7 +1,7 @@
 -- The iterative engine on spatial models, with its thresholds lowered, against the Cholesky engine.
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local support = require "support"
-local sweeps = require "whittle.model.sweeps"
+local sweeps = require "whittle.engine.sweeps"
 local w = require "whittle"
 
 local plane = w.mesh.grid { x = { -1, 2 }, y = { -1, 2 }, nx = 26, ny = 26 }

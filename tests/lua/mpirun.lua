@@ -8,7 +8,7 @@ local function capture(command)
 end
 
 mpirun.whittle = capture("readlink /proc/$PPID/exe"):match("[^\n]*")
-mpirun.built = pcall(function() return require("whittle.modules").mpi end)
+mpirun.built = pcall(function() return require("whittle.base.modules").mpi end)
 
 -- Like busted's describe, which is the first argument, but pending in a build without MPI.
 function mpirun.describe(describe, pending, title, body)

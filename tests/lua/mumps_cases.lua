@@ -1,10 +1,10 @@
 -- What mumps_spec.lua runs in other processes: whittle mumps_cases.lua CASE... Each case prints "CASE ok".
 local w = require "whittle"
 local core = require "whittle.core"
-local expression = require "whittle.expression"
-local graphs = require "whittle.graph"
-local mumps = require "whittle.model.mumps"
-local ranks = require "whittle.ranks"
+local expression = require "whittle.term.expression"
+local graphs = require "whittle.term.graph"
+local mumps = require "whittle.engine.mumps"
+local ranks = require "whittle.base.ranks"
 
 -- The small meshes are too coarse and too tight.
 warn("@off")
@@ -93,7 +93,7 @@ end
 function cases.closed_form()
   local n, diagonal = ranks.size == 1 and 9000 or 200, w.param{ start = 3 }
   local steps = w.mesh.interval{ x = { 0, n - 1 }, n = n }:stiffness()
-  local identity = require("whittle.sparse").diagonal(require("whittle.array").new(n, 1, 1))
+  local identity = require("whittle.data.sparse").diagonal(require("whittle.data.array").new(n, 1, 1))
   local graph <close> = graphs.varying(graphs.parameters_of { diagonal }, { 0.7 })
   mumps.take_over { graph = graph, latent = { law = { size = n } } }
   local shift, slope = graph:value(diagonal)[1], graph:slopes(diagonal)[1]

@@ -1,6 +1,6 @@
 local w = require "whittle"
 local mpirun = require "mpirun"
-local mumps = require "whittle.model.mumps"
+local mumps = require "whittle.engine.mumps"
 local support = require "support"
 
 local CASES = debug.getinfo(1, "S").source:match("^@(.*)mumps_spec%.lua$") .. "mumps_cases.lua"

@@ -1,5 +1,5 @@
 -- Draws with w.plot, and reads the result back.
-local colours = require "whittle.plot.colours"
+local colours = require "whittle.output.plot.colours"
 local support = require "support"
 local w = require "whittle"
 

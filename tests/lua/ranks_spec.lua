@@ -2,7 +2,7 @@ local mpirun = require "mpirun"
 local support = require "support"
 
 local jobs = [[
-local ranks, jobs = require "whittle.ranks", {}
+local ranks, jobs = require "whittle.base.ranks", {}
 function jobs.echo(text)
   local shared = ranks.broadcast(ranks.rank == 0 and ("\0x"):rep(100000) or nil)
   if ranks.rank == 1 then return ranks.send(0, text .. shared) end
@@ -22,7 +22,7 @@ return jobs
 local function run_script(text)
   local folder <close> = support.folder()
   folder:file("jobs.lua", jobs)
-  local script = folder:file("script.lua", 'local ranks = require "whittle.ranks"\n' .. text)
+  local script = folder:file("script.lua", 'local ranks = require "whittle.base.ranks"\n' .. text)
   return mpirun.shell(("LUA_PATH_5_4='%s/?.lua;;' %s"):format(folder.path, mpirun.command(script)))
 end
 
@@ -35,7 +35,7 @@ mpirun.describe(describe, pending, "a script on two ranks", function()
       os.execute("sleep 0.4")
       print(ranks.everywhere("jobs", "clock") - before < 0.1)
       io.write(io.popen(%q):read("a"))
-    ]]):format(mpirun.whittle .. [[ -e 'print(require("whittle.ranks").size)']]))
+    ]]):format(mpirun.whittle .. [[ -e 'print(require("whittle.base.ranks").size)']]))
     assert.equal("2\t1\ttrue\ntrue\n1\n", output)
     assert.is_true(succeeded)
   end)

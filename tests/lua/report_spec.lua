@@ -1,8 +1,8 @@
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local browser = require "browser"
-local experiment = require "whittle.report.experiment"
-local html = require "whittle.report.html"
-local sites = require "whittle.report.sites"
+local experiment = require "whittle.output.report.experiment"
+local html = require "whittle.output.report.html"
+local sites = require "whittle.output.report.sites"
 local support = require "support"
 local w = require "whittle"
 

@@ -1,5 +1,5 @@
 local w = require "whittle"
-local archive = require "whittle.saved.archive"
+local archive = require "whittle.io.saved.archive"
 local cases = require "saved_cases"
 local support = require "support"
 
@@ -182,7 +182,7 @@ describe("a saved fit", function()
   local path = os.tmpname()
   teardown(function() os.remove(path) end)
 
-  for _, name in ipairs(require("whittle.messages").sorted_keys(fits)) do
+  for _, name in ipairs(require("whittle.base.messages").sorted_keys(fits)) do
     it("answers as before with " .. name, function()
       local fit, case = quietly(fits[name])
       case = case or {}

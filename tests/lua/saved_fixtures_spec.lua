@@ -21,11 +21,11 @@ describe("a saved fit", function()
       local folder <close> = support.folder()
       local _, fit = support.warnings(cases.kept[name])
       fit:save(folder:file("fit"))
-      require("whittle.saved.archive").write(folder:file("targets"), "table", cases.targets)
+      require("whittle.io.saved.archive").write(folder:file("targets"), "table", cases.targets)
       local out, err, status = command.run { "ask.lua", folder.path, files = { ["ask.lua"] = [[
         local w = require "whittle"
         local fit = w.load(arg[1] .. "/fit")
-        local _, targets = require("whittle.saved.archive").read(arg[1] .. "/targets")
+        local _, targets = require("whittle.io.saved.archive").read(arg[1] .. "/targets")
         local predicted, drawn = fit:predict(targets), fit:simulate { at = targets, seed = 1 }:values()
         for i = 1, #targets do print(("%.17g %.17g %.17g"):format(predicted.mean[i], predicted.sd[i], drawn[i])) end
       ]] } }

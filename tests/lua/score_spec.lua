@@ -1,5 +1,5 @@
 local w = require "whittle"
-local normal = require "whittle.normal"
+local normal = require "whittle.data.normal"
 local support = require "support"
 
 local NAN, Z95 = 0 / 0, 1.959963984540054

@@ -1,4 +1,4 @@
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local dense = require "dense"
 local separable_case = require "separable_case"
 local processes = require "whittle.process"
@@ -71,10 +71,10 @@ describe("a field in time", function()
     local space = w.matern { mesh = spatial.mesh(6), range = 1, sigma = 1 }
     local long = w.separable { space = space, rho = 0.5 }:sample { seed = 1, times = { 1, 2, 3, 4, 5, 6, 7, 8 } }
     local panels = {}
-    for i, subject in ipairs(require("whittle.plot.things").subjects(long, {}, "test")) do
-      panels[i] = require("whittle.plot.map").panel(subject)
+    for i, subject in ipairs(require("whittle.output.plot.things").subjects(long, {}, "test")) do
+      panels[i] = require("whittle.output.plot.map").panel(subject)
     end
-    require("whittle.plot.figure").new(panels, { width = 300 }, false)
+    require("whittle.output.plot.figure").new(panels, { width = 300 }, false)
     assert.same({ 6, "sample, time 1", "sample, time 8" }, { #panels, panels[1].title, panels[6].title })
     for _, panel in ipairs(panels) do assert.equal(panels[1].scale.high, panel.scale.high) end
     for _, thing in ipairs { long, dated } do

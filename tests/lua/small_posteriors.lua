@@ -1,8 +1,8 @@
 -- A small latent Matern model on a line, and its posterior by Markov chains that share no code with the fit.
 -- With n vertices, the process is a sum of n cosines, each with the sd 1 / (tau (kappa^2 + eigenvalue)).
-local array = require "whittle.array"
-local class = require "whittle.class"
-local nodes = require "whittle.bayes.nodes"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local nodes = require "whittle.inference.bayes.nodes"
 local predict = require "whittle.fit.predict"
 local spatial = require "spatial"
 local w = require "whittle"

@@ -1,4 +1,4 @@
-local sparse = require "whittle.sparse"
+local sparse = require "whittle.data.sparse"
 local support = require "support"
 local w = require "whittle"
 

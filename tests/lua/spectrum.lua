@@ -1,6 +1,6 @@
 -- Functions of a discretised operator, by a dense eigendecomposition.
 local dense = require "dense"
-local graphs = require "whittle.graph"
+local graphs = require "whittle.term.graph"
 
 local spectrum = {}
 

@@ -1,7 +1,7 @@
 -- Tables as people and spreadsheets save them.
 local packed = require "packed_tables"
 local support = require "support"
-local tables = require "whittle.table"
+local tables = require "whittle.data.table"
 local w = require "whittle"
 
 ---Gives the table, written out plainly, then the warnings and the table itself.

@@ -1,7 +1,7 @@
 local support = require "support"
 local w = require "whittle"
-local array = require "whittle.array"
-local class = require "whittle.class"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 
 local close, fails = support.close, support.fails
 

@@ -56,7 +56,7 @@ function workbench.new()
   end
 
   function bench.json(name)
-    return require("whittle.experiment.json").decode(bench.read(name))
+    return require("whittle.app.experiment.json").decode(bench.read(name))
   end
 
   -- The name and checksum of every file in a folder.

@@ -1,5 +1,6 @@
-/* Open MPI's start and end, and strings between ranks. lualib/whittle/ranks.lua is its one user.
- * A fault inside MPI ends every rank, which is MPI's default, so its calls are not checked. */
+/* Open MPI's start and end, and strings between ranks. lualib/whittle/base/ranks.lua is its one
+ * user. A fault inside MPI ends every rank, which is MPI's default, so its calls are not checked.
+ */
 #include <dlfcn.h>
 #include <limits.h>
 #include <math.h>

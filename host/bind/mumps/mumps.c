@@ -1,4 +1,4 @@
-/* Factors that MUMPS spreads over the ranks. lualib/whittle/model/mumps.lua is its one user. */
+/* Factors that MUMPS spreads over the ranks. lualib/whittle/engine/mumps.lua is its one user. */
 #include "bind/graph.h"
 #include "linalg/mumps/factor.h"
 

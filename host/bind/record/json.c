@@ -1,4 +1,4 @@
-/* JSON through cJSON. lualib/whittle/experiment/json.lua prepares what is written. */
+/* JSON through cJSON. lualib/whittle/app/experiment/json.lua prepares what is written. */
 #include <cJSON.h>
 
 #include "bind/record/record.h"

@@ -1,10 +1,10 @@
 -- What a family takes: its options, the column that its density reads, and its responses.
-local array = require "whittle.array"
-local expression = require "whittle.expression"
+local array = require "whittle.data.array"
+local expression = require "whittle.term.expression"
 local families = require "whittle.family"
-local levels = require "whittle.model.levels"
-local messages = require "whittle.messages"
-local tables = require "whittle.table"
+local levels = require "whittle.data.levels"
+local messages = require "whittle.base.messages"
+local tables = require "whittle.data.table"
 
 local checks = {}
 

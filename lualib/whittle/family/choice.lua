@@ -1,7 +1,7 @@
 -- What the option `family` takes: a name, or a w.family, which becomes its Family.
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local families = require "whittle.family"
-local kinds = require "whittle.kinds"
+local kinds = require "whittle.base.kinds"
 
 local names = { table.unpack(families.NAMES) }
 names[#names + 1] = "point_process"

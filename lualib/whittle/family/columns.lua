@@ -2,7 +2,7 @@
 -- eta may have several columns, which share y and extra; each of those two may be one number.
 -- `values` holds the family's parameters. A family written in Lua carries functions of the same names, which take
 -- the same arguments but the first.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local core = require "whittle.core"
 
 local columns = {}

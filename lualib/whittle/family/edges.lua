@@ -1,5 +1,5 @@
 -- Responses at the edge of their family's support, which bound the linear predictor on one side only.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local families = require "whittle.family"
 
 local edges = {}

@@ -1,6 +1,6 @@
--- The families of a response, as in host/inference/family.h.
-local array = require "whittle.array"
-local messages = require "whittle.messages"
+-- The families of a response, as in host/inference/family/family.h.
+local array = require "whittle.data.array"
+local messages = require "whittle.base.messages"
 
 local families = {}
 

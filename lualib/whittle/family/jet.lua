@@ -1,7 +1,7 @@
 -- Columns that carry their derivatives through arithmetic: three in eta, and mixed ones in one parameter.
-local array = require "whittle.array"
-local class = require "whittle.class"
-local messages = require "whittle.messages"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local messages = require "whittle.base.messages"
 
 local jets = {}
 

@@ -1,13 +1,13 @@
 -- w.family: a likelihood written in Lua, and differentiated by family/jet.lua.
-local api = require "whittle.api"
-local array = require "whittle.array"
-local class = require "whittle.class"
-local expression = require "whittle.expression"
-local graphs = require "whittle.graph"
+local api = require "whittle.base.api"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local expression = require "whittle.term.expression"
+local graphs = require "whittle.term.graph"
 local jets = require "whittle.family.jet"
-local kinds = require "whittle.kinds"
-local messages = require "whittle.messages"
-local parameters = require "whittle.parameter"
+local kinds = require "whittle.base.kinds"
+local messages = require "whittle.base.messages"
+local parameters = require "whittle.term.parameter"
 
 local written = { public = {} }
 

@@ -1,13 +1,13 @@
 -- Leave-one-out without refitting. A row's cavity is the law of its linear predictor once the row's own share is
 -- taken out of the Gaussian approximation, and its density is integrated over that.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local core = require "whittle.core"
 local densities = require "whittle.fit.densities"
-local graphs = require "whittle.graph"
-local messages = require "whittle.messages"
-local normal = require "whittle.normal"
+local graphs = require "whittle.term.graph"
+local messages = require "whittle.base.messages"
+local normal = require "whittle.data.normal"
 local quadrature = require "whittle.fit.quadrature"
-local tables = require "whittle.table"
+local tables = require "whittle.data.table"
 
 local cavity = {}
 
@@ -113,7 +113,7 @@ local function cavities(fit)
     for k, node in ipairs(fit.nodes) do list[k] = by_quadrature(observed, node.signal, node.values) end
   else
     local of_node = {}
-    require("whittle.bayes.nodes").visit(fit, nil, function(posterior, result, node)
+    require("whittle.inference.bayes.nodes").visit(fit, nil, function(posterior, result, node)
       of_node[node] = in_closed_form(setmetatable({ posterior = posterior, result = result }, { __index = fit }))
     end)
     for k, node in ipairs(fit.nodes) do list[k] = of_node[node] end

@@ -1,7 +1,7 @@
 -- The density of each observation as a function of its linear predictor, whichever response it belongs to.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local columns = require "whittle.family.columns"
-local graphs = require "whittle.graph"
+local graphs = require "whittle.term.graph"
 
 local densities = {}
 

@@ -1,13 +1,13 @@
 -- The coefficients and parameters of a fit, with their standard errors.
-local array = require "whittle.array"
-local class = require "whittle.class"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
-local expression = require "whittle.expression"
-local fields = require "whittle.field"
-local graphs = require "whittle.graph"
+local expression = require "whittle.term.expression"
+local fields = require "whittle.mesh.field"
+local graphs = require "whittle.term.graph"
 local joint = require "whittle.model.joint"
-local messages = require "whittle.messages"
-local parameters = require "whittle.parameter"
+local messages = require "whittle.base.messages"
+local parameters = require "whittle.term.parameter"
 
 local estimates = {}
 

@@ -1,13 +1,13 @@
 -- What may be wrong with a fit whose response is not Gaussian.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local core = require "whittle.core"
 local edges = require "whittle.family.edges"
-local estimate = require "whittle.model.estimate"
-local graphs = require "whittle.graph"
+local estimate = require "whittle.inference.estimate"
+local graphs = require "whittle.term.graph"
 local latents = require "whittle.model.latent"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 local responses = require "whittle.model.responses"
-local tables = require "whittle.table"
+local tables = require "whittle.data.table"
 
 local family_warnings = {}
 

@@ -1,9 +1,9 @@
 -- Predictions and densities of responses that are not Gaussian, given a law for their linear predictors.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local cavity = require "whittle.fit.cavity"
 local columns = require "whittle.family.columns"
 local densities = require "whittle.fit.densities"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 local outcomes = require "whittle.fit.outcome"
 local views = require "whittle.fit.view"
 

@@ -1,13 +1,13 @@
 -- A fitted model, and what can be asked of it.
 local answers = require "whittle.fit.answers"
-local api = require "whittle.api"
+local api = require "whittle.base.api"
 local areal = require "whittle.model.areal"
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local diagnose = require "whittle.fit.diagnose"
-local estimate = require "whittle.model.estimate"
+local estimate = require "whittle.inference.estimate"
 local estimates = require "whittle.fit.estimates"
-local interpolation = require "whittle.model.interpolation"
-local messages = require "whittle.messages"
+local interpolation = require "whittle.inference.interpolation"
+local messages = require "whittle.base.messages"
 local predict = require "whittle.fit.predict"
 local residuals = require "whittle.fit.residuals"
 local summary = require "whittle.fit.summary"
@@ -15,7 +15,7 @@ local totals = require "whittle.fit.total"
 local update = require "whittle.fit.update"
 local validate = require "whittle.fit.validate"
 local views = require "whittle.fit.view"
-local EXAMPLE = require "whittle.fit.example" .. "local fit = model:fit()\n"
+local EXAMPLE = require "whittle.model.example" .. "local fit = model:fit()\n"
 
 local fits = {}
 
@@ -40,9 +40,9 @@ local properties = {
   loglik = function(fit) return fit.result.loglik end,
   loglik_error = function(fit) return fit.result.loglik_error end,
   aic = estimates.aic,
-  waic = function(fit) return require("whittle.bayes.waic").of(fit).value end,
-  effective_parameters = function(fit) return require("whittle.bayes.waic").of(fit).parameters end,
-  log_evidence = function(fit) return require("whittle.bayes.report").log_evidence(fit) end,
+  waic = function(fit) return require("whittle.inference.bayes.waic").of(fit).value end,
+  effective_parameters = function(fit) return require("whittle.inference.bayes.waic").of(fit).parameters end,
+  log_evidence = function(fit) return require("whittle.inference.bayes.report").log_evidence(fit) end,
   converged = function(fit) return fit.result.converged end,
   engine = function(fit) return fit.engine end,
   evaluations = function(fit) return fit.result.evaluations end,
@@ -62,6 +62,8 @@ local Fit = class.define {
   end,
 }
 
+fits.Fit, fits.EXAMPLE = Fit, EXAMPLE
+
 ---@param model Model
 ---@param options table of model:fit
 ---@return userdata
@@ -77,7 +79,7 @@ function fits.new(model, options)
     -- Responses that are all zero or all censored have no mode to look for.
     local empty = model.observed.responses and require("whittle.family.edges").degenerate(model.observed)
     local search = empty and setmetatable({ iterations = 0, integration = "mode" }, { __index = options }) or options
-    require("whittle.bayes").run(fit, search, require("whittle.bayes.mixture").record)
+    require("whittle.inference.bayes").run(fit, search, require("whittle.inference.bayes.mixture").record)
     fit.integration.options = options
   else
     estimate.check_not_bayesian(model, options)
@@ -86,10 +88,10 @@ function fits.new(model, options)
   fit.engine = fit.posterior.engine_name
   if model.observed.noise == 0 then interpolation.check_residuals(model.observed, fit.result.residuals) end
   fit.coefficients = estimates.of_coefficients(model, fit.result)
-  if fit.nodes then require("whittle.bayes.mixture").attach(fit) end
+  if fit.nodes then require("whittle.inference.bayes.mixture").attach(fit) end
   fit.parameters = estimates.of_parameters(model, fit.result)
   fit.warnings = diagnose.warnings(fit)
-  if fit.nodes then require("whittle.bayes.report").summarise(fit) end
+  if fit.nodes then require("whittle.inference.bayes.report").summarise(fit) end
   for _, warning in ipairs(fit.warnings) do messages.warn("%s", warning) end
   return class.new(Fit, fit)
 end
@@ -202,8 +204,8 @@ api.method(Fit, {
     .. "Whatever else is one number in fit.parameters, such as kappa, has a marginal too.",
   arguments = { { "name", "string", "of the parameter or coefficient" } },
   returns = "a marginal, with mean, sd and mode, which w.plot draws",
-  example = require "whittle.fit.example" .. 'print(model:fit{ method = "bayes" }:marginal("range"))',
-}, function(self, name) return require("whittle.bayes.report").marginal(class.state(self), name) end)
+  example = require "whittle.model.example" .. 'print(model:fit{ method = "bayes" }:marginal("range"))',
+}, function(self, name) return require("whittle.inference.bayes.report").marginal(class.state(self), name) end)
 
 api.method(Fit, {
   name = "fit:update",
@@ -241,15 +243,6 @@ api.method(Fit, {
 }, validate.run)
 
 api.method(Fit, {
-  name = "fit:save",
-  summary = "Writes the fit, with its model and data, to a file that w.load reads.",
-  details = "The loaded fit needs no new search. Functions of place are stored as their values on the mesh. Other "
-    .. "Lua functions, and rasters, are left out with a warning, and w.load takes them again by name.",
-  arguments = { { "path", "path", "the file, which is replaced if it exists" } },
-  example = EXAMPLE .. "local path = os.tmpname()\nfit:save(path)\nprint(w.load(path))\nos.remove(path)",
-}, function(self, path) require("whittle.saved.fit").write(class.state(self), path) end)
-
-api.method(Fit, {
   name = "fit:residuals",
   summary = "The response less its prediction, for each row of the data.",
   details = "A row without a response has a missing residual. Standardised residuals are "
@@ -263,22 +256,5 @@ api.method(Fit, {
   returns = "an array",
   example = EXAMPLE .. 'print(fit:residuals{ type = "standardised" }:sd())',
 }, residuals.run)
-
-api.method(Fit, {
-  name = "fit:report",
-  summary = "Writes one offline web page with the estimates, warnings, maps, residual checks and validation scores.",
-  details = "A slider moves the maps through times and replicates. What does not apply to the model, or would cost "
-    .. "far more than the fit, is left out with its reason. The same fit and options give the same bytes.",
-  arguments = { { "path", "path", "ending in .html" } },
-  options = {
-    { "title", "string", "of the page; the kind of model by default" },
-    { "validation", "boolean|validation|list", "true for leave-one-out, false for none, or what fit:cross_validate "
-      .. "gave, or a list of such", default = true },
-    { "maps", "boolean", "map the mean and sd", default = true },
-    { "seed", "seed", "for quantile residuals", default = 1 },
-  },
-  example = EXAMPLE .. "local stem = os.tmpname()\nfit:report(stem .. '.html')\n"
-    .. "os.remove(stem .. '.html')\nos.remove(stem)",
-}, function(...) require("whittle.report.fit").write(...) end)
 
 return fits

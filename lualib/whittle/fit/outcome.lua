@@ -1,10 +1,10 @@
 -- From the linear predictor to the response: the family of a set of targets, and the law of its mean there.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local columns = require "whittle.family.columns"
-local graphs = require "whittle.graph"
-local messages = require "whittle.messages"
+local graphs = require "whittle.term.graph"
+local messages = require "whittle.base.messages"
 local predictive = require "whittle.fit.predictive"
-local tables = require "whittle.table"
+local tables = require "whittle.data.table"
 
 local outcomes = {}
 

@@ -1,10 +1,10 @@
 -- The law of the linear predictor at targets, given the data: a mixture of Gaussians, and joint draws.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local core = require "whittle.core"
-local expression = require "whittle.expression"
-local graphs = require "whittle.graph"
-local normal = require "whittle.normal"
-local sparse = require "whittle.sparse"
+local expression = require "whittle.term.expression"
+local graphs = require "whittle.term.graph"
+local normal = require "whittle.data.normal"
+local sparse = require "whittle.data.sparse"
 
 local predictive = {}
 

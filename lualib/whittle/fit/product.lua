@@ -1,9 +1,9 @@
 -- The product of two responses' means, such as a hurdle's expected amount.
 -- Given the first one's eta, its log is Gaussian. So it is a mixture of Gaussians, and passes for a log link's eta.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local columns = require "whittle.family.columns"
-local expression = require "whittle.expression"
-local messages = require "whittle.messages"
+local expression = require "whittle.term.expression"
+local messages = require "whittle.base.messages"
 local outcomes = require "whittle.fit.outcome"
 local predictive = require "whittle.fit.predictive"
 
@@ -221,7 +221,7 @@ end
 function products.snapshots(fit, posterior, targets)
   if expression.is(targets.first.term) or expression.is(targets.second.term) then return nil end
   local first, second = targets.first.projector, targets.second.projector
-  return require("whittle.bayes.snapshots").take(fit, posterior,
+  return require("whittle.inference.bayes.snapshots").take(fit, posterior,
     shares_a_process(fit) and { first + second } or { first, second })
 end
 

@@ -1,5 +1,5 @@
 -- Integrals over each observation's linear predictor, with points placed about its posterior.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local densities = require "whittle.fit.densities"
 
 local quadrature = {}

@@ -1,5 +1,5 @@
 -- Models and fits as text.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local estimates = require "whittle.fit.estimates"
 local point_process = require "whittle.model.point_process"
 
@@ -146,7 +146,7 @@ end
 ---@param fit Fit
 ---@param lines string[]
 local function add_posterior(fit, lines)
-  local report = require "whittle.bayes.report"
+  local report = require "whittle.inference.bayes.report"
   lines[#lines + 1] = ""
   summary.add_aligned(report.rows(fit), lines)
   for _, note in ipairs(report.notes(fit)) do lines[#lines + 1] = note end

@@ -1,16 +1,16 @@
 -- Totals of the response's mean over the rows of a table, such as an index of abundance.
-local array = require "whittle.array"
-local class = require "whittle.class"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
-local expression = require "whittle.expression"
-local levels = require "whittle.model.levels"
-local messages = require "whittle.messages"
+local expression = require "whittle.term.expression"
+local levels = require "whittle.data.levels"
+local messages = require "whittle.base.messages"
 local outcomes = require "whittle.fit.outcome"
 local point_process = require "whittle.model.point_process"
 local predict = require "whittle.fit.predict"
 local predictive = require "whittle.fit.predictive"
-local sparse = require "whittle.sparse"
-local tables = require "whittle.table"
+local sparse = require "whittle.data.sparse"
+local tables = require "whittle.data.table"
 local views = require "whittle.fit.view"
 
 local totals = {}
@@ -77,7 +77,7 @@ local function expectation(sum)
   sum.targets.snapshots = predictive.snapshots(sum.fit, sum.posterior, sum.targets)
   -- Without snapshots, chunks of rows would each visit every node.
   if sum.fit.nodes and sum.outcome and not (sum.fit.factors or sum.targets.snapshots) then
-    return require("whittle.bayes.mixture").average(sum.fit, sum.posterior, sum.targets, function(alone)
+    return require("whittle.inference.bayes.mixture").average(sum.fit, sum.posterior, sum.targets, function(alone)
       return sum.adder * outcomes.mean(sum.outcome, alone)
     end)
   end

@@ -1,18 +1,18 @@
 -- A fit that takes in further rows, at the parameters that it has.
-local append = require "whittle.table.append"
-local array = require "whittle.array"
+local append = require "whittle.data.table.append"
+local array = require "whittle.data.array"
 local estimates = require "whittle.fit.estimates"
-local expression = require "whittle.expression"
+local expression = require "whittle.term.expression"
 local formulas = require "whittle.formula"
-local graphs = require "whittle.graph"
-local interpolation = require "whittle.model.interpolation"
+local graphs = require "whittle.term.graph"
+local interpolation = require "whittle.inference.interpolation"
 local latents = require "whittle.model.latent"
-local levels = require "whittle.model.levels"
-local messages = require "whittle.messages"
-local posteriors = require "whittle.model.posterior"
+local levels = require "whittle.data.levels"
+local messages = require "whittle.base.messages"
+local posteriors = require "whittle.inference.posterior"
 local responses = require "whittle.model.responses"
-local tables = require "whittle.table"
-local timelines = require "whittle.spacetime.timeline"
+local tables = require "whittle.data.table"
+local timelines = require "whittle.data.timeline"
 
 local update = {}
 

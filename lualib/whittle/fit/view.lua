@@ -1,13 +1,13 @@
 -- A joint fit seen through one response, or the product of two, as if that were its whole model.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local components = require "whittle.model.components"
 local joint = require "whittle.model.joint"
-local levels = require "whittle.model.levels"
-local messages = require "whittle.messages"
+local levels = require "whittle.data.levels"
+local messages = require "whittle.base.messages"
 local outcomes = require "whittle.fit.outcome"
 local predictive = require "whittle.fit.predictive"
 local products = require "whittle.fit.product"
-local tables = require "whittle.table"
+local tables = require "whittle.data.table"
 
 local views = {}
 

@@ -1,7 +1,7 @@
 -- Computes the arithmetic in a formula, one value a row.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local frames = require "whittle.formula.frame"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 local syntax = require "whittle.formula.syntax"
 local tokens = require "whittle.formula.tokens"
 

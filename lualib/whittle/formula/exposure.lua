@@ -1,7 +1,7 @@
 -- An exposure is an offset on the scale of the mean.
-local array = require "whittle.array"
-local messages = require "whittle.messages"
-local tables = require "whittle.table"
+local array = require "whittle.data.array"
+local messages = require "whittle.base.messages"
+local tables = require "whittle.data.table"
 
 ---@param offset Array? the formula's own
 ---@param name string? the exposure's column

@@ -1,8 +1,8 @@
 -- Reads a table's columns for a formula, and refuses the cells that it cannot use.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local core = require "whittle.core"
-local messages = require "whittle.messages"
-local tables = require "whittle.table"
+local messages = require "whittle.base.messages"
+local tables = require "whittle.data.table"
 local tokens = require "whittle.formula.tokens"
 
 local frames = {}

@@ -1,13 +1,13 @@
 -- From a formula and a table to a response and a design matrix, and again for new rows.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local core = require "whittle.core"
 local evaluate = require "whittle.formula.evaluate"
 local exposed = require "whittle.formula.exposure"
 local frames = require "whittle.formula.frame"
 local matrix = require "whittle.formula.matrix"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 local syntax = require "whittle.formula.syntax"
-local tables = require "whittle.table"
+local tables = require "whittle.data.table"
 local terms = require "whittle.formula.terms"
 local tokens = require "whittle.formula.tokens"
 

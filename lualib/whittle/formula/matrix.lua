@@ -1,8 +1,8 @@
 -- Turns terms into the columns of a design matrix, coding factors as R does.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local evaluate = require "whittle.formula.evaluate"
 local frames = require "whittle.formula.frame"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 local polynomial = require "whittle.formula.polynomial"
 local syntax = require "whittle.formula.syntax"
 local terms = require "whittle.formula.terms"

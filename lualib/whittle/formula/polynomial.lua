@@ -1,5 +1,5 @@
 -- poly(x, k): polynomials that are orthonormal over the training rows, by a three-term recurrence.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local evaluate = require "whittle.formula.evaluate"
 local syntax = require "whittle.formula.syntax"
 local tokens = require "whittle.formula.tokens"

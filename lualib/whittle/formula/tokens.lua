@@ -1,5 +1,5 @@
 -- Cuts a formula into tokens, and words the errors that point into it.
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 
 local tokens = {}
 

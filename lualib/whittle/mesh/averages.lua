@@ -1,7 +1,7 @@
 -- mesh:averages. Polygons load only when it is called.
-local api = require "whittle.api"
-local array = require "whittle.array"
-local class = require "whittle.class"
+local api = require "whittle.base.api"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 require "whittle.mesh"
 
 api.method(class.named("mesh"), {

@@ -1,11 +1,11 @@
 -- Smooth functions on a mesh, as the columns of a matrix that a vector of parameters can multiply.
-local api = require "whittle.api"
-local array = require "whittle.array"
-local class = require "whittle.class"
+local api = require "whittle.base.api"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
-local kinds = require "whittle.kinds"
+local kinds = require "whittle.base.kinds"
 local meshes = require "whittle.mesh"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 
 local Mesh = class.named "mesh"
 
@@ -51,7 +51,7 @@ local HIGHEST_DEGREE = 10
 local function coordinate(mesh, along)
   local info, label = meshes.describe(mesh), "mesh:bsplines: along"
   if type(along) ~= "string" then
-    local fields = require "whittle.field"
+    local fields = require "whittle.mesh.field"
     if not meshes.same(fields.mesh(kinds.check("string|field", along, label)), mesh) then
       messages.fail("%s is not a field of this mesh. Move it with mesh:field(other:at(mesh:vertices())).", label)
     end
@@ -157,7 +157,7 @@ api.method(Mesh, {
     messages.fail("mesh:eigenpairs: a mesh of %d vertices has only that many, not %d", info.vertices, count)
   end
   check_count(count, "mesh:eigenpairs")
-  local vectors, values = require("whittle.modules").arpack.smallest(meshes.stiffness(self), meshes.mass(self),
+  local vectors, values = require("whittle.base.modules").arpack.smallest(meshes.stiffness(self), meshes.mass(self),
     meshes.vertices(self), 10 / info.diameter ^ 2, count)
   return array.as_matrix(vectors), values
 end)

@@ -1,11 +1,11 @@
 -- Meshes as given, and regular ones.
-local api = require "whittle.api"
-local array = require "whittle.array"
-local class = require "whittle.class"
+local api = require "whittle.base.api"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
-local kinds = require "whittle.kinds"
+local kinds = require "whittle.base.kinds"
 local meshes = require "whittle.mesh"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 
 local builders = { public = {} }
 

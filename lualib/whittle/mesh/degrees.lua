@@ -1,7 +1,7 @@
 -- Longitudes and latitudes: checking them, and turning them into directions.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local core = require "whittle.core"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 
 local degrees = {}
 

@@ -1,11 +1,11 @@
 -- Quality meshes of the sphere, around stations or within a boundary in degrees.
-local array = require "whittle.array"
-local class = require "whittle.class"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
 local degrees = require "whittle.mesh.degrees"
-local messages = require "whittle.messages"
-local points = require "whittle.points"
-local polygons = require "whittle.polygons"
+local messages = require "whittle.base.messages"
+local points = require "whittle.data.points"
+local polygons = require "whittle.mesh.polygons"
 local sizes = require "whittle.mesh.globe_sizes"
 
 local globe = {}

@@ -1,8 +1,8 @@
 -- The edge lengths of a mesh on the sphere, and the number of vertices that they lead to.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local core = require "whittle.core"
 local degrees = require "whittle.mesh.degrees"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 local plane_sizes = require "whittle.mesh.plane.sizes"
 
 local sizes = { MOST_VERTICES = plane_sizes.MOST_VERTICES }

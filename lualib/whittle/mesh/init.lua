@@ -1,11 +1,11 @@
 -- Meshes: their methods, and what processes and models need to know of them.
-local api = require "whittle.api"
-local array = require "whittle.array"
-local class = require "whittle.class"
+local api = require "whittle.base.api"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
 local outside = require "whittle.mesh.outside"
-local points = require "whittle.points"
-local sparse = require "whittle.sparse"
+local points = require "whittle.data.points"
+local sparse = require "whittle.data.sparse"
 
 local meshes = {}
 
@@ -142,6 +142,7 @@ local function show(mesh)
   return ("mesh of %d vertices and %d %s%s\n  %s; %s %.7g"):format(info.vertices, info.cells,
     meshes.cell_names[info.dimension][math.min(info.cells, 2)], setting or "", points.show_bounds(info),
     meshes.measure_names[info.dimension], info.measure) .. show_merged(class.state(mesh).merged)
+    .. (class.state(mesh).mended and "\n  on reading: " .. class.state(mesh).mended or "")
 end
 
 ---@param coefficient number|Array
@@ -231,17 +232,13 @@ api.method(Mesh, {
   example = SQUARE .. "print(mesh:field(function(x, y) return x * y end))",
 }, function(self, values)
   -- Loaded here because fields need meshes.
-  return require("whittle.field").from(self, values, "mesh:field")
+  return require("whittle.mesh.field").from(self, values, "mesh:field")
 end)
-
-require("whittle.saved.method")(Mesh, "Unlike mesh:write, it keeps a mesh cyclic, or on its sphere, cylinder or torus.",
-  "w.mesh.interval{ x = { 0, 1 }, n = 5 }")
 
 -- These add to this module, and require it in turn.
 package.loaded["whittle.mesh"] = meshes
 require "whittle.mesh.quality"
 require "whittle.mesh.bases"
-require "whittle.mesh.files_method"
 require "whittle.mesh.averages"
 
 return meshes

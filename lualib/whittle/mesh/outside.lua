@@ -1,6 +1,6 @@
 -- The error for points that lie off a mesh, with a guess at the cause.
-local messages = require "whittle.messages"
-local points = require "whittle.points"
+local messages = require "whittle.base.messages"
+local points = require "whittle.data.points"
 
 local outside = {}
 

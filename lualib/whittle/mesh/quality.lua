@@ -1,9 +1,9 @@
 -- mesh:quality(): the figures by which to judge a mesh.
-local api = require "whittle.api"
-local class = require "whittle.class"
+local api = require "whittle.base.api"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
 local meshes = require "whittle.mesh"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 
 local face_names = { "ends", "boundary edges", "boundary faces" }
 

@@ -1,13 +1,13 @@
 -- Numbered regions, and the averages of a mesh's basis functions over them.
-local array = require "whittle.array"
-local class = require "whittle.class"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
-local kinds = require "whittle.kinds"
+local kinds = require "whittle.base.kinds"
 local meshes = require "whittle.mesh"
-local messages = require "whittle.messages"
-local points = require "whittle.points"
-local polygons = require "whittle.polygons"
-local sparse = require "whittle.sparse"
+local messages = require "whittle.base.messages"
+local points = require "whittle.data.points"
+local polygons = require "whittle.mesh.polygons"
+local sparse = require "whittle.data.sparse"
 
 local regions = {}
 

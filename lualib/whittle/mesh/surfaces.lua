@@ -1,9 +1,9 @@
 -- Meshes of the sphere, the cylinder and the torus.
-local api = require "whittle.api"
+local api = require "whittle.base.api"
 local core = require "whittle.core"
 local globe = require "whittle.mesh.globe"
-local kinds = require "whittle.kinds"
-local messages = require "whittle.messages"
+local kinds = require "whittle.base.kinds"
+local messages = require "whittle.base.messages"
 require "whittle.mesh.plane" -- for the kinds of option that the two share
 
 local surfaces = { public = {} }

@@ -1,10 +1,10 @@
 -- Rows of a table that are averages over regions, among others that are points.
-local array = require "whittle.array"
-local levels = require "whittle.model.levels"
-local messages = require "whittle.messages"
+local array = require "whittle.data.array"
+local levels = require "whittle.data.levels"
+local messages = require "whittle.base.messages"
 local regions = require "whittle.mesh.regions"
-local sparse = require "whittle.sparse"
-local tables = require "whittle.table"
+local sparse = require "whittle.data.sparse"
+local tables = require "whittle.data.table"
 
 local areal = {}
 

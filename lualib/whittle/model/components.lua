@@ -1,12 +1,12 @@
 -- The processes of a model, each with the columns through which the rows of a table see it.
-local api = require "whittle.api"
-local array = require "whittle.array"
-local class = require "whittle.class"
-local levels = require "whittle.model.levels"
+local api = require "whittle.base.api"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 local processes = require "whittle.process"
-local tables = require "whittle.table"
+local tables = require "whittle.data.table"
 
 local components = {}
 

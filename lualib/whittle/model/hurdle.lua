@@ -1,10 +1,10 @@
 -- A hurdle model as two responses: whether there is anything, and how much where there is.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local families = require "whittle.family"
 local formulas = require "whittle.formula"
-local messages = require "whittle.messages"
-local parameters = require "whittle.parameter"
-local tables = require "whittle.table"
+local messages = require "whittle.base.messages"
+local parameters = require "whittle.term.parameter"
+local tables = require "whittle.data.table"
 
 local hurdles = {}
 

@@ -1,8 +1,8 @@
 -- A response that is not Gaussian: its family's parameters, and its observations checked against the support.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local checks = require "whittle.family.checks"
 local families = require "whittle.family"
-local parameters = require "whittle.parameter"
+local parameters = require "whittle.term.parameter"
 
 local responses = {}
 

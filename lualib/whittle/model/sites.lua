@@ -1,11 +1,11 @@
 -- What stands for the unknowns of a model whose process is a covariance function: the rows' places and times.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local core = require "whittle.core"
-local levels = require "whittle.model.levels"
-local points = require "whittle.points"
-local sparse = require "whittle.sparse"
-local tables = require "whittle.table"
-local timelines = require "whittle.spacetime.timeline"
+local levels = require "whittle.data.levels"
+local points = require "whittle.data.points"
+local sparse = require "whittle.data.sparse"
+local tables = require "whittle.data.table"
+local timelines = require "whittle.data.timeline"
 
 local sites = {}
 

@@ -1,10 +1,10 @@
 -- The window of a point pattern: which places it holds, and the integral of each basis function within it.
-local array = require "whittle.array"
-local class = require "whittle.class"
-local kinds = require "whittle.kinds"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local kinds = require "whittle.base.kinds"
 local meshes = require "whittle.mesh"
-local messages = require "whittle.messages"
-local polygons = require "whittle.polygons"
+local messages = require "whittle.base.messages"
+local polygons = require "whittle.mesh.polygons"
 local regions = require "whittle.mesh.regions"
 
 local windows = {}

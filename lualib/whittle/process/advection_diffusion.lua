@@ -1,22 +1,22 @@
 -- The advection-diffusion fields of Clarotto, Allard, Romary and Desassis, and of Pereira on surfaces.
-local api = require "whittle.api"
-local array = require "whittle.array"
-local equations = require "whittle.spacetime.equation"
-local expression = require "whittle.expression"
-local kinds = require "whittle.kinds"
-local laplacian = require("whittle.operator").public.laplacian
+local api = require "whittle.base.api"
+local array = require "whittle.data.array"
+local equations = require "whittle.process.spacetime.equation"
+local expression = require "whittle.term.expression"
+local kinds = require "whittle.base.kinds"
+local laplacian = require("whittle.process.operator").public.laplacian
 local matern = require "whittle.process.matern"
-local media = require "whittle.geometry.medium"
+local media = require "whittle.process.geometry.medium"
 local meshes = require "whittle.mesh"
-local messages = require "whittle.messages"
-local motions = require "whittle.spacetime.motion"
-local operators = require "whittle.operator"
+local messages = require "whittle.base.messages"
+local motions = require "whittle.process.spacetime.motion"
+local operators = require "whittle.process.operator"
 local processes = require "whittle.process"
 local recipes = require "whittle.process.recipe"
-local schedules = require "whittle.spacetime.schedule"
-local starts = require "whittle.spacetime.starts"
-local transports = require "whittle.spacetime.transport"
-local velocities = require "whittle.spacetime.velocity"
+local schedules = require "whittle.process.spacetime.schedule"
+local starts = require "whittle.process.spacetime.starts"
+local transports = require "whittle.process.spacetime.transport"
+local velocities = require "whittle.process.spacetime.velocity"
 
 local advection_diffusion = { public = {} }
 

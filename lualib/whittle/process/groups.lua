@@ -1,11 +1,11 @@
 -- w.iid: an independent effect for each value of a column.
-local api = require "whittle.api"
-local array = require "whittle.array"
-local expression = require "whittle.expression"
+local api = require "whittle.base.api"
+local array = require "whittle.data.array"
+local expression = require "whittle.term.expression"
 local laws = require "whittle.law"
-local levels = require "whittle.model.levels"
-local messages = require "whittle.messages"
-local parameters = require "whittle.parameter"
+local levels = require "whittle.data.levels"
+local messages = require "whittle.base.messages"
+local parameters = require "whittle.term.parameter"
 local processes = require "whittle.process"
 
 local groups = { public = {} }

@@ -1,13 +1,13 @@
 -- What every process has: a law, parameters, and quantities to report.
-local array = require "whittle.array"
-local class = require "whittle.class"
-local expression = require "whittle.expression"
-local fields = require "whittle.field"
-local graphs = require "whittle.graph"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local expression = require "whittle.term.expression"
+local fields = require "whittle.mesh.field"
+local graphs = require "whittle.term.graph"
 local meshes = require "whittle.mesh"
-local messages = require "whittle.messages"
-local parameters = require "whittle.parameter"
-local recursion = require "whittle.spacetime.recursion"
+local messages = require "whittle.base.messages"
+local parameters = require "whittle.term.parameter"
+local recursion = require "whittle.process.spacetime.recursion"
 
 local processes = {}
 

@@ -1,11 +1,11 @@
 -- Matérn fields: Lindgren, Rue and Lindström, sections 2 and 3.1.
-local api = require "whittle.api"
-local array = require "whittle.array"
-local expression = require "whittle.expression"
-local geometries = require "whittle.geometry"
-local laplacian = require("whittle.operator").public.laplacian
+local api = require "whittle.base.api"
+local array = require "whittle.data.array"
+local expression = require "whittle.term.expression"
+local geometries = require "whittle.process.geometry"
+local laplacian = require("whittle.process.operator").public.laplacian
 local meshes = require "whittle.mesh"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 local processes = require "whittle.process"
 local recipes = require "whittle.process.recipe"
 
@@ -68,7 +68,7 @@ local function take_alpha(recipe, dimension)
   local alpha = recipe.options.alpha
   if type(alpha) == "number" then return alpha end
   if not expression.is_number(alpha) then messages.fail("w.matern: alpha must be one value, not a field") end
-  return recipe:take("alpha", require("whittle.operator.fractional").role(dimension))
+  return recipe:take("alpha", require("whittle.process.operator.fractional").role(dimension))
 end
 
 ---@param options table

@@ -1,22 +1,21 @@
 -- The draws, variances and covariances of a process whose parameters are all given.
-local api = require "whittle.api"
-local array = require "whittle.array"
-local class = require "whittle.class"
+local api = require "whittle.base.api"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
-local expression = require "whittle.expression"
-local fields = require "whittle.field"
-local graphs = require "whittle.graph"
-local kinds = require "whittle.kinds"
+local expression = require "whittle.term.expression"
+local fields = require "whittle.mesh.field"
+local graphs = require "whittle.term.graph"
+local kinds = require "whittle.base.kinds"
 local laws = require "whittle.law"
 local meshes = require "whittle.mesh"
-local messages = require "whittle.messages"
-local parameters = require "whittle.parameter"
+local messages = require "whittle.base.messages"
+local parameters = require "whittle.term.parameter"
 local processes = require "whittle.process"
-local recursion = require "whittle.spacetime.recursion"
+local recursion = require "whittle.process.spacetime.recursion"
 local resolution = require "whittle.process.resolution"
-local sparse = require "whittle.sparse"
-local streams = require "whittle.spacetime.stream"
-local timelines = require "whittle.spacetime.timeline"
+local sparse = require "whittle.data.sparse"
+local timelines = require "whittle.data.timeline"
 
 local Process = class.named("process")
 
@@ -163,7 +162,7 @@ local function draw_in_time(process, timeline, options)
   local vertices, slices = meshes.describe(process.mesh).vertices, {}
   if options.file then
     if options.count then messages.fail("process:sample writes one draw to a file. Leave out count.") end
-    return streams.write(fields.new(process.mesh, array.new(vertices, 1), "sample"), timeline, options.file, {},
+    return fields.write_slices(fields.new(process.mesh, array.new(vertices, 1), "sample"), timeline, options.file,
       produce)
   end
   if 1.0 * vertices * #timeline.times * (options.count or 1) > MOST_DRAWN then
@@ -203,7 +202,9 @@ api.method(Process, {
 local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 30, ny = 30 }
 print(w.matern{ mesh = mesh, range = 0.3, sigma = 1 }:sample{ seed = 1 })]],
 }, function(self, options)
-  if class.state(self).gneiting then return require("whittle.gneiting.sample").draw(class.state(self), options) end
+  if class.state(self).gneiting then
+    return require("whittle.process.gneiting.sample").draw(class.state(self), options)
+  end
   refuse_places(options, "sample", "time", "method", "waves")
   if options.times ~= nil then options.times = kinds.check("times", options.times, "process:sample: times") end
   local graph <close>, process = fixed(self, "sample")
@@ -230,7 +231,9 @@ api.method(Process, {
 local mesh = w.mesh.interval{ x = { 0, 10 }, n = 101 }
 print(w.matern{ mesh = mesh, range = 2, sigma = 1 }:covariance{ from = { 5 } }:at{ 5, 6, 7 })]],
 }, function(self, options)
-  if class.state(self).gneiting then return require("whittle.gneiting.covariance").field(class.state(self), options) end
+  if class.state(self).gneiting then
+    return require("whittle.process.gneiting.covariance").field(class.state(self), options)
+  end
   refuse_places(options, "covariance", "times")
   local graph <close>, process = unrolled(self, "covariance")
   refuse_if_spatial(process, options, "covariance", { "time" })
@@ -272,7 +275,7 @@ print(process:covariance_at({ 3, 4 }, { 0, 1, 2 }))]],
   if not class.state(self).gneiting then
     messages.fail("process:covariance_at is for a Gneiting process. For this one use process:covariance{ from = ... }.")
   end
-  return require("whittle.gneiting.covariance").at(class.state(self), h, u)
+  return require("whittle.process.gneiting.covariance").at(class.state(self), h, u)
 end)
 
 api.method(Process, {
@@ -286,7 +289,7 @@ local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 40, ny = 40 }
 print(w.matern{ mesh = mesh, range = 0.2, sigma = 1 }:variance():at{ 0.5, 0.5 })]],
 }, function(self, options)
   if class.state(self).gneiting then
-    return require("whittle.gneiting.covariance").variance(class.state(self), options)
+    return require("whittle.process.gneiting.covariance").variance(class.state(self), options)
   end
   refuse_places(options, "variance")
   local graph <close>, process = unrolled(self, "variance")

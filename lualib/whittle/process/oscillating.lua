@@ -1,11 +1,11 @@
 -- Oscillating fields: Lindgren, Rue and Lindström, section 3.3.
-local api = require "whittle.api"
-local expression = require "whittle.expression"
-local geometries = require "whittle.geometry"
-local laplacian = require("whittle.operator").public.laplacian
+local api = require "whittle.base.api"
+local expression = require "whittle.term.expression"
+local geometries = require "whittle.process.geometry"
+local laplacian = require("whittle.process.operator").public.laplacian
 local matern = require "whittle.process.matern"
 local meshes = require "whittle.mesh"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 local processes = require "whittle.process"
 local recipes = require "whittle.process.recipe"
 

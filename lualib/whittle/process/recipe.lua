@@ -1,11 +1,11 @@
 -- What the named processes share: options that become terms, and an operator that becomes a law.
-local factors = require "whittle.operator.factors"
-local lower = require "whittle.operator.lower"
+local factors = require "whittle.process.operator.factors"
+local lower = require "whittle.process.operator.lower"
 local meshes = require "whittle.mesh"
-local operators = require "whittle.operator"
+local operators = require "whittle.process.operator"
 local processes = require "whittle.process"
-local spaces = require "whittle.operator.space"
-local starts = require "whittle.operator.starts"
+local spaces = require "whittle.process.operator.space"
+local starts = require "whittle.process.operator.starts"
 
 local recipes = {}
 

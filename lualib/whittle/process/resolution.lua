@@ -1,5 +1,5 @@
 -- Whether a mesh is fine enough for a range.
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 
 local resolution = {}
 

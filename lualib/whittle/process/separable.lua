@@ -1,14 +1,14 @@
 -- A spatial process times a first-order autoregression.
-local api = require "whittle.api"
-local class = require "whittle.class"
-local expression = require "whittle.expression"
+local api = require "whittle.base.api"
+local class = require "whittle.base.class"
+local expression = require "whittle.term.expression"
 local laws = require "whittle.law"
-local messages = require "whittle.messages"
-local parameters = require "whittle.parameter"
+local messages = require "whittle.base.messages"
+local parameters = require "whittle.term.parameter"
 local processes = require "whittle.process"
-local sparse = require "whittle.sparse"
-local starts = require "whittle.spacetime.starts"
-require "whittle.spacetime.timeline"
+local sparse = require "whittle.data.sparse"
+local starts = require "whittle.process.spacetime.starts"
+require "whittle.data.timeline"
 
 local separable = { public = {} }
 

@@ -1,15 +1,15 @@
 -- w.ar1 and w.random_walk: processes on the even steps of a column.
-local api = require "whittle.api"
-local array = require "whittle.array"
-local expression = require "whittle.expression"
+local api = require "whittle.base.api"
+local array = require "whittle.data.array"
+local expression = require "whittle.term.expression"
 local groups = require "whittle.process.groups"
-local intrinsic = require "whittle.intrinsic"
+local intrinsic = require "whittle.law.intrinsic"
 local laws = require "whittle.law"
-local levels = require "whittle.model.levels"
-local messages = require "whittle.messages"
+local levels = require "whittle.data.levels"
+local messages = require "whittle.base.messages"
 local processes = require "whittle.process"
-local sparse = require "whittle.sparse"
-local tables = require "whittle.table"
+local sparse = require "whittle.data.sparse"
+local tables = require "whittle.data.table"
 
 local series = { public = {} }
 

@@ -1,25 +1,25 @@
 -- Processes written as an equation: operator x = noise W.
-local api = require "whittle.api"
-local class = require "whittle.class"
-local equations = require "whittle.spacetime.equation"
-local expression = require "whittle.expression"
-local factors = require "whittle.operator.factors"
-local geometries = require "whittle.geometry"
-local graphs = require "whittle.graph"
+local api = require "whittle.base.api"
+local class = require "whittle.base.class"
+local equations = require "whittle.process.spacetime.equation"
+local expression = require "whittle.term.expression"
+local factors = require "whittle.process.operator.factors"
+local geometries = require "whittle.process.geometry"
+local graphs = require "whittle.term.graph"
 local laws = require "whittle.law"
-local lower = require "whittle.operator.lower"
+local lower = require "whittle.process.operator.lower"
 local meshes = require "whittle.mesh"
-local messages = require "whittle.messages"
-local operators = require "whittle.operator"
-local parameters = require "whittle.parameter"
-local peclet = require "whittle.operator.peclet"
-local polynomials = require "whittle.operator.polynomial"
+local messages = require "whittle.base.messages"
+local operators = require "whittle.process.operator"
+local parameters = require "whittle.term.parameter"
+local peclet = require "whittle.process.operator.peclet"
+local polynomials = require "whittle.process.operator.polynomial"
 local processes = require "whittle.process"
-local responses = require "whittle.operator.response"
-local series = require "whittle.operator.series"
-local spaces = require "whittle.operator.space"
-local split = require "whittle.operator.split"
-local starts = require "whittle.operator.starts"
+local responses = require "whittle.process.operator.response"
+local series = require "whittle.process.operator.series"
+local spaces = require "whittle.process.operator.space"
+local split = require "whittle.process.operator.split"
+local starts = require "whittle.process.operator.starts"
 
 local spde = { public = {} }
 
@@ -68,7 +68,7 @@ local function without_precision(space, equation, obstacle, title, find, number)
   if response then
     -- The whole may be finite where a factor is not. It can then be sampled, though no model can hold it.
     local ok, unit = pcall(find)
-    return require("whittle.operator.chebyshev").process(space:geometry_of(found.of), response, title,
+    return require("whittle.process.operator.chebyshev").process(space:geometry_of(found.of), response, title,
       ok and unit and not unit.indirect and laws.scaled(number, unit.law) or nil)
   end
   local unit = find()
@@ -97,7 +97,7 @@ end
 ---@return userdata
 local function in_time(options, amplitude, quantities)
   local sides = { operator = operators.tree(options.operator), noise = operators.tree(amplitude) }
-  local process = require("whittle.spacetime.written").process(options, sides, quantities, OWNER)
+  local process = require("whittle.process.spacetime.written").process(options, sides, quantities, OWNER)
   process.title = title_of(sides.operator, sides.noise, options.mesh)
   process.scale = not (options.noise or options.initial) and { parameter = amplitude, power = 1 } or nil
   return processes.new(process)

@@ -1,7 +1,7 @@
 -- Splines as intrinsic fields: Sire, Pereira and Romary, "Spline Interpolation on Compact Riemannian Manifolds".
-local api = require "whittle.api"
-local expression = require "whittle.expression"
-local geometries = require "whittle.geometry"
+local api = require "whittle.base.api"
+local expression = require "whittle.term.expression"
+local geometries = require "whittle.process.geometry"
 local laws = require "whittle.law"
 local meshes = require "whittle.mesh"
 local processes = require "whittle.process"

@@ -1,4 +1,4 @@
-#include "engine/point_tree.h"
+#include "engine/vecchia/point_tree.h"
 
 #include "base/random.h"
 #include "testing.h"

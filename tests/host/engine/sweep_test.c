@@ -1,5 +1,5 @@
 /* The sweep against dense algebra, for x[t] = G x[t - 1] + white noise. */
-#include "engine/sweep.h"
+#include "engine/iterative/sweep.h"
 #include "process/factor.h"
 #include "testing.h"
 

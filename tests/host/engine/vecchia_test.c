@@ -1,6 +1,6 @@
 #include "base/threads.h"
-#include "engine/kernel_engine.h"
-#include "engine/vecchia_engine.h"
+#include "engine/kernel/kernel_engine.h"
+#include "engine/vecchia/vecchia_engine.h"
 #include "process/operations.h"
 #include "testing.h"
 

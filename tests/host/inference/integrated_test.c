@@ -1,6 +1,6 @@
 /* The search by gradients alone, on the sum of cosh(x - 1) and cosh(x + y + 2). */
 #include "base/memory.h"
-#include "inference/integrated.h"
+#include "inference/search/integrated.h"
 #include "testing.h"
 
 typedef struct {

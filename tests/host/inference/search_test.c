@@ -1,6 +1,6 @@
 #include <string.h>
 
-#include "inference/cma_es.h"
+#include "inference/search/cma_es.h"
 #include "testing.h"
 
 enum { MOST = 30 };

@@ -1,7 +1,7 @@
-local api = require "whittle.api"
-local class = require "whittle.class"
-local completion = require "whittle.repl.completion"
-local scopes = require "whittle.repl.scope"
+local api = require "whittle.base.api"
+local class = require "whittle.base.class"
+local completion = require "whittle.app.repl.completion"
+local scopes = require "whittle.app.repl.scope"
 
 local options = { { "alpha", "number", "" }, { "alps", "list", "" }, { "beta", "number", "" } }
 local widget = class.define { name = "widget", keys = function() return { "size" } end }

@@ -60,7 +60,7 @@ describe("the executable", function()
   end)
 
   it("shows warnings as given, unless it is quiet", function()
-    local code = "warn('a', 'b') warn('@off') warn('c') warn('@on') require('whittle.messages').warn('d')"
+    local code = "warn('a', 'b') warn('@off') warn('c') warn('@on') require('whittle.base.messages').warn('d')"
     gives({ "-e", code }, "", "ab\n(command line):1: warning: d\n", 0)
     gives({ "--quiet", "-e", code }, "", "", 0)
   end)

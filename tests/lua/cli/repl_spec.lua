@@ -60,7 +60,7 @@ describe("the prompt", function()
 end)
 
 describe("a value at the prompt", function()
-  local show = require("whittle.repl.display").values
+  local show = require("whittle.app.repl.display").values
 
   it("shows a table as Lua code, keys in order", function()
     assert.equal('{ 1, "a\\nb", {}, [5] = true, a = { b = 2.5 }, ["x y"] = 1 }',

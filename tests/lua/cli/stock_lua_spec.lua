@@ -22,7 +22,8 @@ describe("stock lua5.4", function()
   end)
 
   it("shows warnings until they are switched off", function()
-    local _, err = stock_lua('local warn_of = require("whittle.messages").warn warn_of "a" warn "@off" warn_of "b"')
+    local _, err = stock_lua(
+      'local warn_of = require("whittle.base.messages").warn warn_of "a" warn "@off" warn_of "b"')
     assert.equal("s.lua:2: warning: a\n", err)
   end)
 

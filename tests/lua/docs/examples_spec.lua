@@ -1,5 +1,5 @@
 local command = require "command"
-local mumps = require "whittle.model.mumps"
+local mumps = require "whittle.engine.mumps"
 local pages = require "docs.pages"
 local support = require "support"
 

@@ -38,7 +38,7 @@ end
 local function check_experiment(block)
   local path = block.code:match("^%-%- (%S+%.lua)") or ("line-%d.lua"):format(block.line)
   write(path, block.code)
-  if not block.script then return require("whittle.experiment.file").read(path, {}) end
+  if not block.script then return require("whittle.app.experiment.file").read(path, {}) end
   write(block.code:match('script = "(.-)"'), block.script)
   whittle("run " .. path)
 end

@@ -1,5 +1,5 @@
 local case = require "experiment_case"
-local file = require "whittle.experiment.file"
+local file = require "whittle.app.experiment.file"
 local support = require "support"
 
 local folder

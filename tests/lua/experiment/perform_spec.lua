@@ -1,7 +1,7 @@
 local case = require "experiment_case"
-local file = require "whittle.experiment.file"
+local file = require "whittle.app.experiment.file"
 local support = require "support"
-local sweep = require "whittle.experiment.sweep"
+local sweep = require "whittle.app.experiment.sweep"
 local w = require "whittle"
 
 describe("the runs of an experiment", function()

@@ -16,7 +16,7 @@ local function await(name)
 end
 local self, parent = io.open("/proc/self/stat"):read("a"):match("^(%d+) %b() . (%d+)")
 note("calls", ("%d %s\n"):format(n, parent))
-assert(require("whittle.ranks").size == 1 and not os.getenv("OMPI_COMM_WORLD_RANK"))
+assert(require("whittle.base.ranks").size == 1 and not os.getenv("OMPI_COMM_WORLD_RANK"))
 note("started" .. n, "")
 if exists("uneven") and n == 1 then await("started4") end
 if exists("faulty") and n == 2 then error("no luck") end

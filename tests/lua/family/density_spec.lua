@@ -1,4 +1,4 @@
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local columns = require "whittle.family.columns"
 local families = require "whittle.family"
 local support = require "support"

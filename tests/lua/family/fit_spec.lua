@@ -1,4 +1,4 @@
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local cases = require "family_cases"
 local command = require "command"
 local families = require "whittle.family"
@@ -117,7 +117,7 @@ describe("a fit from default starts", function()
 
   it("gives the same digits on 1, 2 and 8 threads", function()
     local script = [[
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local w = require "whittle"
 local x = array.column(array.uniforms(4200, 1, 1), 1)
 local amount = require "whittle.family.columns".draw(require "whittle.family".named.tweedie, 1,

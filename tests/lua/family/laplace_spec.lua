@@ -1,13 +1,13 @@
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local cases = require "family_cases"
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local columns = require "whittle.family.columns"
 local dense = require "dense"
 local families = require "whittle.family"
 local gradient = require "gradient"
 local spatial = require "spatial"
 local support = require "support"
-local tables = require "whittle.table"
+local tables = require "whittle.data.table"
 local w = require "whittle"
 
 local close = support.close

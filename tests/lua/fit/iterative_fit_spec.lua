@@ -1,11 +1,11 @@
 -- What an iterative fit reports, and the engines of the posteriors that it goes on to make.
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
-local engines = require "whittle.model.engines"
-local plans = require "whittle.model.plan"
+local engines = require "whittle.engine"
+local plans = require "whittle.engine.plan"
 local spatial = require "spatial"
 local support = require "support"
-local sweeps = require "whittle.model.sweeps"
+local sweeps = require "whittle.engine.sweeps"
 local w = require "whittle"
 
 local close = support.close

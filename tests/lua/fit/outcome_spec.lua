@@ -1,10 +1,10 @@
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local columns = require "whittle.family.columns"
 local families = require "whittle.family"
-local normal = require "whittle.normal"
+local normal = require "whittle.data.normal"
 local predictive = require "whittle.fit.predictive"
 local support = require "support"
-local tables = require "whittle.table"
+local tables = require "whittle.data.table"
 local w = require "whittle"
 
 local close, fails = support.close, support.fails

@@ -1,4 +1,4 @@
-local polygons = require "whittle.polygons"
+local polygons = require "whittle.mesh.polygons"
 local support = require "support"
 local w = require "whittle"
 local close, fails = support.close, support.fails

@@ -1,11 +1,11 @@
-local array = require "whittle.array"
-local cf = require "whittle.gis.cf"
-local crs = require "whittle.gis.crs"
-local fields = require "whittle.field"
-local modules = require "whittle.modules"
+local array = require "whittle.data.array"
+local cf = require "whittle.io.gis.cf"
+local crs = require "whittle.io.gis.crs"
+local fields = require "whittle.mesh.field"
+local modules = require "whittle.base.modules"
 local support = require "support"
 local w = require "whittle"
-local write = require "whittle.gis.write"
+local write = require "whittle.io.gis.write"
 local close, fails = support.close, support.fails
 
 local HEIGHTS = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\nNODATA_value -9\n1 2 -9\n3 4.1 5\n"

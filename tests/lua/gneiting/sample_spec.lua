@@ -1,11 +1,11 @@
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local command = require "command"
-local models = require "whittle.gneiting.models"
-local sample = require "whittle.gneiting.sample"
-local substitution = require "whittle.gneiting.substitution"
+local models = require "whittle.process.gneiting.models"
+local sample = require "whittle.process.gneiting.sample"
+local substitution = require "whittle.process.gneiting.substitution"
 local support = require "support"
 local w = require "whittle"
-local waves = require "whittle.gneiting.waves"
+local waves = require "whittle.process.gneiting.waves"
 
 local close, fails = support.close, support.fails
 local TIMES, METHODS = { 0, 0.4, 1.7 }, { "spectral", "substitution" }

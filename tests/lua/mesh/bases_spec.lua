@@ -1,5 +1,5 @@
 local w = require "whittle"
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local support = require "support"
 local close, fails = support.close, support.fails
 
@@ -12,7 +12,7 @@ end
 
 local function is_orthonormal(mesh, basis, tolerance)
   local count = select(2, basis:size())
-  local identity = require("whittle.sparse").identity(count):dense()
+  local identity = require("whittle.data.sparse").identity(count):dense()
   close(array.product(array.transpose(basis), mesh:mass() * basis), identity, tolerance)
 end
 

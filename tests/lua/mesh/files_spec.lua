@@ -1,5 +1,5 @@
 local file_samples = require "mesh.file_samples"
-local messages = require "whittle.messages"
+local messages = require "whittle.base.messages"
 local support = require "support"
 local w = require "whittle"
 

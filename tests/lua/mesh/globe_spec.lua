@@ -1,5 +1,5 @@
 local w = require "whittle"
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local meshes = require "whittle.mesh"
 local support = require "support"
 

@@ -1,4 +1,4 @@
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local meshes = require "whittle.mesh"
 local support = require "support"
 local w = require "whittle"

@@ -1,5 +1,5 @@
 -- Spoils one valid call in every way, and judges what comes of each attempt.
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
 local values = require "misuse.values"
 local w = require "whittle"

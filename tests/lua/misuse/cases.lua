@@ -1,8 +1,8 @@
 -- The valid calls to spoil: every declaration's example, and those of models and fits again for other kinds of model.
-local api = require "whittle.api"
-local entry = require "whittle.help.entry"
-local PLAIN = require "whittle.fit.example"
-require("whittle.help.topics").public_names()
+local api = require "whittle.base.api"
+local entry = require "whittle.app.help.entry"
+local PLAIN = require "whittle.model.example"
+require("whittle.app.help.topics").public_names()
 
 local DATA = [[
 local mesh = w.mesh.interval{ x = { -5, 15 }, n = 21 }

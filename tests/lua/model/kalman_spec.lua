@@ -1,6 +1,6 @@
 local w = require "whittle"
 local gradient = require "gradient"
-local kalman = require "whittle.model.kalman"
+local kalman = require "whittle.engine.kalman"
 local support = require "support"
 
 local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 5, ny = 4 }

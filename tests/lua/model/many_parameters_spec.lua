@@ -1,5 +1,5 @@
 local w = require "whittle"
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local gradient = require "gradient"
 local support = require "support"
 local close, fails = support.close, support.fails

@@ -1,8 +1,8 @@
 -- The choice of engine, its estimates and its refusals.
-local class = require "whittle.class"
+local class = require "whittle.base.class"
 local core = require "whittle.core"
-local engines = require "whittle.model.engines"
-local plans = require "whittle.model.plan"
+local engines = require "whittle.engine"
+local plans = require "whittle.engine.plan"
 local spatial = require "spatial"
 local support = require "support"
 local w = require "whittle"

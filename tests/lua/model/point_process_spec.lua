@@ -1,4 +1,4 @@
-local array = require "whittle.array"
+local array = require "whittle.data.array"
 local dense = require "dense"
 local gradient = require "gradient"
 local spatial = require "spatial"

@@ -1,5 +1,5 @@
-local array = require "whittle.array"
-local class = require "whittle.class"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 local columns = require "whittle.family.columns"
 local gradient = require "gradient"
 local spatial = require "spatial"

@@ -1,9 +1,9 @@
-local array = require "whittle.array"
-local chebyshev = require "whittle.operator.chebyshev"
-local class = require "whittle.class"
+local array = require "whittle.data.array"
+local chebyshev = require "whittle.process.operator.chebyshev"
+local class = require "whittle.base.class"
 local command = require "command"
 local dense = require "dense"
-local geometries = require "whittle.geometry"
+local geometries = require "whittle.process.geometry"
 local spatial = require "spatial"
 local spectrum = require "spectrum"
 local support = require "support"
@@ -69,8 +69,8 @@ describe("a function of the Laplacian", function()
 local w = require "whittle"
 local function heat(n)
   local mesh = w.mesh.grid { x = { 1, n }, y = { 1, n }, nx = n, ny = n }
-  local geometry = require("whittle.geometry").new({ mesh = mesh }, "test")
-  return require("whittle.operator.chebyshev").process(geometry, function(l) return math.exp(-l) end, "test")
+  local geometry = require("whittle.process.geometry").new({ mesh = mesh }, "test")
+  return require("whittle.process.operator.chebyshev").process(geometry, function(l) return math.exp(-l) end, "test")
 end
 for _, field in ipairs { heat(20):variance(), heat(90):sample { seed = 1, count = 9 }[8] } do
   for _, value in ipairs(field:values():totable()) do print(("%a"):format(value)) end

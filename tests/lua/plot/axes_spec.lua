@@ -1,8 +1,8 @@
-local colours = require "whittle.plot.colours"
+local colours = require "whittle.output.plot.colours"
 local picture = require "picture"
 local support = require "support"
-local text = require "whittle.plot.text"
-local ticks = require "whittle.plot.ticks"
+local text = require "whittle.output.plot.text"
+local ticks = require "whittle.output.plot.ticks"
 local w = require "whittle"
 
 local function room(label) return text.width(label) + 10 end

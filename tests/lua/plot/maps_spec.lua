@@ -99,7 +99,7 @@ describe("the globe", function()
 
   it("gives a cap its share of the map's area, and clips to a ring round a pole", function()
     local cap = { { -135, 30 }, { -45, 30 }, { 45, 30 }, { 135, 30 } }
-    local native, rings = require("whittle.modules").plot, w.array { cap[1], cap[2], cap[3], cap[4], cap[1] }
+    local native, rings = require("whittle.base.modules").plot, w.array { cap[1], cap[2], cap[3], cap[4], cap[1] }
     local raster = native.raster({ kind = "equal_area", left = -3, right = 3, bottom = -1.5, top = 1.5 }, 400, 200)
     native.cover(raster)
     local whole = native.shown(raster)
@@ -160,7 +160,7 @@ end)
 
 describe("the sequential ramp", function()
   it("has no spike of red in its middle, which would draw a false contour", function()
-    local ramp = require("whittle.plot.colours").ramp("sequential")
+    local ramp = require("whittle.output.plot.colours").ramp("sequential")
     for step = 112, 144 do assert.equal(0, ramp:byte(3 * step + 1)) end
   end)
 end)

@@ -1,8 +1,8 @@
 local command = require "command"
 local picture = require "picture"
 local support = require "support"
-local terminal = require "whittle.plot.terminal"
-local text = require "whittle.plot.text"
+local terminal = require "whittle.output.plot.terminal"
+local text = require "whittle.output.plot.text"
 local w = require "whittle"
 
 local mesh = w.mesh.grid { x = { 0, 1 }, y = { 0, 1 }, nx = 4, ny = 4 }
@@ -60,7 +60,7 @@ describe("a picture's file", function()
   end)
 
   it("is encoded as RFC 4648 says", function()
-    local base64 = require("whittle.modules").plot.base64
+    local base64 = require("whittle.base.modules").plot.base64
     assert.same({ "Zg==", "Zm8=", "Zm9vYmFy" }, { base64("f"), base64("fo"), base64("foobar") })
   end)
 end)

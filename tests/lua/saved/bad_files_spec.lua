@@ -1,6 +1,6 @@
 -- Files are built here byte by byte, from docs/saved-files.md alone.
 local w = require "whittle"
-local archive = require "whittle.saved.archive"
+local archive = require "whittle.io.saved.archive"
 local support = require "support"
 
 local function with_checksum(bytes)

@@ -1,10 +1,10 @@
 local w = require "whittle"
-local archive = require "whittle.saved.archive"
-local class = require "whittle.class"
-local fields = require "whittle.field"
+local archive = require "whittle.io.saved.archive"
+local class = require "whittle.base.class"
+local fields = require "whittle.mesh.field"
 local meshes = require "whittle.mesh"
 local support = require "support"
-local tables = require "whittle.table"
+local tables = require "whittle.data.table"
 
 -- Saves and loads, and checks that saving the loaded thing gives the same bytes.
 local function again(thing)

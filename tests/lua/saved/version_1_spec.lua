@@ -1,6 +1,6 @@
 -- Files that the first release of the format wrote. They must open for good: never write them again.
 local w = require "whittle"
-local fields = require "whittle.field"
+local fields = require "whittle.mesh.field"
 local support = require "support"
 
 local function open(name) return w.load(("tests/fixtures/version-1/%s.whittle"):format(name)) end

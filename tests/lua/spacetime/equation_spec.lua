@@ -137,8 +137,8 @@ describe("options that change with time", function()
     agree(reference, named { kappa = { at = of_time }, velocity = { { at = of_time }, -1 } })
     local values = {}
     for _, t in ipairs { 0, 2 } do table.move(of_time(t):totable(), 1, 16, #values + 1, values) end
-    local field = require("whittle.field").new(mesh, values, nil,
-      { times = require("whittle.array").from { 0, 2 }, dated = false })
+    local field = require("whittle.mesh.field").new(mesh, values, nil,
+      { times = require("whittle.data.array").from { 0, 2 }, dated = false })
     agree(reference, named { kappa = field, velocity = { field, -1 } })
     agree(named { velocity = { field, -1 } },
       written(dt + (4 - laplacian + op.advection { field, -1 }) / 3, 5 / 3 ^ 0.5 / (4 - laplacian)))
@@ -151,7 +151,7 @@ describe("options that change with time", function()
   end)
 
   it("share equal steps", function()
-    local stepper = require("whittle.class").state(named { velocity = function(_, y, t) return t % 2 + y,
+    local stepper = require("whittle.base.class").state(named { velocity = function(_, y, t) return t % 2 + y,
       0 end }).stepper
     assert.equal(stepper(1, 1), stepper(3, 1))
     assert.not_equal(stepper(1, 1), stepper(2, 1))

@@ -1,6 +1,6 @@
-local array = require "whittle.array"
-local class = require "whittle.class"
-local estimate = require "whittle.model.estimate"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local estimate = require "whittle.inference.estimate"
 local support = require "support"
 local w = require "whittle"
 

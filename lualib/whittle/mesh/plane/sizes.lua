@@ -1,8 +1,8 @@
 -- The edge lengths of a plane mesh, and the number of vertices that they lead to.
-local array = require "whittle.array"
-local messages = require "whittle.messages"
-local modules = require "whittle.modules"
-local points = require "whittle.points"
+local array = require "whittle.data.array"
+local messages = require "whittle.base.messages"
+local modules = require "whittle.base.modules"
+local points = require "whittle.data.points"
 local zones = require "whittle.mesh.plane.zones"
 
 local sizes = {}

@@ -1,10 +1,10 @@
 -- Where a plane mesh lies: a fine inner zone, within a domain that may extend beyond it.
-local array = require "whittle.array"
-local messages = require "whittle.messages"
-local modules = require "whittle.modules"
-local points = require "whittle.points"
-local polygons = require "whittle.polygons"
-local shapes = require "whittle.polygons.shapes"
+local array = require "whittle.data.array"
+local messages = require "whittle.base.messages"
+local modules = require "whittle.base.modules"
+local points = require "whittle.data.points"
+local polygons = require "whittle.mesh.polygons"
+local shapes = require "whittle.mesh.polygons.shapes"
 
 local zones = {}
 

@@ -1,0 +1,120 @@
+/* Poisson, negative binomial and binomial responses. */
+#include <gsl/gsl_randist.h>
+#include <math.h>
+
+#include "inference/family/family.h"
+#include "inference/family/special.h"
+
+/* `extra` multiplies the mean, and is zero for an event of a point process. */
+static wh_terms poisson_terms(wh_datum datum, double eta, const double *parameters,
+                              wh_terms *changes) {
+  (void)parameters, (void)changes;
+  double mean = datum.extra * exp(eta);
+  return (wh_terms){datum.y * eta - mean, datum.y - mean, -mean, -mean};
+}
+
+static double poisson_constant(wh_datum datum, const double *parameters, double *slopes) {
+  (void)parameters, (void)slopes;
+  return -wh_log_gamma(datum.y + 1);
+}
+
+static double poisson_cumulative(wh_datum datum, double eta, const double *parameters) {
+  (void)parameters;
+  return exp(wh_gamma_tail_at(datum.y + 1, eta + log(datum.extra / (datum.y + 1))).log_above.value);
+}
+
+static wh_spread poisson_spread(double extra, double eta, const double *parameters) {
+  (void)parameters;
+  return (wh_spread){extra * exp(eta), extra * exp(eta)};
+}
+
+static double poisson_draw(double extra, double eta, const double *parameters,
+                           const gsl_rng *source) {
+  (void)parameters;
+  return wh_poisson_draw(source, extra * exp(eta));
+}
+
+const wh_family wh_poisson_family = {"poisson",        0,           poisson_terms,
+                                     poisson_constant, WH_COUNTS,   poisson_cumulative,
+                                     poisson_spread,   poisson_draw};
+
+/* Both parts tend to Poisson's as the shape grows. */
+static wh_terms negative_terms(wh_datum datum, double eta, const double *parameters,
+                               wh_terms *changes) {
+  double y = datum.y, shape = parameters[0];
+  wh_odds o = wh_odds_at(eta - log(shape));
+  double second = -(shape + y) * o.p * o.q;
+  if (changes)
+    changes[0] = (wh_terms){(o.p < 0.5 ? wh_log1p_excess(-o.p) : o.log_q + o.p) + y * o.p / shape,
+                            o.p * (y * o.q / shape - o.p),
+                            o.p * o.q * (y * (o.q - o.p) / shape - 2 * o.p), 0};
+  return (wh_terms){y * eta + (shape + y) * o.log_q, y * o.q - shape * o.p, second,
+                    second * (o.q - o.p)};
+}
+
+static double negative_constant(wh_datum datum, const double *parameters, double *slopes) {
+  wh_sloped rising = wh_log_rising(parameters[0], datum.y);
+  if (slopes) slopes[0] = rising.slope;
+  return rising.value - wh_log_gamma(datum.y + 1);
+}
+
+static double negative_cumulative(wh_datum datum, double eta, const double *parameters) {
+  return wh_beta_below(parameters[0], datum.y + 1, log(parameters[0]) - eta);
+}
+
+static wh_spread negative_spread(double extra, double eta, const double *parameters) {
+  (void)extra;
+  double mean = exp(eta);
+  return (wh_spread){mean, mean + mean * mean / parameters[0]};
+}
+
+static double negative_draw(double extra, double eta, const double *parameters,
+                            const gsl_rng *source) {
+  (void)extra;
+  return wh_poisson_draw(source, gsl_ran_gamma(source, parameters[0], exp(eta) / parameters[0]));
+}
+
+const wh_family wh_negative_binomial_family = {"negative_binomial", 1,
+                                               negative_terms,      negative_constant,
+                                               WH_COUNTS,           negative_cumulative,
+                                               negative_spread,     negative_draw};
+
+/* `extra` is the number of trials. */
+static wh_terms binomial_terms(wh_datum datum, double eta, const double *parameters,
+                               wh_terms *changes) {
+  (void)parameters, (void)changes;
+  wh_odds o = wh_odds_at(eta);
+  double failures = datum.extra - datum.y, second = -datum.extra * o.p * o.q;
+  return (wh_terms){datum.y * o.log_p + failures * o.log_q, datum.y * o.q - failures * o.p, second,
+                    second * (o.q - o.p)};
+}
+
+static double binomial_constant(wh_datum datum, const double *parameters, double *slopes) {
+  (void)parameters, (void)slopes;
+  double fewer = fmin(datum.y, datum.extra - datum.y), rest = datum.extra - fewer + 1;
+  if (fewer == 0) return 0;
+  return wh_log_rising(rest, fewer).value + fewer * log(rest) - wh_log_gamma(fewer + 1);
+}
+
+static double binomial_cumulative(wh_datum datum, double eta, const double *parameters) {
+  (void)parameters;
+  return datum.y >= datum.extra ? 1 : wh_beta_below(datum.extra - datum.y, datum.y + 1, -eta);
+}
+
+static wh_spread binomial_spread(double extra, double eta, const double *parameters) {
+  (void)parameters;
+  wh_odds o = wh_odds_at(eta);
+  return (wh_spread){extra * o.p, extra * o.p * o.q};
+}
+
+static double binomial_draw(double extra, double eta, const double *parameters,
+                            const gsl_rng *source) {
+  (void)parameters;
+  if (extra < 0 || extra > INT32_MAX) return NAN;
+  return gsl_ran_binomial(source, wh_odds_at(eta).p, (unsigned)extra);
+}
+
+const wh_family wh_binomial_family = {"binomial",      0,
+                                      binomial_terms,  binomial_constant,
+                                      WH_COUNTS,       binomial_cumulative,
+                                      binomial_spread, binomial_draw};

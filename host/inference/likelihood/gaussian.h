@@ -1,0 +1,44 @@
+/* The likelihood of y = X beta + A x + e on any engine, with beta at its GLS estimate. */
+#pragma once
+
+#include "engine/engine.h"
+#include "inference/search/objective.h"
+
+typedef struct {
+  const wh_dense *design; /* X, of full column rank; it may have no columns */
+  const double *response;
+  bool restricted; /* REML */
+  /* NULL, or a direction in the parameters along which a step t multiplies V by exp(2t). The
+   * best step is then taken in closed form at each evaluation. */
+  const double *scale_direction;
+} wh_gaussian_options;
+
+/* The state after the last evaluation. Read it, and change it only through the functions. */
+typedef struct {
+  wh_engine *engine; /* borrowed */
+  int terms;
+  bool restricted;
+  double *scale_direction;
+  /* X = B R with orthonormal B, which keeps digits when covariates are large. */
+  wh_dense *columns;   /* B, then the least-squares residual */
+  wh_dense *triangle;  /* R */
+  double *projections; /* B' y */
+
+  double loglik;
+  double full_loglik; /* the same, unless that is restricted */
+  double scale;       /* the engine's covariances are to be multiplied by this */
+  double *coefficients;
+  wh_dense *root;        /* T, such that the coefficients have the covariance scale T T' */
+  wh_solution *solution; /* for the columns of X T, then for y - X beta */
+} wh_gaussian;
+
+wh_status wh_gaussian_new(wh_engine *engine, const wh_gaussian_options *options,
+                          wh_gaussian **gaussian, wh_error *error);
+void wh_gaussian_free(wh_gaussian *gaussian);
+WH_DEFINE_OWNED(wh_gaussian)
+
+/* Minus the log-likelihood, with its exact gradient and the average information. */
+wh_objective wh_gaussian_objective(wh_gaussian *gaussian);
+
+/* Replaces a response by its ordinary least-squares residuals. */
+wh_status wh_remove_projection(const wh_dense *design, double *response, wh_error *error);

@@ -1,0 +1,110 @@
+/* The exact gradient. log|M| moves with W, and so with the mode; one more solve, for the adjoint v
+ * of the mode, accounts for that in every parameter at once. */
+#include <cblas.h>
+#include <math.h>
+#include <string.h>
+
+#include "inference/likelihood/laplace.h"
+#include "process/factor.h"
+
+wh_status wh_laplace_variances(const wh_laplace *l, double *variances, wh_error *error) {
+  const wh_gaussian *g = l->conditional;
+  wh_sparse projector = wh_model_projector(&l->model);
+  WH_TRY(l->engine->verbs->variances(l->engine, &projector, variances, error));
+  for (int j = 0; g->restricted && j < g->terms; j++) {
+    const double *effect = wh_dense_column(&g->solution->residual, j);
+    for (int i = 0; i < projector.rows; i++) variances[i] += effect[i] * effect[i];
+  }
+  return WH_OK;
+}
+
+/* An entry for each observation, but for `latent`, which is v. */
+typedef struct {
+  double *variance;
+  double *push;  /* the slope of log|M| / 2 in eta, and then of the whole objective */
+  double *moved; /* v, as eta sees it */
+  double *latent, *weights;
+} adjoints;
+
+static wh_status seed_families(const wh_laplace *l, const adjoints *a, wh_error *error) {
+  size_t first = 0;
+  for (const wh_response *r = l->responses; r < l->responses + l->response_count;
+       first += (size_t)r++->count) {
+    if (!r->parameters || !r->parameters->varies) continue;
+    WH_SCOPED wh_terms *changes = NULL;
+    WH_NEW(changes, (size_t)r->parameters->size * (size_t)r->count);
+    WH_TRY(r->verbs->changes(r, l->eta + first, r->parameters->value, changes, error));
+    WH_TRY(wh_node_seed(r->parameters, error));
+    const wh_terms *change = changes;
+    for (int j = 0; j < r->parameters->size; j++)
+      for (size_t i = first; i < first + (size_t)r->count; i++, change++)
+        r->parameters->change[j] +=
+            a->moved[i] * change->first - change->value - 0.5 * a->variance[i] * change->second;
+  }
+  return WH_OK;
+}
+
+/* For the constraints: A' y - Q x, which presses against them. */
+static wh_status seed_pressure(const wh_laplace *l, double weight, const double *u, wh_dense *y,
+                               wh_dense *x, wh_error *error) {
+  if (!wh_constraints_vary(l->nodes.posterior_logdet)) return WH_OK;
+  wh_sparse projector = wh_model_projector(&l->model);
+  WH_OWNED(wh_dense) *force = NULL;
+  WH_TRY(wh_dense_new(x->rows, 1, &force, error));
+  wh_sparse_apply_transposed(1, &projector, y, force);
+  WH_TRY(wh_law_precision(l->model.law, l->engine->graph, -1, x, force, error));
+  return wh_seed_constraints(l->nodes.posterior_logdet, weight, u, force->value, error);
+}
+
+/* log|X' V^-1 X| / 2 at fixed W is as for a Gaussian model. */
+static wh_status seed_design(const wh_laplace *l, wh_error *error) {
+  const wh_gaussian *g = l->conditional;
+  for (int j = 0; g->restricted && j < g->terms; j++) {
+    wh_solution one = wh_solution_view(g->solution, j, 1);
+    WH_OWNED(wh_dense) *weighted = NULL;
+    WH_TRY(wh_weigh(&l->model, &one.residual, &weighted, error));
+    WH_TRY(wh_seed_misfit(l->engine, &one, &(double){0.5}, error));
+    WH_TRY(seed_pressure(l, 0.5, one.latent.value, weighted, &one.latent, error));
+  }
+  return WH_OK;
+}
+
+/* Takes `push` as that of log|M| less W v, and leaves it as the whole objective's. */
+static wh_status seed_matrices(const wh_laplace *l, adjoints *a, wh_error *error) {
+  int m = l->engine->observations, n = l->engine->unknowns;
+  wh_dense x = {n, 1, wh_laplace_latent(l)}, v = {n, 1, a->latent};
+  wh_dense slopes = {m, 1, wh_laplace_slopes(l)}, push = {m, 1, a->push};
+  WH_TRY(seed_pressure(l, 0.5, x.value, &slopes, &x, error));
+  WH_TRY(seed_pressure(l, -0.5, v.value, &slopes, &x, error));
+  WH_TRY(seed_pressure(l, -0.5, x.value, &push, &v, error));
+  cblas_daxpy(m, -1, slopes.value, 1, a->push, 1);
+  WH_TRY(wh_seed_outer_products(l->model.projector, 1, &push, &x, error));
+  WH_TRY(wh_seed_outer_products(l->model.projector, 1, &slopes, &v, error));
+  WH_TRY(wh_seed_outer_products(l->model.precision, 0.5, &x, &x, error));
+  WH_TRY(wh_seed_outer_products(l->model.precision, -1, &v, &x, error));
+  WH_TRY(wh_seed_number(l->nodes.posterior_logdet, 0.5, error));
+  return wh_seed_number(l->nodes.prior_logdet, -0.5, error);
+}
+
+wh_status wh_laplace_gradient(void *laplace, double *gradient, wh_error *error) {
+  const wh_laplace *l = laplace;
+  const wh_gaussian *g = l->conditional;
+  size_t m = (size_t)l->engine->observations, n = (size_t)l->engine->unknowns;
+  WH_SCOPED double *room = NULL;
+  WH_NEW(room, 3 * m + n + (size_t)g->terms);
+  adjoints a = {room, room + m, room + 2 * m, room + 3 * m, room + 3 * m + n};
+  WH_TRY(wh_laplace_variances(l, a.variance, error));
+  for (size_t i = 0; i < m; i++) a.push[i] = -0.5 * a.variance[i] * l->terms[i].third;
+  WH_TRY(wh_laplace_solve(l, g->restricted, a.push, a.latent, a.weights, a.moved, error));
+  for (size_t i = 0; i < m; i++) a.push[i] += l->terms[i].second * a.moved[i];
+  wh_graph_reset_changes(l->engine->graph);
+  WH_TRY(seed_families(l, &a, error));
+  WH_TRY(seed_design(l, error));
+  WH_TRY(seed_matrices(l, &a, error));
+  double *slopes = gradient + wh_graph_parameter_count(l->engine->graph);
+  if (!g->restricted && g->terms > 0)
+    cblas_dgemv(CblasColMajor, CblasTrans, (int)m, g->terms, sqrt((double)m), g->columns->value,
+                (int)m, a.push, 1, 0, slopes, 1);
+  wh_laplace_seed_drift(l, slopes);
+  return wh_graph_pull(l->engine->graph, gradient, error);
+}

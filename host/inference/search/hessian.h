@@ -1,0 +1,12 @@
+/* The Hessian at a minimum, by differences of the exact gradient. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "inference/search/objective.h"
+
+/* `matrix` holds the information, which sets the steps. Its first `count` rows and columns become
+ * the Hessian's, unless that is not positive definite. The objective is left evaluated at
+ * `parameters`. */
+wh_status wh_hessian(const wh_objective *objective, const double *parameters, int count,
+                     double *matrix, bool *replaced, wh_error *error);

@@ -1,0 +1,210 @@
+-- Finds every fault of an experiment, in each swept combination, before any work.
+local calls = require "whittle.app.experiment.calls"
+local Checker = require "whittle.app.experiment.checker"
+local class = require "whittle.base.class"
+local data = require "whittle.app.experiment.data"
+local formulas = require "whittle.formula"
+local messages = require "whittle.base.messages"
+local schema = require "whittle.app.experiment.schema"
+local source = require "whittle.app.experiment.source"
+local sweep = require "whittle.app.experiment.sweep"
+local w = require "whittle"
+
+local check = {}
+
+---@param config table
+---@return userdata? rows with the columns that the simulation will have
+function Checker:simulation(config)
+  local spec, key, before, sites = config.data.simulate, "data.simulate", self.count, nil
+  self:options("data", config.data, { { "simulate", "section" } })
+  self:options(key, spec, schema.SIMULATE)
+  if type(spec) ~= "table" then return nil end
+  for _, name in ipairs { "held_out", "sites" } do
+    sites = spec[name] ~= nil and type(spec[name]) ~= "number" and self:table(key .. "." .. name, spec[name]) or nil
+    if type(spec[name]) == "number" then self:value(key .. "." .. name, spec[name], "count") end
+  end
+  if spec.within ~= nil then self:options(key .. ".within", spec.within, schema.WITHIN) end
+  if self.count > before then return nil end
+  local process = spec.process
+  local mesh, times = process.mesh or spec.mesh or config.mesh, process.times or spec.times
+  local evolves = process.type == "gneiting" or process.type == "separable" or process.type == "advection_diffusion"
+  if process.by then self:fault(key .. ".process", "must be a process in space, not %s", process.type) end
+  if not mesh and process.type ~= "gneiting" then self:fault(key .. ".mesh", "is needed, here or at the top") end
+  if evolves and not (process.type == "gneiting" and spec.times or process.times) then
+    self:fault(key .. (process.type == "gneiting" and ".times" or ".process.times"), "is needed to simulate")
+  end
+  if not process.by then self:nested_keys(key .. ".process", process, true) end
+  if spec.times and process.type ~= "gneiting" then
+    self:fault(key .. ".times", "is for gneiting. Use process.times.")
+  end
+  if type(spec.sites) == "number" and not spec.within and (type(mesh) ~= "table" or calls.needs_points(mesh)) then
+    self:fault(key .. ".within", "is needed to place the sites, as in { x = { 0, 1 }, y = { 0, 1 } }")
+  end
+  if type(spec.sites) ~= "number" and not sites then return nil end
+  local columns = { truth = { 1 }, value = { 1 }, time = times and { 1 } }
+  local box = spec.within or data.box_of(type(mesh) == "table" and mesh or nil) or { x = true, y = true, z = true }
+  for _, name in ipairs(sites and sites:names() or { "x", box.y and "y" or "x", box.z and "z" or "x" }) do
+    columns[name] = { 1 }
+  end
+  return w.table(columns)
+end
+
+---@param key string
+---@param spec any a process, or one wrapped with options
+---@param rows userdata?
+function Checker:process(key, spec, rows)
+  if type(spec) == "table" and spec[1] ~= nil and spec.type == nil then
+    local own = sweep.copy(spec)
+    own[1] = nil
+    self:options(key, own, schema.WRAPPER)
+    for _, name in ipairs { "covariate", "replicate", "coords" } do
+      self:columns(key .. "." .. name, rows, own[name])
+    end
+    key, spec = key .. ".1", spec[1]
+  end
+  self:call(key, spec, "process")
+  if type(spec) == "table" then self:columns(key .. ".by", rows, spec.by) end
+end
+
+---@param key string
+---@param spec any
+---@param config table
+---@param rows userdata?
+---@param others table<string, userdata> the tables to predict, by key
+function Checker:model(key, spec, config, rows, others)
+  self:options(key, spec, schema.model())
+  if type(spec) ~= "table" then return end
+  if spec.fit ~= nil then self:options(key .. ".fit", spec.fit, calls.keys(class.named("model").methods.fit)) end
+  if spec.process ~= nil then self:process(key .. ".process", spec.process, rows) end
+  if spec.processes ~= nil and type(spec.processes) ~= "table" then
+    self:value(key .. ".processes", spec.processes, "list")
+  end
+  for name, process in pairs(type(spec.processes) == "table" and spec.processes or {}) do
+    self:process(("%s.processes.%s"):format(key, name), process, rows)
+  end
+  for _, name in ipairs(schema.COLUMNS) do self:columns(key .. "." .. name, rows, spec[name]) end
+  local mesh = spec.mesh or config.mesh or { type = "plane" }
+  if rows and type(spec.process) == "table" and spec.process.type and not spec.process.by and type(mesh) == "table" then
+    local coords = spec.coords or data.coords(rows, mesh)
+    self:columns(key .. ".coords", rows, coords)
+    for other, targets in pairs(others) do self:columns(other, targets, coords) end
+  end
+  for _, name in ipairs(others["validation.test"] and { "trials", "event", "hurdle", "responses", "boundary" } or {}) do
+    if spec[name] then self:fault("validation.test", "cannot score %s, which has %s. Use folds or by.", key, name) end
+  end
+  if spec.formula == nil and not spec.responses then self:fault(key .. ".formula", 'is needed, as in "value ~ 1"') end
+  if not rows or type(spec.formula) ~= "string" or spec.family == "point_process" then return end
+  local design = self:try(key .. ".formula", { "formula", spec.formula, config.data }, function()
+    if type(config.data) == "table" and config.data.simulate then return formulas.check_names(spec.formula, rows) end
+    return formulas.design(spec.formula, rows)
+  end)
+  for other, targets in pairs(design and others or {}) do
+    self:try(other, { other, spec.formula, config.data, config.validation or {}, config.outputs or {} }, function()
+      if other == "validation.test" then formulas.response(spec.formula, targets) end
+      formulas.apply(design.recipe, targets)
+    end)
+  end
+end
+
+---@param config table
+function Checker:models(config)
+  local rows, others = nil, {}
+  if config.data == nil then
+    self:fault("data", "is needed: a file, or { simulate = { ... } }")
+  elseif type(config.data) == "table" and config.data.simulate ~= nil then
+    rows = self:simulation(config)
+  else
+    rows = self:table("data", config.data)
+  end
+  for key, name in pairs { validation = "test", outputs = "predictions" } do
+    if config[key] ~= nil then self:options(key, config[key], schema[key:upper()]) end
+    local targets = type(config[key]) == "table" and config[key][name]
+    others[key .. "." .. name] = targets and self:table(key .. "." .. name, targets) or nil
+  end
+  local validation = type(config.validation) == "table" and config.validation or {}
+  self:columns("validation.by", rows, validation.by)
+  if validation.folds == 1 then self:fault("validation.folds", "must be 2 or more") end
+  if (validation.folds and 1 or 0) + (validation.by and 1 or 0) + (validation.leave_one_out and 1 or 0) > 1 then
+    self:fault("validation", "takes only one of folds, by and leave_one_out")
+  end
+  if type(config.models) ~= "table" or #config.models > 0 or not next(config.models) then
+    return self:fault("models", 'must name one or more, as in { matern = { formula = "z ~ 1", process = ... } }')
+  end
+  for name, spec in pairs(config.models) do self:model("models." .. name, spec, config, rows, others) end
+end
+
+---@param config table one combination
+function Checker:combination(config)
+  self:options("", config, schema.TOP)
+  for _, key in ipairs(config.script and schema.FOR_MODELS or schema.FOR_SCRIPTS) do
+    if config[key] ~= nil then
+      self:fault(key, config.script and "has no use beside script. Pass it in settings." or "is only for a script")
+    end
+  end
+  if not config.script then return self:models(config) end
+  if config.settings ~= nil and type(config.settings) ~= "table" then
+    self:value("settings", config.settings, "list")
+  end
+  for name, path in pairs(type(config.inputs) == "table" and config.inputs or {}) do
+    self:file("inputs." .. name, path)
+  end
+  local script = self:file("script", config.script)
+  local problem = script and self:try("script", { "script", script }, function()
+    return (select(2, loadfile(script, "t")))
+  end)
+  if problem then self:fault("script", "%s", problem) end
+end
+
+---@param config table
+---@return number combinations
+function Checker:sweeps(config)
+  local count = 1.0
+  for key, values in pairs(type(config.sweep) == "table" and config.sweep or {}) do
+    local label, size, seen = "sweep." .. key, 0, {}
+    for _ in pairs(type(values) == "table" and values or {}) do size = size + 1 end
+    if type(key) ~= "string" or size == 0 or #values > 0 and #values < size then
+      self:fault(label, 'must be a key with its values, as in ["mesh.max_edge"] = { 50, 100 }')
+    elseif schema.UNSWEPT[key:match("^[^.]*")] then
+      self:fault(label, "cannot be swept")
+    else
+      for _, choice in ipairs(sweep.choices(values)) do
+        local text = source(choice.value, true)
+        if seen[text] then self:fault(label, "has %s twice. Use repetitions.", text:sub(1, 60)) end
+        seen[text] = true
+      end
+      count = count * size
+    end
+  end
+  return count
+end
+
+---@param config table
+---@param shallow boolean? only to list the inputs
+---@return string[] faults each "key: what is wrong"
+---@return string[] inputs
+function check.experiment(config, shallow)
+  local self = setmetatable({ folder = type(config.folder) == "string" and config.folder or ".", faults = {}, count = 0,
+    inputs = {}, known = {}, shallow = shallow }, Checker)
+  local repetitions = type(config.repetitions) == "number" and math.max(config.repetitions, 1) or 1
+  local runs, usable = self:sweeps(config) * repetitions, sweep.copy(config)
+  if self.count > 0 or runs > sweep.MOST_RUNS or type(config.sweep) ~= "table" then usable.sweep = nil end
+  if config.sweep ~= nil and type(config.sweep) ~= "table" then self:value("sweep", config.sweep, "list") end
+  if runs * #source(config, true) > schema.MOST_BYTES * repetitions and runs <= sweep.MOST_RUNS then
+    self:fault("sweep", "its combinations hold over %d MB of settings. Keep data in files.", schema.MOST_BYTES >> 20)
+    usable.sweep = nil
+  end
+  local counted = 0
+  for _, combination in ipairs(sweep.combinations(usable)) do
+    for key, fault in pairs(combination.faults) do self:fault("sweep." .. key, "%s", fault) end
+    self:combination(combination.config)
+    local models = combination.config.models
+    for _ in pairs(type(models) == "table" and models or { true }) do counted = counted + repetitions end
+  end
+  if math.max(runs, counted) > sweep.MOST_RUNS then
+    self:fault("sweep", "with the repetitions, it makes at least %.0f runs, and the limit is %d. Split the experiment.",
+      math.max(runs, counted), sweep.MOST_RUNS)
+  end
+  return messages.sorted_keys(self.faults), messages.sorted_keys(self.inputs)
+end
+
+return check

@@ -1,0 +1,125 @@
+-- The points and values that a variogram is made of, from a table or from a fit.
+local array = require "whittle.data.array"
+local components = require "whittle.model.components"
+local core = require "whittle.core"
+local degrees = require "whittle.mesh.degrees"
+local formulas = require "whittle.formula"
+local latents = require "whittle.model.latent"
+local levels = require "whittle.data.levels"
+local meshes = require "whittle.mesh"
+local messages = require "whittle.base.messages"
+local tables = require "whittle.data.table"
+local timelines = require "whittle.data.timeline"
+
+local samples = {}
+
+---@class Sample
+---@field places Array on a sphere, three coordinates
+---@field values Array
+---@field label string what the values are
+---@field replicates? Array the number of each point's replicate
+---@field times? Array of each point
+---@field timeline? Timeline those that occur
+---@field radius? number
+---@field period? number[]
+---@field missing integer rows left out for want of a value
+
+---@param design Design
+---@return string
+local function label_of(design)
+  local has_covariates = #design.names > (design.has_intercept and 1 or 0) or design.offset
+  return has_covariates and "residuals of " .. design.response_name or design.response_name
+end
+
+---@param data userdata
+---@param column string?
+---@return Array?
+local function replicates_of(data, column)
+  local known = column and levels.of(column, { data })
+  return known and levels.indicator(known, data) * array.range(1, #known.list)
+end
+
+---@param sample Sample
+---@param data userdata
+---@param column string?
+---@return Sample
+local function with_times(sample, data, column)
+  if column and #data > 0 then
+    sample.times, sample.timeline = timelines.times_of(data, column), timelines.occurring(data, column)
+  end
+  return sample
+end
+
+---@param options table
+---@return Array rows those with a value
+---@return Array values
+---@return string label
+local function values_of(options)
+  if (options.formula == nil) == (options.value == nil) then
+    messages.fail('w.variogram needs one of value and formula, as in value = "zinc" or formula = "log(zinc) ~ dist"')
+  end
+  if options.formula then
+    local design = formulas.design(options.formula, options.data)
+    local response = design.response - (design.offset or 0)
+    return design.rows, core.gaussian.least_squares_residuals(design.matrix, response), label_of(design)
+  end
+  local all = tables.numbers(options.data, options.value)
+  local infinite = math.tointeger(array.which(array.combine("==", array.map("abs", all), math.huge))[1])
+  if infinite then
+    messages.fail("%s: column '%s' is infinite. Correct it, or filter out the row.",
+      tables.where(options.data, infinite), options.value)
+  end
+  local rows = array.which(array.map("is_finite", all))
+  return rows, array.take(all, rows), options.value
+end
+
+---@param options table
+---@return string[]
+local function coordinates_of(options)
+  local data, names = options.data, options.coords or options.radius and { "lon", "lat" } or { "x", "y" }
+  if not options.coords and not (tables.has(data, names[1]) and tables.has(data, names[2])) then
+    messages.fail("w.variogram needs coords, the names of the coordinate columns, and radius too if they are longitude "
+      .. "and latitude. The columns are %s.", messages.list(tables.names(data)))
+  end
+  if #names > 3 or options.radius and #names ~= 2 then
+    messages.fail("w.variogram: coords names %d column%s. Give %s.", #names, #names == 1 and "" or "s",
+      options.radius and "longitude and latitude with radius" or "one to three")
+  end
+  return names
+end
+
+---@param options table of w.variogram
+---@return Sample
+function samples.of_table(options)
+  local rows, values, label = values_of(options)
+  local data, coords = tables.take(options.data, rows), coordinates_of(options)
+  local places = latents.places({ coords = coords }, data)
+  if options.radius then
+    local function where(row) return tables.where(data, row) end
+    places = options.radius * degrees.directions(places, "w.variogram", where)
+  end
+  return with_times({ places = places, values = values, label = label, radius = options.radius,
+    replicates = #rows > 0 and replicates_of(data, options.replicate) or nil, missing = #options.data - #rows },
+    data, options.time)
+end
+
+---@param fit Fit
+---@return Sample
+function samples.of_fit(fit)
+  local model, observed = fit.model, fit.model.observed
+  if model.members then messages.fail("w.variogram needs a fit of one response. Give it a table of residuals.") end
+  if observed.responses then
+    messages.fail('w.variogram needs a fit of the family "gaussian". Give it a table with a column of '
+      .. 'fit:residuals{ type = "quantile" }.')
+  end
+  local main = model.main or messages.fail("w.variogram needs a fit that has a process on a mesh")
+  local info, values = meshes.describe(main.process.mesh), observed.response
+  if #model.design.names > 0 then values = values - array.product(observed.matrix, fit.result.coefficients) end
+  local evolving = components.evolving(model.components)
+  return with_times({ places = meshes.embed(main.process.mesh, latents.places(main, observed.data)), values = values,
+    label = label_of(model.design), radius = info.sphere, period = info.period,
+    replicates = replicates_of(observed.data, main.replicate), missing = #model.data - #model.design.rows },
+    observed.data, evolving and evolving.time)
+end
+
+return samples

@@ -1,0 +1,262 @@
+-- The prior of all a model's parameters, on the unbounded scale.
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local defaults = require "whittle.inference.bayes.defaults"
+local estimates = require "whittle.fit.estimates"
+local expression = require "whittle.term.expression"
+local graphs = require "whittle.term.graph"
+local meshes = require "whittle.mesh"
+local messages = require "whittle.base.messages"
+local parameters = require "whittle.term.parameter"
+local processes = require "whittle.process"
+local surveys = require "whittle.inference.survey"
+
+local density = {}
+
+local STEP = 1e-4
+-- The coefficients' vague normal has this many times the response's sd, per sd of the covariate.
+local VAGUE = 10
+local SUITED = { range = { range = true, scale = true }, sd = { sigma = true, noise = true, conditional_sd = true,
+  amplitude = true } }
+
+---@class Factor one parameter's share of the prior
+---@field name string
+---@field title string
+---@field default boolean
+---@field log_density fun(u: number): number
+---@field unit number of u, for differences
+---@field through? Term u is this, the log of the sigma that a tau sets, and not the parameter
+
+---The log of a prior's mass within a parameter's bounds, by Simpson's rule on a scale that shortens its tails.
+---@param prior Prior
+---@param settings Parameter
+---@return number
+local function log_mass(prior, settings)
+  local lower = settings.lower ~= (prior.positive and 0 or nil) and settings.lower
+  if not (prior.centre and (lower or settings.upper)) then return 0 end
+  local function place(x)
+    local z = ((prior.positive and math.log(x) or x) - prior.centre) / prior.spread
+    return (z < 0 and -1 or 1) * math.log(math.abs(z) + math.sqrt(z * z + 1))
+  end
+  local low, high = lower and math.max(place(lower), -5) or -5, settings.upper and math.min(place(settings.upper), 5)
+    or 5
+  local count, sum = 2000, 0
+  for k = 0, count do
+    local grown = math.exp(low + (high - low) * k / count)
+    local t = prior.centre + prior.spread * (grown - 1 / grown) / 2
+    local term = math.exp(prior.positive and prior.log_density(math.exp(t)) + t or prior.log_density(t))
+    if term < math.huge then
+      sum = sum + term * (grown + 1 / grown) / 2 * ((k == 0 or k == count) and 1 or 2 + 2 * (k % 2))
+    end
+  end
+  return math.log(math.max(sum * prior.spread * (high - low) / (3 * count), 0))
+end
+
+---@param given userdata|function
+---@param name string
+---@param at Setting
+---@return Prior
+local function own_prior(given, name, at)
+  if type(given) == "function" then
+    return { title = "a Lua function", log_density = function(x)
+      local value = given(x)
+      if type(value) == "number" and value < math.huge then return value end
+      messages.fail("the prior of %s gave %s at %g. It must return the log of the density: a number, or -math.huge.",
+        name, messages.show(value), x)
+    end }
+  end
+  local prior, role = class.state(given), not at.settings.vector and at.settings.role
+  if prior.kind and role and not SUITED[prior.kind][role] then
+    messages.fail("%s is the prior of a %s, so it cannot be given to %s. Give it to %s, or use w.prior.lognormal.",
+      prior.title, prior.kind, name, prior.kind == "sd" and "sigma or noise" or "range")
+  end
+  if not prior.in_dimension then return prior end
+  return at.dimension and prior.in_dimension(at.dimension) or messages.fail("%s needs the dimension of a mesh, but %s "
+    .. "belongs to no process in space. Use w.prior.lognormal.", prior.title, name)
+end
+
+---@param model Model
+---@param term userdata
+---@return Component? component the first that holds it
+local function holder(model, term)
+  for _, component in ipairs(model.components) do
+    for _, held in ipairs(processes.parameters_of(component.process)) do
+      if held == term then return component end
+    end
+  end
+end
+
+---The sd against which others are judged: a link other than the identity has no units.
+---@param model Model
+---@param sd number of the response
+---@return number
+local function scale_of(model, sd)
+  local list = model.observed.responses
+  for _, response in ipairs(list or {}) do
+    if response.family.link == "identity" then return sd end
+  end
+  return list and 1 or sd
+end
+
+---A process's weight in one response carries that response's units, over those of the response that anchors it.
+---@param model Model with several responses
+---@param survey ModelSurvey
+---@param term userdata
+---@return number reach infinite for any other parameter
+local function weight_reach(model, survey, term)
+  local function scale(k) return scale_of(model.members[k], survey.members[k].residual_sd) end
+  for _, component in ipairs(model.components) do
+    for k = 1, #model.members do
+      if parameters.original(component.weights[k]) == term then return scale(k) / scale(component.anchor) end
+    end
+  end
+  return math.huge
+end
+
+---@param model Model
+---@param survey ModelSurvey
+---@param term userdata
+---@param reach number
+---@return Setting
+---@return Component?
+local function setting(model, survey, term, reach)
+  local settings, component = parameters.settings(model.free, term), holder(model, term)
+  local member, weight = nil, 1
+  if model.members then member, weight = surveys.member_of(model, term) end
+  local at = { settings = settings, reach = member and math.min(reach, weight_reach(model, survey, term)) or reach,
+    sd = (member and survey.members[member.kind] or survey).residual_sd }
+  local own = setmetatable({}, { __index = surveys.of_parameter(model, term, survey) })
+  if component then
+    local process = component.process
+    at.sd = scale_of(member or model, at.sd) / math.abs(weight) / surveys.covariate_size(model, component)
+    at.dimension = process.mesh and meshes.describe(process.mesh).dimension
+      or process.gneiting and process.gneiting.dimension
+    own.sd, own.diameter = at.sd, surveys.diameter(model, component)
+  end
+  at.guess = settings.guess and parameters.start({ guess = settings.guess, lower = settings.lower,
+    upper = settings.upper }, own) or survey.starts[term]
+  for _, response in ipairs(model.observed.responses or {}) do
+    for _, quantity in ipairs(response.quantities) do
+      if parameters.original(quantity.term) == term then at.family = response.family end
+    end
+  end
+  return at, component
+end
+
+---@param component Component?
+---@param term userdata
+---@param settings Parameter
+---@return Term? sigma that a free tau sets, if it is one number
+local function sigma_of(component, term, settings)
+  if not component or settings.role ~= "tau" or settings.lower ~= 0 or settings.upper then return nil end
+  local sigma, is_tau
+  for _, quantity in ipairs(component.process.quantities) do
+    if quantity.name == "sigma" and quantity.derived then sigma = quantity.term end
+    if quantity.name == "tau" then is_tau = parameters.original(quantity.term) == term end
+  end
+  return is_tau and sigma and expression.is_number(sigma) and sigma or nil
+end
+
+---@param model Model
+---@return table<userdata, string>
+local function names_of(model)
+  local names = {}
+  for _, quantity in ipairs(estimates.quantities(model)) do
+    local term = parameters.original(quantity.term)
+    if expression.is(term) then
+      names[term] = names[term] or (quantity.owner and quantity.owner .. "." or "") .. quantity.name
+      for i = 1, class.state(term).is_vector and #term or 0 do
+        names[term[i]] = names[term[i]] or ("%s[%d]"):format(names[term], i)
+      end
+    end
+  end
+  return names
+end
+
+---@param model Model
+---@param survey ModelSurvey
+---@param reaches Array of the search
+---@return Factor[]
+function density.factors(model, survey, reaches)
+  local list, names = {}, names_of(model)
+  for k, term in ipairs(model.free) do
+    local at, component = setting(model, survey, term, reaches[k])
+    local settings = at.settings
+    local name = names[term] or settings.role or "anisotropy"
+    local sigma = not settings.prior and sigma_of(component, term, settings)
+    local prior = settings.prior and own_prior(settings.prior, name, at) or sigma and defaults.of_sd(at.sd)
+      or defaults.of(at)
+    local mass = log_mass(prior, settings)
+    if mass == -math.huge then
+      messages.fail("the prior of %s, %s, has no mass within its bounds. Move the one or the other.", name, prior.title)
+    end
+    list[k] = { name = name, title = prior.title .. (sigma and " on sigma" or ""), default = not settings.prior,
+      through = sigma and expression.map("log", sigma) or nil,
+      unit = not (settings.lower or settings.upper) and prior.spread or 1,
+      log_density = function(u)
+        local x, log_slope = parameters.bound_number(settings, u)
+        if x <= (settings.lower or -math.huge) or x >= (settings.upper or math.huge) then return -math.huge end
+        return prior.log_density(x) + log_slope - mass
+      end }
+  end
+  return list
+end
+
+---@param factor Factor
+---@param u number
+---@return number value of minus the log density
+---@return number slope
+---@return number curvature never negative
+local function differences(factor, u)
+  local step = STEP * factor.unit
+  local below, at, above = factor.log_density(u - step), factor.log_density(u), factor.log_density(u + step)
+  if math.min(below, at, above) == -math.huge then return math.huge, 0, 0 end
+  return -at, (below - above) / (2 * step), math.max((2 * at - below - above) / step ^ 2, 0)
+end
+
+---Minus the log prior, as core.bayes.mode takes it.
+---@param free Free
+---@param factors Factor[]
+---@return fun(place: Array): number, Array, Array
+function density.penalty(free, factors)
+  local count = #factors
+  local diagonal = (array.range(1, count) - 1) * (count + 1) + 1
+  return function(place)
+    local total, slopes, curvatures, gradient, information = 0, {}, {}, 0, 0
+    for k, factor in ipairs(factors) do
+      local value
+      if factor.through then
+        local graph <close> = graphs.varying(free, place)
+        local direction = graph:slopes(factor.through)
+        local slope, curvature
+        value, slope, curvature = differences(factor, graph:value(factor.through)[1])
+        gradient = gradient + slope * array.column(direction, 1)
+        information = information + curvature * array.product(direction, array.transpose(direction))
+        slopes[k], curvatures[k] = 0, 0
+      else
+        value, slopes[k], curvatures[k] = differences(factor, place[k])
+      end
+      total = total + value
+    end
+    local own = array.reshape(array.scatter(array.new(count * count, 1, 0), diagonal, curvatures), count, count)
+    return total, array.from(slopes) + gradient, own + information
+  end
+end
+
+---The log of the height of the coefficients' flat prior: that of a vague normal at its peak.
+---@param model Model
+---@return number
+function density.of_coefficients(model)
+  local observed, total = model.observed, 0
+  local function spread(values)
+    local size, sd = math.sqrt(array.mean(values ^ 2)), math.sqrt(array.mean((values - array.mean(values)) ^ 2))
+    return sd > 1e-10 * size and sd or size > 0 and size or 1
+  end
+  local scale = scale_of(model, spread(observed.response))
+  for j = 1, #model.design.names do
+    total = total - math.log(math.sqrt(2 * math.pi) * VAGUE * scale / spread(array.column(observed.matrix, j)))
+  end
+  return total
+end
+
+return density

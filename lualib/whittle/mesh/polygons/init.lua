@@ -1,0 +1,199 @@
+-- Polygons: regions of the plane, with holes and islands. Only their geometry needs GEOS.
+local api = require "whittle.base.api"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local kinds = require "whittle.base.kinds"
+local messages = require "whittle.base.messages"
+local modules = require "whittle.base.modules"
+local points = require "whittle.data.points"
+local rings = require "whittle.mesh.polygons.rings"
+local shapes = require "whittle.mesh.polygons.shapes"
+
+local polygons = { public = {} }
+
+---@alias Polygons userdata
+
+---@class Part
+---@field [integer] Array the outline, then the holes: n x 2, in any winding, the first vertex not repeated
+---@field feature? integer the feature of a file that it came from
+
+---@param p Polygons
+---@return Part[] parts not to be changed
+function polygons.parts(p)
+  return class.state(p).parts
+end
+
+---@param p Polygons
+---@return string?
+function polygons.crs(p)
+  return class.state(p).crs
+end
+
+---@param p Polygons
+---@return Array[] rings each outline, followed by its holes
+function polygons.rings(p)
+  local all = {}
+  for _, part in ipairs(polygons.parts(p)) do table.move(part, 1, #part, #all + 1, all) end
+  return all
+end
+
+---The region as a valid shape of GEOS. It is kept, so a repair warns only once.
+---@param p Polygons
+---@param label string
+---@return Geometry
+function polygons.shape(p, label)
+  local state = class.state(p)
+  state.shape = state.shape or shapes.region(state.parts, label)
+  return state.shape
+end
+
+---@param self Polygons
+---@return string
+local function show(self)
+  local count, all, crs = #self, polygons.rings(self), polygons.crs(self)
+  if count == 0 then return "no polygons" end
+  local vertices, holes = array.stack(all), #all - count
+  return ("%d polygon%s with %d vertices%s\n  %s%s"):format(count, count == 1 and "" or "s", #vertices,
+    holes == 0 and "" or (" and %d hole%s"):format(holes, holes == 1 and "" or "s"),
+    points.show_bounds(points.bounds(vertices)), crs and "; " .. (crs:match('^%u+%["(.-)"') or crs) or "")
+end
+
+local Polygons = class.define {
+  name = "polygons",
+  show = show,
+  length = function(self) return #polygons.parts(self) end,
+}
+
+---@param parts Part[] whose rings may also be closed
+---@param crs string?
+---@return Polygons
+function polygons.new(parts, crs)
+  local opened = {}
+  for i, part in ipairs(parts) do
+    opened[i] = { feature = part.feature }
+    for j, ring in ipairs(part) do opened[i][j] = rings.open(ring) end
+  end
+  return class.new(Polygons, { parts = opened, crs = crs })
+end
+
+---Points in the plane. A table's z is left alone.
+---@param value any
+---@param label string
+---@return Array
+---@return (fun(row: integer): string)? where
+function polygons.plane_points(value, label)
+  if class.name(value) ~= "table" then
+    value = kinds.check("points", value, label)
+    local rows, columns = array.size(value)
+    local count = array.is_matrix(value) and columns or rows
+    if rows > 0 and count ~= 2 then
+      messages.fail("%s must be rows of two coordinates, as in { { 0, 0 }, { 1, 0 } }, not of %d", label, count)
+    end
+  end
+  local given, where = points.within(value, { ambient = 2 }, label)
+  return array.as_matrix(given), where
+end
+
+---Whether a value is one run of points, and not a list of such runs.
+---@param value any
+---@return boolean
+function polygons.is_path(value)
+  if type(value) ~= "table" then return class.name(value) == "table" or class.name(value) == "array" end
+  local first = value[1]
+  if class.name(first) == "array" then return not array.is_matrix(first) end
+  return type(first) == "number" or (type(first) == "table" and type(first[1]) == "number")
+end
+
+---@param value any
+---@param label string
+---@return Array
+local function checked_ring(value, label)
+  local ring = rings.open((polygons.plane_points(value, label)))
+  if #ring < 3 then messages.fail("%s needs 3 or more corners to enclose an area, and has %d", label, #ring) end
+  return ring
+end
+
+kinds.define("polygons", "polygons (a ring of points, or a list of rings)", function(value, label)
+  if class.name(value) == "polygons" then return value end
+  if polygons.is_path(value) then return polygons.new { { checked_ring(value, label) } } end
+  if type(value) ~= "table" or (#value == 0 and next(value) ~= nil) then return nil end
+  local parts, loose, crs = {}, {}, nil
+  for i = 1, #value do
+    local item, item_label = value[i], ("%s[%d]"):format(label, i)
+    if polygons.is_path(item) then
+      loose[#loose + 1] = checked_ring(item, item_label)
+    elseif class.name(item) == "polygons" then
+      if crs and (polygons.crs(item) or crs) ~= crs then
+        messages.fail("%s is in another coordinate system than those before it. Project them to one.", item_label)
+      end
+      crs = crs or polygons.crs(item)
+      table.move(polygons.parts(item), 1, #item, #parts + 1, parts)
+    else
+      messages.fail("%s must be a ring of points or polygons, not %s", item_label, messages.show(item))
+    end
+  end
+  local nested = rings.nest(loose)
+  return polygons.new(table.move(nested, 1, #nested, #parts + 1, parts), crs)
+end)
+
+polygons.public.polygons = api.define({
+  name = "w.polygons",
+  summary = "A region of the plane, with holes and islands.",
+  details = "A ring is a list of rows, a matrix or a table of coordinates, closed or not, in either winding. "
+    .. "In a list, a ring within another is a hole, and one within a hole is an island. #p counts the outlines.",
+  arguments = { { "rings", "polygons", "a ring, or a list of rings or of polygons" } },
+  returns = "polygons",
+  example = "print(w.polygons{ { { 0, 0 }, { 4, 0 }, { 4, 4 }, { 0, 4 } }, { { 1, 1 }, { 3, 1 }, { 2, 3 } } })",
+}, function(given) return given end)
+
+local TRIANGLE = "local region = w.polygons{ { 0, 0 }, { 4, 0 }, { 0, 3 } }\n"
+
+api.method(Polygons, {
+  name = "polygons:rings",
+  summary = "The rings: each outline, followed by its holes. The first vertex is not repeated.",
+  returns = "a list of matrices, each with a row for each vertex",
+  example = TRIANGLE .. "print(region:rings()[1])",
+}, polygons.rings)
+
+api.method(Polygons, {
+  name = "polygons:area",
+  summary = "The area, in the square of the coordinates' unit. Overlaps count once.",
+  returns = "a number",
+  example = TRIANGLE .. "print(region:area())",
+}, function(self) return (modules.geos.measure(polygons.shape(self, "polygons:area"))) end)
+
+api.method(Polygons, {
+  name = "polygons:buffer",
+  summary = "The region grown by a distance, or shrunk by a negative one. A quarter circle has 16 sides.",
+  arguments = { { "distance", "number", "in the coordinates' unit" } },
+  returns = "polygons",
+  example = TRIANGLE .. "print(region:buffer(0.5):area())",
+}, function(self, distance)
+  shapes.check_reach({ distance }, "polygons:buffer: distance")
+  local grown = modules.geos.buffer(polygons.shape(self, "polygons:buffer"), distance, 16)
+  return polygons.new(modules.geos.parts(grown), polygons.crs(self))
+end)
+
+api.method(Polygons, {
+  name = "polygons:simplify",
+  summary = "The region with fewer vertices. Islands and holes stay.",
+  arguments = { { "tolerance", "nonnegative", "how far an outline may move" } },
+  returns = "polygons",
+  example = TRIANGLE .. "print(region:buffer(1):simplify(0.1))",
+}, function(self, tolerance)
+  local simple = shapes.simplify(polygons.shape(self, "polygons:simplify"), tolerance)
+  return polygons.new(modules.geos.parts(simple), polygons.crs(self))
+end)
+
+api.method(Polygons, {
+  name = "polygons:contains",
+  summary = "Which points lie in the region or on its edge.",
+  arguments = { { "points", "table|points", "a row for each point" } },
+  returns = "a vector of 1 and 0, which table:filter takes",
+  example = TRIANGLE .. "print(region:contains{ { 1, 1 }, { 4, 3 } })",
+}, function(self, given)
+  given = polygons.plane_points(given, "polygons:contains: points")
+  return modules.geos.covers(polygons.shape(self, "polygons:contains"), given)
+end)
+
+return polygons

@@ -1,0 +1,212 @@
+-- From dx/dt + motion x = noise W, at each time, to a process.
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local evolutions = require "whittle.law.evolution"
+local factors = require "whittle.process.operator.factors"
+local graphs = require "whittle.term.graph"
+local laws = require "whittle.law"
+local lower = require "whittle.process.operator.lower"
+local meshes = require "whittle.mesh"
+local messages = require "whittle.base.messages"
+local motions = require "whittle.process.spacetime.motion"
+local operators = require "whittle.process.operator"
+local processes = require "whittle.process"
+local schedules = require "whittle.process.spacetime.schedule"
+local series = require "whittle.process.operator.series"
+local spaces = require "whittle.process.operator.space"
+local warnings = require "whittle.process.spacetime.warnings"
+
+local equations = {}
+
+---@class Stage the equation at one time
+---@field motion Motion
+---@field noise Tree bound
+---@field first_noise? Tree what gives the stationary law, if that differs
+
+---@type Option[]
+equations.OPTIONS = {
+  { "times", "times", "of the slices: numbers or dates; the data's by default, with gaps filled" },
+  { "initial", "process|number|field|finite_array|function", "the first slice's law, as a spatial process, or its "
+    .. "values; by default the stationary law without advection" },
+  { "scheme", { "euler", "midpoint", "exact" }, "of the time steps; euler by default, and exact takes no advection" },
+  { "conservative", "boolean", "use div(velocity x), which keeps mass" },
+  { "stabilisation", { "auto", "none", "streamline" }, "auto, the default, is the streamline term times "
+    .. "coth Pe - 1/Pe" },
+}
+
+---A declaration's options, then those of time, then some of the geometry's.
+---@param options Option[]
+---@param geometry Option[]
+---@return Option[]
+function equations.with_options(options, geometry)
+  table.move(equations.OPTIONS, 1, #equations.OPTIONS, #options + 1, options)
+  local own = {}
+  for _, option in ipairs(options) do own[option[1]] = true end
+  for _, option in ipairs(geometry) do
+    if option[1] == "diffusion" then option = { option[1], "field|" .. option[2], option[3] } end
+    if not own[option[1]] then options[#options + 1] = option end
+  end
+  return options
+end
+
+---@param space Space
+---@param product Product
+---@return Law? law of x, where the product times x is white noise
+---@return Obstacle? obstacle otherwise
+local function law_of(space, product)
+  local lowered, obstacle = lower.attempt(space, product)
+  lowered = lowered or series.attempt(space, product)
+  if lowered and not (lowered.indirect or lowered.law.constraints) then return lowered.law end
+  return nil, obstacle or { reason = lowered.indirect and "has no sparse precision" or "has no finite variance" }
+end
+
+---@param space Space
+---@param noise Tree
+---@param may_vanish boolean
+---@return Law
+local function noise_law(space, noise, may_vanish)
+  local product = factors.of(noise)
+  local number = lower.known(product.number)
+  if number == 0 and may_vanish then return laws.independent(array.new(space.geometry.size, 1, math.huge)) end
+  if number and (number == 0 or number - number ~= 0) then
+    spaces.refuse(space.owner, noise, number == 0 and "is zero, which needs a field as initial" or "is not finite")
+  end
+  local law, obstacle = law_of(space, factors.inverse(product))
+  return law or spaces.refuse(space.owner, obstacle.tree or noise, obstacle.reason
+    .. '. As noise, scheme = "exact" takes any finite function of the Laplacian.')
+end
+
+---The stationary covariance is noise^2 / (2 still), where those commute.
+---@param stage Stage
+---@return Product product that makes the stationary field white
+function equations.whitening(stage)
+  local root = factors.of { kind = "^", left = stage.motion.still, right = operators.tree(0.5) }
+  root.number = math.sqrt(2) * root.number
+  return factors.times(root, factors.inverse(factors.of(stage.first_noise or stage.noise)))
+end
+
+---@param stage Stage
+---@return Law
+local function stationary_law(stage)
+  local space, still, product = stage.motion.space, stage.motion.still, equations.whitening(stage)
+  local law = lower.known(product.number) ~= 0 and law_of(space, product)
+  return law or messages.fail("%s: with '%s' and this noise, the first slice has no stationary law with a sparse "
+    .. "precision. Give initial.", space.owner, operators.show(still.written or still))
+end
+
+---@param process Process
+---@param given userdata a spatial process
+---@param space Space
+local function begin_with_law(process, given, space)
+  local first, geometry = class.state(given), space.geometry
+  if not meshes.same(first.mesh, process.mesh) or not first.law or first.indirect or first.law.constraints then
+    messages.fail("%s: initial must be a spatial process on the same mesh, with a precision and a finite variance, "
+      .. "such as w.matern with a whole alpha", space.owner)
+  end
+  if first.law.size ~= geometry.size then
+    messages.fail("%s: initial has %d free vertices, and the process %d. Give both the same boundary.", space.owner,
+      first.law.size, geometry.size)
+  end
+  for _, quantity in ipairs(first.quantities) do
+    table.insert(process.quantities, setmetatable({ name = "initial_" .. quantity.name }, { __index = quantity }))
+  end
+  process.hints = first.hints and { table.unpack(first.hints) }
+  function process.initial() return first.law end
+end
+
+---@param process Process
+---@param given any values at the vertices
+---@param space Space
+local function begin_with_state(process, given, space)
+  local term = processes.coefficient(given, { name = "initial" }, process.mesh, space.owner)
+  process.start = term * array.new(space.geometry.info.vertices, 1, 1)
+  function process.initial()
+    messages.fail("a process whose initial is a field can be sampled, but not put in a model. Give initial a spatial "
+      .. "process, such as w.matern, and add the field's values to the data at the first time.")
+  end
+end
+
+---The equation at each time. It may hold no parameter that the first lacks, since a model could not find that.
+---@param stage_at fun(time: number): Stage
+---@param schedule Schedule
+---@param may_vanish boolean the noise may be zero
+---@return fun(time: number): Dynamics
+local function dynamics_of(stage_at, schedule, may_vanish)
+  local known, noise_of, first = setmetatable({}, { __mode = "k" }), schedules.remembering(noise_law), nil
+  local function at(time)
+    local stage = stage_at(time)
+    if known[stage] then return known[stage] end
+    local space, drift, symmetric = stage.motion.space, motions.drift(stage.motion)
+    local noise = noise_of(space, stage.noise, may_vanish)
+    local free = graphs.parameters_of { drift, noise.precision }
+    first = first or free
+    for _, parameter in ipairs(free) do
+      if not first.settings[parameter] then
+        messages.fail("%s: at the time %.10g there is a parameter that the first time lacks. Make each w.param once, "
+          .. "outside the function, and use it at every time, if only multiplied by 0. Omit no entry of an anisotropy "
+          .. "that changes.", space.owner, time)
+      end
+    end
+    known[stage] = { geometry = space.geometry, drift = drift, symmetric = symmetric, noise = noise }
+    return known[stage]
+  end
+  at(schedule.first)
+  return at
+end
+
+---@param process Process
+---@param stage_at fun(time: number): Stage
+---@param schedule Schedule
+---@param options table
+local function step_exactly(process, stage_at, schedule, options)
+  local stage = stage_at(schedule.first)
+  if stage.motion.velocity or options.varies then
+    messages.fail('%s: scheme = "exact" takes %s. Use scheme = "midpoint".', schedule.owner,
+      stage.motion.velocity and "no advection" or "nothing that changes with time")
+  end
+  for key, part in pairs(require("whittle.process.spacetime.exact").parts(stage, not options.initial)) do
+    process[key] = part
+  end
+  process.any_times = true
+end
+
+---@param stage_at fun(time: number): Stage one table for equal stages
+---@param schedule Schedule
+---@param options table with equations.OPTIONS, and `varies` if the stages may differ
+---@param quantities Quantity[] those of the geometry and the Péclet number are added
+---@return Process process that lacks a title
+function equations.process(stage_at, schedule, options, quantities)
+  local first = stage_at(schedule.first)
+  local space, peclet = first.motion.space, motions.peclet(first.motion)
+  local geometry = space.geometry
+  if not schedule:varies { options.diffusion, options.anisotropy } then
+    table.move(geometry.quantities, 1, #geometry.quantities, #quantities + 1, quantities)
+  end
+  quantities[#quantities + 1] = peclet and { name = "peclet", term = peclet }
+  local process = { mesh = options.mesh, basis = geometry.basis, timeline = options.times, quantities = quantities,
+    reflects = geometry.reflects, motion = first.motion }
+  if class.name(options.initial) == "process" then
+    begin_with_law(process, options.initial, space)
+  elseif options.initial then
+    begin_with_state(process, options.initial, space)
+  end
+  if not options.varies then stage_at = function() return first end end
+  if options.scheme == "exact" then
+    step_exactly(process, stage_at, schedule, options)
+    return process
+  end
+  process.stepper = evolutions.stepper { scheme = options.scheme or "euler",
+    at = dynamics_of(stage_at, schedule, process.start ~= nil) }
+  if not options.initial then
+    local stationary = stationary_law(first)
+    function process.initial(time)
+      local stage = stage_at(time)
+      return stage == first and stationary or stationary_law(stage)
+    end
+  end
+  local warning = peclet and #graphs.parameters_of { peclet } == 0 and warnings.wiggles(first.motion, {})
+  if warning then messages.warn("%s", warning) end
+  return process
+end
+
+return equations

@@ -1,0 +1,182 @@
+-- Options that change with time. At one time each is an ordinary option, so nothing else need know of them.
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local fields = require "whittle.mesh.field"
+local meshes = require "whittle.mesh"
+local messages = require "whittle.base.messages"
+local operators = require "whittle.process.operator"
+local timelines = require "whittle.data.timeline"
+
+local schedules = {}
+
+-- A longer list holds a value for each vertex or cell, and no options.
+local LONGEST_LIST = 9
+-- Enough for day and night, or for the seasons.
+local REMEMBERED = 4
+
+---@class Schedule
+---@field mesh Mesh
+---@field owner string
+---@field timeline? Timeline the process's own
+---@field first number a time at which every option can be read
+---@field warned? boolean
+local Schedule = {}
+Schedule.__index = Schedule
+
+---@param options table with mesh, and perhaps times
+---@param owner string
+---@return Schedule
+function schedules.new(options, owner)
+  return setmetatable({ mesh = options.mesh, owner = owner, timeline = options.times,
+    first = options.times and options.times.times[1] or 0 }, Schedule)
+end
+
+---@param value any
+---@return boolean
+local function has_parts(value)
+  return type(value) == "table" and #value <= LONGEST_LIST and value.kind ~= "apply"
+end
+
+---@param value any an option, or a Tree
+---@return boolean
+function Schedule:varies(value)
+  if type(value) == "function" then
+    local info = debug.getinfo(value, "uS")
+    return info.nparams > meshes.describe(self.mesh).ambient or info.isvararg and info.what ~= "C"
+  end
+  if class.name(value) == "field" then return fields.timeline(value) ~= nil end
+  if not has_parts(value) then return false end
+  for key, part in pairs(value) do
+    if key == "at" or self:varies(part) then return true end
+  end
+  return false
+end
+
+---A number, a field, or lists of them, in the shape of what a function of place returns.
+---@param self Schedule
+---@param call function
+---@param sample any what it returns at one vertex
+---@param label string
+---@return any
+local function tabulated(self, call, sample, label)
+  if type(sample) ~= "table" then
+    local field = fields.from(self.mesh, call, label)
+    local values = fields.values(field)
+    return array.min(values) == array.max(values) and values[1] or field
+  end
+  local parts = {}
+  for k, item in ipairs(sample) do
+    parts[k] = tabulated(self, function(...)
+      local whole = call(...)
+      return type(whole) == "table" and whole[k] or nil
+    end, item, label)
+  end
+  return parts
+end
+
+---@param self Schedule
+---@param given function of place and time
+---@param time number
+---@return any
+local function function_at(self, given, time)
+  local vertices, place = meshes.vertices(self.mesh), {}
+  for k = 1, meshes.describe(self.mesh).ambient do place[k] = array.column(vertices, k)[1] end
+  local function call(...)
+    local arguments = { ... }
+    arguments[#place + 1] = time
+    local results = { given(table.unpack(arguments)) }
+    return #results > 1 and results or results[1]
+  end
+  return tabulated(self, call, call(table.unpack(place)), ("%s, at the time %.10g"):format(self.owner, time))
+end
+
+---Linear between a field's slices, and constant beyond them.
+---@param self Schedule
+---@param field Field
+---@param time number
+---@return Field
+local function field_at(self, field, time)
+  local timeline = fields.timeline(field)
+  local times = timeline.times
+  if self.timeline and self.timeline.dated ~= timeline.dated then
+    messages.fail("%s: the times of the process and of a field must both be dates, or both numbers", self.owner)
+  end
+  local inside = math.min(math.max(time, times[1]), times[#times])
+  local is_probe = not self.timeline and time == self.first
+  if math.abs(time - inside) > 1e-6 * (times[#times] - times[1]) and not (self.warned or is_probe) then
+    self.warned = true
+    messages.warn("%s: a field has no slice as %s as the process, so its %s one is used there", self.owner,
+      time < inside and "early" or "late", time < inside and "first" or "last")
+  end
+  local weights = timelines.weights(timeline, array.new(1, 1, inside), tostring):t() * { 1 }
+  local used = array.which(weights)
+  local earlier = fields.slice(field, math.tointeger(used[1]))
+  return #used == 1 and earlier or earlier + weights[used[2]] * (fields.slice(field, math.tointeger(used[2])) - earlier)
+end
+
+---@param self Schedule
+---@param given table { at = function }
+---@param time number
+---@return any
+local function chosen_at(self, given, time)
+  if type(given.at) ~= "function" or next(given, next(given)) then
+    messages.fail("%s: write what changes with time as { at = function(time) ... end }, with nothing else", self.owner)
+  end
+  if not self.timeline then messages.fail("%s needs times, to go with { at = ... }", self.owner) end
+  local value = given.at(time)
+  if not value or type(value) == "table" and value.at then
+    messages.fail("%s: the function given as at returns %s for the time %.10g. Return the option's value then.",
+      self.owner, messages.show(value), time)
+  end
+  return self:at(operators.snapshot(value), time)
+end
+
+---@param value any an option, or a Tree
+---@param time number
+---@return any value as it is then
+function Schedule:at(value, time)
+  if not self:varies(value) then return value end
+  if type(value) == "function" then return function_at(self, value, time) end
+  if class.name(value) == "field" then return field_at(self, value, time) end
+  if value.at ~= nil then return chosen_at(self, value, time) end
+  local copy = {}
+  for key, part in pairs(value) do copy[key] = self:at(part, time) end
+  return copy
+end
+
+---@param a any
+---@param b any
+---@return boolean
+local function same(a, b)
+  if rawequal(a, b) or type(a) ~= "table" or type(b) ~= "table" then return operators.same(a, b) end
+  if getmetatable(a) or getmetatable(b) then return false end
+  for key, part in pairs(a) do
+    if not same(part, b[key]) then return false end
+  end
+  for key in pairs(b) do
+    if a[key] == nil then return false end
+  end
+  return true
+end
+
+---A function that gives its earlier result for arguments equal to recent ones.
+---@generic T
+---@param make fun(...): T
+---@return fun(...): T
+function schedules.remembering(make)
+  local recent = {}
+  return function(...)
+    local arguments = { ... }
+    for k, entry in ipairs(recent) do
+      if same(entry.arguments, arguments) then
+        table.insert(recent, 1, table.remove(recent, k))
+        return entry.result
+      end
+    end
+    table.insert(recent, 1, { arguments = arguments, result = make(...) })
+    recent[REMEMBERED + 1] = nil
+    return recent[1].result
+  end
+end
+
+return schedules

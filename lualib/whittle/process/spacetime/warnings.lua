@@ -1,0 +1,107 @@
+-- What a flow asks of its mesh.
+local array = require "whittle.data.array"
+local core = require "whittle.core"
+local graphs = require "whittle.term.graph"
+local meshes = require "whittle.mesh"
+local motions = require "whittle.process.spacetime.motion"
+local sparse = require "whittle.data.sparse"
+local tensors = require "whittle.process.geometry.tensor"
+
+local warnings = {}
+
+local HIGH_PECLET = 2
+-- After this many memory times, what flowed in as zero has all but 2% of its variance.
+local MEMORIES = 2
+local MOST_TRACED = 2000
+
+---@param motion Motion
+---@param values Values
+---@return string?
+function warnings.wiggles(motion, values)
+  local peclet = motion.velocity and motion.carrier.stabilisation == "none" and motions.peclet(motion)
+  peclet = peclet and graphs.evaluate(peclet, values)[1]
+  if not peclet or peclet <= HIGH_PECLET then return nil end
+  return ('the Péclet number is %.3g, and without stabilisation the field may ripple from vertex to vertex. Use '
+    .. 'edges %.2g times shorter, or stabilisation = "auto", which biases an estimated velocity.')
+    :format(peclet, peclet)
+end
+
+---Stabilisation adds a diffusion that grows with the speed, so a fit can lower the speed to be rid of it.
+---@param motion Motion
+---@param values Values
+---@return string?
+function warnings.biased_velocity(motion, values)
+  if #graphs.parameters_of(motion.velocity) == 0 or motion.carrier.stabilisation == "none" then return nil end
+  local peclet = motions.peclet(motion)
+  peclet = peclet and graphs.evaluate(peclet, values)[1]
+  if peclet and peclet <= HIGH_PECLET then return nil end
+  return ('%s, so stabilisation blurs the field along the flow, and the estimated velocity may be far too low. '
+    .. 'Compare with a fit that has stabilisation = "none" and scheme = "midpoint".'):format(
+    peclet and ("the Péclet number is %.3g"):format(peclet) or "nothing diffuses")
+end
+
+---How far the flow goes in a few memory times.
+---@param motion Motion
+---@param values Values
+---@param projector Sparse from the vertices to some places
+---@return Array journeys a row for each place
+local function journeys_to(motion, values, projector)
+  local frames, columns = motion.space.frames, {}
+  for k = 1, frames.info.ambient do
+    local speed = tensors.sum(#motion.velocity, function(a)
+      return motion.velocity[a] * array.column(frames.frame[a], k)
+    end)
+    columns[k] = projector * graphs.evaluate(frames:on_vertices(MEMORIES * speed / motion.fading), values)
+  end
+  return array.beside(columns)
+end
+
+---@param vectors Array
+---@return Array lengths of the rows
+local function lengths(vectors)
+  return array.row_sums(vectors ^ 2) ^ 0.5
+end
+
+---@param gaps Array from the mesh to places outside it, a row each
+---@param names string[] of the coordinates
+---@return string[] extensions such as "3 towards low x"
+local function extensions(gaps, names)
+  local list, longest = {}, array.max(lengths(gaps))
+  for k, name in ipairs(names) do
+    local column = array.column(gaps, k)
+    for _, side in ipairs { { "low", -array.min(column) }, { "high", array.max(column) } } do
+      if side[2] > longest / 10 then list[#list + 1] = ("%.2g towards %s %s"):format(1.05 * side[2], side[1], name) end
+    end
+  end
+  return list
+end
+
+---Follows the flow back from the observations, in straight lines, so only on a flat mesh.
+---@param motion Motion
+---@param values Values
+---@param projector Sparse from the vertices to the observations
+---@param names string[] of the coordinates
+---@return string?
+function warnings.upstream(motion, values, projector, names)
+  local mesh, info = motion.space.geometry.mesh, motion.space.geometry.info
+  if not (motion.velocity and motion.carrier.open and motion.fading ~= 0 and info.dimension == info.ambient)
+    or core.mesh.is_closed(mesh) then
+    return nil
+  end
+  local count = sparse.size(projector)
+  if count > MOST_TRACED then
+    projector = sparse.selector(array.take(array.order(array.uniforms(count, 1, 1)), array.range(1, MOST_TRACED)),
+      count) * projector
+  end
+  local journeys = journeys_to(motion, values, projector)
+  if array.first_nonfinite(journeys) then return nil end
+  local sources = array.as_matrix(projector * meshes.vertices(mesh) - journeys)
+  local gaps = sources - array.as_matrix(core.fem.closest_points(mesh, sources))
+  -- A gap within a cell is one that the mesh cannot resolve.
+  if array.max(lengths(gaps)) <= array.quantile(meshes.spacing(mesh), 0.5) then return nil end
+  return ("the mesh has too little padding upstream of the data: what flows in is zero, and travels %.3g before the "
+    .. "variance is restored. Extend the mesh by %s."):format(array.max(lengths(journeys)),
+    table.concat(extensions(gaps, names), " and "))
+end
+
+return warnings
