@@ -5,6 +5,7 @@
 #include "bind/graph.h"
 #include "engine/cholesky/cholesky_engine.h"
 #include "engine/covariance/covariance_engine.h"
+#include "engine/covariance/reweighed.h"
 #include "engine/kalman/kalman_engine.h"
 #include "engine/replicated/replicated_engine.h"
 
@@ -126,7 +127,28 @@ static int replicated(lua_State *L) {
       &error);
 }
 
-static const luaL_Reg functions[] = {{"cholesky", cholesky},
+/* The table has the nodes of the signed model. Then comes the engine for |W|, which this one
+ * borrows. */
+static int reweighed(lua_State *L) {
+  wh_graph *graph = wh_lua_object(L, 1, &wh_graph_type);
+  wh_linear_model model = the_model(L, graph);
+  wh_engine *inner = wh_lua_object(L, 4, &wh_engine_type);
+  wh_node *magnitudes = wh_lua_node_field(L, 3, "magnitudes", graph);
+  wh_error error;
+  return wh_lua_made(
+      L, wh_reweighed_engine(inner, magnitudes, &model, wh_lua_new(L, &wh_engine_type), &error),
+      &error);
+}
+
+static int set_searching(lua_State *L) {
+  wh_engine *engine = wh_lua_object(L, 1, &wh_engine_type);
+  engine->searching = lua_toboolean(L, 2);
+  return 0;
+}
+
+static const luaL_Reg functions[] = {{"reweighed", reweighed},
+                                     {"set_searching", set_searching},
+                                     {"cholesky", cholesky},
                                      {"dense", covariance},
                                      {"kalman", kalman},
                                      {"replicated", replicated},

@@ -34,10 +34,12 @@ static int new_engine(lua_State *L) {
                            .projector = wh_lua_node_field(L, 3, "projector", graph),
                            .weights = wh_lua_node_field(L, 3, "weights", graph)};
   lua_getfield(L, 3, "seed");
-  wh_iterative_options options = {
-      (int)wh_lua_number_field(L, 3, "probes"), (int)wh_lua_number_field(L, 3, "draws"),
-      (uint64_t)luaL_checkinteger(L, -1), wh_lua_number_field(L, 3, "tolerance"),
-      wh_lua_node_field(L, 3, "prior_logdet", graph)};
+  wh_iterative_options options = {(int)wh_lua_number_field(L, 3, "probes"),
+                                  (int)wh_lua_number_field(L, 3, "draws"),
+                                  (uint64_t)luaL_checkinteger(L, -1),
+                                  wh_lua_number_field(L, 3, "tolerance"),
+                                  wh_lua_node_field(L, 3, "prior_logdet", graph),
+                                  wh_lua_number_field(L, 3, "worst_saddle_condition")};
   wh_error error;
   wh_engine **engine = wh_lua_new(L, &wh_engine_type);
   wh_lua_made(L, wh_iterative_engine(graph, &model, options, engine, &error), &error);
@@ -59,11 +61,6 @@ static int use_saddle(lua_State *L) {
   return 0;
 }
 
-static int set_searching(lua_State *L) {
-  wh_iterative_set_searching(the_engine(L), lua_toboolean(L, 2));
-  return 0;
-}
-
 static int iterations(lua_State *L) {
   lua_pushinteger(L, wh_iterative_kriging(the_engine(L))->iterations);
   return 1;
@@ -82,22 +79,9 @@ static int saddle_condition(lua_State *L) {
   return status == WH_OK;
 }
 
-/* Takes the engine and `from_data`. Gives log|V| and its standard error. */
-static int logdet(lua_State *L) {
-  wh_estimate estimate = {0};
-  wh_error error;
-  wh_lua_check(L, wh_iterative_logdet(the_engine(L), lua_toboolean(L, 2), &estimate, &error),
-               &error);
-  lua_pushnumber(L, estimate.mean);
-  lua_pushnumber(L, estimate.standard_error);
-  return 2;
-}
-
 static const luaL_Reg functions[] = {{"new", new_engine},
                                      {"use_saddle", use_saddle},
-                                     {"set_searching", set_searching},
                                      {"iterations", iterations},
                                      {"saddle_condition", saddle_condition},
-                                     {"logdet", logdet},
                                      {NULL, NULL}};
 WH_LUA_LIBRARY("iterative", functions)

@@ -8,8 +8,8 @@
 #include "engine/kernel/kernel_engine.h"
 
 /* An array with the columns x, y, z, time and replicate, which counts from 0. */
-static wh_sites sites_field(lua_State *L, const char *key) {
-  lua_getfield(L, 2, key);
+static wh_sites sites_field(lua_State *L, int description, const char *key) {
+  lua_getfield(L, description, key);
   const wh_dense *given = wh_lua_optional(L, -1, &wh_array_type);
   if (!given) return (wh_sites){0, NULL};
   if (given->columns != 5) wh_lua_fail(L, "sites need five columns");
@@ -22,19 +22,33 @@ static wh_sites sites_field(lua_State *L, const char *key) {
   return sites;
 }
 
-/* The description has kernel, the nodes numbers and noise, observed, targets and wanted. */
-wh_kernel_model wh_lua_kernel_model(lua_State *L) {
+/* All but the nodes, from kernel, wanted, observed and targets. */
+static wh_kernel_model read_description(lua_State *L, int description) {
   wh_kernel_model model = {.graph = wh_lua_object(L, 1, &wh_graph_type)};
-  model.numbers = wh_lua_node_field(L, 2, "numbers", model.graph);
-  model.noise = wh_lua_node_field(L, 2, "noise", model.graph);
-  lua_getfield(L, 2, "kernel");
+  lua_getfield(L, description, "kernel");
   model.kernel = wh_lua_gneiting(L, lua_gettop(L));
-  lua_getfield(L, 2, "wanted");
+  lua_getfield(L, description, "wanted");
   const double *wanted = wh_lua_values(L, lua_gettop(L), WH_GNEITING_NUMBERS);
   for (int k = 0; k < WH_GNEITING_NUMBERS; k++)
     if (wanted[k] != 0) model.wanted[model.wanted_count++] = k;
-  model.observed = sites_field(L, "observed");
-  model.targets = sites_field(L, "targets");
+  model.observed = sites_field(L, description, "observed");
+  model.targets = sites_field(L, description, "targets");
+  return model;
+}
+
+wh_kernel_model wh_lua_kernel_model(lua_State *L) {
+  wh_kernel_model model = read_description(L, 2);
+  model.numbers = wh_lua_node_field(L, 2, "numbers", model.graph);
+  model.noise = wh_lua_node_field(L, 2, "noise", model.graph);
+  return model;
+}
+
+wh_kernel_model wh_lua_kernel_operation(lua_State *L) {
+  wh_kernel_model model = read_description(L, 3);
+  lua_geti(L, 2, 1);
+  model.numbers = wh_lua_node(L, -1, model.graph);
+  lua_geti(L, 2, 2);
+  model.noise = wh_lua_node(L, -1, model.graph);
   return model;
 }
 

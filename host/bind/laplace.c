@@ -8,7 +8,6 @@
 #include "bind/likelihood.h"
 #include "bind/types.h"
 #include "bind/written_family.h"
-#include "inference/search/hessian.h"
 
 static void free_laplace(void *laplace) {
   wh_laplace_free(laplace);
@@ -110,23 +109,6 @@ static int coefficient_slopes(lua_State *L) {
   return 1;
 }
 
-/* Takes either likelihood, evaluated at the parameters that follow; the information; and how many
- * of its columns to replace. Gives the matrix, and whether it is the Hessian. */
-static int hessian(lua_State *L) {
-  wh_objective objective = wh_lua_objective(L, 1);
-  int n = objective.count, count = wh_lua_int(L, 4, 0, n);
-  const double *parameters = wh_lua_values(L, 2, n);
-  double *matrix = wh_lua_push_array(L, n, n, wh_lua_values(L, 3, n * n))->value;
-  bool replaced = false;
-  wh_error error;
-  wh_lua_check(L, wh_hessian(&objective, parameters, count, matrix, &replaced, &error), &error);
-  lua_pushboolean(L, replaced);
-  return 2;
-}
-
-static const luaL_Reg functions[] = {{"new", new_laplace},
-                                     {"mode", mode},
-                                     {"coefficient_slopes", coefficient_slopes},
-                                     {"hessian", hessian},
-                                     {NULL, NULL}};
+static const luaL_Reg functions[] = {
+    {"new", new_laplace}, {"mode", mode}, {"coefficient_slopes", coefficient_slopes}, {NULL, NULL}};
 WH_LUA_LIBRARY("laplace", functions)

@@ -4,6 +4,12 @@
 #include <math.h>
 #include <string.h>
 
+#include "process/factor.h"
+
+const wh_linear_model *wh_linear_model_of(const wh_engine *engine) {
+  return &((const wh_linear_engine *)engine)->model;
+}
+
 double wh_weight(const wh_linear_model *model, int observation) {
   return wh_node_at(model->weights, model->weights->value, observation);
 }
@@ -33,7 +39,7 @@ static void add_cross_products(const wh_dense *a, const wh_dense *b, double keep
 /* y' V^-1 y = e' W e + u' Q u: unlike y' W e, this loses no digits when the noise is small. */
 wh_status wh_linear_products(wh_engine *engine, const wh_solution *y, const wh_solution *z,
                              double *products, wh_error *error) {
-  const wh_linear_model *model = &((const wh_linear_engine *)engine)->model;
+  const wh_linear_model *model = wh_linear_model_of(engine);
   WH_OWNED(wh_dense) *weighted = NULL;
   WH_OWNED(wh_dense) *stiffened = NULL;
   WH_TRY(wh_weigh(model, &z->residual, &weighted, error));
@@ -49,10 +55,21 @@ wh_status wh_linear_products(wh_engine *engine, const wh_solution *y, const wh_s
   return WH_OK;
 }
 
+wh_status wh_seed_pressure(const wh_linear_model *model, wh_graph *graph, double weight,
+                           const double *u, const wh_dense *y, const wh_dense *x, wh_error *error) {
+  if (!model->constrained) return WH_OK;
+  wh_sparse projector = wh_model_projector(model);
+  WH_OWNED(wh_dense) *force = NULL;
+  WH_TRY(wh_dense_new(x->rows, 1, &force, error));
+  wh_sparse_apply_transposed(1, &projector, y, force);
+  WH_TRY(wh_law_precision(model->law, graph, -1, x, force, error));
+  return wh_seed_constraints(model->constrained, weight, u, force->value, error);
+}
+
 /* u minimises e' W e + u' Q u, so d(y' V^-1 y) = e' dW e + u' dQ u - 2 e' W dA u. */
 wh_status wh_seed_misfit(const wh_engine *engine, const wh_solution *y, const double *weights,
                          wh_error *error) {
-  const wh_linear_model *model = &((const wh_linear_engine *)engine)->model;
+  const wh_linear_model *model = wh_linear_model_of(engine);
   WH_OWNED(wh_dense) *weighted = NULL;
   WH_TRY(wh_weigh(model, &y->residual, &weighted, error));
   for (int k = 0; k < y->latent.columns; k++) {
@@ -62,6 +79,7 @@ wh_status wh_seed_misfit(const wh_engine *engine, const wh_solution *y, const do
     WH_TRY(wh_seed_outer_products(model->projector, -2 * weights[k], &pressure, u, error));
     WH_TRY(model->precision ? wh_seed_outer_products(model->precision, weights[k], u, u, error)
                             : wh_law_seed_forms(model->law, engine->graph, weights[k], u, error));
+    WH_TRY(wh_seed_pressure(model, engine->graph, weights[k], u->value, &pressure, u, error));
   }
   return WH_OK;
 }
@@ -70,7 +88,7 @@ wh_status wh_seed_misfit(const wh_engine *engine, const wh_solution *y, const do
  * moves the null space, which coefficients usually absorb. */
 wh_status wh_linear_sensitivities(wh_engine *engine, const wh_solution *y, wh_dense *columns,
                                   wh_error *error) {
-  const wh_linear_model *model = &((const wh_linear_engine *)engine)->model;
+  const wh_linear_model *model = wh_linear_model_of(engine);
   wh_node *a = model->projector, *w = model->weights;
   int count = wh_law_matrices(model->law, NULL) + 2;
   WH_SCOPED wh_node **needed = NULL;
@@ -106,6 +124,6 @@ wh_status wh_linear_engine_start(wh_linear_engine *engine, const wh_engine_verbs
       (q && (!q->pattern || q->pattern->rows != a->columns)) ||
       (model->weights->size != 1 && model->weights->size != a->rows))
     return WH_FAIL(error, WH_BAD_INPUT, "the parts of this model do not fit together");
-  *engine = (wh_linear_engine){{verbs, graph, a->rows, a->columns}, *model};
+  *engine = (wh_linear_engine){{verbs, graph, a->rows, a->columns, false}, *model};
   return WH_OK;
 }

@@ -121,7 +121,8 @@ wh_status wh_graph_input(wh_graph *graph, int size, wh_node **node, wh_error *er
   return wh_graph_add(graph, NULL, 0, NULL, size, node, error);
 }
 
-void wh_graph_touch(wh_graph *graph, const wh_node *input) {
+void wh_graph_overwrite(wh_graph *graph, wh_node *input, const double *values) {
+  memcpy(input->value, values, (size_t)input->size * sizeof(double));
   for (int n = input->index + 1; n < graph->count; n++) {
     wh_node *node = graph->nodes[n];
     for (int i = 0; i < node->input_count; i++)

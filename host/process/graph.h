@@ -54,9 +54,9 @@ wh_status wh_graph_matrix(wh_graph *graph, const wh_sparse *matrix, wh_node **no
                           wh_error *error);
 /* Parameters are numbered in the order they are made. */
 wh_status wh_graph_parameter(wh_graph *graph, double start, wh_node **node, wh_error *error);
-/* A vector that its user overwrites, and then touches. It passes no derivative to a parameter. */
+/* A vector that its user overwrites. It passes no derivative to a parameter. */
 wh_status wh_graph_input(wh_graph *graph, int size, wh_node **node, wh_error *error);
-void wh_graph_touch(wh_graph *graph, const wh_node *input);
+void wh_graph_overwrite(wh_graph *graph, wh_node *input, const double *values);
 int wh_graph_parameter_count(const wh_graph *graph);
 
 /* For those who write an operation: a node of `size` values. */

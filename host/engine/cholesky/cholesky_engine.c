@@ -10,74 +10,70 @@ typedef struct {
   wh_cholesky_nodes nodes;
 } cholesky_engine;
 
-static const wh_linear_model *model_of(const wh_engine *engine) {
-  return &((const wh_linear_engine *)engine)->model;
-}
-
 static const wh_cholesky_nodes *nodes_of(const wh_engine *engine) {
   return &((const cholesky_engine *)engine)->nodes;
 }
 
-/* log|V| = log|M| - log|Q| - log|W|. */
-static wh_status prepare(wh_engine *engine, double *logdet, wh_error *error) {
-  const wh_linear_model *model = model_of(engine);
+static wh_status factorise(wh_engine *engine, double *log_ratio, wh_error *error) {
+  const wh_linear_model *model = wh_linear_model_of(engine);
   wh_node *needed[] = {nodes_of(engine)->prior_logdet, nodes_of(engine)->posterior_logdet,
                        model->precision, model->projector, model->weights};
   WH_TRY(wh_graph_evaluate(engine->graph, sizeof needed / sizeof needed[0], needed, error));
-  *logdet = nodes_of(engine)->posterior_logdet->value[0] -
-            nodes_of(engine)->prior_logdet->value[0] - wh_log_weights(model);
+  *log_ratio =
+      nodes_of(engine)->posterior_logdet->value[0] - nodes_of(engine)->prior_logdet->value[0];
   return WH_OK;
+}
+
+/* log|V| = log|M| - log|Q| - log|W|. */
+static wh_status prepare(wh_engine *engine, double *logdet, wh_error *error) {
+  WH_TRY(factorise(engine, logdet, error));
+  *logdet -= wh_log_weights(wh_linear_model_of(engine));
+  return WH_OK;
+}
+
+static wh_status reweigh(wh_engine *engine, const double *weights, double *log_ratio,
+                         wh_error *error) {
+  wh_graph_overwrite(engine->graph, wh_linear_model_of(engine)->weights, weights);
+  return factorise(engine, log_ratio, error);
+}
+
+static wh_status solve_latent(wh_engine *engine, wh_dense *x, wh_error *error) {
+  const wh_node *posterior = nodes_of(engine)->posterior_logdet;
+  return wh_node_factor(posterior)->solve(posterior, false, x, error);
 }
 
 /* u = M^-1 A' W y. */
 static wh_status solve(wh_engine *engine, const wh_dense *y, wh_solution *solution,
                        wh_error *error) {
-  const wh_linear_model *model = model_of(engine);
+  const wh_linear_model *model = wh_linear_model_of(engine);
   wh_sparse projector = wh_model_projector(model);
   WH_OWNED(wh_dense) *weighted = NULL;
   WH_TRY(wh_weigh(model, y, &weighted, error));
   memset(solution->latent.value, 0, wh_dense_size(&solution->latent) * sizeof(double));
   wh_sparse_apply_transposed(1, &projector, weighted, &solution->latent);
-  WH_TRY(wh_node_factor(nodes_of(engine)->posterior_logdet)
-             ->solve(nodes_of(engine)->posterior_logdet, false, &solution->latent, error));
+  WH_TRY(solve_latent(engine, &solution->latent, error));
   memcpy(solution->residual.value, y->value, wh_dense_size(y) * sizeof(double));
   wh_sparse_apply(-1, &projector, &solution->latent, &solution->residual);
   return WH_OK;
 }
 
-/* Where constraints hold u, A' W e - Q u presses against them. */
-static wh_status seed_constraints(const wh_engine *engine, double weight, const wh_dense *u,
-                                  const wh_dense *weighted, wh_error *error) {
-  const wh_linear_model *model = model_of(engine);
-  if (!wh_constraints_vary(nodes_of(engine)->posterior_logdet)) return WH_OK;
-  wh_sparse projector = wh_model_projector(model);
-  wh_sparse precision = wh_node_matrix(model->precision, model->precision->value);
-  WH_OWNED(wh_dense) *force = NULL;
-  WH_TRY(wh_dense_new(u->rows, 1, &force, error));
-  wh_sparse_apply_transposed(1, &projector, weighted, force);
-  wh_sparse_apply_transposed(-1, &precision, u, force);
-  return wh_seed_constraints(nodes_of(engine)->posterior_logdet, weight, u->value, force->value,
-                             error);
+static wh_status log_ratio_gradient(wh_engine *engine, double adjoint, double *result,
+                                    wh_error *error) {
+  WH_TRY(wh_seed_number(nodes_of(engine)->posterior_logdet, adjoint, error));
+  WH_TRY(wh_seed_number(nodes_of(engine)->prior_logdet, -adjoint, error));
+  return wh_graph_pull(engine->graph, result, error);
 }
 
 static wh_status gradient(wh_engine *engine, const wh_solution *y, const double *weights,
                           double *result, wh_error *error) {
-  const wh_linear_model *model = model_of(engine);
+  const wh_linear_model *model = wh_linear_model_of(engine);
   wh_graph_reset_changes(engine->graph);
-  WH_TRY(wh_seed_number(nodes_of(engine)->posterior_logdet, 1, error));
-  WH_TRY(wh_seed_number(nodes_of(engine)->prior_logdet, -1, error));
   WH_TRY(wh_node_seed(model->weights, error));
   double *by_weight = model->weights->change;
   int step = model->weights->size > 1;
   for (int i = 0; i < engine->observations; i++) by_weight[i * step] -= 1 / wh_weight(model, i);
   WH_TRY(wh_seed_misfit(engine, y, weights, error));
-  WH_OWNED(wh_dense) *weighted = NULL;
-  WH_TRY(wh_weigh(model, &y->residual, &weighted, error));
-  for (int k = 0; k < y->latent.columns; k++) {
-    wh_dense latent = wh_dense_view(&y->latent, k, 1), pressure = wh_dense_view(weighted, k, 1);
-    WH_TRY(seed_constraints(engine, weights[k], &latent, &pressure, error));
-  }
-  return wh_graph_pull(engine->graph, result, error);
+  return log_ratio_gradient(engine, 1, result, error);
 }
 
 static wh_status variances(wh_engine *engine, const wh_sparse *targets, double *result,
@@ -91,7 +87,7 @@ static wh_status variances(wh_engine *engine, const wh_sparse *targets, double *
 /* A draw x of the law, less what kriging finds of it: x - M^-1 A' (W A x + W^1/2 z). */
 static wh_status draw_by_perturbation(wh_engine *engine, wh_random random, wh_dense *draws,
                                       wh_error *error) {
-  const wh_linear_model *model = model_of(engine);
+  const wh_linear_model *model = wh_linear_model_of(engine);
   size_t unknowns = (size_t)draws->rows, observations = (size_t)engine->observations;
   WH_SCOPED double *white = NULL;
   WH_OWNED(wh_dense) *data = NULL;
@@ -119,7 +115,7 @@ static wh_status draw_by_perturbation(wh_engine *engine, wh_random random, wh_de
 static bool should_perturb(const wh_engine *engine) {
   if (wh_graph_factoriser(engine->graph, engine->unknowns) == &wh_local_factoriser) return false;
   for (int i = 0; i < engine->observations; i++)
-    if (wh_weight(model_of(engine), i) < 0) return false;
+    if (wh_weight(wh_linear_model_of(engine), i) < 0) return false;
   return true;
 }
 
@@ -135,13 +131,11 @@ static void free_engine(wh_engine *engine) {
   wh_free(engine);
 }
 
+static const wh_reweighing_verbs reweighing = {wh_linear_model_of, reweigh, solve_latent,
+                                               log_ratio_gradient, .keeps_factor = true};
 static const wh_engine_verbs verbs = {
-    prepare,   solve, wh_linear_products, gradient, wh_linear_sensitivities,
-    variances, draw,  free_engine};
-
-const wh_cholesky_nodes *wh_cholesky_engine_nodes(const wh_engine *engine) {
-  return engine->verbs == &verbs ? nodes_of(engine) : NULL;
-}
+    prepare, solve,       wh_linear_products,       gradient, wh_linear_sensitivities, variances,
+    draw,    free_engine, .reweighing = &reweighing};
 
 wh_status wh_cholesky_engine(wh_graph *graph, const wh_linear_model *model, wh_cholesky_nodes nodes,
                              wh_engine **engine, wh_error *error) {
@@ -151,6 +145,8 @@ wh_status wh_cholesky_engine(wh_graph *graph, const wh_linear_model *model, wh_c
   WH_NEW(made, 1);
   WH_TRY(wh_linear_engine_start(&made->base, &verbs, graph, model, error));
   made->nodes = nodes;
+  if (wh_constraints_vary(nodes.posterior_logdet))
+    made->base.model.constrained = nodes.posterior_logdet;
   *engine = &WH_TAKE(made)->base.base;
   return WH_OK;
 }

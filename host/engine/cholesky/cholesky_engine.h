@@ -10,5 +10,3 @@ typedef struct {
 
 wh_status wh_cholesky_engine(wh_graph *graph, const wh_linear_model *model, wh_cholesky_nodes nodes,
                              wh_engine **engine, wh_error *error);
-/* NULL for another engine. */
-const wh_cholesky_nodes *wh_cholesky_engine_nodes(const wh_engine *engine);

@@ -99,7 +99,7 @@ wh_status wh_covariance_engine(wh_graph *graph, const wh_linear_model *model, in
                                         wh_linear_sensitivities,
                                         wh_covariance_variances,
                                         wh_covariance_draw,
-                                        free_engine};
+                                        .free = free_engine};
   wh_linear_engine base;
   WH_TRY(wh_linear_engine_start(&base, &verbs, graph, model, error));
   covariance_engine *e = NULL;

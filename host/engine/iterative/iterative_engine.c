@@ -1,5 +1,7 @@
 #include "engine/iterative/iterative_engine.h"
 
+#include <math.h>
+
 #include "linalg/columns.h"
 
 /* The gradient's error is of first order in its solves, and the information's of second. */
@@ -13,8 +15,8 @@ typedef struct {
   wh_linear_engine base;
   wh_kriging kriging;
   wh_iterative_options options;
-  bool searching, fresh; /* `fresh` until the first solve after `prepare` */
-  wh_solution *last;     /* of a search: for the data's columns, then for the probes */
+  bool fresh;        /* until the first solve after `prepare` */
+  wh_solution *last; /* of a search: for the data's columns, then for the probes */
 } iterative_engine;
 
 static wh_status prepare(wh_engine *engine, double *logdet, wh_error *error) {
@@ -61,16 +63,16 @@ static wh_status solve(wh_engine *engine, const wh_dense *y, wh_solution *soluti
   self->fresh = false;
   if (first && self->last && self->last->latent.columns != y->columns + self->options.probes)
     wh_solution_free(WH_TAKE(self->last));
-  if (first && self->searching) WH_TRY(solve_with_probes(self, y, error));
+  if (first && engine->searching) WH_TRY(solve_with_probes(self, y, error));
   wh_columns_clear(&solution->latent);
   if (first && self->last) {
     wh_solution known = wh_solution_view(self->last, 0, y->columns);
     wh_columns_copy(&known.latent, &solution->latent);
     wh_columns_copy(&known.residual, &solution->residual);
-    if (self->searching) return WH_OK;
+    if (engine->searching) return WH_OK;
     wh_solution_free(WH_TAKE(self->last));
   }
-  return krige_to(self, self->searching ? information_tolerance : self->options.tolerance, y,
+  return krige_to(self, engine->searching ? information_tolerance : self->options.tolerance, y,
                   solution, error);
 }
 
@@ -110,6 +112,16 @@ static wh_status draw(wh_engine *engine, wh_random random, wh_dense *draws, wh_e
   return wh_kriging_draw(&self->kriging, random, self->options.tolerance, draws, error);
 }
 
+static wh_status estimate_logdet(wh_engine *engine, wh_estimate *logdet, wh_error *error) {
+  iterative_engine *self = (iterative_engine *)engine;
+  double worst = self->options.worst_saddle_condition, condition = 0;
+  if (worst > 0 && isfinite(worst))
+    WH_TRY(wh_kriging_saddle_condition(&self->kriging, &condition, error));
+  return wh_kriging_logdet(&self->kriging, condition < worst, self->options.prior_logdet,
+                           (wh_random){self->options.seed, logdet_streams}, self->options.probes,
+                           logdet, error);
+}
+
 static void free_engine(wh_engine *engine) {
   iterative_engine *self = (iterative_engine *)engine;
   wh_sweep_free(self->kriging.wide);
@@ -119,9 +131,15 @@ static void free_engine(wh_engine *engine) {
   wh_free(self);
 }
 
-static const wh_engine_verbs verbs = {
-    prepare,   solve, wh_linear_products, gradient, wh_linear_sensitivities,
-    variances, draw,  free_engine};
+static const wh_engine_verbs verbs = {prepare,
+                                      solve,
+                                      wh_linear_products,
+                                      gradient,
+                                      wh_linear_sensitivities,
+                                      variances,
+                                      draw,
+                                      free_engine,
+                                      .estimate_logdet = estimate_logdet};
 
 wh_status wh_iterative_engine(wh_graph *graph, const wh_linear_model *model,
                               wh_iterative_options options, wh_engine **engine, wh_error *error) {
@@ -136,16 +154,4 @@ wh_status wh_iterative_engine(wh_graph *graph, const wh_linear_model *model,
 
 wh_kriging *wh_iterative_kriging(wh_engine *engine) {
   return engine->verbs == &verbs ? &((iterative_engine *)engine)->kriging : NULL;
-}
-
-void wh_iterative_set_searching(wh_engine *engine, bool searching) {
-  ((iterative_engine *)engine)->searching = searching;
-}
-
-wh_status wh_iterative_logdet(wh_engine *engine, bool from_data, wh_estimate *logdet,
-                              wh_error *error) {
-  iterative_engine *self = (iterative_engine *)engine;
-  return wh_kriging_logdet(&self->kriging, from_data, self->options.prior_logdet,
-                           (wh_random){self->options.seed, logdet_streams}, self->options.probes,
-                           logdet, error);
 }

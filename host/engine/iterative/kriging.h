@@ -39,10 +39,6 @@ wh_status wh_kriging_draw(wh_kriging *kriging, wh_random random, double toleranc
 wh_status wh_kriging_variances(wh_kriging *kriging, wh_random random, int count,
                                const wh_sparse *targets, double *variances, wh_error *error);
 
-typedef struct {
-  double mean, standard_error;
-} wh_estimate;
-
 /* log|V| from at least two probes. `prior_logdet` is log|Q|. The quadrature is on the whitened
  * covariance of the data if `from_data`, and on the preconditioned M otherwise. */
 wh_status wh_kriging_logdet(wh_kriging *kriging, bool from_data, wh_node *prior_logdet,

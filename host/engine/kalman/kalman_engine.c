@@ -71,14 +71,9 @@ static void free_engine(wh_engine *engine) {
 
 wh_status wh_kalman_engine(wh_graph *graph, const wh_linear_model *model,
                            const wh_filter_nodes *nodes, wh_engine **engine, wh_error *error) {
-  static const wh_engine_verbs verbs = {prepare,
-                                        wh_covariance_solve,
-                                        wh_covariance_products,
-                                        gradient,
-                                        wh_linear_sensitivities,
-                                        variances,
-                                        wh_covariance_draw,
-                                        free_engine};
+  static const wh_engine_verbs verbs = {
+      prepare,   wh_covariance_solve, wh_covariance_products, gradient, wh_linear_sensitivities,
+      variances, wh_covariance_draw,  .free = free_engine};
   wh_linear_engine base;
   WH_TRY(wh_linear_engine_start(&base, &verbs, graph, model, error));
   kalman_engine *e = NULL;

@@ -190,9 +190,10 @@ static void free_engine(wh_engine *engine) {
   wh_free(e);
 }
 
-static const wh_engine_verbs verbs = {prepare,        solve,         products,
-                                      gradient,       sensitivities, wh_kernel_variances,
-                                      wh_kernel_draw, free_engine};
+static const wh_engine_verbs verbs = {prepare,        solve,
+                                      products,       gradient,
+                                      sensitivities,  wh_kernel_variances,
+                                      wh_kernel_draw, .free = free_engine};
 
 static wh_site_subset *share_of(wh_kernel_blocks *e, int k, bool of_targets) {
   return of_targets ? &e->replicates[k].targets : &e->replicates[k].observed;

@@ -11,10 +11,9 @@ static wh_status copy_sites(wh_sites sites, wh_sites *copy, wh_error *error) {
   return WH_OK;
 }
 
-wh_status wh_kernel_model_adopt(const wh_kernel_model *model, const wh_engine_verbs *verbs,
-                                wh_engine *engine, wh_kernel_model *copy, wh_error *error) {
+wh_status wh_kernel_model_copy(const wh_kernel_model *model, wh_kernel_model *copy,
+                               wh_error *error) {
   int count = model->observed.count;
-  *engine = (wh_engine){verbs, model->graph, count, count + model->targets.count};
   *copy = *model;
   copy->observed = copy->targets = (wh_sites){0, NULL};
   if (model->numbers->size != WH_GNEITING_NUMBERS ||
@@ -24,6 +23,13 @@ wh_status wh_kernel_model_adopt(const wh_kernel_model *model, const wh_engine_ve
   return copy_sites(model->targets, &copy->targets, error);
 }
 
+wh_status wh_kernel_model_adopt(const wh_kernel_model *model, const wh_engine_verbs *verbs,
+                                wh_engine *engine, wh_kernel_model *copy, wh_error *error) {
+  int count = model->observed.count;
+  *engine = (wh_engine){verbs, model->graph, count, count + model->targets.count, false};
+  return wh_kernel_model_copy(model, copy, error);
+}
+
 void wh_kernel_model_clear(wh_kernel_model *copy) {
   wh_free(copy->observed.site);
   wh_free(copy->targets.site);
@@ -31,6 +37,10 @@ void wh_kernel_model_clear(wh_kernel_model *copy) {
 
 wh_status wh_kernel_model_update(wh_kernel_model *model, wh_error *error) {
   WH_TRY(wh_graph_evaluate(model->graph, 2, (wh_node *[]){model->numbers, model->noise}, error));
+  return wh_kernel_model_read(model, error);
+}
+
+wh_status wh_kernel_model_read(wh_kernel_model *model, wh_error *error) {
   double *numbers = model->kernel.numbers;
   memcpy(numbers, model->numbers->value, sizeof model->kernel.numbers);
   bool valid = numbers[WH_GNEITING_SCALE] > 0;

@@ -37,7 +37,10 @@ static inline wh_lag wh_lag_between(const wh_site *a, const wh_site *b) {
                   a->time - b->time};
 }
 
-/* Starts an engine's struct, and gives it a copy of the model with sites of its own. */
+/* A copy with sites of its own. */
+wh_status wh_kernel_model_copy(const wh_kernel_model *model, wh_kernel_model *copy,
+                               wh_error *error);
+/* Starts an engine's struct, and gives it such a copy. */
 wh_status wh_kernel_model_adopt(const wh_kernel_model *model, const wh_engine_verbs *verbs,
                                 wh_engine *engine, wh_kernel_model *copy, wh_error *error);
 /* Frees a copy's sites. */
@@ -45,6 +48,8 @@ void wh_kernel_model_clear(wh_kernel_model *copy);
 
 /* For `prepare`: evaluates both nodes, and fills kernel.numbers. */
 wh_status wh_kernel_model_update(wh_kernel_model *model, wh_error *error);
+/* The same where the nodes are up to date already. */
+wh_status wh_kernel_model_read(wh_kernel_model *model, wh_error *error);
 /* For `gradient`: from the derivatives in each wanted number and in each observation's noise
  * variance, to those in the parameters. */
 wh_status wh_kernel_model_pull(wh_kernel_model *model, const double *number_slopes,

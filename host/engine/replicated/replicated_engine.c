@@ -325,7 +325,7 @@ wh_status wh_replicated_engine(wh_graph *graph, const wh_linear_model *model,
                                         wh_linear_sensitivities,
                                         wh_replicated_variances,
                                         wh_covariance_draw,
-                                        free_engine};
+                                        .free = free_engine};
   wh_linear_engine base;
   WH_TRY(wh_linear_engine_start(&base, &verbs, graph, model, error));
   wh_replicated *e = NULL;

@@ -3,15 +3,16 @@
 
 #include "inference/family/family.h"
 
-static const wh_family *const families[] = {&wh_poisson_family,  &wh_negative_binomial_family,
-                                            &wh_binomial_family, &wh_gaussian_family,
-                                            &wh_student_family,  &wh_lognormal_family,
-                                            &wh_gamma_family,    &wh_weibull_family,
-                                            &wh_tweedie_family,  NULL};
+static wh_family_entry *entries;
+
+void wh_family_register(wh_family_entry *entry) {
+  entry->next = entries;
+  entries = entry;
+}
 
 const wh_family *wh_family_named(const char *name) {
-  for (const wh_family *const *family = families; *family; family++)
-    if (strcmp((*family)->name, name) == 0) return *family;
+  for (const wh_family_entry *entry = entries; entry; entry = entry->next)
+    if (strcmp(entry->family->name, name) == 0) return entry->family;
   return NULL;
 }
 

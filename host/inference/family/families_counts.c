@@ -34,9 +34,10 @@ static double poisson_draw(double extra, double eta, const double *parameters,
   return wh_poisson_draw(source, extra * exp(eta));
 }
 
-const wh_family wh_poisson_family = {"poisson",        0,           poisson_terms,
-                                     poisson_constant, WH_COUNTS,   poisson_cumulative,
-                                     poisson_spread,   poisson_draw};
+static const wh_family poisson_family = {"poisson",        0,           poisson_terms,
+                                         poisson_constant, WH_COUNTS,   poisson_cumulative,
+                                         poisson_spread,   poisson_draw};
+WH_FAMILY(poisson_family)
 
 /* Both parts tend to Poisson's as the shape grows. */
 static wh_terms negative_terms(wh_datum datum, double eta, const double *parameters,
@@ -74,10 +75,11 @@ static double negative_draw(double extra, double eta, const double *parameters,
   return wh_poisson_draw(source, gsl_ran_gamma(source, parameters[0], exp(eta) / parameters[0]));
 }
 
-const wh_family wh_negative_binomial_family = {"negative_binomial", 1,
-                                               negative_terms,      negative_constant,
-                                               WH_COUNTS,           negative_cumulative,
-                                               negative_spread,     negative_draw};
+static const wh_family negative_binomial_family = {"negative_binomial", 1,
+                                                   negative_terms,      negative_constant,
+                                                   WH_COUNTS,           negative_cumulative,
+                                                   negative_spread,     negative_draw};
+WH_FAMILY(negative_binomial_family)
 
 /* `extra` is the number of trials. */
 static wh_terms binomial_terms(wh_datum datum, double eta, const double *parameters,
@@ -114,7 +116,8 @@ static double binomial_draw(double extra, double eta, const double *parameters,
   return gsl_ran_binomial(source, wh_odds_at(eta).p, (unsigned)extra);
 }
 
-const wh_family wh_binomial_family = {"binomial",      0,
-                                      binomial_terms,  binomial_constant,
-                                      WH_COUNTS,       binomial_cumulative,
-                                      binomial_spread, binomial_draw};
+static const wh_family binomial_family = {"binomial",      0,
+                                          binomial_terms,  binomial_constant,
+                                          WH_COUNTS,       binomial_cumulative,
+                                          binomial_spread, binomial_draw};
+WH_FAMILY(binomial_family)

@@ -22,37 +22,38 @@ static double normal_below(double r) {
   return 0.5 * erfc(-r * M_SQRT1_2);
 }
 
+/* The Gaussian's sd is its parameter times `extra`. */
 static wh_terms gaussian_terms(wh_datum datum, double eta, const double *parameters,
                                wh_terms *changes) {
-  double r = (datum.y - eta) / parameters[0];
-  return scaled((wh_terms){-0.5 * r * r, r, -1, 0}, r, parameters[0], changes);
+  double r = (datum.y - eta) / (parameters[0] * datum.extra), rate = 1 / datum.extra;
+  return scaled((wh_terms){-0.5 * r * r, r * rate, -rate * rate, 0}, r * datum.extra, parameters[0],
+                changes);
 }
 
 static double gaussian_constant(wh_datum datum, const double *parameters, double *slopes) {
-  (void)datum;
   if (slopes) slopes[0] = -1 / parameters[0];
-  return -log(parameters[0]) - log_root_two_pi;
+  return -log(parameters[0] * datum.extra) - log_root_two_pi;
 }
 
 static double gaussian_cumulative(wh_datum datum, double eta, const double *parameters) {
-  return normal_below((datum.y - eta) / parameters[0]);
+  return normal_below((datum.y - eta) / (parameters[0] * datum.extra));
 }
 
 static wh_spread gaussian_spread(double extra, double eta, const double *parameters) {
-  (void)extra;
-  return (wh_spread){eta, parameters[0] * parameters[0]};
+  double sd = parameters[0] * extra;
+  return (wh_spread){eta, sd * sd};
 }
 
 static double gaussian_draw(double extra, double eta, const double *parameters,
                             const gsl_rng *source) {
-  (void)extra;
-  return eta + gsl_ran_gaussian(source, parameters[0]);
+  return eta + gsl_ran_gaussian(source, parameters[0] * extra);
 }
 
-const wh_family wh_gaussian_family = {"gaussian",      1,
-                                      gaussian_terms,  gaussian_constant,
-                                      WH_REALS,        gaussian_cumulative,
-                                      gaussian_spread, gaussian_draw};
+static const wh_family gaussian_family = {"gaussian",      1,
+                                          gaussian_terms,  gaussian_constant,
+                                          WH_REALS,        gaussian_cumulative,
+                                          gaussian_spread, gaussian_draw};
+WH_FAMILY(gaussian_family)
 
 /* The parameters are the scale and the degrees of freedom. */
 static wh_terms student_terms(wh_datum datum, double eta, const double *parameters,
@@ -95,9 +96,10 @@ static double student_draw(double extra, double eta, const double *parameters,
   return eta + z / sqrt(gsl_ran_gamma(source, parameters[1] / 2, 2 / parameters[1]));
 }
 
-const wh_family wh_student_family = {"student",        2,           student_terms,
-                                     student_constant, WH_REALS,    student_cumulative,
-                                     student_spread,   student_draw};
+static const wh_family student_family = {"student",        2,           student_terms,
+                                         student_constant, WH_REALS,    student_cumulative,
+                                         student_spread,   student_draw};
+WH_FAMILY(student_family)
 
 /* log P(Z > r). Far out, Laplace's continued fraction gives the hazard's excess over r. */
 static wh_terms normal_survival(double r) {
@@ -143,7 +145,8 @@ static double lognormal_draw(double extra, double eta, const double *parameters,
   return exp(gaussian_draw(extra, eta, parameters, source));
 }
 
-const wh_family wh_lognormal_family = {"lognormal",      1,
-                                       lognormal_terms,  lognormal_constant,
-                                       WH_TIMES,         lognormal_cumulative,
-                                       lognormal_spread, lognormal_draw};
+static const wh_family lognormal_family = {"lognormal",      1,
+                                           lognormal_terms,  lognormal_constant,
+                                           WH_TIMES,         lognormal_cumulative,
+                                           lognormal_spread, lognormal_draw};
+WH_FAMILY(lognormal_family)

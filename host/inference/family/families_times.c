@@ -48,8 +48,9 @@ static double gamma_draw(double extra, double eta, const double *parameters,
   return gsl_ran_gamma(source, parameters[0], exp(eta) / parameters[0]);
 }
 
-const wh_family wh_gamma_family = {
+static const wh_family gamma_family = {
     "gamma", 1, gamma_terms, gamma_constant, WH_TIMES, gamma_cumulative, gamma_spread, gamma_draw};
+WH_FAMILY(gamma_family)
 
 /* The cumulative hazard is exp(eta) y^shape. */
 static wh_terms weibull_terms(wh_datum datum, double eta, const double *parameters,
@@ -82,6 +83,7 @@ static double weibull_draw(double extra, double eta, const double *parameters,
   return exp((log(-log(gsl_rng_uniform(source))) - eta) / parameters[0]);
 }
 
-const wh_family wh_weibull_family = {"weibull",        1,           weibull_terms,
-                                     weibull_constant, WH_TIMES,    weibull_cumulative,
-                                     weibull_spread,   weibull_draw};
+static const wh_family weibull_family = {"weibull",        1,           weibull_terms,
+                                         weibull_constant, WH_TIMES,    weibull_cumulative,
+                                         weibull_spread,   weibull_draw};
+WH_FAMILY(weibull_family)

@@ -106,5 +106,6 @@ static double draw(double extra, double eta, const double *parameters, const gsl
   return count > 0 && isfinite(count) ? gsl_ran_gamma(source, count * c.shape, c.scale) : count;
 }
 
-const wh_family wh_tweedie_family = {"tweedie",  2,          terms,  constant,
-                                     WH_AMOUNTS, cumulative, spread, draw};
+static const wh_family tweedie_family = {"tweedie",  2,          terms,  constant,
+                                         WH_AMOUNTS, cumulative, spread, draw};
+WH_FAMILY(tweedie_family)

@@ -44,9 +44,18 @@ typedef struct {
   double (*draw)(double extra, double eta, const double *parameters, const gsl_rng *source);
 } wh_family;
 
-extern const wh_family wh_poisson_family, wh_negative_binomial_family, wh_binomial_family,
-    wh_gaussian_family, wh_student_family, wh_lognormal_family, wh_gamma_family, wh_weibull_family,
-    wh_tweedie_family;
+typedef struct wh_family_entry {
+  const wh_family *family;
+  struct wh_family_entry *next;
+} wh_family_entry;
+void wh_family_register(wh_family_entry *entry);
+
+/* Makes a family known by its name. */
+#define WH_FAMILY(variable)                                                                        \
+  __attribute__((constructor)) static void register_##variable(void) {                             \
+    static wh_family_entry entry = {&(variable), NULL};                                            \
+    wh_family_register(&entry);                                                                    \
+  }
 
 /* NULL for an unknown name. */
 const wh_family *wh_family_named(const char *name);

@@ -128,11 +128,22 @@ static wh_status value(void *context, double *parameters, double *result, wh_err
                       (g->restricted ? design_logdet : 0));
   g->full_loglik =
       -0.5 * (engine->observations * log(2 * M_PI * g->scale) + logdet + squares / g->scale);
+  g->lacks_logdet = engine->verbs->estimate_logdet != NULL;
   if (!isfinite(g->loglik))
     return WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE, "the likelihood is not finite");
   for (int k = 0; g->scale_direction && k < wh_graph_parameter_count(engine->graph); k++)
     parameters[k] += 0.5 * log(g->scale) * g->scale_direction[k];
   *result = -g->loglik;
+  return WH_OK;
+}
+
+wh_status wh_gaussian_complete(wh_gaussian *g, wh_error *error) {
+  if (!g->lacks_logdet) return WH_OK;
+  wh_estimate logdet = {0};
+  WH_TRY(g->engine->verbs->estimate_logdet(g->engine, &logdet, error));
+  g->loglik -= logdet.mean / 2, g->full_loglik -= logdet.mean / 2;
+  g->loglik_error = logdet.standard_error / 2;
+  g->lacks_logdet = false;
   return WH_OK;
 }
 

@@ -25,8 +25,10 @@ typedef struct {
   double *projections; /* B' y */
 
   double loglik;
-  double full_loglik; /* the same, unless that is restricted */
-  double scale;       /* the engine's covariances are to be multiplied by this */
+  double full_loglik;  /* the same, unless that is restricted */
+  bool lacks_logdet;   /* both then wait for wh_gaussian_complete */
+  double loglik_error; /* of Monte Carlo */
+  double scale;        /* the engine's covariances are to be multiplied by this */
   double *coefficients;
   wh_dense *root;        /* T, such that the coefficients have the covariance scale T T' */
   wh_solution *solution; /* for the columns of X T, then for y - X beta */
@@ -39,6 +41,9 @@ WH_DEFINE_OWNED(wh_gaussian)
 
 /* Minus the log-likelihood, with its exact gradient and the average information. */
 wh_objective wh_gaussian_objective(wh_gaussian *gaussian);
+
+/* Adds log|V| to the log-likelihood, where the engine only estimates it. */
+wh_status wh_gaussian_complete(wh_gaussian *gaussian, wh_error *error);
 
 /* Replaces a response by its ordinary least-squares residuals. */
 wh_status wh_remove_projection(const wh_dense *design, double *response, wh_error *error);

@@ -4,8 +4,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "process/factor.h"
-
 void wh_laplace_free(wh_laplace *laplace) {
   if (!laplace) return;
   wh_gaussian_free(laplace->conditional);
@@ -27,14 +25,14 @@ static void forget_mode(wh_laplace *l) {
 wh_status wh_laplace_new(wh_engine *engine, const wh_laplace_options *options, wh_laplace **laplace,
                          wh_error *error) {
   size_t m = (size_t)engine->observations, count = 0;
-  const wh_cholesky_nodes *nodes = wh_cholesky_engine_nodes(engine);
+  const wh_reweighing_verbs *verbs = engine->verbs->reweighing;
   for (int r = 0; r < options->response_count; r++) count += (size_t)options->responses[r].count;
-  if (!nodes || count != m || ((wh_linear_engine *)engine)->model.weights->size != (int)m)
+  if (!verbs || count != m || verbs->model(engine)->weights->size != (int)m)
     return WH_FAIL(error, WH_BAD_INPUT, "the responses do not fit the model");
   WH_OWNED(wh_laplace) *l = NULL;
   WH_NEW(l, 1);
-  *l = (wh_laplace){engine, ((wh_linear_engine *)engine)->model, *nodes,
-                    .response_count = options->response_count};
+  *l =
+      (wh_laplace){engine, verbs, *verbs->model(engine), .response_count = options->response_count};
   wh_gaussian_options linear = {options->design, options->guess, options->restricted, NULL};
   WH_TRY(wh_gaussian_new(engine, &linear, &l->conditional, error));
   WH_NEW(l->responses, l->response_count);
@@ -51,8 +49,8 @@ wh_status wh_laplace_new(wh_engine *engine, const wh_laplace_options *options, w
 
 /* Evaluates all but M, and sums the constants of the log density. */
 static wh_status prepare(wh_laplace *l, double *constant, wh_error *error) {
-  wh_node *needed[] = {l->nodes.prior_logdet, l->model.precision, l->model.projector};
-  WH_TRY(wh_graph_evaluate(l->engine->graph, 3, needed, error));
+  wh_node *needed[] = {l->model.precision, l->model.projector};
+  WH_TRY(wh_graph_evaluate(l->engine->graph, 2, needed, error));
   *constant = 0;
   for (wh_response *r = l->responses; r < l->responses + l->response_count; r++) {
     double own = 0;
@@ -60,8 +58,9 @@ static wh_status prepare(wh_laplace *l, double *constant, wh_error *error) {
     WH_TRY(r->verbs->constant(r, r->parameters ? r->parameters->value : NULL, &own, error));
     *constant += own;
   }
+  l->factored = l->factored && l->verbs->keeps_factor;
   /* The last mode need not meet the new constraints. */
-  if (wh_constraints_vary(l->nodes.posterior_logdet)) forget_mode(l);
+  if (l->model.constrained) forget_mode(l);
   return WH_OK;
 }
 
@@ -92,9 +91,7 @@ static wh_status value(void *context, double *parameters, double *result, wh_err
   if (g->terms > 0)
     cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, g->terms, g->triangle->value,
                 g->terms, g->coefficients, 1);
-  g->full_loglik = g->loglik =
-      constant - minimum +
-      0.5 * (l->nodes.prior_logdet->value[0] - l->nodes.posterior_logdet->value[0]);
+  g->full_loglik = g->loglik = constant - minimum - 0.5 * l->log_ratio;
   if (g->restricted) g->loglik += 0.5 * (g->terms * log(2 * M_PI) - l->design_logdet);
   if (!isfinite(g->loglik))
     return WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE, "the likelihood is not finite");

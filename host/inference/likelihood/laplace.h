@@ -4,7 +4,7 @@
  * l - x' Q x / 2 + log|Q| / 2 - log|M| / 2. */
 #pragma once
 
-#include "engine/cholesky/cholesky_engine.h"
+#include "engine/linear_model.h"
 #include "inference/family/response.h"
 #include "inference/likelihood/gaussian.h"
 
@@ -22,8 +22,8 @@ typedef struct {
 /* The state after the last evaluation. Read it, and change it only through the functions. */
 typedef struct {
   wh_engine *engine; /* borrowed */
+  const wh_reweighing_verbs *verbs;
   wh_linear_model model;
-  wh_cholesky_nodes nodes;
   /* The Gaussian at the mode, as predictions take it. Its design's columns are B, and its last
    * residual is the slope of l. */
   wh_gaussian *conditional;
@@ -32,12 +32,13 @@ typedef struct {
   double *offset, *eta;
   double *weights; /* of the columns of B */
   wh_terms *terms;
+  double log_ratio;     /* log|M| - log|Q| */
   double design_logdet; /* log|X' V^-1 X| */
   bool factored, started;
   long factorisations;
 } wh_laplace;
 
-/* The engine is a Cholesky engine whose weights come from wh_graph_input. */
+/* The engine has reweighing verbs and a node for Q, and its weights come from wh_graph_input. */
 wh_status wh_laplace_new(wh_engine *engine, const wh_laplace_options *options, wh_laplace **laplace,
                          wh_error *error);
 void wh_laplace_free(wh_laplace *laplace);

@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "inference/likelihood/laplace.h"
-#include "process/factor.h"
 
 wh_status wh_laplace_variances(const wh_laplace *l, double *variances, wh_error *error) {
   const wh_gaussian *g = l->conditional;
@@ -44,27 +43,12 @@ static wh_status seed_families(const wh_laplace *l, const adjoints *a, wh_error 
   return WH_OK;
 }
 
-/* For the constraints: A' y - Q x, which presses against them. */
-static wh_status seed_pressure(const wh_laplace *l, double weight, const double *u, wh_dense *y,
-                               wh_dense *x, wh_error *error) {
-  if (!wh_constraints_vary(l->nodes.posterior_logdet)) return WH_OK;
-  wh_sparse projector = wh_model_projector(&l->model);
-  WH_OWNED(wh_dense) *force = NULL;
-  WH_TRY(wh_dense_new(x->rows, 1, &force, error));
-  wh_sparse_apply_transposed(1, &projector, y, force);
-  WH_TRY(wh_law_precision(l->model.law, l->engine->graph, -1, x, force, error));
-  return wh_seed_constraints(l->nodes.posterior_logdet, weight, u, force->value, error);
-}
-
 /* log|X' V^-1 X| / 2 at fixed W is as for a Gaussian model. */
 static wh_status seed_design(const wh_laplace *l, wh_error *error) {
   const wh_gaussian *g = l->conditional;
   for (int j = 0; g->restricted && j < g->terms; j++) {
     wh_solution one = wh_solution_view(g->solution, j, 1);
-    WH_OWNED(wh_dense) *weighted = NULL;
-    WH_TRY(wh_weigh(&l->model, &one.residual, &weighted, error));
     WH_TRY(wh_seed_misfit(l->engine, &one, &(double){0.5}, error));
-    WH_TRY(seed_pressure(l, 0.5, one.latent.value, weighted, &one.latent, error));
   }
   return WH_OK;
 }
@@ -74,16 +58,14 @@ static wh_status seed_matrices(const wh_laplace *l, adjoints *a, wh_error *error
   int m = l->engine->observations, n = l->engine->unknowns;
   wh_dense x = {n, 1, wh_laplace_latent(l)}, v = {n, 1, a->latent};
   wh_dense slopes = {m, 1, wh_laplace_slopes(l)}, push = {m, 1, a->push};
-  WH_TRY(seed_pressure(l, 0.5, x.value, &slopes, &x, error));
-  WH_TRY(seed_pressure(l, -0.5, v.value, &slopes, &x, error));
-  WH_TRY(seed_pressure(l, -0.5, x.value, &push, &v, error));
+  WH_TRY(wh_seed_pressure(&l->model, l->engine->graph, 0.5, x.value, &slopes, &x, error));
+  WH_TRY(wh_seed_pressure(&l->model, l->engine->graph, -0.5, v.value, &slopes, &x, error));
+  WH_TRY(wh_seed_pressure(&l->model, l->engine->graph, -0.5, x.value, &push, &v, error));
   cblas_daxpy(m, -1, slopes.value, 1, a->push, 1);
   WH_TRY(wh_seed_outer_products(l->model.projector, 1, &push, &x, error));
   WH_TRY(wh_seed_outer_products(l->model.projector, 1, &slopes, &v, error));
   WH_TRY(wh_seed_outer_products(l->model.precision, 0.5, &x, &x, error));
-  WH_TRY(wh_seed_outer_products(l->model.precision, -1, &v, &x, error));
-  WH_TRY(wh_seed_number(l->nodes.posterior_logdet, 0.5, error));
-  return wh_seed_number(l->nodes.prior_logdet, -0.5, error);
+  return wh_seed_outer_products(l->model.precision, -1, &v, &x, error);
 }
 
 wh_status wh_laplace_gradient(void *laplace, double *gradient, wh_error *error) {
@@ -106,5 +88,5 @@ wh_status wh_laplace_gradient(void *laplace, double *gradient, wh_error *error) 
     cblas_dgemv(CblasColMajor, CblasTrans, (int)m, g->terms, sqrt((double)m), g->columns->value,
                 (int)m, a.push, 1, 0, slopes, 1);
   wh_laplace_seed_drift(l, slopes);
-  return wh_graph_pull(l->engine->graph, gradient, error);
+  return l->verbs->log_ratio_gradient(l->engine, 0.5, gradient, error);
 }

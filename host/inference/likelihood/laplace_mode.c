@@ -7,7 +7,6 @@
 
 #include "base/cancel.h"
 #include "inference/likelihood/laplace.h"
-#include "process/factor.h"
 
 enum { MOST_STEPS = 500, HALVINGS = 40, DOUBLINGS = 4 };
 
@@ -84,12 +83,12 @@ static wh_status regress(wh_laplace *l, wh_error *error) {
 
 /* With `convex`, no observation counts for less than nothing. */
 static wh_status factor(wh_laplace *l, bool convex, wh_error *error) {
-  wh_node *w = l->model.weights;
-  for (int i = 0; i < w->size; i++)
-    w->value[i] = convex ? fabs(l->terms[i].second) : -l->terms[i].second;
-  wh_graph_touch(l->engine->graph, w);
+  WH_SCOPED double *w = NULL;
+  WH_NEW(w, l->engine->observations);
+  for (int i = 0; i < l->engine->observations; i++)
+    w[i] = convex ? fabs(l->terms[i].second) : -l->terms[i].second;
   l->factored = false, l->factorisations++;
-  WH_TRY(wh_graph_evaluate(l->engine->graph, 1, &l->nodes.posterior_logdet, error));
+  WH_TRY(l->verbs->reweigh(l->engine, w, &l->log_ratio, error));
   WH_TRY(regress(l, error));
   l->factored = true;
   return WH_OK;
@@ -100,7 +99,6 @@ static wh_status factor(wh_laplace *l, bool convex, wh_error *error) {
 wh_status wh_laplace_solve(const wh_laplace *l, bool joint, const double *push, double *latent,
                            double *weights, double *eta, wh_error *error) {
   const wh_gaussian *g = l->conditional;
-  const wh_node *posterior = l->nodes.posterior_logdet;
   int m = l->engine->observations, n = l->engine->unknowns, p = joint ? g->terms : 0;
   wh_sparse projector = wh_model_projector(&l->model);
   wh_dense move = column(n, latent), pushed = column(m, (double *)push), seen = column(m, eta);
@@ -116,7 +114,7 @@ wh_status wh_laplace_solve(const wh_laplace *l, bool joint, const double *push, 
     cblas_dgemv(CblasColMajor, CblasTrans, n, p, -1, g->solution->latent.value, n, latent, 1, 1, z,
                 1);
   }
-  WH_TRY(wh_node_factor(posterior)->solve(posterior, false, &move, error));
+  WH_TRY(l->verbs->solve_latent(l->engine, &move, error));
   if (p > 0) {
     cblas_dgemv(CblasColMajor, CblasNoTrans, n, p, -1, g->solution->latent.value, n, z, 1, 1,
                 latent, 1);

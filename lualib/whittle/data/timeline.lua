@@ -182,8 +182,12 @@ function timelines.extended(timeline, last)
   return { times = array.stack { times, times[#times] + step * array.range(1, more) }, dated = timeline.dated }
 end
 
+---@class Slicing what a process asks of its slices
+---@field timeline? Timeline those that it was given
+---@field any_times? boolean it takes one at every time
+
 ---The slices that a process needs for the rows of some tables.
----@param process Process
+---@param process Slicing
 ---@param column string
 ---@param sources userdata[] the observations, then any targets
 ---@return Timeline
@@ -235,7 +239,7 @@ end
 
 ---Whether a table's rows need no further slices.
 ---@param timeline Timeline
----@param process Process
+---@param process Slicing
 ---@param column string
 ---@param data userdata
 ---@return boolean

@@ -1,75 +1,112 @@
--- The engines of a model, and the nodes that each needs. model/plan.lua chooses between them.
+-- The engines. Each record says what it cannot take, what it would cost, and how to build it.
 local core = require "whittle.core"
 local expression = require "whittle.term.expression"
 local iterative = require "whittle.engine.iterative"
-local kalman = require "whittle.engine.kalman"
-local latents = require "whittle.model.latent"
-local laws = require "whittle.law"
-local replicated = require "whittle.engine.replicated"
-local find_stations = require("whittle.engine.stations").of
+local kernel = require "whittle.engine.kernel"
+local nodes = require "whittle.engine.nodes"
+local weights = require "whittle.engine.weights"
 
 local engines = {}
 
----@class Conditions
----@field graph Graph
----@field observed Observed
+---@class Settings what model:fit was told of engines
+---@field engine string a name, "auto", or "exact" for an exact engine whenever one fits
+---@field probes integer
+---@field seed integer
+---@field tolerance number
+---@field solver "auto"|"cg"|"trimr"
+---@field neighbours? integer
+
+---@class Problem the linear algebra of a model
 ---@field latent Latent
+---@field observed Observed
 ---@field projector Term
----@field engine? string as model:fit takes it, or "exact" for an exact engine whenever one fits
----@field free? integer how many parameters will be searched for
----@field settings? IterativeSettings
----@field kinked? integer[] the parameters at whose zero the likelihood may have a kink
----@field restricted? boolean
----@field scale_direction? Array
+---@field free integer how many parameters will be searched for
+---@field settings Settings
+---@field graph Graph absent while only costs are counted
+---@field targets? Sparse for an engine that must be built with its targets
 
-local builders = { kalman = kalman.add_nodes }
+---@class Solver an engine, built for a problem
+---@field native userdata
+---@field borrowed userdata[] what that needs, in the order in which to free them; the compiled law is last
+---@field note? string on how the likelihood is computed
+---@field chosen table<string, any> the settings that it chose for itself
+---@field provisional? boolean it was built for the parameters at hand, and should be built again near the estimates
+---@field selection? Sparse picks the problem's targets among its unknowns
+---@field precision? fun(columns: Array): Array V^-1 times the columns, and then the diagonal of V^-1
 
----@param conditions Conditions
----@param weights Term
----@param nodes table
-function builders.cholesky(conditions, weights, nodes)
-  local graph, law = conditions.graph, conditions.latent.law
-  local information = expression.gram(conditions.projector, weights)
-  nodes.prior_logdet = graph:node(law.logdet)
-  nodes.posterior_logdet = graph:node(expression.logdet(expression.sum(laws.precision(law), information), law.places,
-    law.constraints))
+---@alias Purpose "mean"|"variance"|"draws"|"leave_one_out"
+
+---@class Engine
+---@field form string
+---@field name string the option engine that asks for it; several forms may share one
+---@field obstacle fun(problem: Problem): string? why it cannot serve
+---@field cost fun(problem: Problem): Cost
+---@field build fun(problem: Problem, weights: Term): Solver
+---@field evaluations? integer of a typical search
+---@field reweighs? boolean it takes weights of either sign, as Laplace's approximation needs
+---@field stochastic? boolean its log-determinant, gradient and variances are estimates
+---@field takes_series? boolean it needs no sparse precision
+---@field has_variances? boolean its factor gives any variance cheaply, so targets may come in chunks
+---@field spread? boolean it works over several ranks
+---@field is_offered? fun(): boolean
+---@field exclusive? boolean where it can serve, the planner looks no further
+---@field pointwise? boolean each target must be one unknown, and it is built anew for each set of them
+---@field delegate? fun(problem: Problem, solver: Solver, purpose: Purpose, targets: Sparse?): table? the settings of
+---another engine that would serve that purpose better
+
+---@type Engine[]
+engines.all = {
+  (require "whittle.engine.cholesky"),
+  (require "whittle.engine.dense"),
+  (require "whittle.engine.kalman"),
+  (require "whittle.engine.replicated"),
+  kernel,
+  iterative,
+  (require "whittle.engine.mumps"),
+}
+
+---@type string[]
+engines.NAMES = {}
+for _, engine in ipairs(engines.all) do
+  if engine.name ~= engines.NAMES[#engines.NAMES] then table.insert(engines.NAMES, engine.name) end
 end
 
-builders.mumps = builders.cholesky
+---The options of model:fit that only some engines take.
+---@type Option[]
+engines.OPTIONS = { kernel.OPTION, table.unpack(iterative.OPTIONS) }
 
----@param conditions Conditions
----@param nodes table
-function builders.dense(conditions, _, nodes)
-  local graph, latent, data = conditions.graph, conditions.latent, conditions.observed.data
-  for k, part in ipairs(latent.parts) do
-    local stations, basis = find_stations(part, data), part.component.process.basis
-    nodes[k] = stations and {
-      projector = graph:node(basis and stations.projector * basis or stations.projector),
-      selection = graph:node(stations.selection),
-      precision = graph:node(laws.precision(part.law.parts[1])),
-      noise_precision = graph:node(laws.precision(part.law.parts[2])),
-    } or {
-      projector = graph:node(#latent.parts == 1 and conditions.projector or latents.project_part(part, data,
-        "observations")),
-      precision = graph:node(laws.precision(part.law)),
-    }
+---@param options table with any of the settings
+---@param changes table? that override them
+---@return Settings
+function engines.settings(options, changes)
+  changes = changes or {}
+  local settings = { engine = changes.engine or options.engine or "auto", seed = options.seed or 1 }
+  for _, option in ipairs(engines.OPTIONS) do
+    settings[option[1]] = changes[option[1]] or options[option[1]] or option.default
   end
+  iterative.check(settings)
+  return settings
 end
 
----@param form string
----@param conditions Conditions
----@param weights Term the precisions of the observations
----@param law userdata the latent law, compiled
----@return userdata engine
----@return string? solver of the iterative engine
-function engines.new(form, conditions, weights, law)
-  if form == "iterative" then return iterative.new(conditions, weights, law) end
-  if form == "replicated" then return replicated.new(conditions, weights, law) end
-  local graph = conditions.graph
-  local nodes = { precision = graph:node(laws.precision(conditions.latent.law)), weights = graph:node(weights),
-    projector = graph:node(conditions.projector) }
-  builders[form](conditions, weights, nodes)
-  return core.engine[form == "mumps" and "cholesky" or form](graph.native, law, nodes)
+---@param count integer
+---@return Term weights that Laplace's approximation sets
+local function input(count)
+  return expression.new { operation = "input", inputs = {}, detail = count, rows = count }
+end
+
+---@param engine Engine
+---@param problem Problem
+---@return Solver
+function engines.build(engine, problem)
+  if problem.observed.normal then return engine.build(problem, weights.of(problem)) end
+  local magnitudes = input(problem.observed.count)
+  local solver = engine.build(problem, magnitudes)
+  if engine.reweighs then return solver end
+  local given = nodes.of_model(problem, input(problem.observed.count))
+  given.magnitudes = problem.graph:node(magnitudes)
+  table.insert(solver.borrowed, 1, solver.native)
+  solver.native = core.engine.reweighed(problem.graph.native, solver.borrowed[#solver.borrowed], given, solver.native)
+  return solver
 end
 
 return engines

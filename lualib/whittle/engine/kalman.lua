@@ -1,9 +1,17 @@
--- The covariance engine as a Kalman filter: when it can serve, what it costs, and the nodes that it needs.
+-- The covariance engine as a Kalman filter (host/engine/kalman).
 local array = require "whittle.data.array"
+local core = require "whittle.core"
+local costs = require "whittle.engine.costs"
+local expression = require "whittle.term.expression"
 local laws = require "whittle.law"
+local markov = require "whittle.law.markov"
+local nodes = require "whittle.engine.nodes"
+local observations = require "whittle.model.observed"
+local sparse = require "whittle.data.sparse"
 local timelines = require "whittle.data.timeline"
 
-local kalman = {}
+---@class KalmanEngine: Engine
+local kalman = { form = "kalman", name = "covariance" }
 
 -- In operations of a dense product, for each entry of the state's covariance at each slice.
 local PASSES_OVER_STATE = 300
@@ -14,24 +22,48 @@ local EACH_SLICE = 2e5
 -- Covariances of the state that the filter holds, beside those that it keeps for the backward pass.
 local WORKING_MATRICES = 10
 
+---@param part Part
+---@return Law law of one replicate
+local function one_copy(part)
+  return part.law.kind == "repeated" and part.law.parts[1] or part.law
+end
+
 ---The part that the filter steps through. The others join its state whole.
 ---@param latent Latent
 ---@return integer?
 local function evolving(latent)
   local best
   for k, part in ipairs(latent.parts) do
-    if part.law.kind == "markov" and not (best and latent.parts[best].law.size >= part.law.size) then best = k end
+    if one_copy(part).kind == "markov" and not (best and latent.parts[best].law.size >= part.law.size) then best = k end
   end
   return best
 end
 
+---Replicates, end to end, are one chain whose step forgets the past at the start of each.
 ---@param part Part
----@param data userdata
+---@return Law
+local function chain(part)
+  local law = one_copy(part)
+  if law == part.law then return law end
+  local initial, steps = law.parts[1], {}
+  local identity = sparse.identity(initial.size)
+  local restart = { left = identity, left_logdet = expression.logdet(identity), right = 0 * identity, noise = initial }
+  for copy = 1, part.law.size // law.size do
+    if copy > 1 then steps[#steps + 1] = restart end
+    table.move(law.steps, 1, #law.steps, #steps + 1, steps)
+  end
+  return markov.law(initial, steps)
+end
+
+---@param part Part
+---@param observed Observed
 ---@return boolean
-local function observed_between_slices(part, data)
-  local slices = timelines.weights_of_rows(part.timeline, part.component.time, data)
-    * array.range(1, #part.timeline.times)
-  return array.max(slices - array.map("floor", slices)) > 0
+local function observed_between_slices(part, observed)
+  for _, data in ipairs(observations.tables_seeing(observed.samples, part.effect)) do
+    local slices = timelines.weights_of_rows(part.timeline, part.effect.time, data) * array.range(1, #part.timeline.times)
+    if array.max(slices - array.map("floor", slices)) > 0 then return true end
+  end
+  return false
 end
 
 ---@param law Law
@@ -44,32 +76,34 @@ local function changes_of_step(law)
   return count
 end
 
----The cost of a value and a gradient; nothing if no process can be filtered.
----@param conditions Conditions
----@return number? operations
----@return number? bytes
-function kalman.cost(conditions)
-  local latent, observed = conditions.latent, conditions.observed
-  local part = latent.parts[evolving(latent)]
-  if not part then return nil end
-  local width, slices = part.law.parts[1].size, #part.timeline.times
-  local others = latent.law.size - part.law.size
-  local state = width * (observed_between_slices(part, observed.data) and 2.0 or 1.0) + others
-  return slices * (EACH_SLICE + state * (PASSES_OVER_STATE * state + SOLVES_WITH_STEP * width))
-    + NEW_STEP * (changes_of_step(part.law) * width ^ 2 + others ^ 2) + 10 * #observed.response * state ^ 2,
-    8 * state * ((2 * math.sqrt(slices) + WORKING_MATRICES) * state + #observed.response)
+function kalman.obstacle(problem)
+  return nodes.covariance_obstacle(problem) or not evolving(problem.latent) and "it needs a process that evolves" or nil
 end
 
----@param conditions Conditions
----@param nodes table
-function kalman.add_nodes(conditions, _, nodes)
-  local graph, parts = conditions.graph, conditions.latent.parts
-  nodes.evolving, nodes.noise_precisions = evolving(conditions.latent), {}
-  for k, part in ipairs(parts) do
-    nodes[k] = graph:node(laws.precision(k == nodes.evolving and part.law.parts[1] or part.law))
-  end
-  local steps = parts[nodes.evolving].law.parts
-  for k = 2, #steps do nodes.noise_precisions[k - 1] = graph:node(laws.precision(steps[k])) end
+function kalman.cost(problem)
+  local latent, count = problem.latent, problem.observed.count
+  local part = latent.parts[evolving(latent)]
+  local law = one_copy(part)
+  local width, copies, others = law.parts[1].size, part.law.size // law.size, latent.law.size - part.law.size
+  local slices, changes = copies * #part.timeline.times, copies * (changes_of_step(law) + 1) - 1
+  local state = width * (observed_between_slices(part, problem.observed) and 2.0 or 1.0) + others
+  return {
+    operations = slices * (EACH_SLICE + state * (PASSES_OVER_STATE * state + SOLVES_WITH_STEP * width))
+      + NEW_STEP * (changes * width ^ 2 + others ^ 2) + 10 * count * state ^ 2,
+    bytes = 8 * state * ((2 * math.sqrt(slices) + WORKING_MATRICES) * state + count)
+      + costs.total(problem, costs.law_bytes),
+  }
+end
+
+function kalman.build(problem, weights)
+  local graph, stepped, list = problem.graph, evolving(problem.latent), {}
+  for k, part in ipairs(problem.latent.parts) do list[k] = k == stepped and chain(part) or part.law end
+  local compiled, given = laws.compile(laws.stacked(list), graph), nodes.of_model(problem, weights)
+  given.evolving, given.noise_precisions = stepped, {}
+  for k, law in ipairs(list) do given[k] = graph:node(laws.precision(k == stepped and law.parts[1] or law)) end
+  local steps = list[stepped].parts
+  for k = 2, #steps do given.noise_precisions[k - 1] = graph:node(laws.precision(steps[k])) end
+  return { native = core.engine.kalman(graph.native, compiled, given), borrowed = { compiled }, chosen = {} }
 end
 
 return kalman

@@ -1,17 +1,23 @@
--- The covariance engine's form for replicates that are observed at a few sites (host/engine/replicated).
+-- The covariance engine for replicates that are observed at a few sites (host/engine/replicated).
 local array = require "whittle.data.array"
 local core = require "whittle.core"
+local costs = require "whittle.engine.costs"
+local distinct = require "whittle.data.distinct"
 local expression = require "whittle.term.expression"
 local latents = require "whittle.model.latent"
 local laws = require "whittle.law"
 local levels = require "whittle.data.levels"
+local nodes = require "whittle.engine.nodes"
+local observations = require "whittle.model.observed"
+local samples = require "whittle.model.sample"
 local sparse = require "whittle.data.sparse"
-local stations = require "whittle.engine.stations"
+local tables = require "whittle.data.table"
 
-local replicated = {}
+---@class ReplicatedEngine: Engine
+local replicated = { form = "replicated", name = "covariance" }
 
----@class SiteView rows are at one site if they see one copy of every process alike
----@field projectors Sparse[] for each part, from one copy to the observations, without its basis
+---@class SiteView rows of one response are at one site if they see one copy of every process alike
+---@field projectors Sparse[] for each part, from one copy to the observations, without its basis or its loadings
 ---@field firsts Array an observation at each site
 ---@field site Array of each observation
 ---@field replicate Array of each observation
@@ -19,55 +25,88 @@ local replicated = {}
 
 ---@param part Part
 ---@return boolean
-function replicated.is(part)
-  return part.replicates ~= nil and #part.replicates.list > 1
+local function has_copies(part)
+  return part.groups ~= nil and #part.groups.list > 1
 end
 
----@param parts Part[]
----@return Levels? replicates nil unless one column replicates some processes, and none evolves
-local function common_replicates(parts)
+---@param problem Problem
+---@return Levels? groups nil unless one column replicates some processes, and the copies are alike and still
+local function common_groups(problem)
   local found
-  for _, part in ipairs(parts) do
-    if part.timeline or replicated.is(part) and found and found.column ~= part.replicates.column then return nil end
-    found = replicated.is(part) and part.replicates or found
+  for _, part in ipairs(problem.latent.parts) do
+    if part.timeline or part.sites or #observations.tables_seeing(problem.observed.samples, part.effect) == 0 then
+      return nil
+    end
+    local groups = has_copies(part) and part.groups
+    if groups and found and (found.column ~= groups.column
+      or table.concat(found.list, "\0") ~= table.concat(groups.list, "\0")) then
+      return nil
+    end
+    found = groups or found
   end
   return found
 end
 
----@param conditions Conditions
----@return SiteView? view nil if this form cannot serve
-function replicated.view(conditions)
-  local parts, data = conditions.latent.parts, conditions.observed.data
-  local replicates = conditions.observed.noise ~= 0 and common_replicates(parts)
-  if not replicates then return nil end
-  local view, fingerprints = { projectors = {} }, 0
-  for k, part in ipairs(parts) do
-    local projector = latents.times_covariate(part, data, part.project(data, "observations"))
-    view.projectors[k] = projector
-    fingerprints = fingerprints + projector * array.uniforms(select(2, sparse.size(projector)), 1, k)
+---@param problem Problem
+---@return SiteView
+local function view_of(problem)
+  local observed, groups, projectors = problem.observed, common_groups(problem) --[[@as Levels]], {}
+  local prints = { observations.column(observed, function(sample)
+    return array.new(#sample.y, 1, observed.before[sample])
+  end), array.new(observed.count, 1, 0) }
+  for k, part in ipairs(problem.latent.parts) do
+    projectors[k] = latents.slice_at_data(part, observed, true)
+    prints[2] = prints[2] + projectors[k] * array.uniforms(select(2, sparse.size(projectors[k])), 1, k)
   end
-  view.firsts, view.site = stations.distinct(fingerprints)
-  local indicator = levels.indicator(replicates, data)
-  view.replicate = indicator * array.range(1, #replicates.list)
-  view.counts = indicator:t() * array.new(#data, 1, 1)
-  return view
+  local firsts, site = distinct.rows(array.beside(prints))
+  -- A response that sees no copy may join any replicate.
+  local replicate = observations.column(observed, function(sample)
+    local known = tables.has(sample.data, groups.column) and levels.cover(groups, sample.data)
+    return known and levels.codes(groups, sample.data) or array.new(#sample.y, 1, 1)
+  end)
+  return { projectors = projectors, firsts = firsts, site = site, replicate = replicate,
+    counts = sparse.selector(replicate, #groups.list):t() * array.new(observed.count, 1, 1) }
 end
 
----@param conditions Conditions
----@param weights Term the precisions of the observations
----@param law userdata the latent law, compiled
----@return userdata engine
-function replicated.new(conditions, weights, law)
-  local graph, view = conditions.graph, replicated.view(conditions)
-  local nodes = { weights = graph:node(weights), projector = graph:node(conditions.projector) }
-  for k, part in ipairs(conditions.latent.parts) do
-    local copy, basis = replicated.is(part) and part.law.parts[1] or part.law, part.component.process.basis
+function replicated.obstacle(problem)
+  for _, sample in ipairs(problem.observed.samples) do
+    if samples.is_noiseless(sample) then return "it needs noise" end
+  end
+  return nodes.covariance_obstacle(problem) or not common_groups(problem) and "it needs replicates" or nil
+end
+
+function replicated.cost(problem)
+  local view = view_of(problem)
+  local sites, rows = #view.firsts, view.counts
+  local entries = 2 * array.sum(rows ^ 2) + 5 * sites ^ 2 + costs.total(problem, function(shape)
+    return 2 * shape.size * sites + 20 * shape.unknowns
+  end)
+  return {
+    bytes = 8 * entries + costs.total(problem, function(shape) return costs.law_bytes(costs.slice_of(shape)) end),
+    operations = 4 * array.sum(rows ^ 3) + 8 * sites ^ 3 + costs.total(problem, function(shape)
+      return 2 * shape.size * sites ^ 2 + costs.product_cost(costs.slice_of(shape)) * sites
+        + 10 * costs.product_cost(shape)
+    end),
+  }
+end
+
+function replicated.build(problem, weights)
+  local graph, view = problem.graph, view_of(problem)
+  local compiled = laws.compile(problem.latent.law, graph)
+  local given = { weights = graph:node(weights), projector = graph:node(problem.projector) }
+  for k, part in ipairs(problem.latent.parts) do
+    local copy, basis = has_copies(part) and part.law.parts[1] or part.law, part.effect.process.basis
     local projector = sparse.selector(view.firsts, #view.site) * view.projectors[k]
-    nodes[k] = { replicated = replicated.is(part), projector = graph:node(basis and projector * basis or projector),
+    local loadings = observations.term(problem.observed, function(sample)
+      return sample.predictor.loadings[part.effect] or 0
+    end)
+    if loadings ~= 1 then projector = expression.diagonal(expression.take(loadings, view.firsts)) * projector end
+    given[k] = { replicated = has_copies(part), projector = graph:node(basis and projector * basis or projector),
       precision = graph:node(laws.precision(copy)),
       logdet = graph:node(expression.logdet(laws.precision(copy), copy.places, copy.constraints)) }
   end
-  return core.engine.replicated(graph.native, law, nodes, view.site, view.replicate, #view.counts)
+  return { native = core.engine.replicated(graph.native, compiled, given, view.site, view.replicate, #view.counts),
+    borrowed = { compiled }, chosen = {} }
 end
 
 return replicated

@@ -77,7 +77,7 @@ end
 ---@return boolean free its slices have multigrid for pivots
 ---@return boolean dear not even the symmetric matrices of its law are factored
 function sweeps.is_matrix_free(part, unknowns)
-  local mesh, slice = part.component.process.mesh, part.law
+  local mesh, slice = part.effect.process.mesh, part.law
   local dimension = mesh and meshes.describe(mesh).dimension or 1
   while slice.kind == "repeated" or slice.kind == "stacked" or slice.steps do slice = slice.parts[1] end
   local size = slice.size
@@ -167,15 +167,15 @@ local function once(graph, make)
   end
 end
 
----@param conditions Conditions
+---@param problem Problem
 ---@param weights Term
 ---@return table<string, table[]> sweeps wide, narrow and exact, as core.iterative.new takes them
-function sweeps.of(conditions, weights)
-  local graph, slices = conditions.graph, sweeps.slices_of(conditions.latent)
-  local groups = groups_of(slices, graph:value(conditions.projector))
+function sweeps.of(problem, weights)
+  local graph, slices = problem.graph, sweeps.slices_of(problem.latent)
+  local groups = groups_of(slices, graph:value(problem.projector))
   local forward, whole = {}, {}
   for _, group in ipairs(groups) do
-    local data = mean_data(group, conditions.projector, weights)
+    local data = mean_data(group, problem.projector, weights)
     local given_past = expression.sum(group[1].past, data)
     local given_all = setmetatable({}, { __index = function(known, future)
       known[future] = expression.sum(given_past, future)

@@ -55,53 +55,52 @@ local function sampled_terms(latent)
 end
 
 ---Compiles the latent law, with iterations in place of the factors of large volumes.
----@param conditions Conditions
+---@param problem Problem
 ---@return userdata
-function unfactored.compile(conditions)
-  local graph, stand_ins = conditions.graph, {}
-  for _, term in ipairs((sampled_terms(conditions.latent))) do
+function unfactored.compile(problem)
+  local graph, stand_ins = problem.graph, {}
+  for _, term in ipairs((sampled_terms(problem.latent))) do
     if term.slice.dear and not stand_ins[term.logdet] then
       stand_ins[term.logdet] = core.matrix_free.unfactored(graph.native, graph:node(class.state(term.logdet).inputs[1]))
     end
   end
-  return laws.compile(conditions.latent.law, setmetatable({
+  return laws.compile(problem.latent.law, setmetatable({
     node = function(_, term) return stand_ins[term] or graph:node(term) end,
   }, { __index = graph }), true)
 end
 
----@param conditions Conditions
+---@param problem Problem
 ---@param kind "free"|"dear" as sweeps.is_matrix_free has them
 ---@return boolean
-function unfactored.has_slice(conditions, kind)
-  for _, slice in ipairs(sweeps.slices_of(conditions.latent)) do
+function unfactored.has_slice(problem, kind)
+  for _, slice in ipairs(sweeps.slices_of(problem.latent)) do
     if slice[kind] then return true end
   end
   return false
 end
 
 ---log|Q|. A matrix-free slice's share is sampled even where it is known, to cancel the error in log|M|.
----@param conditions Conditions
+---@param problem Problem
 ---@return integer node
-function unfactored.prior_logdet(conditions)
-  local graph, terms, known = conditions.graph, sampled_terms(conditions.latent)
-  if #terms == 0 then return graph:node(conditions.latent.law.logdet) end
+function unfactored.prior_logdet(problem)
+  local graph, terms, known = problem.graph, sampled_terms(problem.latent)
+  if #terms == 0 then return graph:node(problem.latent.law.logdet) end
   for _, term in ipairs(terms) do term.matrix = graph:node(class.state(term.logdet).inputs[1]) end
   return core.matrix_free.sampled_logdet(graph.native, graph:node(known), terms)
 end
 
----Whether log|V| is sampled on the saddle form. Exact pivots leave far less to chance than that does, whichever solver
----kriges. With only a diagonal for a pivot, though, a long range takes thousands of steps.
----@param posterior Posterior
----@return boolean
-function unfactored.samples_data(posterior)
+---log|V| is sampled on the saddle form if its condition number is below this. Exact pivots leave far less to chance
+---than that form does, whichever solver kriges. With only a diagonal for a pivot, though, a long range takes thousands
+---of steps.
+---@param problem Problem
+---@return number
+function unfactored.worst_saddle_condition(problem)
   -- A series has no log|Q| for the other form to subtract.
-  if laws.has_series(posterior.latent.law) then return true end
-  local conditions = posterior.conditions
-  if not unfactored.has_slice(conditions, "free") then return false end
-  if posterior.solver == "trimr" then return true end
-  return (not conditions.settings or conditions.settings.solver == "auto")
-    and not unfactored.has_slice(conditions, "dear")
-    and (core.iterative.saddle_condition(posterior.engine) or math.huge) < WORST_SADDLE_CONDITION
+  if laws.has_series(problem.latent.law) then return math.huge end
+  if not unfactored.has_slice(problem, "free") then return 0 end
+  local solver = problem.settings.solver
+  if solver == "trimr" then return math.huge end
+  return solver == "auto" and not unfactored.has_slice(problem, "dear") and WORST_SADDLE_CONDITION or 0
 end
 
 return unfactored

@@ -1,15 +1,11 @@
 -- What a family takes: its options, the column that its density reads, and its responses.
 local array = require "whittle.data.array"
-local expression = require "whittle.term.expression"
 local families = require "whittle.family"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
 local tables = require "whittle.data.table"
 
 local checks = {}
-
-local KEYS = { "noise", "trials", "event", "exposure", "shape", "freedom", "dispersion", "power" }
-local MOST_TRIALS = 2 ^ 31 - 1
 
 ---@param family Family
 ---@param key string
@@ -19,17 +15,19 @@ local function takes(family, key)
   for _, role in ipairs(family.parameters) do
     if role.name == key then return true end
   end
-  return key == family.extra or key == "exposure" and family.exposed or false
+  if key == "exposure" then return family.exposed == true end
+  return family.extra ~= nil and key == family.extra.option
 end
 
 ---@param family Family
----@param options table of w.model
+---@param options table of a response
 function checks.options(family, options)
-  for _, key in ipairs(KEYS) do
+  for _, option in ipairs(families.OPTIONS) do
+    local key = option[1]
     if options[key] ~= nil and not takes(family, key) then
       local takers = {}
-      for _, name in ipairs(messages.sorted_keys(families.named)) do
-        takers[#takers + 1] = takes(families.named[name], key) and name or nil
+      for _, name in ipairs(families.NAMES) do
+        if takes(families.named[name], key) then takers[#takers + 1] = name end
       end
       messages.fail("w.model: the %s family takes no %s. Leave it out, or choose a family that does: %s.", family.title,
         key, table.concat(takers, ", "))
@@ -37,37 +35,17 @@ function checks.options(family, options)
   end
 end
 
----@param family Family
----@param options table of w.model
-function checks.parameters(family, options)
-  for _, role in ipairs(family.parameters) do
-    local given = options[role.name]
-    if given ~= nil and (type(given) == "string" or not expression.is_number(given)) then
-      messages.fail("w.model: the %s of a %s response is one number or one parameter, the same for every row",
-        role.name, family.title)
-    end
-  end
-end
-
-local EXTRAS = {
-  trials = { wanted = "a count, of at most 2147483647",
-    admits = function(trials) return families.is_count(trials) * array.combine("<=", trials, MOST_TRIALS) end },
-  event = { wanted = "1 for an event, or 0 for a censored time",
-    admits = function(event) return array.combine("==", event, 0) + array.combine("==", event, 1) end },
-}
-
----The column that a response's density reads.
----@param response Response
+---The column that a density reads.
+---@param rule ExtraColumn
+---@param name string
 ---@param data userdata
 ---@return Array
-function checks.extra(response, data)
-  if not response.extra then return array.new(#data, 1, 1) end
-  local option = response.family.extra or "extra"
-  local column, rule = levels.complete_column(data, response.extra, option), EXTRAS[option]
-  local bad = rule and math.tointeger(array.which(1 - rule.admits(column))[1])
+function checks.extra(rule, name, data)
+  local column = levels.complete_column(data, name, rule.option)
+  local bad = rule.admits and math.tointeger(array.which(1 - rule.admits(column))[1])
   if bad then
     messages.fail("%s: the %s '%s' is %s, but must be %s. Correct it, or filter out the row.", tables.where(data, bad),
-      option, response.extra, messages.show(column[bad]), rule.wanted)
+      rule.option, name, messages.show(column[bad]), rule.wanted)
   end
   return column
 end

@@ -4,6 +4,7 @@
 -- the same arguments but the first.
 local array = require "whittle.data.array"
 local core = require "whittle.core"
+local messages = require "whittle.base.messages"
 
 local columns = {}
 
@@ -48,6 +49,9 @@ end
 function columns.cdf(family, y, extra, eta, values)
   y, extra = by_row(y, eta), by_row(extra, eta)
   if family.cdf then return family.cdf(y, extra, eta, values) end
+  if not family.native then
+    messages.fail("this needs the distribution function of the response. Give w.family the option cdf.")
+  end
   return core.family.cdf(family.native, extra, eta, values, y)
 end
 

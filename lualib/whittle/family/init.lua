@@ -1,68 +1,113 @@
--- The families of a response, as in host/inference/family/family.h.
+-- The families of a response. Each record holds all that Lua knows of one; its density is in host/inference/family.
 local array = require "whittle.data.array"
+local links = require "whittle.family.links"
 local messages = require "whittle.base.messages"
+local priors = require "whittle.term.prior"
 
 local families = {}
 
+---@class FamilyRole: Role a parameter, which is also an option of w.model
+---@field at_limit? fun(value: number, standard_error: number): string? what to say of an estimate that ran away
+---@field default_prior? fun(): Prior in place of the one that its name implies
+
+---@class ExtraColumn a column that the density reads; without it, the density reads ones
+---@field option string what errors call it, and the option of w.model that names it
+---@field name? string the column, if no option names it
+---@field admits? fun(values: Array): Array
+---@field wanted? string
+---@field at_targets? "positive"|"any" a prediction reads it too, with one for a blank
+---@field censors? boolean where it is zero, the response is only a lower bound
+
+---@class Edge responses that bound eta on one side only
+---@field holds fun(y: Array, extra: Array): Array
+---@field words string what each such response is
+---@field column string which to check if all are
+
 ---@class Family
 ---@field title string
+---@field link Link
+---@field parameters FamilyRole[]
 ---@field native? string its name in C
----@field callback? fun(y: Array, extra: Array): function instead, as in host/bind/written_family.h
----@field given? table<string, Term> its parameters, if they are not options of w.model
----@field column? string the column that the density reads, if no option names it
----@field pattern? Pattern of a point process
----@field link "log"|"logit"|"identity"
----@field parameters Role[] each is also an option of w.model
----@field extra? string the option that names a column which the density reads; without it, the column is ones
+---@field normal? boolean a response is eta plus normal noise, so closed forms serve
+---@field extra? ExtraColumn
 ---@field exposed? boolean it takes the option exposure
----@field support string what a response must be
+---@field splits? boolean it can be the positive part of a hurdle
+---@field support? string what a response must be
 ---@field admits fun(y: Array, extra: Array): Array 1 for each response within the support
 ---@field cure? fun(y: number, extra: number): string? for a response outside it
 ---@field guess fun(y: Array, extra: Array): Array about eta, from each response alone
 ---@field drift? fun(y: Array): Array eta is about this times the first parameter
+---@field low? Edge responses whose density rises for ever as eta falls
+---@field high? Edge as it rises
+---@field variance_lines? fun(parameters: Array): number[][] as links.variance_lines, if there are several
+---@field given? table<string, Term> the parameters of a family written in Lua, which has the fields below
+---@field written? function the user's log density
+---@field callback? fun(y: Array, extra: Array): function as in host/bind/written_family.h
+---@field log_density? function as in family/columns.lua, like the rest
+---@field terms? function
+---@field cdf? function
+---@field mean? function any function of eta, so that the link's closed forms do not hold
+---@field variance? function
+---@field draw? function
+
+-- A shape or a freedom past the first is unbounded if its error dwarfs it, and past the second in any case.
+local LARGE, HUGE = 30, 1e5
+local NEAR_LIMIT = 0.005
+local MOST_TRIALS = 2 ^ 31 - 1
 
 ---@param y Array
 ---@return Array
 local function is_count(y)
   return array.combine(">=", y, 0) * array.combine("==", y, array.map("floor", y))
 end
-families.is_count = is_count
 
 ---@param y Array
 ---@return Array
 local function logged(y) return array.map("log", y) end
 
+---@type Edge
+local ZEROS = { words = "zero", column = "response's", holds = function(y) return array.combine("==", y, 0) end }
+---@type Edge
+local CENSORED = { words = "censored", column = "event",
+  holds = function(_, event) return array.combine("==", event, 0) end }
+
 ---@param name string
----@param start number|fun(survey: ModelSurvey): number
+---@param start number|fun(survey: ResponseSurvey): number
 ---@param lowest number
 ---@param highest number
----@return Role
-local function positive(name, start, lowest, highest)
-  return { name = name, lower = 0, sensible = function() return lowest, highest end,
+---@param cure string if it grows without limit
+---@return FamilyRole
+local function positive(name, start, lowest, highest, cure)
+  return {
+    name = name,
+    lower = 0,
+    sensible = function() return lowest, highest end,
     guess = function(survey)
-      return type(start) == "number" and start or math.min(math.max(start(survey), 10 * lowest), highest / 10)
-    end }
+      if type(start) == "number" then return start end
+      return math.min(math.max(start(survey --[[@as ResponseSurvey]]), 10 * lowest), highest / 10)
+    end,
+    at_limit = function(value, standard_error)
+      if value > HUGE or value > LARGE and standard_error > 3 * value then
+        return ("grew without limit (%.2g). %s"):format(value, cure)
+      end
+    end,
+  }
 end
 
 ---The sd of the guesses that the processes are not expected to explain.
----@param survey ModelSurvey
+---@param survey ResponseSurvey
 ---@return number
 local function scatter(survey) return 0.7 * survey.residual_sd end
 
----The log of a Weibull time has the sd pi / (sqrt(6) shape). From too high a start, a process soaks up the rest.
----@param survey ModelSurvey
----@return number
-local function weibull_shape(survey) return math.pi / math.sqrt(6) / survey.residual_sd end
-
--- Where the covariates leave nothing, the scatter is too near rounding for a mode to be found.
-local NOISE = { name = "noise", lower = 0, guess = function(survey)
-  return math.max(scatter(survey), survey.exact and 1e-7 * (1 + math.abs(survey.level)) or 0)
-end }
+---@type FamilyRole
+local NOISE = { name = "noise", lower = 0, guess = function(survey) return (survey --[[@as ResponseSurvey]]).noise_sd end }
+local NO_SCATTER = "The data show no scatter apart from the process. Fix shape at a known value."
 
 ---@param family table
 ---@return Family
 local function of_counts(family)
-  family.link, family.exposed, family.support, family.admits = "log", true, "a count: 0, 1, 2 and so on", is_count
+  family.link, family.exposed, family.low = links.log, true, ZEROS
+  family.support, family.admits = "a count: 0, 1, 2 and so on", is_count
   function family.guess(y) return logged(y + 0.5) end
   function family.cure(y)
     return y > 0 and 'For a rate, give the count and exposure = "column"; for an amount, use family = "tweedie".' or nil
@@ -73,11 +118,13 @@ end
 ---@param family table
 ---@return Family
 local function of_times(family)
-  family.link, family.extra, family.support, family.guess = "log", "event", "positive", family.guess or logged
+  family.link, family.support, family.guess = links.log, "positive", family.guess or logged
+  family.extra = { option = "event", censors = true, wanted = "1 for an event, or 0 for a censored time",
+    admits = function(event) return array.combine("==", event, 0) + array.combine("==", event, 1) end }
   function family.admits(y) return array.combine(">", y, 0) end
   function family.cure(y)
     if y ~= 0 then return nil end
-    return family.exposed and 'For amounts with zeros, use family = "tweedie" or hurdle = true.'
+    return family.splits and 'For amounts with zeros, use family = "tweedie" or hurdle = true.'
       or "Give a time of zero a small positive value, such as half the unit in which times were recorded."
   end
   return family
@@ -86,50 +133,103 @@ end
 ---@param family table
 ---@return Family
 local function of_reals(family)
-  family.link, family.support = "identity", "finite"
+  family.link, family.support = links.identity, "finite"
   function family.admits(y) return array.map("is_finite", y) end
   function family.guess(y) return y end
   return family
 end
 
 ---@type table<string, Family>
-families.named = {
-  gaussian = of_reals { title = "Gaussian", parameters = { NOISE } },
-  student = of_reals { title = "Student", parameters = { NOISE, positive("freedom", 8, 0.5, 1e6) } },
-  poisson = of_counts { title = "Poisson", parameters = {} },
-  negative_binomial = of_counts { title = "negative binomial", parameters = { positive("shape", 2, 1e-5, 1e8) } },
-  binomial = { title = "binomial", link = "logit", parameters = {}, extra = "trials",
-    support = "a count of successes, from 0 to the number of trials",
-    admits = function(y, trials) return is_count(y) * array.combine("<=", y, trials) end,
-    cure = function(y, trials)
-      if y > 0 and y < 1 then return 'For a proportion, give the count as the response, and trials = "column".' end
-      if y <= trials then return nil end
-      return trials == 1 and 'This row has one trial: give trials = "column", or code the response as 0 and 1.'
-        or ("This row has %d trials. Correct one or the other."):format(trials)
-    end,
-    guess = function(y, trials) return logged((y + 0.5) / (trials - y + 0.5)) end },
-  gamma = of_times { title = "gamma", exposed = true,
-    parameters = { positive("shape", function(survey) return 0.5 + scatter(survey) ^ -2 end, 1e-4, 1e10) } },
-  lognormal = of_times { title = "lognormal", exposed = true, parameters = { NOISE } },
-  weibull = of_times { title = "Weibull", parameters = { positive("shape", weibull_shape, 1e-3, 1e3) },
-    guess = function(y) return -logged(y) end,
-    drift = function(y) return -logged(y) end },
-  tweedie = { title = "Tweedie", link = "log", exposed = true, support = "zero or positive",
-    parameters = {
-      { name = "dispersion", lower = 0, guess = function(survey)
-        return math.exp(survey.level / 2) * scatter(survey) ^ 2
-      end },
-      { name = "power", lower = 1, upper = 2, sensible = function() return 1.001, 1.999 end },
-    },
-    admits = function(y) return array.combine(">=", y, 0) end,
-    guess = function(y) return logged(y + (array.max(y) > 0 and 0.1 * array.mean(y) or 0.1)) end },
-}
-for name, family in pairs(families.named) do family.native = name end
+local named = {}
+families.named = named
 
-families.NAMES = messages.sorted_keys(families.named)
+named.gaussian = of_reals { title = "Gaussian", normal = true, parameters = { NOISE } }
+
+named.student = of_reals { title = "Student", parameters = {
+  NOISE, positive("freedom", 8, 0.5, 1e6, 'The errors have no heavy tails: use family = "gaussian".'),
+} }
+
+named.poisson = of_counts { title = "Poisson", parameters = {} }
+
+named.negative_binomial = of_counts {
+  title = "negative binomial",
+  parameters = {
+    positive("shape", 2, 1e-5, 1e8, 'The counts vary no more than Poisson counts about the fit: use family = "poisson".'),
+  },
+  variance_lines = function(parameters) return { { 0, 1 }, { -math.log(parameters[1]), 2 } } end,
+}
+
+named.binomial = {
+  title = "binomial",
+  link = links.logit,
+  parameters = {},
+  extra = { option = "trials", at_targets = "positive", wanted = "a count, of at most 2147483647",
+    admits = function(trials) return is_count(trials) * array.combine("<=", trials, MOST_TRIALS) end },
+  support = "a count of successes, from 0 to the number of trials",
+  admits = function(y, trials) return is_count(y) * array.combine("<=", y, trials) end,
+  cure = function(y, trials)
+    if y > 0 and y < 1 then return 'For a proportion, give the count as the response, and trials = "column".' end
+    if y <= trials then return nil end
+    return trials == 1 and 'This row has one trial: give trials = "column", or code the response as 0 and 1.'
+      or ("This row has %d trials. Correct one or the other."):format(trials)
+  end,
+  guess = function(y, trials) return logged((y + 0.5) / (trials - y + 0.5)) end,
+  low = ZEROS,
+  high = { words = "a success in every trial", column = "response's",
+    holds = function(y, trials) return array.combine("==", y, trials) end },
+}
+
+named.gamma = of_times { title = "gamma", exposed = true, splits = true, high = CENSORED, parameters = {
+  positive("shape", function(survey) return 0.5 + scatter(survey) ^ -2 end, 1e-4, 1e10, NO_SCATTER),
+} }
+
+named.lognormal = of_times { title = "lognormal", exposed = true, splits = true, high = CENSORED,
+  parameters = { NOISE } }
+
+-- The log of a Weibull time has the sd pi / (sqrt(6) shape). From too high a start, a process soaks up the rest.
+local weibull_shape = positive("shape", function(survey) return math.pi / math.sqrt(6) / survey.residual_sd end, 1e-3,
+  1e3, NO_SCATTER)
+function weibull_shape.default_prior() return priors.lognormal(0, 1) end
+
+named.weibull = of_times {
+  title = "Weibull",
+  parameters = { weibull_shape },
+  low = CENSORED,
+  guess = function(y) return -logged(y) end,
+  drift = function(y) return -logged(y) end,
+}
+
+named.tweedie = {
+  title = "Tweedie",
+  link = links.log,
+  exposed = true,
+  parameters = {
+    { name = "dispersion", lower = 0, guess = function(survey)
+      ---@cast survey ResponseSurvey
+      return math.exp(survey.level / 2) * scatter(survey) ^ 2
+    end },
+    { name = "power", lower = 1, upper = 2, sensible = function() return 1.001, 1.999 end, at_limit = function(value)
+      if math.abs(value - 1.5) <= 0.5 - NEAR_LIMIT then return nil end
+      return ("ran to its limit (%.4g). %s"):format(value, value < 1.5
+        and 'The responses look like counts: use family = "poisson" or "negative_binomial".'
+        or 'The responses have next to no zeros: use family = "gamma".')
+    end },
+  },
+  support = "zero or positive",
+  admits = function(y) return array.combine(">=", y, 0) end,
+  guess = function(y) return logged(y + (array.max(y) > 0 and 0.1 * array.mean(y) or 0.1)) end,
+  low = ZEROS,
+}
+
+for name, family in pairs(named) do family.native = name end
+
+families.NAMES = messages.sorted_keys(named)
 
 ---The options of w.model that only some families take.
+---@type Option[]
 families.OPTIONS = {
+  { "noise", "nonnegative|parameter|string|array",
+    "the sd (not the variance) of the observation error, or a column of them; 0 interpolates; estimated if omitted" },
   { "trials", "string", "binomial: the column of the numbers of trials; without it, each response is 0 or 1" },
   { "event", "string", "weibull, lognormal and gamma: a column that is 1 for an event, and 0 for a censored time" },
   { "exposure", "string", "a column that multiplies the mean of a count or an amount, such as an area or an effort" },

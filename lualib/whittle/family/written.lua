@@ -6,6 +6,7 @@ local expression = require "whittle.term.expression"
 local graphs = require "whittle.term.graph"
 local jets = require "whittle.family.jet"
 local kinds = require "whittle.base.kinds"
+local links = require "whittle.family.links"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
 
@@ -154,13 +155,10 @@ local function moment(family, name, given)
 end
 
 ---@param family Family
----@param given function?
+---@param given function
 ---@return fun(y: Array, extra: Array, eta: Array, values: Array): Array, Array
 local function distribution(family, given)
   return function(y, extra, eta, values)
-    if not given then
-      messages.fail("this needs the distribution function of the response. Give w.family the option cdf.")
-    end
     local named, below = by_name(family, function(j) return values[j] end), nil
     local through = by_entry("cdf", eta, function(flat, spread)
       local result
@@ -194,7 +192,7 @@ local Written = class.define {
   show = function(self)
     local family = class.state(self)
     local names = messages.sorted_keys(family.given)
-    return ("%s family, with the %s link%s"):format(family.title, family.link,
+    return ("%s family, with the %s link%s"):format(family.title, family.link.name,
       #names > 0 and " and the parameters " .. messages.list(names) or "")
   end,
 }
@@ -203,15 +201,16 @@ local Written = class.define {
 ---@return userdata
 local function new(options)
   local family = {
-    title = options.name, link = options.link, column = options.extra, written = options.log_density,
+    title = options.name, link = links[options.link], written = options.log_density,
     support = "one whose log_density is finite, with its derivatives, at the parameters' starts",
     guess = guesses[options.link],
+    extra = options.extra and { option = "extra", name = options.extra, at_targets = "any" },
     draw = function() messages.fail("a family written in Lua cannot draw responses. Draw the signal instead.") end,
   }
   family.parameters, family.given = roles_of(options.parameters or {})
   family.mean = moment(family, "mean", options.mean or inverse_links[options.link])
   family.variance = options.variance and moment(family, "variance", options.variance)
-  family.cdf = distribution(family, options.cdf)
+  family.cdf = options.cdf and distribution(family, options.cdf)
   function family.terms(y, extra, eta, values) return differentiate(family, y, extra, eta, values) end
   function family.log_density(y, extra, eta, values)
     return by_entry("log_density", eta, function(flat, spread)

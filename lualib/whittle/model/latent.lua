@@ -1,7 +1,5 @@
--- The unknowns of a model: its processes end to end, and how the rows of a table see them.
-local areal = require "whittle.model.areal"
+-- The unknowns of a model: its effects end to end, and how the rows of a table see them.
 local array = require "whittle.data.array"
-local components = require "whittle.model.components"
 local core = require "whittle.core"
 local evolutions = require "whittle.law.evolution"
 local expression = require "whittle.term.expression"
@@ -10,7 +8,8 @@ local laws = require "whittle.law"
 local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
-local regions = require "whittle.mesh.regions"
+local observations = require "whittle.model.observed"
+local places = require "whittle.model.places"
 local sites = require "whittle.model.sites"
 local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
@@ -18,151 +17,85 @@ local timelines = require "whittle.data.timeline"
 
 local latents = {}
 
----@param component Component on a mesh
----@param data userdata
----@return Array
-local function coordinates(component, data)
-  local columns = {}
-  for k, name in ipairs(component.coords) do columns[k] = levels.complete_column(data, name, "coordinate") end
-  return array.as_matrix(array.beside(columns))
-end
+---@class Part one effect's share of the unknowns
+---@field effect Effect
+---@field law Law
+---@field project fun(data: userdata, noun: string, areas: Areas?): Sparse from one slice of one group, or from all
+---the sites
+---@field covers fun(data: userdata): boolean whether its slices, levels or sites are enough for a table's rows
+---@field groups? Levels
+---@field timeline? Timeline
+---@field any_times? boolean it takes a slice at every time that is asked for
+---@field basis? Term from the unknowns to the values
+---@field sites? Array of the unknowns, as model/sites.lua has them
+---@field note? string on an approximation, which is made for the parameters at hand
 
----@param component Component on a mesh
----@param data userdata
----@param areas Areas|false|nil the model's by default; false if every row is a point
----@return Array places a row for each row of the table; a region's is its centroid
-function latents.places(component, data, areas)
-  if areas == nil then areas = component.areas end
-  if not areas then return coordinates(component, data) end
-  local mesh = component.process.mesh
-  return array.as_matrix(areal.merge(areas, data, function(rows) return coordinates(component, rows) end,
-    function(chosen)
-      local centres = regions.centres(areas.regions, mesh, chosen)
-      return #component.coords == 3 and meshes.embed(mesh, centres) or centres
-    end))
-end
+---@class Sources the tables that an effect's unknowns must serve
+---@field whole userdata[] all the model's observations; every fold of a validation keeps their slices and steps
+---@field observed userdata[]
+---@field targets userdata[]
 
----@param component Component on a mesh
----@param data userdata
----@param noun string
----@param areas Areas|false|nil as in latents.places
----@return Sparse projector from the vertices
-function latents.locate(component, data, noun, areas)
-  if areas == nil then areas = component.areas end
-  local mesh = component.process.mesh
-  local function at_points(rows)
-    return meshes.projector(mesh, coordinates(component, rows), noun, function(row) return tables.where(rows, row) end)
-  end
-  if not areas then return at_points(data) end
-  return areal.merge(areas, data, at_points, function(chosen) return regions.averages(areas.regions, mesh, chosen) end)
-end
-
----@class Part: Binding one component's share of the unknowns
----@field component Component
----@field replicates? Levels
----@field timeline? Timeline of a process that evolves, whose `project` is onto one slice
----@field basis? Term
-
+---One column of the observations, and then of the targets that have it.
+---@param sources Sources
 ---@param column string
----@param sources userdata[]
----@return userdata[] tables the observations, and those of targets that have the column
-local function having(column, sources)
-  return { sources[1], sources[2] and tables.has(sources[2], column) and sources[2] or nil }
+---@return userdata[] tables
+local function having(sources, column)
+  local list = { observations.merged(sources.observed, { column }) }
+  for _, data in ipairs(sources.targets) do
+    if tables.has(data, column) then list[#list + 1] = data end
+  end
+  return list
 end
 
----@param component Component
----@param sources userdata[]
----@param whole userdata all the model's observations
+---@param effect Effect
+---@param sources Sources
+---@param slices Timeline? in place of the process's own
+---@return Part part for one group
+local function on_mesh(effect, sources, slices)
+  local process, time = effect.process, effect.time
+  ---@type Part
+  local part = { effect = effect, law = process.law, covers = function() return true end,
+    project = function(data, noun, areas) return places.locate(process.mesh, effect.coords, data, noun, areas) end }
+  if not time then return part end
+  local clock = { timeline = slices or process.timeline, any_times = process.any_times and not effect.interpolated }
+  local list = having(sources, time)
+  list[1] = observations.merged(sources.whole, { time })
+  local timeline = timelines.covering(clock, time, list)
+  part.timeline, part.any_times = timeline, clock.any_times
+  part.law = evolutions.law(process.initial, process.stepper, timeline)
+  function part.covers(data) return not tables.has(data, time) or timelines.cover(timeline, clock, time, data) end
+  return part
+end
+
+---@param effect Effect
+---@param sources Sources
+---@return Part part for one group
+local function by_levels(effect, sources)
+  local column = effect.process.column
+  local binding = effect.process.bind(column and having(sources, column) or sources.observed,
+    observations.merged(sources.whole, { column }))
+  return { effect = effect, law = binding.law, project = binding.project,
+    covers = function(data) return column ~= nil and not tables.has(data, column) or binding.covers(data) end }
+end
+
+---Gives each group an independent copy.
+---@param part Part for one group
+---@param groups Levels?
 ---@return Part
-local function bind(component, sources, whole)
-  local process = component.process
-  local own = process.column and having(process.column, sources) or sources
-  local time = component.time
-  -- Every fold of a validation keeps the slices of all the data.
-  local timeline = time and timelines.covering(process, time, { whole, having(time, sources)[2] })
-  local binding = process.bind and process.bind(own, whole) or {
-    law = timeline and evolutions.law(process.initial, process.stepper, timeline) or process.law,
-    covers = function(data)
-      return not (time and tables.has(data, time)) or timelines.cover(timeline, process, time, data)
-    end,
-    project = function(data, noun, areas) return latents.locate(component, data, noun, areas) end,
-  }
-  local replicates = component.replicate and levels.of(component.replicate, having(component.replicate, sources))
-  local count, bases = replicates and #replicates.list or 1, {}
-  local constraints = binding.law.constraints and count * #binding.law.constraints.pins or 0
+local function along_groups(part, groups)
+  local count, basis = groups and #groups.list or 1, part.effect.process.basis
+  local constraints = part.law.constraints and count * #part.law.constraints.pins or 0
   if constraints > intrinsic.MOST_CONSTRAINTS then
     messages.fail("%d replicates of this process need %d constraints, and the limit is %d. Use fewer, or a process "
       .. "that needs none.", count, constraints, intrinsic.MOST_CONSTRAINTS)
   end
-  for i = 1, process.basis and count * (timeline and #timeline.times or 1) or 0 do bases[i] = process.basis end
-  return {
-    component = component,
-    replicates = replicates,
-    timeline = timeline,
-    law = laws.repeated(binding.law, count),
-    basis = process.basis and expression.block_diagonal(bases),
-    project = binding.project,
-    covers = function(data)
-      if replicates and tables.has(data, replicates.column) and not levels.cover(replicates, data) then return false end
-      return process.column and not tables.has(data, process.column) or binding.covers(data)
-    end,
-  }
-end
-
----From a projector on one copy of a process to one on the part's unknowns.
----@param part Part
----@param projector Sparse
----@param data userdata? gives the replicates and the times
----@return Term
-local function onto_unknowns(part, projector, data)
-  if part.timeline then
-    projector = core.sparse.row_kron(timelines.weights_of_rows(part.timeline, part.component.time, data), projector)
+  part.groups, part.law = groups, laws.repeated(part.law, count)
+  if basis then
+    local bases = {}
+    for i = 1, count * (part.timeline and #part.timeline.times or 1) do bases[i] = basis end
+    part.basis = expression.block_diagonal(bases)
   end
-  if part.replicates then projector = core.sparse.row_kron(levels.indicator(part.replicates, data), projector) end
-  return part.basis and projector * part.basis or projector
-end
-
----@param part Part
----@param data userdata
----@param matrix Sparse with a row for each row of the table
----@return Sparse matrix with those rows multiplied by the part's covariate, if it has one
-function latents.times_covariate(part, data, matrix)
-  local covariate = part.component.covariate
-  return covariate and sparse.diagonal(levels.complete_column(data, covariate, "covariate")) * matrix or matrix
-end
-
----@param part Part
----@param data userdata
----@param noun string
----@param areas Areas|false|nil as in latents.places
----@return Term projector from the part's own unknowns
-function latents.project_part(part, data, noun, areas)
-  return onto_unknowns(part, latents.times_covariate(part, data, part.project(data, noun, areas)), data)
-end
-
----@param weight Term|boolean true stands for 1
----@param projector Term
----@return Term
-local function weighted(weight, projector)
-  return (weight == true or weight == 1) and projector or expression.scale(weight, projector)
-end
-
----As latents.project_part, for a table whose rows belong to responses that each weigh the process, or ignore it.
----@param part Part
----@param data userdata
----@param noun string
----@param areas Areas|false|nil
----@return Term?
-local function project_responses(part, data, noun, areas)
-  local kind, blocks = tables.numbers(data, levels.RESPONSE), {}
-  for k = 1, array.max(kind) do
-    local rows, weight = array.which(array.combine("==", kind, k)), part.component.weights[k]
-    if weight and #rows > 0 then
-      blocks[#blocks + 1] = { weighted(weight, latents.project_part(part, tables.take(data, rows), noun, areas)),
-        row = math.tointeger(rows[1]) - 1 }
-    end
-  end
-  return blocks[1] and expression.blocks(#data, part.law.size, blocks)
+  return part
 end
 
 ---@class Latent
@@ -171,18 +104,28 @@ end
 local Latent = {}
 Latent.__index = Latent
 
----Tables of targets may hold replicates or levels that the data lack, and these get unknowns of their own.
+---Targets may hold groups, levels, times or sites that the observations lack, and these get unknowns of their own.
 ---@param model Model
----@param sources userdata[] the observations, then any tables of targets
----@return Latent|Sites
-function latents.new(model, sources)
-  local first = model.components[1]
-  if first and first.process.gneiting then return sites.new(first, sources[1]) end
+---@param observed Observed the model's, or some of them
+---@param targets Rows[]?
+---@param neighbours integer? as model:fit takes it
+---@return Latent
+function latents.new(model, observed, targets, neighbours)
   local parts, part_laws = {}, {}
-  for i, component in ipairs(model.components) do
-    local whole = components.seen(component, model.observed.data)
-    parts[i] = bind(component, { components.seen(component, sources[1]) or whole,
-      (components.seen(component, sources[2])) }, whole)
+  for i, effect in ipairs(model.effects) do
+    ---@type Sources
+    local sources = { whole = observations.tables_seeing(model.observed.samples, effect),
+      observed = observations.tables_seeing(observed.samples, effect),
+      targets = observations.tables_seeing(targets or {}, effect) }
+    if #sources.observed == 0 then sources.observed = sources.whole end
+    local groups = effect.group and levels.of(effect.group, having(sources, effect.group))
+    if effect.view == "sites" then
+      parts[i] = sites.bind(effect, sources.observed, sources.targets, groups, neighbours)
+    elseif effect.view == "mesh" then
+      parts[i] = along_groups(on_mesh(effect, sources, model.slices[effect]), groups)
+    else
+      parts[i] = along_groups(by_levels(effect, sources), groups)
+    end
     part_laws[i] = parts[i].law
   end
   -- Plain regression gets unknowns that no row sees, and so needs no engine of its own.
@@ -190,34 +133,101 @@ function latents.new(model, sources)
   return setmetatable({ law = laws.stacked(part_laws), parts = parts }, Latent)
 end
 
----Whether these unknowns are enough for a table's rows.
----@param data userdata
+---Whether these unknowns are enough for some targets.
+---@param targets Rows[]
 ---@return boolean
-function Latent:covers(data)
+function Latent:covers(targets)
   for _, part in ipairs(self.parts) do
-    local rows = components.seen(part.component, data)
-    if rows and not part.covers(rows) then return false end
+    for _, data in ipairs(observations.tables_seeing(targets, part.effect)) do
+      local groups = part.groups
+      if groups and tables.has(data, groups.column) and not levels.cover(groups, data) then return false end
+      if not part.covers(data) then return false end
+    end
   end
   return true
 end
 
----@param data userdata
----@param noun string what errors call its rows
----@param areas Areas|false|nil as in latents.places
----@return Term projector a row for each row, a column for each unknown
-function Latent:project(data, noun, areas)
-  local project = tables.has(data, levels.RESPONSE) and project_responses or latents.project_part
-  return self:combine(#data, function(part) return project(part, data, noun, areas) end)
+---@return string? note on a part that is approximate
+function Latent:note()
+  for _, part in ipairs(self.parts) do
+    if part.note then return part.note end
+  end
 end
 
----One process alone, without its covariate, at the rows of a table.
----@param component Component
+---From a projector on one slice of one group to one on all the part's values.
+---@param part Part
+---@param projector Sparse
+---@param data userdata? gives the groups and the times
+---@return Sparse
+local function onto_values(part, projector, data)
+  if part.sites or not data then return projector end
+  if part.timeline then
+    projector = core.sparse.row_kron(timelines.weights_of_rows(part.timeline, part.effect.time, data), projector)
+  end
+  return part.groups and core.sparse.row_kron(levels.indicator(part.groups, data), projector) or projector
+end
+
+---@param part Part
 ---@param data userdata
----@param areas Areas|false
+---@param matrix Sparse with a row for each row of the table
+---@return Sparse matrix with those rows multiplied by the effect's covariate, if it has one
+function latents.times_covariate(part, data, matrix)
+  local covariate = part.effect.covariate
+  return covariate and sparse.diagonal(levels.complete_column(data, covariate, "covariate")) * matrix or matrix
+end
+
+---@param part Part
+---@param data userdata
+---@param noun string
+---@param areas Areas?
+---@return Sparse projector from the part's values, which holds no parameter
+function latents.view(part, data, noun, areas)
+  return onto_values(part, latents.times_covariate(part, data, part.project(data, noun, areas)), data)
+end
+
+---@param part Part
+---@param loading Term
+---@param projector Sparse from the part's values
+---@return Term projector from its unknowns
+local function loaded(part, loading, projector)
+  local term = part.basis and projector * part.basis or projector
+  return loading == 1 and term or expression.scale(loading, term)
+end
+
+---@param rows integer
+---@param columns integer
+---@param blocks Block[]
 ---@return Term
-function Latent:project_one(component, data, areas)
-  return self:combine(#data, function(part)
-    return part.component == component and onto_unknowns(part, part.project(data, "targets", areas), data) or nil
+local function assembled(rows, columns, blocks)
+  if #blocks == 0 then return 0 * sparse.selector(array.new(rows, 1, 1), columns) end
+  local height, width = expression.shape(blocks[1][1])
+  return #blocks == 1 and height == rows and width == columns and blocks[1][1] or expression.blocks(rows, columns, blocks)
+end
+
+---@param part Part
+---@param observed Observed
+---@return Term projector from the part's own unknowns to all the observations
+function latents.part_at_data(part, observed)
+  local blocks = {}
+  for _, sample in ipairs(observed.samples) do
+    local loading = sample.predictor.loadings[part.effect]
+    if loading and #sample.y > 0 then
+      local view = latents.view(part, sample.data, "observations", part.effect.areas)
+      blocks[#blocks + 1] = { loaded(part, loading, view), row = observed.before[sample] }
+    end
+  end
+  return assembled(observed.count, part.law.size, blocks)
+end
+
+---@param part Part
+---@param observed Observed
+---@param multiplied boolean? by the effect's covariate
+---@return Sparse projector from one slice of one group to all the observations; nil if none sees it
+function latents.slice_at_data(part, observed, multiplied)
+  return observations.sparse(observed, function(sample)
+    if not sample.predictor.loadings[part.effect] then return nil end
+    local projector = part.project(sample.data, "observations", part.effect.areas)
+    return multiplied and latents.times_covariate(part, sample.data, projector) or projector
   end)
 end
 
@@ -231,24 +241,55 @@ function Latent:combine(rows, block_of)
     if block then blocks[#blocks + 1] = { block, column = offset } end
     offset = offset + part.law.size
   end
-  if #blocks == 0 then return 0 * sparse.selector(array.new(rows, 1, 1), self.law.size) end
-  return #self.parts == 1 and blocks[1][1] or expression.blocks(rows, offset, blocks)
+  return assembled(rows, self.law.size, blocks)
+end
+
+---@param observed Observed
+---@return Term projector a row for each observation, and a column for each unknown
+function Latent:at_data(observed)
+  return self:combine(observed.count, function(part) return latents.part_at_data(part, observed) end)
+end
+
+---@param rows Rows
+---@param noun string what errors call them
+---@param areas Areas? without them, every row is a point
+---@return Term projector
+function Latent:project(rows, noun, areas)
+  return self:combine(#rows.data, function(part)
+    local loading = rows.predictor.loadings[part.effect]
+    return loading and loaded(part, loading, latents.view(part, rows.data, noun, areas))
+  end)
+end
+
+---One process alone, without its loading or its covariate.
+---@param effect Effect
+---@param data userdata
+---@param areas Areas?
+---@return Term projector
+function Latent:project_alone(effect, data, areas)
+  return self:combine(#data, function(part)
+    if part.effect ~= effect then return nil end
+    return loaded(part, 1, onto_values(part, part.project(data, "targets", areas), data))
+  end)
 end
 
 ---The sum of some processes at the vertices of a mesh. Past its own mesh, a process keeps its closest value.
 ---@param mesh Mesh
----@param chosen table<Component, boolean|Term> true, or a weight
----@param data userdata? a row for each vertex, if there are replicates or times; or several such runs of rows
----@return Term
-function Latent:project_vertices(mesh, chosen, data)
+---@param loadings table<Effect, Term>
+---@param data userdata? a row for each vertex, if there are groups or times; or several such runs of rows
+---@return Term projector
+function Latent:project_vertices(mesh, loadings, data)
   local count = meshes.describe(mesh).vertices
   local before = array.range(0, (data and #data or count) - 1)
   local runs = sparse.selector(before - count * array.map("floor", before / count) + 1, count)
   return self:combine(#before, function(part)
-    if not chosen[part.component] then return nil end
-    local own = part.component.process.mesh
-    return weighted(chosen[part.component], onto_unknowns(part, own == mesh and runs or runs * meshes.projector(own,
-      array.as_matrix(core.fem.closest_points(own, meshes.vertices(mesh))), "vertices of the finest mesh"), data))
+    if not loadings[part.effect] then return nil end
+    local own, projector = part.effect.process.mesh, runs
+    if own ~= mesh then
+      local closest = array.as_matrix(core.fem.closest_points(own, meshes.vertices(mesh)))
+      projector = runs * meshes.projector(own, closest, "vertices of the finest mesh")
+    end
+    return loaded(part, loadings[part.effect], onto_values(part, projector, data))
   end)
 end
 

@@ -1,94 +1,81 @@
--- What stands for the unknowns of a model whose process is a covariance function: the rows' places and times.
+-- The unknowns of an effect that has a covariance function and no mesh: its values at the distinct sites of the rows.
 local array = require "whittle.data.array"
-local core = require "whittle.core"
+local distinct = require "whittle.data.distinct"
 local levels = require "whittle.data.levels"
-local points = require "whittle.data.points"
 local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
 local timelines = require "whittle.data.timeline"
 
 local sites = {}
 
-local TIME, REPLICATE = 4, 5
+sites.TIME, sites.GROUP = 4, 5
 
----@class Sites serves as a model's Latent
----@field kernel Component
----@field parts { component: Component, replicates: Levels? }[]
----@field data userdata the observations
-local Sites = {}
-Sites.__index = Sites
-
----@param component Component
----@param data userdata the observations
----@return Sites
-function sites.new(component, data)
-  local replicates = component.replicate and levels.of(component.replicate, { data })
-  return setmetatable({ kernel = component, data = data,
-    parts = { { component = component, replicates = replicates } } }, Sites)
-end
-
----@return boolean
-function Sites.covers()
-  return true
-end
-
+---@param effect Effect
 ---@param data userdata
----@return Array rows x, y, z, the time, and the replicate from 0; those that the observations lack come last
-function Sites:project(data)
-  local component, zeros, columns = self.kernel, array.new(#data, 1, 0), {}
+---@param dated boolean
+---@param groups Levels? which cover the table
+---@return Array rows x, y, z, the time, and the group from 0
+local function rows_of(effect, data, dated, groups)
+  local zeros, columns = array.new(#data, 1, 0), {}
   for k = 1, 3 do
-    columns[k] = component.coords[k] and levels.complete_column(data, component.coords[k], "coordinate") or zeros
+    columns[k] = effect.coords[k] and levels.complete_column(data, effect.coords[k], "coordinate") or zeros
   end
-  columns[TIME] = timelines.times_of(data, component.time, { dated = tables.kind(self.data, component.time) == "time" })
-  local replicates = component.replicate and levels.of(component.replicate, { self.data, data })
-  columns[REPLICATE] = replicates and levels.indicator(replicates, data) * array.range(0, #replicates.list - 1) or zeros
+  columns[sites.TIME] = timelines.times_of(data, effect.time, { times = zeros, dated = dated })
+  columns[sites.GROUP] = groups and levels.codes(groups, data) - 1 or zeros
   return array.as_matrix(array.beside(columns))
 end
 
----The same for the process alone, as it is the only one.
----@param data userdata
----@return Array
-function Sites:project_one(_, data)
-  return self:project(data)
+---@param known Array distinct rows
+---@param rows Array
+---@return Array positions of the rows among the known ones; one that is new has a position past them
+local function find(known, rows)
+  local firsts, numbers = distinct.rows(array.stack { known, rows })
+  return array.take(firsts, array.take(numbers, array.range(#known + 1, #numbers)))
 end
 
----@param rows Array from project
----@return number size of the replicate that a typical row is in
-function sites.replicate_size(rows)
-  local codes = array.column(rows, REPLICATE) + 1
-  local members = core.sparse.transpose(sparse.selector(codes, math.tointeger(array.max(codes))))
-  return array.sum(core.sparse.row_counts(members) ^ 2) / #codes
-end
-
----@param rows Array from project
----@return Array fingerprints equal for equal rows, and for no others
-function sites.fingerprints(rows)
-  local weights, sum = array.uniforms(REPLICATE, 1, 1), 0
-  for k = 1, REPLICATE do
-    local column = array.column(rows, k)
-    local low, high = array.min(column), array.max(column)
-    sum = sum + (column - low) * (weights[k] / (high > low and high - low or 1))
+---@param effect Effect
+---@param observed userdata[] tables
+---@param targets userdata[]
+---@param groups Levels?
+---@param neighbours integer? as model:fit takes it
+---@return Part part whose unknowns go by group, and then with the observed sites first
+function sites.bind(effect, observed, targets, groups, neighbours)
+  local dated, list, own, count = tables.kind(observed[1], effect.time) == "time", {}, {}, 0
+  for k, data in ipairs(table.move(targets, 1, #targets, #observed + 1, { table.unpack(observed) })) do
+    if k <= #observed or tables.has(data, effect.time) then
+      list[#list + 1] = rows_of(effect, data, dated, groups)
+      own[data], count = array.range(count + 1, count + #data), count + #data
+    end
   end
-  return sum
+  local all, last = array.as_matrix(array.stack(list)), own[observed[#observed]]
+  local firsts, numbers = distinct.rows(all)
+  local is_target = array.combine(">", firsts, last[#last])
+  local order = array.order(array.beside { array.take(array.column(all, sites.GROUP), firsts), is_target })
+  local known, unknown_of = array.take(all, array.take(firsts, order)), array.order(order)
+  local law, note = effect.process.law_at(known, array.take(is_target, order), neighbours)
+
+  ---@param data userdata
+  ---@return Array
+  local function positions(data)
+    if own[data] then return array.take(unknown_of, array.take(numbers, own[data])) end
+    return find(known, rows_of(effect, data, dated, groups))
+  end
+  return {
+    effect = effect, law = law, groups = groups, sites = known, note = note,
+    project = function(data) return sparse.selector(positions(data), law.size) end,
+    -- Neighbours that were chosen during a search are not those of its end, which a loaded fit has.
+    covers = function(data) return not tables.has(data, effect.time) or not note and array.max(positions(data)) <= #known end,
+  }
 end
 
----@param rows Array from project
----@return number diameter of the places, or 1 if they are one place
-function sites.diameter(rows)
-  local bounds, squares = points.bounds(rows), 0
-  for k = 1, 3 do squares = squares + (bounds.high[k] - bounds.low[k]) ^ 2 end
-  return squares > 0 and math.sqrt(squares) or 1
-end
-
----@param rows Array from project
+---@param rows Array of sites
 ---@param dimension integer
 ---@return number step the usual gap between times, or that of a lattice as dense if the rows share few times
 function sites.step(rows, dimension)
-  local times = array.column(rows, TIME)
+  local times = array.column(rows, sites.TIME)
   local count, span = #times, array.max(times) - array.min(times)
   if span == 0 then return 1 end
-  times = array.take(times, array.order(times))
-  local gaps = array.take(times, array.range(2, count)) - array.take(times, array.range(1, count - 1))
+  local gaps = array.differences(array.take(times, array.order(times)))
   gaps = array.take(gaps, array.which(array.combine(">", gaps, 0)))
   return 2 * #gaps < count and array.quantile(gaps, 0.5) or span / count ^ (1 / (dimension + 1))
 end

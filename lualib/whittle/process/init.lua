@@ -35,6 +35,10 @@ local processes = {}
 ---@field law? Law of the unknowns, for a process on a mesh
 ---@field direct? Direct instead of a law
 ---@field gneiting? Gneiting instead of a mesh and a law: a covariance function
+---@field dimension? integer of its space, if it has a covariance function
+---@field law_at? fun(sites: Array, is_target: Array, neighbours: integer?): Law, string? the law that such a function
+---gives, as in gneiting/precision.lua
+---@field unfit? string why no model can hold it, and what to use
 ---@field basis? Term from the unknowns to the values at the vertices, where those differ
 ---@field indirect? boolean the unknowns are not themselves values of the process
 ---@field reflects? boolean false if its boundary does not raise the variance
@@ -118,6 +122,10 @@ local Process = class.define { name = "process", show = show }
 ---@param process Process
 ---@return userdata
 function processes.new(process)
+  if process.direct and not process.law then
+    process.unfit = "has no sparse precision, so it can be sampled but not fitted. Write its operator with "
+      .. "polynomials of the Laplacian, or use w.matern with a fractional alpha."
+  end
   return class.new(Process, process)
 end
 

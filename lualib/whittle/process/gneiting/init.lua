@@ -151,12 +151,16 @@ local function new(options)
   for j = 1, 3 do
     for i = 1, 3 do numbers[#numbers + 1] = transform[i] and transform[i][j] or i == j and 1 or 0 end
   end
+  local model = { dimension = dimension, space = options.space.model, time = options.time.model, custom = reader.custom,
+    numbers = #graphs.parameters_of(numbers) > 0 and expression.join(numbers) or array.from(numbers),
+    defaults = reader.defaults }
   return processes.new {
     title = ("Gneiting process in %d dimension%s: %s in space, %s in time"):format(dimension,
       dimension == 1 and "" or "s", options.space.model, options.time.model),
-    gneiting = { dimension = dimension, space = options.space.model, time = options.time.model, custom = reader.custom,
-      numbers = #graphs.parameters_of(numbers) > 0 and expression.join(numbers) or array.from(numbers),
-      defaults = reader.defaults },
+    gneiting = model, dimension = dimension,
+    law_at = function(...) return require("whittle.process.gneiting.precision").law(model, sigma, ...) end,
+    unfit = (model.space == "custom" or model.time == "custom")
+      and "has a custom model, which can be sampled but not fitted. Choose a named model." or nil,
     quantities = reader.quantities, sigma = sigma,
     scale = not options.sigma and { parameter = sigma, power = 1 } or nil,
   }

@@ -1,0 +1,61 @@
+-- The engine that factors the conditional precision (host/engine/cholesky).
+local core = require "whittle.core"
+local costs = require "whittle.engine.costs"
+local expression = require "whittle.term.expression"
+local laws = require "whittle.law"
+local nodes = require "whittle.engine.nodes"
+
+---@class CholeskyEngine: Engine
+local cholesky = { form = "cholesky", name = "cholesky", reweighs = true, has_variances = true }
+
+-- Bytes of a precision that is also analysed and differentiated, for each unit of bulk.
+local ANALYSED_BYTES = 600
+---The factor, the inverse on its pattern, and working room.
+cholesky.FACTOR_COPIES = 2
+
+function cholesky.obstacle() end
+
+---@param part Part
+---@return integer
+local function copies_of(part)
+  return part.groups and #part.groups.list or 1
+end
+
+---The unknowns that tie replicates together: those of the processes that they share, as far as one replicate sees them.
+---@param problem Problem
+---@param part Part
+---@return number
+local function ties(problem, part)
+  if copies_of(part) == 1 then return 0 end
+  local rows = problem.observed.count / copies_of(part)
+  return costs.total(problem, function(shape, other)
+    if copies_of(other) > 1 then return 0 end
+    return math.min(shape.unknowns, rows * (other.effect.process.mesh and 3 or 1))
+  end)
+end
+
+---Each replicate fills with its ties, or at worst the separators of all the replicates join.
+function cholesky.cost(problem)
+  local cost = { operations = 0.0, bytes = 0.0, entries = 0.0 }
+  for _, part in ipairs(problem.latent.parts) do
+    local shape, tied = costs.shape_of(part), ties(problem, part)
+    local operations, entries = costs.factor_cost(shape), costs.factor_entries(shape)
+    local copies = tied > 0 and copies_of(part) or 0
+    local fill = math.min(copies * tied * math.min(tied, shape.size), copies * entries)
+    cost.operations = cost.operations + 3 * (operations + math.min(fill * tied, copies ^ 2 * operations))
+    cost.bytes = cost.bytes + ANALYSED_BYTES * costs.bulk(shape) + 8 * cholesky.FACTOR_COPIES * (entries + fill)
+    cost.entries = cost.entries + entries + fill
+  end
+  return cost
+end
+
+function cholesky.build(problem, weights)
+  local graph, law = problem.graph, problem.latent.law
+  local compiled, given = laws.compile(law, graph), nodes.of_model(problem, weights)
+  local conditional = expression.sum(laws.precision(law), expression.gram(problem.projector, weights))
+  given.prior_logdet = graph:node(law.logdet)
+  given.posterior_logdet = graph:node(expression.logdet(conditional, law.places, law.constraints))
+  return { native = core.engine.cholesky(graph.native, compiled, given), borrowed = { compiled }, chosen = {} }
+end
+
+return cholesky

@@ -1,0 +1,27 @@
+-- What the engines that hold a precision share.
+local graphs = require "whittle.term.graph"
+local laws = require "whittle.law"
+
+local nodes = {}
+
+---@param problem Problem
+---@param weights Term
+---@return table nodes of Q, A and W
+function nodes.of_model(problem, weights)
+  local graph = problem.graph
+  return { precision = graph:node(laws.precision(problem.latent.law)), weights = graph:node(weights),
+    projector = graph:node(problem.projector) }
+end
+
+---@param problem Problem
+---@return string? obstacle to every form that works with the data's covariance
+function nodes.covariance_obstacle(problem)
+  for _, part in ipairs(problem.latent.parts) do
+    local constraints = part.law.constraints
+    if constraints and #graphs.parameters_of { constraints.directions or constraints.weights } > 0 then
+      return "it takes no intrinsic process whose constraints hold parameters"
+    end
+  end
+end
+
+return nodes

@@ -1,0 +1,148 @@
+-- A model that takes in further rows, through the recipes that it has.
+local append = require "whittle.data.table.append"
+local array = require "whittle.data.array"
+local assembly = require "whittle.model.assemble"
+local kinds = require "whittle.base.kinds"
+local latents = require "whittle.model.latent"
+local levels = require "whittle.data.levels"
+local messages = require "whittle.base.messages"
+local observations = require "whittle.model.observed"
+local samples = require "whittle.model.sample"
+local syntax = require "whittle.formula.syntax"
+local tables = require "whittle.data.table"
+local timelines = require "whittle.data.timeline"
+
+local extension = {}
+
+---@param response Response
+---@return string? name that users know it by: a hurdle's, for either part
+local function whole_name(response)
+  if response.part then return response.part.whole.name end
+  return response.name
+end
+
+---@param response Response
+---@param rows userdata
+---@return string? written the formula's left side, if some row of the table has it; empty for a point process
+local function response_in(response, rows)
+  if response.pattern then return "" end
+  local left, found = response.predictors[1].recipe.response, true
+  syntax.walk(left, function(node)
+    if node.kind ~= "name" then return end
+    found = found and tables.has(rows, node.value)
+      and #array.which(array.map("is_finite", (tables.groups(rows, node.value)))) > 0
+  end)
+  return found and syntax.write(left) or nil
+end
+
+---One table goes to every response that it has values of.
+---@param model Model
+---@param rows userdata
+---@return table<Response, userdata>
+local function share_out(model, rows)
+  local shares, readers = {}, {}
+  for _, response in ipairs(model.responses) do
+    local written = response_in(response, rows)
+    local other = written and (readers[written] or readers[""] or written == "" and select(2, next(readers)))
+    if other and other.source ~= response.source then
+      messages.fail("fit:update: these rows could belong to %s or to %s. Say which: fit:update{ %s = rows }.",
+        whole_name(other), whole_name(response), whole_name(response))
+    end
+    if written then shares[response], readers[written] = rows, response end
+  end
+  -- The first response's recipe then says what the table lacks.
+  return next(shares) and shares or { [model.responses[1]] = rows }
+end
+
+---@param model Model
+---@param given table a table of rows for each of some responses, by name
+---@return table<Response, userdata>
+local function by_name(model, given)
+  local shares, names = {}, {}
+  for _, response in ipairs(model.responses) do
+    local name = whole_name(response)
+    if name then names[name], shares[response] = true, given[name] end
+  end
+  if not (next(names) and next(given)) then kinds.check("table", given, "fit:update: rows") end
+  for name, rows in pairs(given) do
+    if not names[name] then
+      messages.fail("fit:update: this model has no response %s. %s", messages.show(name),
+        messages.suggest(name, messages.sorted_keys(names)))
+    end
+    kinds.check("table", rows, "fit:update: " .. name)
+  end
+  return shares
+end
+
+---What is wrong with a new row is found while it still has its own file and line.
+---@param model Model
+---@param sample Sample
+---@param rows userdata
+local function check_rows(model, sample, rows)
+  if tables.has(sample.given, levels.ROW) then
+    messages.fail(sample.response.noise_by_row
+      and "fit:update: the noise was given row by row, so new rows have none. Name a column as the noise."
+      or "fit:update: this model was given regions or a projector row by row, so new rows have none. "
+      .. "Name the column of regions with region, or fit a new model.")
+  end
+  if sample.response.pattern then
+    sample.response.pattern.check_events(rows)
+    return
+  end
+  local fresh = samples.of(sample.response, rows)
+  for _, part in ipairs(fresh and model.latent.parts or {}) do
+    local effect, data = part.effect, (fresh --[[@as Sample]]).data
+    if sample.predictor.loadings[effect] then
+      if effect.view == "mesh" then latents.times_covariate(part, data, part.project(data, "new rows", effect.areas)) end
+      for _, name in ipairs(effect.view == "sites" and effect.coords or {}) do
+        levels.complete_column(data, name, "coordinate")
+      end
+      if effect.group then levels.of(effect.group, { data }) end
+      if effect.time then timelines.times_of(data, effect.time, part.timeline) end
+    end
+  end
+end
+
+---Any process that would get shorter steps keeps its slices, since parameters belong to a step's length.
+---@param model Model
+---@param list Sample[] all the observations
+---@return table<Effect, Timeline>
+local function slices_for(model, list)
+  local slices = {}
+  for _, part in ipairs(model.latent.parts) do
+    local effect, timeline = part.effect, part.timeline
+    slices[effect] = model.slices[effect]
+    if timeline and #timeline.times > 1 and not (slices[effect] or effect.process.timeline or part.any_times) then
+      local whole = observations.merged(observations.tables_seeing(list, effect), { effect.time })
+      if timelines.shortest(timelines.covering({}, effect.time, { whole })) < (1 - 1e-4) * timelines.shortest(timeline) then
+        slices[effect] = timeline
+      end
+    end
+  end
+  return slices
+end
+
+---@param model Model
+---@param given any a table, or one for each of some responses by name
+---@return Model
+function extension.with(model, given)
+  local shares, list = type(given) == "table" and by_name(model, given) or share_out(model, given), {}
+  for k, sample in ipairs(model.observed.samples) do
+    local rows = shares[sample.response]
+    if rows then check_rows(model, sample, rows) end
+    list[k] = rows and samples.of(sample.response, append(sample.given, rows)) or sample
+  end
+  local extended = assembly.model({ responses = model.responses, effects = model.effects, anchors = model.anchors,
+    names = model.names, areas = model.areas, slices = slices_for(model, list) }, list)
+  -- A loaded fit's parameters have the bounds that its file gave them.
+  extended.free, extended.made, extended.updates = model.free, model.made, { table.unpack(model.updates) }
+  local kept = given
+  if type(given) == "table" then
+    kept = {}
+    for name, rows in pairs(given) do kept[name] = rows end
+  end
+  table.insert(extended.updates, kept)
+  return extended
+end
+
+return extension

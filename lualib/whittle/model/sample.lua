@@ -1,0 +1,122 @@
+-- The observations of one response: its recipe, applied to a table.
+local array = require "whittle.data.array"
+local formulas = require "whittle.formula"
+local outcomes = require "whittle.family.outcome"
+local responses = require "whittle.model.response"
+local tables = require "whittle.data.table"
+
+local samples = {}
+
+---@class Rows a table whose rows go through a predictor
+---@field predictor Predictor
+---@field data userdata
+
+---@class Sample: Rows whose `data` are the rows that have a response
+---@field response Response
+---@field given userdata the model's own copy of the user's table, and of any updates
+---@field all userdata every row, with or without a response: `given`, or the rows that a point process makes of it
+---@field present Array the rows of `all` that have a response
+---@field rows Array those that count: with noise = 0, a repeat does not
+---@field y Array
+---@field outcome Outcome
+---@field matrix Array the predictor's own fixed columns
+---@field offset Array
+
+---@class Evaluated what a formula makes of the rows that have a response
+---@field rows Array
+---@field response Array
+---@field matrix Array
+---@field offset? Array
+
+---@param response Response
+---@param given userdata
+---@param evaluate fun(data: userdata): Evaluated
+---@return Sample? sample nil if no row belongs to this part of a hurdle
+local function observe(response, given, evaluate)
+  local all = response.pattern and response.pattern.rows_of(given) or given
+  local part = response.part
+  local kept = part and part.keeps(all)
+  if kept and #kept == 0 then return nil end
+  local found = evaluate(kept and tables.take(all, kept) or all)
+  local rows, y = kept or found.rows, part and part.response_of(found.response) or found.response
+  local data = tables.take(all, rows)
+  return { response = response, predictor = response.predictors[1], given = given, all = all, present = rows,
+    rows = rows, data = data, y = y, outcome = responses.observed_outcome(response, data, y), matrix = found.matrix,
+    offset = found.offset or array.new(#rows, 1, 0) }
+end
+
+---The first observations, from which the predictor learns its recipe: its levels, constants and names.
+---@param response Response
+---@param given userdata
+---@param exposure string?
+---@return Sample
+function samples.learn(response, given, exposure)
+  local predictor, formula = response.predictors[1], response.pattern and response.pattern.formula or response.formula
+  return observe(response, given, function(data)
+    local design = formulas.design(formula, data, exposure)
+    if response.part and not response.part.has_offset then design.offset, design.recipe.offsets = nil, {} end
+    predictor.recipe, predictor.names = design.recipe, design.names
+    return design --[[@as Evaluated]]
+  end) --[[@as Sample]]
+end
+
+---Other observations, through the recipe as it was learnt.
+---@param response Response
+---@param given userdata
+---@return Sample? sample nil if no row belongs to this part of a hurdle
+function samples.of(response, given)
+  return observe(response, given, function(data)
+    return formulas.observe(response.predictors[1].recipe, data) --[[@as Evaluated]]
+  end)
+end
+
+---@param sample Sample
+---@param rows Array
+---@return Sample
+function samples.take(sample, rows)
+  return { response = sample.response, predictor = sample.predictor, given = sample.given, all = sample.all,
+    present = sample.present, rows = array.take(sample.rows, rows), data = tables.take(sample.data, rows),
+    y = array.take(sample.y, rows), outcome = outcomes.take(sample.outcome, rows),
+    matrix = array.take(sample.matrix, rows), offset = array.take(sample.offset, rows) }
+end
+
+---About the linear predictor, less the offset, from each response alone. For a normal one it is the data.
+---@param sample Sample
+---@return Array
+function samples.working_response(sample)
+  return sample.response.family.guess(sample.y, sample.outcome.extra --[[@as Array]]) - sample.offset
+end
+
+---@param sample Sample
+---@return boolean
+function samples.is_noiseless(sample)
+  return sample.response.family.normal == true and sample.response.parameters[1] == 0
+end
+
+---@param sample Sample
+---@return Array sides -1 for a row that pulls eta down without end, 1 for up, and 0 for one that holds it
+function samples.sides(sample)
+  local family, extra, sides = sample.response.family, sample.outcome.extra --[[@as Array]], array.new(#sample.y, 1, 0)
+  if family.low then sides = sides - family.low.holds(sample.y, extra) end
+  if family.high then sides = sides + family.high.holds(sample.y, extra) end
+  return sides
+end
+
+---@param family Family
+---@param sides Array of some rows
+---@return Edge? edge at which they all lie, if they all pull one way
+function samples.common_edge(family, sides)
+  if #sides == 0 then return nil end
+  if array.max(sides) == -1 then return family.low end
+  return array.min(sides) == 1 and family.high or nil
+end
+
+---@param sample Sample
+---@return Edge? edge if the data say nothing but that the mean is at that limit
+function samples.edge(sample)
+  local family = sample.response.family
+  if not (family.low or family.high) then return nil end
+  return samples.common_edge(family, samples.sides(sample))
+end
+
+return samples
