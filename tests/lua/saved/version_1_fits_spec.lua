@@ -1,0 +1,76 @@
+-- The fits that whittle 0.1.0 saved still open, and the scripts that made them still give its answers.
+local w = require "whittle"
+local fits = require "version_1_fits"
+local support = require "support"
+
+local FOLDER = "tests/fixtures/version-1/fits/"
+
+local released = {}
+for line in io.lines(FOLDER .. "answers.tsv") do
+  local name, path, value = line:match("^(.-)\t(.-)\t(.*)$")
+  released[name] = released[name] or {}
+  released[name][path] = assert(tonumber(value), line)
+end
+
+local function size(value) return math.max(math.abs(value), 0.1) end
+
+local function allowed_when_loaded(case, path, wanted)
+  if path == "loglik" then return 1e-6 end
+  -- The iterative engine's sds come from draws that are solved to 1e-3, so rounding shows in their fifth digit.
+  local from_draws = path:find("%.sd") or path:find("%.lower") or path:find("%.upper")
+  if case.name == "iterative" and from_draws then return 1e-3 * released.iterative["link.sd.1"] end
+  return 1e-6 * size(wanted)
+end
+
+-- A search stops within 2e-5 of the highest log-likelihood, so within sqrt(2 * 2e-5) = 0.0063 standard errors of the
+-- maximum, and two searches end up to 0.013 apart. No standard error here is much larger than its parameter.
+local function allowed_when_fitted(case, path, wanted)
+  if path == "loglik" or path == "log_evidence" then
+    -- A posterior's mode, and the root of a sampled gradient, lie on a slope of the log-likelihood.
+    if case.bayes or case.name == "iterative" then return 0.02 end
+    return 1e-4
+  end
+  local kind, name = path:match("^(%a+)%.(.*)$")
+  if kind == "parameters" or kind == "coefficients" then
+    local standard_error = released[case.name]["errors." .. name]
+    if standard_error then return 0.02 * standard_error end
+  end
+  if kind == "errors" then
+    -- The release took these from the Hessian, where a Gaussian likelihood has the average information.
+    if case.name == "joint_gaussian" then return nil end
+    return 0.03 * wanted
+  end
+  return 0.01 * size(wanted)
+end
+
+local function compare(case, make, allowed_for)
+  local _, found = support.warnings(function() return fits.answers(case, make()) end)
+  local wrong = {}
+  for path, wanted in pairs(released[case.name]) do
+    local allowed = allowed_for(case, path, wanted)
+    local agrees = found[path] and (not allowed or math.abs(found[path] - wanted) <= allowed)
+    if not agrees then wrong[#wrong + 1] = ("%s is %s, and was %s"):format(path, found[path], wanted) end
+  end
+  table.sort(wrong)
+  assert(#wrong == 0, table.concat(wrong, "\n"))
+end
+
+describe("a fit of version 1", function()
+  for _, case in ipairs(fits.cases) do
+    it("gives the release's answers when loaded: " .. case.name, function()
+      local function load()
+        local heard, fit = support.warnings(function()
+          return w.load(FOLDER .. case.name .. ".whittle", { functions = case.functions })
+        end)
+        -- w.load warns if the log-likelihood at the saved parameters is no longer the saved one.
+        assert.equal("", heard)
+        return fit
+      end
+      compare(case, load, allowed_when_loaded)
+    end)
+
+    it("gives the release's answers when fitted again: " .. case.name, function()
+      compare(case, case.fit, allowed_when_fitted)
+    end)
+  end
+end)
