@@ -101,10 +101,8 @@ function survey.rows(first, last, names)
   return w.table(columns)
 end
 
--- A point pattern: those of the rows that have a high count.
-function survey.events(first, last, names)
-  return survey.rows(first, last, "count " .. names):filter(function(row) return row.count > 3 end)
-end
+-- The rows with a high count make a point pattern in the window.
+function survey.is_event(row) return row.count > 3 end
 
 survey.window = { { 0, 0 }, { 10, 0 }, { 10, 10 }, { 0, 10 } }
 

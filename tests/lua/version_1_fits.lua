@@ -139,8 +139,9 @@ case("joint_gaussian", function()
     width = { formula = "width ~ 1", processes = { shared = w.param {} } } } }:fit()
 end, { responses = { "height", "width" } })
 case("point_process", function()
-  return w.model { data = survey.events(1, 300, "x y"), formula = "~ 1", family = "point_process",
-    boundary = survey.window, process = matern(6) }:fit()
+  local events = survey.rows(1, 300, "x y count"):filter(survey.is_event)
+  return w.model { data = events, formula = "~ 1", family = "point_process", boundary = survey.window,
+    process = matern(6) }:fit()
 end, { events = true })
 
 -- A Bayesian file holds 128 kB of weights and as much for each free parameter, so these fix most of theirs.
