@@ -19,7 +19,7 @@ endforeach()
 # A higher cost starts sooner, so that no long test runs alone at the end. These are in rising order.
 set(cost 0)
 foreach(name cli/main studies/generalised bayes misuse matrix_free studies/transport model/iterative bayes_latent
-             declarations docs/examples)
+             declarations combinations docs/examples)
   math(EXPR cost "${cost} + 1000")
   set_tests_properties(${name}_spec.lua PROPERTIES COST ${cost})
 endforeach()
