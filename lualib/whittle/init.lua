@@ -1,5 +1,6 @@
 -- The public module. Whatever it holds is promised to scripts for good, so internals stay out.
 local class = require "whittle.base.class"
+local making = require "whittle.base.making"
 local messages = require "whittle.base.messages"
 
 -- Each name, and the module whose `public` table has it. Modules load on first use.
@@ -77,14 +78,16 @@ class.extend("fit", { "whittle.io.fit_methods", "whittle.output.fit_methods" })
 ---@param entries table<string, string|table>
 ---@return table
 local function namespace(title, entries)
-  local meta = {}
+  local meta, inner = {}, {}
+  for key, entry in pairs(entries) do
+    local name = title .. "." .. key
+    if type(entry) == "table" then inner[key] = namespace(name, entry) else making.homes[name] = "whittle." .. entry end
+  end
   function meta.__index(self, key)
-    local entry = entries[key]
-    if not entry then
+    if not entries[key] then
       messages.fail("%s has no %s. %s", title, messages.show(key), messages.suggest(key, messages.sorted_keys(entries)))
     end
-    self[key] = type(entry) == "table" and namespace(title .. "." .. key, entry)
-      or require("whittle." .. entry).public[key]
+    self[key] = inner[key] or require(making.homes[title .. "." .. key]).public[key]
     return rawget(self, key)
   end
   function meta.__pairs(self)

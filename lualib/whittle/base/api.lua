@@ -16,6 +16,7 @@ local api = {}
 
 ---@class Declaration
 ---@field name string "w.mesh.grid", or "mesh:mass" for a method
+---@field makes? string the class of which it is a constructor; saved fits and experiment files can then name it
 ---@field summary string
 ---@field details? string
 ---@field arguments? Option[] positional, before the options
@@ -134,8 +135,19 @@ end
 ---@return function
 function api.define(declaration, body)
   local function public(...) return body(check_call(declaration, ...)) end
-  return register(declaration, making.CONSTRUCTORS[declaration.name] and making.remembering(declaration, public)
-    or public)
+  if making.REMEMBERED[declaration.makes] then return register(declaration, making.remembering(declaration, public)) end
+  return register(declaration, public)
+end
+
+---The constructor of a name that may come from a file. Only its own module is loaded.
+---@param name any such as "w.op.diffusion"
+---@return Declaration? declaration nil for any other name
+---@return any constructor or the object itself, if it is a constant
+function api.constructor(name)
+  local home = making.homes[name]
+  local public = home and require(home).public[name:match("[^.]*$")]
+  local declaration = api.declaration_of[public]
+  if declaration and declaration.makes then return declaration, public end
 end
 
 ---A public object.

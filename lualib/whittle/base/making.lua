@@ -11,14 +11,13 @@ local HEAVY = { array = true, sparse = true }
 ---@field title? string of a loaded process, as it was when the process held functions
 ---@field values? table<function, any> for each function of place that was evaluated, what may be given in its stead
 
----The constructors that remember their calls. A file can name these, and no other function.
+---The classes whose constructors remember their calls. A saved file can name those, and no other function.
 ---@type table<string, boolean>
-making.CONSTRUCTORS = {}
-for name in ([[model param family matern advection_diffusion separable spline spde oscillating iid ar1 random_walk gmrf
-  gneiting op.diffusion op.advection op.apply prior.pc_range prior.pc_sd prior.normal prior.lognormal prior.gamma
-]]):gmatch("%S+") do
-  making.CONSTRUCTORS["w." .. name] = true
-end
+making.REMEMBERED = { model = true, family = true, process = true, operator = true, parameter = true, prior = true }
+
+---The module of each public name, such as "w.mesh.grid". The public module fills it.
+---@type table<string, string>
+making.homes = {}
 
 ---Objects never change, so only Lua tables are copied.
 ---@param value any

@@ -140,6 +140,7 @@ end
 
 sparse.public.sparse = api.define({
   name = "w.sparse",
+  makes = "sparse",
   summary = "A sparse matrix from its entries.",
   details = "Entries at the same place add up. Sparse matrices add, subtract and multiply as matrices, "
     .. "and multiply or divide by numbers. A product with an array, a Lua table, a column or a field is an array.",

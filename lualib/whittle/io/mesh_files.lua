@@ -89,6 +89,7 @@ end
 
 files.public.read = api.define({
   name = "w.mesh.read",
+  makes = "mesh",
   summary = "Reads a mesh from an OBJ, OFF, PLY, STL, Gmsh, VTK or GIFTI file.",
   details = "It keeps the cells of the highest dimension, merges repeated vertices, splits polygons, drops flat and "
     .. "repeated cells and unused vertices, orients triangles, and warns of what it mended. If every z is 0, the "

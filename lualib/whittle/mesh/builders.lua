@@ -22,6 +22,7 @@ end
 
 builders.public.new = api.define({
   name = "w.mesh.new",
+  makes = "mesh",
   summary = "A mesh of segments, triangles or tetrahedra, as given.",
   details = "Segments may lie in the plane or in space, and triangles in space. Flat cells, repeated cells and "
     .. "unused vertices are errors. A mesh holds at most 50 million vertices and 300 million cells.",
@@ -66,6 +67,7 @@ end
 
 builders.public.interval = define_lattice({
   name = "w.mesh.interval",
+  makes = "mesh",
   summary = "A line of evenly spaced nodes.",
   details = "On a cyclic line the two ends are one place: the n nodes are (b - a) / n apart, starting at a, "
     .. "and points anywhere wrap around.",
@@ -75,6 +77,7 @@ builders.public.interval = define_lattice({
 
 builders.public.grid = define_lattice({
   name = "w.mesh.grid",
+  makes = "mesh",
   summary = "A rectangle of nx by ny nodes.",
   details = "Nodes are numbered with x fastest. Each square is cut from lower left to upper right. Along a "
     .. "periodic axis the two ends are one place, as on a cyclic line: the nx nodes are (b - a) / nx apart.",
@@ -84,6 +87,7 @@ builders.public.grid = define_lattice({
 
 builders.public.box = define_lattice({
   name = "w.mesh.box",
+  makes = "mesh",
   summary = "A box of nx by ny by nz nodes.",
   details = "Nodes are numbered with x fastest, then y. Each cube is cut into six tetrahedra around the diagonal "
     .. "from its lowest corner to its highest.",

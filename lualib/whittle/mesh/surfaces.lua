@@ -43,6 +43,7 @@ end
 
 surfaces.public.sphere = api.define({
   name = "w.mesh.sphere",
+  makes = "mesh",
   summary = "A mesh of the sphere: an icosphere, or well-shaped triangles around points or within a boundary.",
   details = "Places are longitude and latitude in degrees, and lengths are in the units of the radius. An icosphere "
     .. "of k subdivisions has 10 × 4^k + 2 vertices; any of the later options asks for a refined mesh instead, of at "
@@ -74,6 +75,7 @@ end)
 
 surfaces.public.cylinder = api.define({
   name = "w.mesh.cylinder",
+  makes = "mesh",
   summary = "An open cylinder around the z axis.",
   details = "Two coordinates are the angle in degrees from the x axis, and z. Nodes are numbered with the angle "
     .. "fastest.",
@@ -95,6 +97,7 @@ end)
 
 surfaces.public.torus = api.define({
   name = "w.mesh.torus",
+  makes = "mesh",
   summary = "A torus around the z axis.",
   details = "Two coordinates are angles in degrees: around the axis from x, then around the tube, which is 0 on the "
     .. "outer equator and 90 on top. Nodes are numbered with the first fastest. For a flat torus, see the option "

@@ -171,6 +171,7 @@ local CHANGING = processes.COEFFICIENT .. "|list"
 
 advection_diffusion.public.advection_diffusion = api.define({
   name = OWNER,
+  makes = "process",
   summary = "A field that drifts, spreads and is renewed in time.",
   details = "It solves dx/dt + ((kappa^2 - div H grad)^alpha + velocity . grad) x / c = amplitude / sqrt(c) * "
     .. "(kappa^2 - div H grad)^(-noise_alpha/2) W. Features move at velocity / c and fade in the time "

@@ -202,6 +202,7 @@ end
 
 gmrf.public.gmrf = api.define({
   name = "w.gmrf",
+  makes = "process",
   summary = "A process with any sparse precision, which may hold parameters.",
   details = "Give one of projector, mesh and by. A parameter whose power multiplies the whole precision is kept "
     .. "positive and starts from the data; others start as w.param says. With null, the unknowns are constrained to be "

@@ -47,6 +47,7 @@ local data = w.table{ year = { 1, 1, 2, 2, 5, 5, 6, 6 }, value = { 1.1, 0.8, 2.2
 
 groups.public.iid = api.define({
   name = "w.iid",
+  makes = "process",
   summary = "A random effect: an independent value for each level of a column.",
   details = "A level that the data lack is predicted with mean zero and the sd sigma. At most a million levels.",
   options = {

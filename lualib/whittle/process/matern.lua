@@ -113,6 +113,7 @@ end
 
 matern.public.matern = api.define({
   name = "w.matern",
+  makes = "process",
   summary = "A Matérn field: the solution of (kappa^2 - Laplacian)^(alpha/2) (tau x) = white noise.",
   details = "On a mesh of dimension d the smoothness is nu = alpha - d/2, and range = sqrt(8 nu) / kappa: there the "
     .. "correlation is about 0.14. A number is fixed, and an omitted range or sigma is estimated. "

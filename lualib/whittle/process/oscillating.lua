@@ -34,6 +34,7 @@ end
 
 oscillating.public.oscillating = api.define({
   name = "w.oscillating",
+  makes = "process",
   summary = "A field whose covariance oscillates as it decays.",
   details = "Its spectral density at the eigenvalue l of minus the Laplacian is "
     .. "1 / (tau^2 (kappa^4 + 2 cos(pi theta) kappa^2 l + l^2)). What is omitted is estimated.",

@@ -51,6 +51,7 @@ end
 
 separable.public.separable = api.define({
   name = "w.separable",
+  makes = "process",
   summary = "A spatial process whose slices follow a first-order autoregression.",
   details = "Every slice has the law of space. Slices k steps apart have the correlation rho^k, where a step is the "
     .. "shortest between two slices.",

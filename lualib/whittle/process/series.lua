@@ -82,6 +82,7 @@ local STEP = { "step", "positive", "the length of a step, in the column's unit o
 
 series.public.ar1 = api.define({
   name = "w.ar1",
+  makes = "process",
   summary = "A stationary autoregression: values k steps apart have the correlation rho^k.",
   details = "Targets may lie before, between or after the data. Together they may span a million steps.",
   options = {
@@ -150,6 +151,7 @@ end
 
 series.public.random_walk = api.define({
   name = "w.random_walk",
+  makes = "process",
   summary = "A random walk: its first or second differences are independent.",
   details = "Over the span of the observations it sums to zero, and with order 2 it has no linear trend: put the "
     .. "column in the formula. Forecasts continue the walk. Data and targets may span a million steps, or 2000 with "

@@ -165,6 +165,7 @@ local SIDE = "operator|" .. processes.COEFFICIENT
 
 spde.public.spde = api.define({
   name = OWNER,
+  makes = "process",
   summary = "The process x that solves operator x = noise W, where W is white noise.",
   details = "Operators are made of w.op.dt, w.op.laplacian, w.op.diffusion, w.op.advection and w.op.apply, with "
     .. "numbers, parameters, fields and + - * / ^. In A * B, B acts first; A / B is the inverse of B after A. "

@@ -41,6 +41,7 @@ end
 
 spline.public.spline = api.define({
   name = "w.spline",
+  makes = "process",
   summary = "A spline on any mesh: the solution of -Laplacian x = amplitude * white noise, with mean zero.",
   details = "The model's intercept supplies the constant. With noise = 0 the model interpolates with the least "
     .. "integral of the squared Laplacian; otherwise it smooths, and (noise / amplitude)^2 weighs that integral "

@@ -295,6 +295,7 @@ end
 
 parameters.public.param = api.define({
   name = "w.param",
+  makes = "parameter",
   summary = "A parameter to estimate, with a start, bounds, a prior or a name.",
   details = "An omitted option is estimated without this. Parameters combine by + - * / ^ and w.exp, w.log, w.sqrt, "
     .. "w.sin and w.cos, with numbers, fields and one another, and one parameter may be used in several places. "

@@ -86,6 +86,7 @@ end
 local function publish(name, summary, arguments, example, details)
   priors.public[name] = api.define({
     name = "w.prior." .. name, summary = summary, details = details, arguments = arguments, returns = "a prior",
+    makes = "prior",
     example = ("print(w.param{ prior = w.prior.%s(%s) })"):format(name, example),
   }, function(...) return class.new(Prior, priors[name](...)) end)
 end

@@ -127,6 +127,7 @@ end
 
 read.public.read_table = api.define({
   name = "w.read_table",
+  makes = "table",
   summary = "Reads CSV or other delimited text, gzipped or not, or an .xlsx sheet. What is not given is detected.",
   details = "Columns become numbers, times or text. A column with stray text among its numbers stays text, "
     .. "and using it as numbers is an error that names the cell.",

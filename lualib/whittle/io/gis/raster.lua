@@ -113,6 +113,7 @@ end)
 
 rasters.public.read_raster = api.define({
   name = "w.read_raster",
+  makes = "raster",
   summary = "One band of a GeoTIFF, a netCDF file or an Esri ASCII grid.",
   details = "The file stays open, and raster:at reads only the pixels around its points.",
   arguments = { { "path", "path", "a local file" } },

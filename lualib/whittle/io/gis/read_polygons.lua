@@ -148,6 +148,7 @@ end
 
 read.public.read_polygons = api.define({
   name = "w.read_polygons",
+  makes = "polygons",
   summary = "The polygons of a GeoJSON file, a shapefile, a GeoPackage or WKT.",
   details = "A closed line counts as an outline, and other geometry is an error. Heights are dropped. "
     .. "A layer holds at most a million features and 20 million points.",

@@ -1,7 +1,9 @@
 -- A model as the list of public calls that make it, and back. See docs/saved-files.md.
+local api = require "whittle.base.api"
 local class = require "whittle.base.class"
 local kinds = require "whittle.base.kinds"
 local making = require "whittle.base.making"
+local maps = require("whittle.term.functions").public
 local messages = require "whittle.base.messages"
 local tables = require "whittle.data.table"
 
@@ -9,10 +11,6 @@ local steps = {}
 
 local DEEPEST = 32
 local STORED = { array = true, sparse = true, mesh = true, field = true, table = true, polygons = true }
-local MADE = { parameter = true, operator = true, process = true, prior = true, family = true }
-local CONSTANTS = { ["w.op.laplacian"] = true, ["w.op.dt"] = true }
-local MAPS = { ["w.exp"] = true, ["w.log"] = true, ["w.log1p"] = true, ["w.lgamma"] = true, ["w.sqrt"] = true,
-  ["w.sin"] = true, ["w.cos"] = true }
 local ARITHMETIC = {
   ["+"] = function(a, b) return a + b end,
   ["-"] = function(a, b) return a - b end,
@@ -86,7 +84,7 @@ function Writer:value(value, option, scope, depth)
   if kind == "table" then return { items = self:items(value, option, scope, depth) } end
   if kind == "number" or kind == "string" or kind == "boolean" or STORED[name] then return value end
   if name == "column" then return { column = tables.public.table { values = value } } end
-  if not (MADE[name] and class.state(value).made) then
+  if not (making.REMEMBERED[name] and class.state(value).made) then
     messages.fail("fit:save cannot store %s, which was given as %s. Give an array or a list instead.",
       messages.show(value), option)
   end
@@ -129,23 +127,18 @@ local function read(value, objects, functions, seen, depth)
   return items
 end
 
----@param name string one of the fixed lists
----@return any
-local function public(name)
-  local found = require "whittle"
-  for key in name:sub(3):gmatch("[^.]+") do found = found[key] end
-  return found
-end
-
 ---@param call any
 ---@param a any
 ---@param b any
 ---@return userdata
 local function perform(call, a, b)
   local left, right = class.name(a), class.name(b)
-  if making.CONSTRUCTORS[call] then return public(call)(a, b) end
-  if CONSTANTS[call] then return public(call) end
-  if MAPS[call] and left == "parameter" then return public(call)(a) end
+  local declaration, constructor = api.constructor(call)
+  if declaration and making.REMEMBERED[declaration.makes] then
+    return declaration.constant and constructor or constructor(a, b)
+  end
+  local map = type(call) == "string" and maps[call:match("^w%.(.*)$")]
+  if map and left == "parameter" then return map(a) end
   if call == "entry" and left == "parameter" and math.type(b) == "integer" and a[b] then return a[b] end
   if ARITHMETIC[call] and (left == "parameter" or left == "operator" or right == "parameter" or right == "operator")
     and type(a) ~= "string" and type(b) ~= "string" then

@@ -135,6 +135,7 @@ end
 
 plane.public.plane = api.define({
   name = "w.mesh.plane",
+  makes = "mesh",
   summary = "A mesh of well-shaped triangles around points, or within a boundary.",
   details = "A fine inner zone covers the hull of the points, or the boundary. A coarser extension around it keeps "
     .. "the mesh's own edge, where variances are too large, away from the data. A boundary with no offset is covered "

@@ -164,6 +164,7 @@ end
 
 gneiting.public.gneiting = api.define({
   name = "w.gneiting",
+  makes = "process",
   summary = "A stationary field in space and time with one of Gneiting's covariances. It needs no mesh.",
   details = "C(h, u) = sigma^2 psi^(-d/2) rho(|h| / (scale sqrt(psi))), with psi = 1 + gamma(u). A number is fixed, "
     .. "and an omitted parameter is estimated. docs/gneiting.md has the formula and the ranges of each model.",

@@ -154,6 +154,7 @@ local MESH = "local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 20, ny 
 
 operators.public.laplacian = api.constant({
   name = "w.op.laplacian",
+  makes = "operator",
   summary = "The Laplacian, for w.spde: on a surface, the Laplace-Beltrami operator.",
   details = "Its eigenvalues are zero or negative. The process's anisotropy, metric and boundary shape it.",
   example = MESH .. "print(w.spde{ mesh = mesh, operator = 25 - w.op.laplacian, noise = 10 }:sample{ seed = 1 })",
@@ -161,6 +162,7 @@ operators.public.laplacian = api.constant({
 
 operators.public.dt = api.constant({
   name = "w.op.dt",
+  makes = "operator",
   summary = "The derivative in time, for w.spde.",
   details = "It stands in a sum, where a number or a parameter may multiply it. The noise is then white in time, and "
     .. "coefficients, diffusions and velocities may change with time.",
@@ -171,6 +173,7 @@ print(w.spde{ mesh = mesh, times = { 1, 2, 3 }, operator = operator, noise = 10 
 
 operators.public.diffusion = api.define({
   name = "w.op.diffusion",
+  makes = "operator",
   summary = "The operator div(H grad), for w.spde. It is w.op.laplacian when H is 1.",
   arguments = { { "H", "number|parameter|field|list|array|function",
     "a number or a symmetric matrix, whose entries may be parameters and fields, or a function of the coordinates" } },
@@ -182,6 +185,7 @@ print(w.spde{ mesh = mesh, operator = operator, noise = 10 }:sample{ seed = 1 })
 
 operators.public.advection = api.define({
   name = "w.op.advection",
+  makes = "operator",
   summary = "The operator v . grad, for w.spde.",
   details = "On a surface, only the tangent part of v acts. Beside w.op.dt, v takes every form of the velocity of "
     .. "w.advection_diffusion.",
@@ -195,6 +199,7 @@ print(w.spde{ mesh = mesh, operator = operator, noise = 10 }:sample{ seed = 1 })
 
 operators.public.apply = api.define({
   name = "w.op.apply",
+  makes = "operator",
   summary = "The operator f(-Laplacian), for w.spde.",
   details = "It is expanded in a Chebyshev series, to 1e-8 of its largest value. A model that holds it takes the "
     .. 'iterative engine, unless it evolves with scheme = "exact". f itself can hold no parameter.',
