@@ -16,16 +16,36 @@ local function agree(a, b)
   return math.abs(a - b) <= TOLERANCE * math.max(1, math.min(math.abs(a), math.abs(b)))
 end
 
+compare.agree = agree
+
+---@param outcome Outcome
+---@return table<string, { value: number, error: number? }>
+function compare.rows_by_name(outcome)
+  local rows, seen = {}, {}
+  for _, row in ipairs(outcome.rows) do
+    seen[row.quantity] = (seen[row.quantity] or 0) + 1
+    rows[seen[row.quantity] > 1 and ("%s (%d)"):format(row.quantity, seen[row.quantity]) or row.quantity] = row
+  end
+  return rows
+end
+
 ---@param outcome Outcome
 ---@return table<string, number>
 local function numbers_of(outcome)
-  local numbers, seen = {}, {}
-  for _, row in ipairs(outcome.rows) do
-    seen[row.quantity] = (seen[row.quantity] or 0) + 1
-    local name = seen[row.quantity] > 1 and ("%s (%d)"):format(row.quantity, seen[row.quantity]) or row.quantity
+  local numbers = {}
+  for name, row in pairs(compare.rows_by_name(outcome)) do
     numbers[name], numbers[name .. "'s error"] = row.value, row.error
   end
   return numbers
+end
+
+---@param name string
+---@param before number?
+---@param after number?
+---@return string
+function compare.changed_number(name, before, after)
+  local function show(value) return value and ("%.12g"):format(value) or "absent" end
+  return manifests.changed_value(name, show(before), show(after))
 end
 
 ---@param before Outcome?
@@ -40,8 +60,7 @@ function compare.results(before, after)
   for name, value in pairs(old) do
     if agree(value, new[name]) then old[name], new[name] = nil, nil end
   end
-  local function show(value) return value and ("%.12g"):format(value) or "absent" end
-  return manifests.compare(old, new, function(name, a, b) return manifests.changed_value(name, show(a), show(b)) end)
+  return manifests.compare(old, new, compare.changed_number)
 end
 
 ---@param a string

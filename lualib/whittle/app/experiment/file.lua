@@ -113,8 +113,9 @@ end
 
 ---@param path string
 ---@param sets string[]? each key=value
+---@param shallow boolean? the check reads no data
 ---@return table config plain data, whose paths resolve against config.folder
-function file.read(path, sets)
+function file.read(path, sets, shallow)
   local text = read_text(path)
   local config = evaluate(text, "=experiment", path)
   if type(config) ~= "table" then
@@ -126,7 +127,7 @@ function file.read(path, sets)
     local folder = calls.resolve(path:match("^(.*)/") or ".", config.folder or ".")
     config.folder = core.sandbox.real_path(folder) or folder
   end
-  local faults = check.experiment(config)
+  local faults = check.experiment(config, shallow)
   if #faults > 0 then
     fail("%s has %d fault%s:\n  %s", path, #faults, #faults == 1 and "" or "s", table.concat(faults, "\n  "))
   end

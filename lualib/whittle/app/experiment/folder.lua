@@ -84,24 +84,43 @@ function folders.join(config, path)
   return setmetatable({ path = path, config = config, inputs = inputs, runs = sweep.runs(config) }, Folder)
 end
 
+---One table of results never mixes two versions of whittle, and the runs of an earlier one cannot be made again.
+---@param self Folder
+---@param other string the version that wrote the folder
+---@param own string
+---@return boolean holds_results if not, this version may start afresh
+local function keep_versions_apart(self, other, own)
+  local holds_results = false
+  for _, entry in ipairs(self:entries()) do holds_results = holds_results or not entry.outcome.failure end
+  if not holds_results then return false end
+  local left = #self:pending()
+  if left > 0 then
+    messages.fail("%s holds results of whittle %s, and this is %s, so its %s left to do would not be comparable. "
+      .. "Nothing was changed. Name another folder with --out, or finish this one with whittle %s.", self.path, other,
+      own, messages.counted(left, "run"), other)
+  end
+  messages.warn("%s holds the results of whittle %s, which are kept. To get those of %s, name another folder with "
+    .. "--out.", self.path, other, own)
+  return true
+end
+
 ---@param self Folder
 local function claim(self)
-  local manifest, held = self.manifest, manifests.read(self.path)
+  local manifest, held, other, own = self.manifest, manifests.read(self.path), nil, nil
   local source = disk.absolute(self.config.folder)
   manifest.source = { absolute = source, relative = disk.relative(disk.absolute(self.path), source) }
-  manifest.started = held and held.started or outcomes.now()
   if held then
     refuse_other_experiment(self.path, held, manifest)
-    local changes = manifests.compare(held.versions, manifest.versions, manifests.changed_value)
-    if changes[1] then
-      messages.warn("%s was started with other versions: %s.", self.path, table.concat(changes, "; "))
-      manifest.versions, manifest.resumed_with = held.versions, manifest.versions
-    end
-    manifest.resumed_with = manifest.resumed_with or held.resumed_with
-  else
-    manifests.write(self.path, manifest)
+    other, own = manifests.other_version(held)
   end
-  self.held = held
+  if other and not keep_versions_apart(self, other, own) then held = nil end
+  manifest.started, self.held = held and held.started or outcomes.now(), held
+  if not held then return manifests.write(self.path, manifest) end
+  local changes = other and {} or manifests.compare(held.versions, manifest.versions, manifests.changed_value)
+  if changes[1] then
+    messages.warn("%s was started with other versions: %s.", self.path, table.concat(changes, "; "))
+  end
+  manifest.versions, manifest.resumed_with = held.versions, changes[1] and manifest.versions or held.resumed_with
 end
 
 ---Creates the folder, or takes up the same experiment in it. It is locked until its <close> variable ends.

@@ -85,13 +85,25 @@ function manifests.read(folder)
       manifest.format_version, VERSION)
   end
   local is_whole = is_ours and is_text_by_name(manifest.configuration) and is_text_by_name(manifest.inputs)
-    and is_text_by_name(manifest.versions) and is_text_by_name(manifest.source)
+    and is_text_by_name(manifest.versions) and is_text_by_name(manifest.resumed_with or {})
+    and manifest.versions.whittle and is_text_by_name(manifest.source)
     and manifest.source.relative and manifest.source.absolute
     and (not manifest.complete or is_text_by_name(manifest.outputs))
   if not is_whole then
     messages.fail("%s is damaged, or is not whittle's. Restore it from a copy, or use another folder.", path)
   end
   return manifest
+end
+
+---@param manifest table
+---@return string? version of whittle, other than this one, that did some of the runs
+---@return string own this one
+function manifests.other_version(manifest)
+  local own = record.versions().whittle
+  for _, versions in ipairs { manifest.versions, manifest.resumed_with } do
+    if versions.whittle ~= own then return versions.whittle, own end
+  end
+  return nil, own
 end
 
 ---@param folder string

@@ -1,4 +1,5 @@
 -- whittle verify: checks a folder's hashes, runs its experiment again elsewhere, and says what differs.
+local across = require "whittle.app.experiment.across_versions"
 local compare = require "whittle.app.experiment.compare"
 local disk = require "whittle.app.experiment.disk"
 local file = require "whittle.app.experiment.file"
@@ -55,38 +56,42 @@ end
 
 ---@param path string
 ---@param again Folder
+---@param is_foreign boolean another version wrote the folder
 ---@return integer differences
-local function compare_runs(path, again)
-  local results, files, pictures, count, failed = {}, {}, {}, 0, 0
-  local function add(lines, prefix, more)
-    for _, line in ipairs(more) do lines[#lines + 1] = prefix .. line end
+local function compare_runs(path, again, is_foreign)
+  local rules, results, files, remarks, count, failed = is_foreign and across or compare, {}, {}, {}, 0, 0
+  local function add(lines, prefix, differences, more_remarks)
+    for _, line in ipairs(differences) do lines[#lines + 1] = prefix .. line end
+    for _, line in ipairs(more_remarks or {}) do remarks[#remarks + 1] = prefix .. line end
   end
   for _, entry in ipairs(again:entries()) do
     local place, after = "runs/" .. entry.run.id, entry.outcome
     local before = outcomes.read(path .. "/" .. place)
-    local changed, redrawn = compare.files(before, after, path .. "/" .. place, again:place(entry.run))
-    add(results, entry.run.id .. ": ", compare.results(before, after))
-    add(files, place .. "/", changed)
-    add(pictures, place .. "/", redrawn)
-    count, failed = count + #after.rows, failed + (after.failure and 1 or 0)
+    add(results, entry.run.id .. ": ", rules.results(before, after))
+    add(files, place .. "/", rules.files(before, after, path .. "/" .. place, again:place(entry.run)))
+    count, failed = count + #(before or after).rows, failed + (after.failure and 1 or 0)
   end
-  local same = ("the same to 1e-8 (%d in %d runs%s)"):format(count, #again.runs,
+  local same = ("the same to %s (%d in %d runs%s)"):format(is_foreign and "1%" or "1e-8", count, #again.runs,
     failed > 0 and (", of which %d failed both times"):format(failed) or "")
-  local differences = section("Results of the rerun", results, same)
-    + section("Files of the rerun", files, pictures[1] and "the same, but for pictures" or "the same")
-  if pictures[1] then section("Pictures of the rerun, which depend on fonts and do not count", pictures, "") end
+  local same_files = remarks[1] and "the same, but for pictures" or "the same"
+  local heading = "Pictures of the rerun, which depend on fonts and do not count"
+  if is_foreign then same_files, heading = "any tables are the same to 1%", "What does not count between versions" end
+  local differences = section("Results of the rerun", results, same) + section("Files of the rerun", files, same_files)
+  if remarks[1] then section(heading, remarks, "") end
   return differences
 end
 
 ---@param request Request
 ---@param source string
+---@param is_foreign boolean
 ---@return integer differences
-local function rerun(request, source)
+local function rerun(request, source, is_foreign)
   local scratch <close> = disk.scratch()
-  local config = file.read(request.path .. "/" .. folders.CONFIG, { ("folder=%q"):format(source) })
+  -- This version's check may foresee the failure of one run, which must not keep the others from being compared.
+  local config = file.read(request.path .. "/" .. folders.CONFIG, { ("folder=%q"):format(source) }, is_foreign)
   local again = folders.join(config, scratch.path)
   schedule.local_workers(again, again.runs, { jobs = request.jobs, mute = true })
-  return compare_runs(request.path, again)
+  return compare_runs(request.path, again, is_foreign)
 end
 
 ---@param request Request
@@ -98,6 +103,11 @@ function verify.command(request)
   if not manifest.complete then
     messages.fail("the experiment in %s has not finished. Resume it with whittle run.", path)
   end
+  local other, own = manifests.other_version(manifest)
+  if other then
+    print(("whittle %s wrote %s, and this is %s. Its hashes must match exactly, but the rerun only to 1%%.")
+      :format(other, path, own))
+  end
   local source, inputs, is_runnable = find_inputs(path, manifest)
   local outputs = digests(path, manifest.outputs)
   local count = section("Inputs", inputs, "unchanged")
@@ -108,9 +118,9 @@ function verify.command(request)
     messages.fail("cannot rerun %s without its %s. Give its whittle run command again to restore it.", path,
       folders.CONFIG)
   end
-  count = count + rerun(request, source)
+  count = count + rerun(request, source, other ~= nil)
   if count > 0 then messages.fail("%s is not verified: %d difference%s.", path, count, count > 1 and "s" or "") end
-  print(path .. " is verified.")
+  print(path .. (other and " is verified to 1%." or " is verified."))
 end
 
 return verify
