@@ -5,6 +5,7 @@ local class = require "whittle.base.class"
 local data = require "whittle.app.experiment.data"
 local formulas = require "whittle.formula"
 local messages = require "whittle.base.messages"
+local responses = require "whittle.app.experiment.responses"
 local schema = require "whittle.app.experiment.schema"
 local source = require "whittle.app.experiment.source"
 local sweep = require "whittle.app.experiment.sweep"
@@ -19,6 +20,7 @@ function Checker:simulation(config)
   self:options("data", config.data, { { "simulate", "section" } })
   self:options(key, spec, schema.SIMULATE)
   if type(spec) ~= "table" then return nil end
+  if config.mesh ~= nil and spec.mesh == nil then self:call("mesh", config.mesh, "mesh") end
   for _, name in ipairs { "held_out", "sites" } do
     sites = spec[name] ~= nil and type(spec[name]) ~= "number" and self:table(key .. "." .. name, spec[name]) or nil
     if type(spec[name]) == "number" then self:value(key .. "." .. name, spec[name], "count") end
@@ -27,13 +29,11 @@ function Checker:simulation(config)
   if self.count > before then return nil end
   local process = spec.process
   local mesh, times = process.mesh or spec.mesh or config.mesh, process.times or spec.times
-  local evolves = process.type == "gneiting" or process.type == "separable" or process.type == "advection_diffusion"
-  if process.by then self:fault(key .. ".process", "must be a process in space, not %s", process.type) end
+  local is_placed = not (process.by or process.projector)
+  if not is_placed then self:fault(key .. ".process", "must be a process in space, not %s", process.type) end
   if not mesh and process.type ~= "gneiting" then self:fault(key .. ".mesh", "is needed, here or at the top") end
-  if evolves and not (process.type == "gneiting" and spec.times or process.times) then
-    self:fault(key .. (process.type == "gneiting" and ".times" or ".process.times"), "is needed to simulate")
-  end
-  if not process.by then self:nested_keys(key .. ".process", process, true) end
+  if process.type == "gneiting" and not spec.times then self:fault(key .. ".times", "is needed to simulate") end
+  if is_placed then self:nested_keys(key .. ".process", process, true) end
   if spec.times and process.type ~= "gneiting" then
     self:fault(key .. ".times", "is for gneiting. Use process.times.")
   end
@@ -66,54 +66,116 @@ function Checker:process(key, spec, rows)
   if type(spec) == "table" then self:columns(key .. ".by", rows, spec.by) end
 end
 
+---@class CheckedTables
+---@field rows? userdata the experiment's data, if they can be read
+---@field others table<string, userdata> the tables to predict, by key
+
+---@param key string
+---@param spec table the options of a response
+---@param config table
+---@param known CheckedTables
+---@param is_scored boolean
+function Checker:response(key, spec, config, known, is_scored)
+  local before, rows, origin, validation = self.count, known.rows, spec.data or config.data, config.validation
+  if spec.data ~= nil then
+    rows = self:table(key .. ".data", spec.data)
+  elseif config.data == nil then
+    self:fault("data", "is needed: a file, or { simulate = { ... } }")
+  end
+  for _, name in ipairs(schema.RESPONSE_COLUMNS) do self:columns(key .. "." .. name, rows, spec[name]) end
+  if is_scored and type(validation) == "table" then self:columns("validation.by", rows, validation.by) end
+  if spec.formula == nil then self:fault(key .. ".formula", 'is needed, as in "value ~ 1"') end
+  local test = is_scored and known.others["validation.test"]
+  if spec.family == "point_process" then
+    return test and self:fault("validation.test", "cannot score %s: a point process has no response in each row.", key)
+  end
+  if not rows or type(spec.formula) ~= "string" then return end
+  local design = self:try(key .. ".formula", { "formula", spec.formula, origin }, function()
+    if type(origin) == "table" and origin.simulate then return formulas.check_names(spec.formula, rows) end
+    return formulas.design(spec.formula, rows)
+  end)
+  if self.count > before then return end
+  for other, targets in pairs(known.others) do
+    if other ~= "validation.test" or test then
+      local read = { formula = spec.formula, trials = spec.trials, event = spec.event, exposure = spec.exposure }
+      self:try(other, { other, read, origin, validation or {}, config.outputs or {} }, function()
+        if other == "validation.test" then responses.observed(read, targets) end
+        if design then formulas.apply(design.recipe, targets) end
+      end)
+    end
+  end
+end
+
+---@param key string
+---@param spec table a model
+---@param config table
+---@param known CheckedTables
+function Checker:responses(key, spec, config, known)
+  if spec.responses ~= nil and type(spec.responses) ~= "table" then
+    return self:fault(key .. ".responses", "must be a table, not %s", messages.show(spec.responses))
+  end
+  local before, wanted = self.count, type(config.validation) == "table" and config.validation.response
+  for name, options in pairs(spec.responses or {}) do
+    if type(name) ~= "string" then self:fault(key .. ".responses." .. name, "has no name. Write name = { ... }.") end
+    self:options(key .. ".responses." .. name, options, schema.response())
+  end
+  if self.count > before then return end
+  local scored, names = {}, {}
+  for _, response in ipairs(responses.scored(spec, type(wanted) == "string" and wanted or nil)) do
+    scored[response.options] = true
+  end
+  for k, response in ipairs(responses.of(spec)) do
+    names[k] = response.name
+    self:response(response.name and key .. ".responses." .. response.name or key, response.options, config, known,
+      scored[response.options] or false)
+  end
+  if next(scored) then return end
+  if wanted then
+    self:fault("validation.response", "%s has no response %s. %s", key, messages.show(wanted),
+      messages.suggest(wanted, names))
+  elseif known.others["validation.test"] then
+    self:fault("validation.test", "cannot score %s: a point process has no response in each row.", key)
+  end
+end
+
 ---@param key string
 ---@param spec any
 ---@param config table
----@param rows userdata?
----@param others table<string, userdata> the tables to predict, by key
-function Checker:model(key, spec, config, rows, others)
+---@param known CheckedTables
+function Checker:model(key, spec, config, known)
   self:options(key, spec, schema.model())
   if type(spec) ~= "table" then return end
+  if config.mesh ~= nil then self:call("mesh", config.mesh, "mesh") end
+  -- A response with a table of its own may be the only one that needs a column.
+  local rows = known.rows
+  for _, response in ipairs(responses.of(spec)) do
+    if response.options.data ~= nil then rows = nil end
+  end
   if spec.fit ~= nil then self:options(key .. ".fit", spec.fit, calls.keys(class.named("model").methods.fit)) end
   if spec.process ~= nil then self:process(key .. ".process", spec.process, rows) end
   if spec.processes ~= nil and type(spec.processes) ~= "table" then
-    self:value(key .. ".processes", spec.processes, "list")
+    self:fault(key .. ".processes", "must be a table, not %s", messages.show(spec.processes))
   end
   for name, process in pairs(type(spec.processes) == "table" and spec.processes or {}) do
     self:process(("%s.processes.%s"):format(key, name), process, rows)
   end
-  for _, name in ipairs(schema.COLUMNS) do self:columns(key .. "." .. name, rows, spec[name]) end
-  local mesh = spec.mesh or config.mesh or { type = "plane" }
-  if rows and type(spec.process) == "table" and spec.process.type and not spec.process.by and type(mesh) == "table" then
-    local coords = spec.coords or data.coords(rows, mesh)
+  for _, name in ipairs(schema.PLACING_COLUMNS) do self:columns(key .. "." .. name, rows, spec[name]) end
+  local mesh, process = spec.mesh or config.mesh or { type = "plane" }, spec.process
+  local is_placed = type(process) == "table" and process.type and not (process.by or process.projector or spec.regions)
+  if rows and is_placed and type(mesh) == "table" then
+    local coords = spec.coords or data.coords(rows, type(process.mesh) == "table" and process.mesh or mesh)
     self:columns(key .. ".coords", rows, coords)
-    for other, targets in pairs(others) do self:columns(other, targets, coords) end
+    for other, targets in pairs(known.others) do self:columns(other, targets, coords) end
   end
-  for _, name in ipairs(others["validation.test"] and { "trials", "event", "hurdle", "responses", "boundary" } or {}) do
-    if spec[name] then self:fault("validation.test", "cannot score %s, which has %s. Use folds or by.", key, name) end
-  end
-  if spec.formula == nil and not spec.responses then self:fault(key .. ".formula", 'is needed, as in "value ~ 1"') end
-  if not rows or type(spec.formula) ~= "string" or spec.family == "point_process" then return end
-  local design = self:try(key .. ".formula", { "formula", spec.formula, config.data }, function()
-    if type(config.data) == "table" and config.data.simulate then return formulas.check_names(spec.formula, rows) end
-    return formulas.design(spec.formula, rows)
-  end)
-  for other, targets in pairs(design and others or {}) do
-    self:try(other, { other, spec.formula, config.data, config.validation or {}, config.outputs or {} }, function()
-      if other == "validation.test" then formulas.response(spec.formula, targets) end
-      formulas.apply(design.recipe, targets)
-    end)
-  end
+  self:responses(key, spec, config, known)
 end
 
 ---@param config table
 function Checker:models(config)
   local rows, others = nil, {}
-  if config.data == nil then
-    self:fault("data", "is needed: a file, or { simulate = { ... } }")
-  elseif type(config.data) == "table" and config.data.simulate ~= nil then
-    rows = self:simulation(config)
-  else
+  if type(config.data) == "table" and config.data.simulate ~= nil then
+    self:defining(config, "data.simulate", config.data.simulate, function() rows = self:simulation(config) end)
+  elseif config.data ~= nil then
     rows = self:table("data", config.data)
   end
   for key, name in pairs { validation = "test", outputs = "predictions" } do
@@ -122,7 +184,6 @@ function Checker:models(config)
     others[key .. "." .. name] = targets and self:table(key .. "." .. name, targets) or nil
   end
   local validation = type(config.validation) == "table" and config.validation or {}
-  self:columns("validation.by", rows, validation.by)
   if validation.folds == 1 then self:fault("validation.folds", "must be 2 or more") end
   if (validation.folds and 1 or 0) + (validation.by and 1 or 0) + (validation.leave_one_out and 1 or 0) > 1 then
     self:fault("validation", "takes only one of folds, by and leave_one_out")
@@ -130,7 +191,10 @@ function Checker:models(config)
   if type(config.models) ~= "table" or #config.models > 0 or not next(config.models) then
     return self:fault("models", 'must name one or more, as in { matern = { formula = "z ~ 1", process = ... } }')
   end
-  for name, spec in pairs(config.models) do self:model("models." .. name, spec, config, rows, others) end
+  for name, spec in pairs(config.models) do
+    local key = "models." .. name
+    self:defining(config, key, spec, function() self:model(key, spec, config, { rows = rows, others = others }) end)
+  end
 end
 
 ---@param config table one combination
@@ -184,7 +248,7 @@ end
 ---@return string[] inputs
 function check.experiment(config, shallow)
   local self = setmetatable({ folder = type(config.folder) == "string" and config.folder or ".", faults = {}, count = 0,
-    inputs = {}, known = {}, shallow = shallow }, Checker)
+    inputs = {}, known = {}, defined = {}, used = {}, shallow = shallow }, Checker)
   local repetitions = type(config.repetitions) == "number" and math.max(config.repetitions, 1) or 1
   local runs, usable = self:sweeps(config) * repetitions, sweep.copy(config)
   if self.count > 0 or runs > sweep.MOST_RUNS or type(config.sweep) ~= "table" then usable.sweep = nil end
@@ -203,6 +267,9 @@ function check.experiment(config, shallow)
   if math.max(runs, counted) > sweep.MOST_RUNS then
     self:fault("sweep", "with the repetitions, it makes at least %.0f runs, and the limit is %d. Split the experiment.",
       math.max(runs, counted), sweep.MOST_RUNS)
+  end
+  for _, key in ipairs(not (shallow or next(self.faults)) and messages.sorted_keys(self.defined) or {}) do
+    if not self.used[self.defined[key]] then messages.warn("%s is in no expression, so it has no effect.", key) end
   end
   return messages.sorted_keys(self.faults), messages.sorted_keys(self.inputs)
 end

@@ -10,10 +10,11 @@ local data = {}
 
 local AXES = { "x", "y", "z" }
 
----@param spec string|table a file name, or { file, where, options of w.read_table }
+---@param spec string|table a file name, { file, where, options of w.read_table }, or a call
 ---@param folder string
 ---@return userdata
 function data.read(spec, folder)
+  if type(spec) == "table" and spec.type then return calls.build(spec, { folder = folder }) end
   local options = type(spec) == "string" and { file = spec } or calls.build(spec, { folder = folder })
   local path, where = calls.resolve(folder, options.file), options.where
   options.file, options.where = nil, nil
@@ -37,7 +38,8 @@ end
 ---@param mesh table? as the file gives it
 ---@return table? box with an interval for each axis, if the mesh fills one
 function data.box_of(mesh)
-  return mesh and (mesh.type == "grid" or mesh.type == "box" or mesh.type == "interval") and mesh or nil
+  local fills = mesh and (mesh.type == "grid" or mesh.type == "box" or mesh.type == "interval")
+  return fills and { x = mesh.x, y = mesh.y, z = mesh.z } or nil
 end
 
 ---@param count integer
@@ -68,7 +70,7 @@ end
 ---@param sites userdata
 ---@param times number[]?
 ---@param truth Array time-major
----@param spec table data.simulate
+---@param spec { mean: number?, noise: number? }
 ---@param seed integer
 ---@return userdata
 local function observe(sites, times, truth, spec, seed)
@@ -88,8 +90,11 @@ end
 ---@return userdata? held_out
 local function simulate(config, seed)
   local spec, sites, built = config.data.simulate, {}, nil
-  local mesh, times = spec.process.mesh or spec.mesh or config.mesh, spec.process.times or spec.times
-  local scene = { folder = config.folder }
+  local mesh = spec.process.mesh or spec.mesh or config.mesh
+  local scene = { folder = config.folder, definitions = calls.definitions(config.folder, config.define, spec.define) }
+  local given = calls.build({ times = spec.process.times or spec.times, box = spec.within or data.box_of(mesh),
+    mean = spec.mean, noise = spec.noise }, scene)
+  local times = given.times
   function scene.points() return sites[1]:select(table.unpack(data.coords(sites[1], mesh))) end
   function scene.mesh()
     built = built or calls.build(mesh, scene)
@@ -97,7 +102,7 @@ local function simulate(config, seed)
   end
   for k, wanted in ipairs { spec.sites, spec.held_out } do
     sites[k] = type(wanted) ~= "number" and data.read(wanted, config.folder)
-      or random_sites(math.tointeger(wanted), spec.within or data.box_of(mesh), scene, sweep.seed(seed, "sites", k))
+      or random_sites(math.tointeger(wanted), given.box, scene, sweep.seed(seed, "sites", k))
   end
   local process, field, made = calls.build(spec.process, scene), nil, {}
   for k, rows in ipairs(sites) do
@@ -109,16 +114,17 @@ local function simulate(config, seed)
       field = field or process:sample { seed = sweep.seed(seed, "field") }
       for t = 1, times and #times or 1 do slices[t] = field:at(points, times and times[t]) end
     end
-    made[k] = observe(rows, times, array.stack(slices), spec, sweep.seed(seed, "noise", k))
+    made[k] = observe(rows, times, array.stack(slices), given, sweep.seed(seed, "noise", k))
   end
   return made[1], made[2]
 end
 
 ---@param config table
 ---@param seed integer
----@return userdata observed
+---@return userdata? observed nil if each response has its own
 ---@return userdata? held_out
 function data.of(config, seed)
+  if config.data == nil then return nil end
   if type(config.data) == "table" and config.data.simulate then return simulate(config, seed) end
   return data.read(config.data, config.folder)
 end

@@ -1,16 +1,16 @@
 -- What one run does: fits, validates and writes, or calls the experiment's script.
+local append = require "whittle.data.table.append"
 local calls = require "whittle.app.experiment.calls"
 local class = require "whittle.base.class"
 local data = require "whittle.app.experiment.data"
-local formulas = require "whittle.formula"
 local messages = require "whittle.base.messages"
+local responses = require "whittle.app.experiment.responses"
+local scores = require "whittle.app.experiment.scores"
 local sweep = require "whittle.app.experiment.sweep"
 local tables = require "whittle.data.table"
 local w = require "whittle"
 
 local perform = {}
-
-local SCORES = { "mae", "rmse", "crps", "interval", "coverage", "log_score" }
 
 ---@class Outcome
 ---@field rows { quantity: string, value: number, error: number? }[]
@@ -44,103 +44,126 @@ local function add(rows, name, value, errors)
   end
 end
 
----@param rows table[]
----@param fit userdata
----@param bayesian boolean?
-local function add_estimates(rows, fit, bayesian)
-  add(rows, "", fit.parameters, fit.errors)
-  for _, name in ipairs(messages.sorted_keys(fit.coefficients)) do
-    local quantity = "coefficient " .. name
-    add(rows, quantity, fit.coefficients[name], rawget(fit.errors, quantity) or rawget(fit.errors, name))
+---Asks a fit for what some models lack. The run then keeps its other results, and warns.
+---@param what string
+---@param ask fun(): any
+---@return any answer nil if there is none
+local function if_offered(what, ask)
+  local is_offered, answer = pcall(ask)
+  if is_offered then return answer end
+  messages.warn("left out %s: %s", what, tostring(answer):gsub("^[^\n:]*:%d+: ", "", 1))
+end
+
+---@param parameters table
+---@return table parameters without those that vary over a mesh, which are no rows of a table of results
+local function without_fields(parameters)
+  for name, value in pairs(parameters) do
+    if class.name(value) == "field" then parameters[name] = nil end
+    if type(value) == "table" then without_fields(value) end
   end
-  add(rows, "loglik", fit.loglik, fit.loglik_error > 0 and fit.loglik_error or nil)
-  for _, name in ipairs(bayesian and { "log_evidence", "waic" } or { "aic" }) do add(rows, name, fit[name]) end
-  add(rows, "converged", fit.converged)
+  return parameters
 end
 
 ---@param rows table[]
 ---@param prefix string
----@param score userdata
-local function add_scores(rows, prefix, score)
-  local present = {}
-  for _, name in ipairs(class.members(score)) do present[name] = true end
-  for _, name in ipairs(SCORES) do
-    if present[name] then add(rows, prefix .. name, score[name]) end
+---@param coefficients table by name, or by response
+---@param errors table
+local function add_coefficients(rows, prefix, coefficients, errors)
+  for _, name in ipairs(messages.sorted_keys(coefficients)) do
+    local value = coefficients[name]
+    if type(value) == "table" then
+      add_coefficients(rows, prefix .. name .. ".", value, errors[name] or {})
+    else
+      add(rows, prefix .. name, value, errors["coefficient " .. name] or errors[name])
+    end
   end
 end
 
----Scores the rows of a table that have a response. Only a Gaussian model's predictions are normal.
+---@param rows table[]
 ---@param fit userdata
----@param spec table the model
----@param test userdata
----@return userdata score
-local function score_test(fit, spec, test)
-  local truth, rows = formulas.response(spec.formula, test)
-  if (spec.family or "gaussian") ~= "gaussian" then
-    return w.score { truth = truth, mean = fit:predict(tables.take(test, rows), { scale = "response" }).mean }
+---@param bayesian boolean?
+local function add_estimates(rows, fit, bayesian)
+  add(rows, "", without_fields(fit.parameters), fit.errors)
+  add_coefficients(rows, "coefficient ", fit.coefficients, fit.errors)
+  add(rows, "loglik", fit.loglik, fit.loglik_error > 0 and fit.loglik_error or nil)
+  for _, name in ipairs(bayesian and { "log_evidence", "waic" } or { "aic" }) do
+    local value = if_offered(name, function() return fit[name] end)
+    if value then add(rows, name, value) end
   end
-  local predicted = fit:predict(tables.take(test, rows))
-  return w.score { truth = truth, mean = predicted.mean, sd = predicted.sd_observed }
+  add(rows, "converged", fit.converged)
+end
+
+---@param spec table the model
+---@param mesh table
+---@param sources userdata[] the tables of its responses
+---@return userdata points of all that have the coordinates
+local function points_of(spec, mesh, sources)
+  local coords, placed = spec.coords or data.coords(sources[1], mesh), {}
+  if type(coords) ~= "table" then coords = { coords } end
+  for _, rows in ipairs(sources) do
+    if tables.has(rows, coords[1]) then placed[#placed + 1] = rows:select(coords) end
+  end
+  local points = placed[1] or sources[1]:select(coords)
+  for k = 2, #placed do points = append(points, placed[k]) end
+  return points
 end
 
 ---@param run Run
 ---@param spec table the model
----@param observed userdata
+---@param observed userdata?
 ---@return userdata fit
 local function fit_model(run, spec, observed)
-  local mesh, built = spec.mesh or run.config.mesh, nil
-  local scene = { folder = run.config.folder }
-  function scene.points()
-    local coords = spec.coords or data.coords(observed, mesh or { type = "plane" })
-    return observed:select(table.unpack(type(coords) == "table" and coords or { coords }))
+  local config, given, own_tables, sources, built = run.config, sweep.copy(spec), {}, { observed }, nil
+  for _, response in ipairs(responses.of(given)) do
+    if response.options.data then
+      own_tables[response.name], response.options.data = data.read(response.options.data, config.folder), nil
+      sources[#sources + 1] = own_tables[response.name]
+    end
   end
+  local mesh = spec.mesh or config.mesh or { type = "plane" }
+  local scene = { folder = config.folder, definitions = calls.definitions(config.folder, config.define, spec.define) }
+  function scene.points() return points_of(spec, mesh, sources) end
   function scene.mesh()
-    built = built or calls.build(mesh or { type = "plane" }, scene)
+    built = built or calls.build(mesh, scene)
     return built
   end
-  local given = {}
-  for key, value in pairs(spec) do given[key] = value end
-  given.mesh = nil
+  given.mesh, given.define = nil, nil
   local options = calls.build(given, scene)
+  for _, response in ipairs(responses.of(options)) do
+    local own = response.options
+    own.data = own_tables[response.name]
+    -- A point process is integrated on its model's own mesh, or on the experiment's if no process brings one.
+    local is_bare = (spec.mesh or config.mesh) and not responses.has_field(spec, response.name)
+    if own.family == "point_process" and (is_bare or spec.mesh and not response.name) then
+      own.mesh = own.mesh or scene.mesh()
+    end
+  end
   local fitting = options.fit or {}
   options.data, options.fit, fitting.seed = observed, nil, fitting.seed or run.seed
-  if spec.family == "point_process" and spec.mesh then options.mesh = scene.mesh() end
   return w.model(options):fit(fitting)
 end
 
----@param run Run
----@param fit userdata
----@param held_out userdata? simulated rows with their truth
----@param rows table[]
----@return userdata? cross_validation
-local function validate(run, fit, held_out, rows)
-  local config, crossed = run.config, nil
-  local wanted = config.validation or {}
-  if wanted.folds or wanted.by or wanted.leave_one_out then
-    crossed = fit:cross_validate { folds = wanted.folds, by = wanted.by, response = wanted.response,
-      seed = sweep.seed(run.data_seed, "folds") }
-    add_scores(rows, "cv ", crossed)
-  end
-  if wanted.test then
-    add_scores(rows, "test ", score_test(fit, config.models[run.settings.model], data.read(wanted.test, config.folder)))
-  end
-  if held_out then
-    local predicted = fit:predict(held_out)
-    add_scores(rows, "truth ", w.score { truth = predicted.truth, mean = predicted.mean, sd = predicted.sd })
-  end
-  return crossed
+---@param response DeclaredResponse
+---@param stem string
+---@param ending string
+---@return string name of a file that is the response's own
+local function file_name(response, stem, ending)
+  if not response.name then return stem .. ending end
+  return ("%s-%s%s"):format(stem, response.name:gsub("[%c%%/]", function(c) return ("%%%02X"):format(c:byte()) end),
+    ending)
 end
 
----A model with no one map, such as a replicated one, keeps its other results.
 ---@param name string of the model
 ---@param fit userdata
+---@param response DeclaredResponse
 ---@param path fun(name: string): string
-local function draw(name, fit, path)
-  for _, what in ipairs(class.state(fit).model.main and { "mean", "sd" } or {}) do
-    local mapped, field = pcall(fit.field, fit, what)
-    if not mapped and not field:find("fit:field", 1, true) then error(field, 0) end
-    if not mapped then return messages.warn("no maps were drawn, since %s", field:match("fit:field.*")) end
-    w.plot { field, title = ("%s: %s"):format(name, what), file = path(what .. ".png") }
+local function draw(name, fit, response, path)
+  local options = { response = response.name }
+  if response.name then name = ("%s, %s"):format(name, response.name) end
+  for _, what in ipairs { "mean", "sd" } do
+    local field = if_offered("the maps of " .. name, function() return fit:field(what, options) end)
+    if not field then return end
+    w.plot { field, title = ("%s: %s"):format(name, what), file = path(file_name(response, what, ".png")) }
   end
 end
 
@@ -150,16 +173,23 @@ end
 local function perform_model(run, path, rows)
   local config, spec, outputs = run.config, run.config.models[run.settings.model], run.config.outputs or {}
   local observed, held_out = data.of(config, run.data_seed)
-  if outputs.data then observed:write(path "data.csv") end
+  if outputs.data and observed then observed:write(path "data.csv") end
   local fit = fit_model(run, spec, observed)
   add_estimates(rows, fit, spec.fit and spec.fit.method == "bayes")
-  local crossed = validate(run, fit, held_out, rows)
+  local validations = scores.add(run, fit, held_out, rows)
   if outputs.fit then fit:save(path "fit.whittle") end
-  if outputs.predictions then
-    fit:predict(data.read(outputs.predictions, config.folder)):write(path "predictions.csv")
+  local targets = outputs.predictions and data.read(outputs.predictions, config.folder)
+  for _, response in ipairs(responses.of(spec)) do
+    if targets then
+      fit:predict(targets, { response = response.name }):write(path(file_name(response, "predictions", ".csv")))
+    end
+    if outputs.pictures and responses.has_field(spec, response.name) then
+      draw(run.settings.model, fit, response, path)
+    end
   end
-  if outputs.pictures then draw(run.settings.model, fit, path) end
-  if outputs.report then fit:report(path "fit.html", { title = run.label, validation = crossed, seed = run.seed }) end
+  if outputs.report then
+    fit:report(path "fit.html", { title = run.label, validation = validations, seed = run.seed })
+  end
 end
 
 ---@param run Run

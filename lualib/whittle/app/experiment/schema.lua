@@ -7,18 +7,18 @@ local schema = { MOST_BYTES = 64 << 20 }
 
 schema.TOP = {
   { "title", "string" }, { "seed", "integer" }, { "repetitions", "count" }, { "folder", "string" },
-  { "sweep", "section" }, { "data", "section" }, { "mesh", "mesh" }, { "models", "section" },
+  { "sweep", "section" }, { "data", "section" }, { "mesh", "section" }, { "models", "section" },
   { "validation", "section" }, { "outputs", "section" }, { "script", "section" }, { "settings", "section" },
-  { "inputs", "list" },
+  { "inputs", "list" }, { "define", "section" },
 }
-schema.FOR_MODELS = { "data", "mesh", "models", "validation", "outputs" }
+schema.FOR_MODELS = { "data", "mesh", "models", "validation", "outputs", "define" }
 schema.FOR_SCRIPTS = { "settings", "inputs" }
 schema.UNSWEPT = { title = true, repetitions = true, folder = true, sweep = true }
 schema.SIMULATE = {
   { "process", "process", "the truth, with every parameter given", required = true },
   { "sites", "section", "how many to draw at random, or a file of them", required = true },
   { "held_out", "section" }, { "within", "section" }, { "mesh", "mesh" }, { "times", "finite_array" },
-  { "mean", "number" }, { "noise", "nonnegative" },
+  { "mean", "number" }, { "noise", "nonnegative" }, { "define", "section" },
 }
 schema.WITHIN = { { "x", "interval", "as in { 0, 1 }", required = true }, { "y", "interval" }, { "z", "interval" } }
 schema.VALIDATION = {
@@ -30,8 +30,10 @@ schema.OUTPUTS = {
   { "report", "boolean" },
 }
 schema.WRAPPER = { { "covariate", "string" }, { "replicate", "string|boolean" }, { "coords", "names" } }
--- The options of a model that name columns.
-schema.COLUMNS = { "coords", "time", "replicate", "region", "noise", "trials", "event", "exposure" }
+schema.DEFINITION = "number|parameter|operator|sparse|table|array|list"
+-- The options that name columns: those that place a model's rows, and those of each response.
+schema.PLACING_COLUMNS = { "coords", "time", "replicate", "region" }
+schema.RESPONSE_COLUMNS = { "noise", "trials", "event", "exposure" }
 
 ---@return Option[] of a table read from a file
 function schema.table()
@@ -39,13 +41,25 @@ function schema.table()
     table.unpack(calls.keys(w.read_table), 2) }
 end
 
----@return Option[]
-function schema.model()
-  local keys = { { "fit", "section" }, { "process", "section" }, { "processes", "section" } }
+---@param sections string[]
+---@return Option[] keys those, and the options of w.model that hold neither tables nor processes
+local function model_keys(sections)
+  local keys, nested = {}, { data = true, process = true, processes = true, responses = true }
+  for i, name in ipairs(sections) do keys[i] = { name, "section" } end
   for _, option in ipairs(calls.keys(w.model)) do
-    if option[1] ~= "data" and not option[1]:find("^process") then keys[#keys + 1] = option end
+    if not nested[option[1]] then keys[#keys + 1] = option end
   end
   return keys
+end
+
+---@return Option[]
+function schema.model()
+  return model_keys { "fit", "define", "process", "processes", "responses" }
+end
+
+---@return Option[] of one of several responses; w.model refuses those that belong to the whole model
+function schema.response()
+  return { { "processes", "list|string" }, table.unpack(model_keys { "data" }) }
 end
 
 return schema
