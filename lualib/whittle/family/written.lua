@@ -225,6 +225,7 @@ end
 
 written.public.family = api.define({
   name = "w.family",
+  makes = "family",
   summary = "A distribution of the response, given by its log density, for the option family of w.model.",
   details = "log_density works on whole columns with + - * / ^, w.exp, w.log, w.log1p, w.lgamma, w.sqrt, w.sin and "
     .. "w.cos, and its derivatives follow exactly. 0 ^ y is 1 where y is 0, and 0 where y is positive. "

@@ -201,6 +201,7 @@ end
 
 models.public.model = api.define({
   name = "w.model",
+  makes = "model",
   summary = "A model: response = covariates + process + noise.",
   details = "Rows whose response is missing are left out of the fit, counted, and can still be predicted. "
     .. "A process may be wrapped with options of its own: { process, covariate = \"depth\" } makes it a coefficient "
