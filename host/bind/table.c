@@ -2,9 +2,13 @@
 #include "bind/table.h"
 
 #include <limits.h>
+#include <locale.h>
 #include <math.h>
 
 #include "bind/types.h"
+#include "io/csv_cell.h"
+#include "io/date_forms.h"
+#include "io/number_text.h"
 #include "io/rows.h"
 #include "io/time_text.h"
 
@@ -79,13 +83,83 @@ static int survey(lua_State *L) {
   return 2;
 }
 
-/* Takes a list of numbers and booleans, and its length. */
+/* From 2^53 up, with more than 15 significant digits: an identifier that a double may round. */
+static bool is_long_integer(lua_State *L, int index) {
+  if (!lua_isinteger(L, index)) return false;
+  lua_Integer digits = lua_tointeger(L, index);
+  while (digits % 10 == 0) digits /= 10;
+  return fabs((double)digits) >= 1e15;
+}
+
+/* Takes a list of numbers and booleans, and its length. Also gives a long integer's row, if any. */
 static int numbers(lua_State *L) {
   wh_dense *values = push_vector(L, wh_lua_int(L, 2, 0, INT_MAX));
+  int long_row = 0;
   for (int i = 0; i < values->rows; i++) {
     values->value[i] =
         lua_geti(L, 1, i + 1) == LUA_TBOOLEAN ? lua_toboolean(L, -1) : lua_tonumber(L, -1);
+    if (!long_row && fabs(values->value[i]) >= 0x1p53 && is_long_integer(L, -1)) long_row = i + 1;
     lua_pop(L, 1);
+  }
+  if (!long_row) return 1;
+  lua_pushinteger(L, long_row);
+  return 2;
+}
+
+/* A string of the list at index 1, which keeps it alive, without the blanks at its ends. */
+static wh_span trimmed_entry(lua_State *L, int i) {
+  lua_rawgeti(L, 1, i + 1);
+  wh_span text = wh_csv_trim(wh_lua_span(L, -1));
+  lua_pop(L, 1);
+  return text;
+}
+
+/* Gives the numbers that a list of strings spell, and apart from them those that had too many
+ * digits. Both are NaN elsewhere. */
+static int read_numbers(lua_State *L) {
+  int count = (int)lua_rawlen(L, 1);
+  wh_dense *exact = push_vector(L, count), *truncated = push_vector(L, count);
+  for (int i = 0; i < count; i++) {
+    wh_parsed_number number;
+    exact->value[i] = truncated->value[i] = NAN;
+    if (wh_parse_number(trimmed_entry(L, i), &number) && number.mark != ',')
+      (number.truncated ? truncated : exact)->value[i] = wh_round_number(number.value);
+  }
+  return 2;
+}
+
+/* Takes a list of strings, an order and whether short years count. Gives days, or NaN. */
+static int read_dates(lua_State *L) {
+  static const char *const orders[] = {"", "dmy", "mdy", "ymd", NULL};
+  wh_date_order order = (wh_date_order)luaL_checkoption(L, 2, NULL, orders);
+  bool lenient = lua_toboolean(L, 3);
+  wh_dense *days = push_vector(L, (int)lua_rawlen(L, 1));
+  for (int i = 0; i < days->rows; i++) {
+    wh_span text = trimmed_entry(L, i);
+    int style = 0;
+    if (!wh_parse_time(text, &days->value[i], &style) &&
+        !wh_parse_written_date(text, order, lenient, &days->value[i], &style))
+      days->value[i] = NAN;
+  }
+  return 1;
+}
+
+static void free_locale(void *locale) {
+  if (locale) freelocale(locale);
+}
+
+static const wh_lua_type locale_type = {"locale", free_locale, NULL};
+
+/* Gives a number for each string, which those share that differ only in case and outer blanks. */
+static int caseless_hashes(lua_State *L) {
+  locale_t *utf8 = wh_lua_new(L, &locale_type);
+  *utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+  wh_dense *hashes = push_vector(L, (int)lua_rawlen(L, 1));
+  for (int i = 0; i < hashes->rows; i++) {
+    wh_span text = trimmed_entry(L, i);
+    locale_t before = uselocale(*utf8);
+    hashes->value[i] = wh_caseless_hash(text);
+    uselocale(before);
   }
   return 1;
 }
@@ -115,6 +189,13 @@ static const wh_dense *array_at(lua_State *L, int index) {
   return wh_lua_object(L, index, &wh_array_type);
 }
 
+static int rounded(lua_State *L) {
+  const wh_dense *values = array_at(L, 1);
+  wh_dense *made = push_vector(L, values->rows);
+  for (int i = 0; i < made->rows; i++) made->value[i] = wh_round_number(values->value[i]);
+  return 1;
+}
+
 static int take(lua_State *L) {
   const wh_dense *values = array_at(L, 1), *rows = array_at(L, 2);
   wh_error error;
@@ -138,6 +219,10 @@ static const luaL_Reg functions[] = {{"encode", encode},
                                      {"numbers", numbers},
                                      {"parse_times", parse_times},
                                      {"format_time", format_time},
+                                     {"read_numbers", read_numbers},
+                                     {"read_dates", read_dates},
+                                     {"caseless_hashes", caseless_hashes},
+                                     {"rounded", rounded},
                                      {"take", take},
                                      {"match", match},
                                      {"distinct", distinct},

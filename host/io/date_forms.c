@@ -139,9 +139,17 @@ static bool spell_clock(const char *at, char *iso) {
                   rest.start, universal && !*at ? "Z" : at) < LONGEST_DATE;
 }
 
+/* A day and a year at least. This spares most identifiers the search for a month's name. */
+static bool has_two_numbers(wh_span text) {
+  int count = 0;
+  for (size_t i = 0; i < text.length; i++)
+    count += wh_is_digit(text.start[i]) && (i == 0 || !wh_is_digit(text.start[i - 1]));
+  return count >= 2;
+}
+
 bool wh_parse_written_date(wh_span text, wh_date_order order, bool lenient, double *days,
                            int *style) {
-  if (text.length >= LONGEST_DATE) return false;
+  if (text.length >= LONGEST_DATE || !(lenient || has_two_numbers(text))) return false;
   char copy[LONGEST_DATE] = {0}, iso[2 * LONGEST_DATE];
   memcpy(copy, text.start, text.length);
   const char *at = copy;

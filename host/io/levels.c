@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
+#include <wchar.h>
+#include <wctype.h>
 
 typedef struct {
   size_t offset, length;
@@ -24,6 +26,17 @@ static uint32_t hash_text(wh_span text) {
   for (size_t i = 0; i < text.length; i++)
     hash = (hash ^ (unsigned char)text.start[i]) * 0x100000001B3U;
   return (uint32_t)(hash ^ hash >> 32);
+}
+
+double wh_caseless_hash(wh_span text) {
+  uint64_t hash = 0xCBF29CE484222325U;
+  while (text.length > 0) {
+    wchar_t letter = (unsigned char)*text.start;
+    size_t length = letter < 0x80 ? 1 : mbrtowc(&letter, text.start, text.length, &(mbstate_t){0});
+    hash = (hash ^ towlower(towupper((wint_t)letter))) * 0x100000001B3U;
+    text = wh_span_after(text, length <= text.length ? length : 1);
+  }
+  return (double)((hash ^ hash >> 53) & ((UINT64_C(1) << 53) - 1));
 }
 
 static wh_status grow(wh_levels *levels, wh_error *error) {

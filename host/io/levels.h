@@ -16,3 +16,6 @@ int wh_levels_count(const wh_levels *levels);
 wh_span wh_levels_text(const wh_levels *levels, int code);
 void wh_levels_free(wh_levels *levels);
 WH_DEFINE_OWNED(wh_levels)
+
+/* A hash below 2^53 that ignores letter case. The thread's locale must be one of UTF-8. */
+double wh_caseless_hash(wh_span text);

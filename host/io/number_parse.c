@@ -61,6 +61,18 @@ static bool parse_exponent(const char *at, const char *end, int *exponent) {
   return at == end;
 }
 
+/* Whether the digits of 9007199254740993.0, unlike those of 1e20 written out, were rounded away. */
+static bool loses_digits(wh_span whole, wh_span decimals, double value) {
+  for (size_t i = 0; i < decimals.length; i++)
+    if (decimals.start[i] != '0') return false;
+  while (*whole.start == '0') whole = wh_span_after(whole, 1);
+  size_t significant = whole.length;
+  while (whole.start[significant - 1] == '0') significant--;
+  char held[DBL_MAX_10_EXP + 2];
+  size_t length = (size_t)snprintf(held, sizeof held, "%.0f", value);
+  return significant > DBL_DIG && !wh_span_equal(whole, (wh_span){held, length});
+}
+
 static bool parse_magnitude(wh_span text, wh_parsed_number *number) {
   const char *end = text.start + text.length;
   uint64_t digits = 0;
@@ -83,7 +95,10 @@ static bool parse_magnitude(wh_span text, wh_parsed_number *number) {
   exponent -= decimals;
   if (whole + decimals > EXACT_DIGITS || !scale_exactly(digits, exponent, &number->value))
     number->value = scale_slowly(text.start, stop, exponent);
-  number->truncated = mark == end && number->value >= 0x1p53;
+  if (stop == end && number->value >= 0x1p53)
+    number->truncated =
+        mark == end || loses_digits((wh_span){text.start, (size_t)whole},
+                                    (wh_span){mark + 1, (size_t)decimals}, number->value);
   return isfinite(number->value);
 }
 
@@ -95,4 +110,14 @@ bool wh_parse_number(wh_span text, wh_parsed_number *number) {
   if (!parse_magnitude(text, number)) return false;
   if (negative) number->value = -number->value;
   return true;
+}
+
+double wh_round_number(double value) {
+  double size = fabs(value);
+  if (!(size < 0x1p32) || size == (double)(int64_t)size) return value;
+  for (size_t decimals = 6; decimals < sizeof powers / sizeof *powers; decimals++)
+    if (size * powers[decimals] >= 1e14) return rint(value * powers[decimals]) / powers[decimals];
+  char text[WH_NUMBER_ROOM];
+  (void)snprintf(text, sizeof text, "%.14e", value);
+  return strtod(text, NULL);
 }

@@ -13,6 +13,9 @@ typedef struct {
 /* False unless all of the text is one number within a double's range, or an infinity. */
 bool wh_parse_number(wh_span text, wh_parsed_number *number);
 
+/* To 15 significant digits, or to 6 decimals if that is finer. From 2^32 up, the value itself. */
+double wh_round_number(double value);
+
 enum { WH_NUMBER_ROOM = 32 };
 /* The fewest digits that read back as `value`. Returns the length; adds no final zero. */
 size_t wh_format_number(double value, char *text);

@@ -59,7 +59,7 @@ describe("a table", function()
     assert.equal("row 4", tables.where(t:filter { x = 3 }:filter { day = "2020-03-01" }, 1))
     support.fails(function() t:filter { 1, 2, 3, 4 } end, "it is 2 at row 2")
     support.fails(function() t:filter { true } end, "length 1")
-    support.fails(function() t:filter { x = "3" } end, "x is a number column")
+    support.fails(function() t:filter { x = "three" } end, "x is a number column")
     support.fails(function() t:filter(function(row) return row.sol end) end, "'soil'")
   end)
 

@@ -1,5 +1,8 @@
--- The distinct values of a column, such as the replicates, across several tables.
+-- The distinct values of a column, such as the replicates, across several tables. table/keys.lua has the rule.
 local array = require "whittle.data.array"
+local cells = require "whittle.data.table.cells"
+local keys = require "whittle.data.table.keys"
+local lookalikes = require "whittle.data.table.lookalikes"
 local messages = require "whittle.base.messages"
 local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
@@ -45,52 +48,74 @@ end
 ---@class Levels
 ---@field column string
 ---@field list (string|number)[] in the order of the tables, then sorted
----@field index table<string, integer>
+---@field parts KeyColumn[] a row for each level that each table added
 
----One key for 2001 read as a number and as text.
----@param level string|number
----@return string
-local function key(level)
-  return type(level) == "number" and ("%.15g"):format(level) or level
-end
+---@type fun(level: string|number): string text in full
+levels.spell = cells.spell
 
 ---@param data userdata
----@param column string
----@return Array codes
----@return (string|number)[] levels
-local function groups(data, column)
-  local codes, list = tables.groups(data, column)
-  local blank = array.first_nonfinite(codes)
+---@param name string
+---@return KeyColumn
+local function filled_column(data, name)
+  local column = tables.key_column(data, name)
+  local blank = cells.first_missing(column.cells.values)
   if blank then
-    messages.fail("%s: column '%s' is blank. Fill it in, or filter out the row.", tables.where(data, blank), column)
+    messages.fail("%s: column '%s' is blank. Fill it in, or filter out the row.", tables.where(data, blank), name)
   end
-  return codes, list
+  return column
 end
 
+---@param known Levels
+---@param column KeyColumn
+---@return Array codes of each row, NaN if its level is new
+---@return KeyColumn? rest the rows whose levels are new, if any
+local function find(known, column)
+  local codes, rows, before = nil, nil, 0
+  for _, part in ipairs(known.parts) do
+    local found = keys.match(column, part) + before
+    codes = codes and array.scatter(codes, rows, found) or found
+    if not array.first_nonfinite(found) then return codes, nil end
+    local missed = array.which(array.combine("~=", found, found))
+    column, rows = keys.take(column, missed), rows and array.take(rows, missed) or missed
+    before = before + #part.cells.values
+  end
+  return codes or array.new(#column.cells.values, 1, 0 / 0), #column.cells.values > 0 and column or nil
+end
+
+---A level of a later table that looks like one of an earlier table gets a warning or an error.
 ---@param column string
 ---@param sources userdata[] tables
 ---@return Levels
 function levels.of(column, sources)
-  local found = { column = column, list = {}, index = {} }
+  local known = { column = column, list = {}, parts = {} }
   for _, data in ipairs(sources) do
-    for _, level in ipairs(select(2, groups(data, column))) do
-      if not found.index[key(level)] then
-        found.list[#found.list + 1] = level
-        found.index[key(level)] = #found.list
-      end
+    local _, rest = find(known, filled_column(data, column))
+    if rest then
+      local _, distinct = keys.groups(rest)
+      keys.check_digits(distinct)
+      for _, part in ipairs(known.parts) do lookalikes.check(distinct, part) end
+      local list = keys.list(distinct)
+      table.move(list, 1, #list, #known.list + 1, known.list)
+      table.insert(known.parts, keys.of_model(column, distinct.cells))
     end
   end
-  return found
+  return known
 end
 
 ---@param known Levels
 ---@param data userdata
 ---@return boolean
 function levels.cover(known, data)
-  for _, level in ipairs(select(2, groups(data, known.column))) do
-    if not known.index[key(level)] then return false end
-  end
-  return true
+  return select(2, find(known, filled_column(data, known.column))) == nil
+end
+
+---@param known Levels which cover the table
+---@param data userdata
+---@return Array codes each row's place in known.list
+function levels.codes(known, data)
+  local codes, rest = find(known, filled_column(data, known.column))
+  if rest then messages.fail("%s, which is not among its known levels", keys.describe(rest, 1)) end
+  return codes
 end
 
 ---A row for each row of the table, with a one in the column of its level.
@@ -99,10 +124,7 @@ end
 ---@param count integer? of columns, if more than the levels
 ---@return Sparse
 function levels.indicator(known, data, count)
-  local codes, list = groups(data, known.column)
-  local positions = {}
-  for i, level in ipairs(list) do positions[i] = known.index[key(level)] end
-  return sparse.selector(array.take(positions, codes), count or #known.list)
+  return sparse.selector(levels.codes(known, data), count or #known.list)
 end
 
 return levels

@@ -98,24 +98,6 @@ local function call(frame, node)
   return check_finite(frame, node, array.map(name, values), elementwise[name], { values })
 end
 
----The rows in which a column has the level that a text names.
----@param frame Frame
----@param column Node
----@param text Node
----@return userdata
-local function has_level(frame, column, text)
-  local codes, levels = frames.groups(frame, column)
-  local number = frames.kind(frame, column) == "number" and tonumber(text.value)
-  for code, level in ipairs(levels) do
-    if level == text.value or (number and tonumber(level) == number) then return array.combine("==", codes, code) end
-  end
-  if frame.training then
-    tokens.fail(frame.text, text.at, "%s is never %s. %s", messages.show(column.value), messages.show(text.value),
-      messages.suggest(text.value, levels))
-  end
-  return array.new(frame.count, 1, 0)
-end
-
 ---@param values userdata
 ---@return userdata
 local function is_true(values)
@@ -130,7 +112,7 @@ local function binary(frame, node)
   if operator == ":" then tokens.fail(frame.text, node.at, "':' joins terms. In arithmetic, multiply with *.") end
   if operator == "==" or operator == "!=" then
     if left.kind == "string" then left, right = right, left end
-    local equal = left.kind == "name" and right.kind == "string" and has_level(frame, left, right)
+    local equal = left.kind == "name" and right.kind == "string" and frames.has_level(frame, left, right)
       or array.combine("==", evaluate.numbers(frame, left), evaluate.numbers(frame, right))
     return operator == "==" and equal or 1 - equal
   end

@@ -1,6 +1,8 @@
 -- Reads a table's columns for a formula, and refuses the cells that it cannot use.
 local array = require "whittle.data.array"
-local core = require "whittle.core"
+local cells = require "whittle.data.table.cells"
+local keys = require "whittle.data.table.keys"
+local lookalikes = require "whittle.data.table.lookalikes"
 local messages = require "whittle.base.messages"
 local tables = require "whittle.data.table"
 local tokens = require "whittle.formula.tokens"
@@ -43,15 +45,11 @@ end
 
 ---@param frame Frame
 ---@param name string
----@param values userdata
----@return userdata values
-local function check_cells(frame, name, values)
-  local row = array.first_nonfinite(values)
-  if row then
-    messages.fail("%s: %s is %s, and the formula needs it. Fill it in, or drop the row with :filter.",
-      frame.where(row), messages.show(name), values[row] ~= values[row] and "blank" or "infinite")
-  end
-  return values
+---@param row integer
+---@param fault string
+local function refuse_cell(frame, name, row, fault)
+  messages.fail("%s: %s is %s, and the formula needs it. Fill it in, or drop the row with :filter.", frame.where(row),
+    messages.show(name), fault)
 end
 
 ---Refuses a text column that was evidently meant to hold numbers.
@@ -81,7 +79,9 @@ end
 ---@param node Node a name
 ---@return userdata
 function frames.numbers(frame, node)
-  local values, kind = check_cells(frame, node.value, frames.cells(frame, node)), frames.kind(frame, node)
+  local values, kind = frames.cells(frame, node), frames.kind(frame, node)
+  local row = array.first_nonfinite(values)
+  if row then refuse_cell(frame, node.value, row, values[row] ~= values[row] and "blank" or "infinite") end
   if frame.training then node.holds = kind end
   if kind ~= node.holds and frame.count > 0 then
     messages.fail("%s holds %ss here, but held %ss in the model's data. Write it the same way in both.",
@@ -90,65 +90,86 @@ function frames.numbers(frame, node)
   return values
 end
 
+---Saved fits find their coefficients by these names.
 ---@param level string|number
 ---@return string
-local function level_text(level)
+local function level_name(level)
   if type(level) == "string" then return level end
   local short = ("%.15g"):format(level + 0.0)
   return tonumber(short) == level and short or ("%.17g"):format(level)
 end
 
----Finds levels among those of training. Between a number and a text, 2 matches "2.0" and "02".
----@param node Node
----@param kind string of the new column
----@return fun(level: string): integer?
-local function level_finder(node, kind)
-  local codes = {}
-  for code, level in ipairs(node.levels) do
-    codes[level] = code
-    if kind ~= node.holds and tonumber(level) then codes[tonumber(level)] = code end
-  end
-  return function(level) return codes[level] or codes[tonumber(level)] end
-end
-
----A column as levels.
----@param frame Frame
----@param node Node a name
----@return userdata codes from 1
----@return string[] levels
-function frames.groups(frame, node)
-  local count = frames.kind(frame, node) ~= "text" and #core.table.distinct(tables.numbers(frame.data, node.value))
-  if count and count > MAX_LEVELS then
-    tokens.fail(frame.text, node.at, "%s has %d distinct values, too many for a factor. Use it as a number, "
-      .. "or merge its values.", messages.show(node.value), count)
-  end
-  local codes, found = tables.groups(frame.data, node.value)
-  local levels = {}
-  for code, level in ipairs(found) do levels[code] = level_text(level) end
-  return check_cells(frame, node.value, codes), levels
+---@param node Node a name that has been read as levels
+---@return KeyColumn known a row for each level of training
+local function known_levels(node)
+  local plain = node.known --[[@as table]]
+  return keys.of_model(node.value --[[@as string]], { kind = plain.kind, levels = plain.levels,
+    values = array.from(plain.values), styles = plain.styles and array.from(plain.styles) })
 end
 
 ---A column as codes into the levels of training, which `node` keeps.
 ---@param frame Frame
 ---@param node Node a name
+---@return Array codes NaN where the level is new
+---@return KeyColumn column
+local function read_levels(frame, node)
+  local kind, column = frames.kind(frame, node), tables.key_column(frame.data, node.value)
+  local blank = cells.first_missing(column.cells.values)
+  if blank then refuse_cell(frame, node.value, blank, "blank") end
+  if not frame.training then return keys.match(column, known_levels(node)), column end
+  local codes, distinct = keys.groups(column)
+  if kind ~= "text" and #distinct.cells.values > MAX_LEVELS then
+    tokens.fail(frame.text, node.at, "%s has %d distinct values, too many for a factor. Use it as a number, "
+      .. "or merge its values.", messages.show(node.value), #distinct.cells.values)
+  end
+  keys.check_digits(distinct)
+  local found = distinct.cells
+  node.known = { kind = kind, levels = found.levels, values = found.values:totable(),
+    styles = found.styles and found.styles:totable() }
+  return codes, column
+end
+
+---@param node Node a name that has been read as levels
+---@return string[]
+local function level_names(node)
+  local names = keys.list(known_levels(node))
+  for code, level in ipairs(names) do names[code] = level_name(level) end
+  return names
+end
+
+---A column as codes into `node.levels`, which are those of training.
+---@param frame Frame
+---@param node Node a name
 ---@return userdata
 function frames.factor(frame, node)
-  local codes, levels = frames.groups(frame, node)
-  if frame.training then
-    node.levels, node.holds = levels, frames.kind(frame, node)
-    return codes
+  local codes, column = read_levels(frame, node)
+  if frame.training then node.levels = level_names(node) end
+  local row = array.first_nonfinite(codes)
+  if row then
+    messages.fail("%s: %s is %s, a level that the model's data do not have. The known levels are %s. "
+      .. "Use one of them, or drop the row with :filter.", frame.where(row), messages.show(node.value),
+      messages.show(cells.spell(cells.get(column.cells, row))), messages.list(node.levels))
   end
-  local find, known = level_finder(node, frames.kind(frame, node)), {}
-  for code, level in ipairs(levels) do
-    known[code] = find(level)
-    if not known[code] then
-      messages.fail("%s: %s is %s, a level that the model's data do not have. The known levels are %s. "
-        .. "Use one of them, or drop the row with :filter.",
-        frame.where(math.tointeger(array.which(array.combine("==", codes, code))[1])),
-        messages.show(node.value), messages.show(level), messages.list(node.levels))
-    end
+  return codes
+end
+
+---The rows in which a column has the level that a text names.
+---@param frame Frame
+---@param node Node a name
+---@param text Node
+---@return userdata
+function frames.has_level(frame, node, text)
+  local codes, column = read_levels(frame, node)
+  local named = { cells = cells.strings({ text.value }, 1, true), name = node.value,
+    where = function() return "in the formula" end }
+  local known = known_levels(node)
+  local code = keys.match(named, known)[1]
+  if code ~= code then
+    tokens.fail(frame.text, text.at, "%s is never %s. %s", messages.show(node.value), messages.show(text.value),
+      messages.suggest(text.value, level_names(node)))
   end
-  return array.take(array.from(known), codes)
+  if array.first_nonfinite(codes) then lookalikes.check(column, keys.take(known, array.from { code })) end
+  return array.combine("==", codes, code)
 end
 
 return frames

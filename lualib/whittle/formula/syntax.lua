@@ -9,6 +9,7 @@ local MAX_NESTING = 50
 ---@field kind "name"|"number"|"pi"|"string"|"call"|"group"|"unary"|"binary"
 ---@field value? string|number the name, number, text, function or operator
 ---@field at integer the byte of the formula that errors point at
+---@field known? table of a name that is read as levels: those of training, as Cells with lists for arrays
 
 local binary_precedence = {
   ["|"] = 1, ["&"] = 2, ["<"] = 4, [">"] = 4, ["<="] = 4, [">="] = 4, ["=="] = 4, ["!="] = 4,

@@ -8,6 +8,7 @@ local laws = require "whittle.law"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
 local processes = require "whittle.process"
+local readings = require "whittle.data.table.readings"
 local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
 
@@ -27,11 +28,29 @@ local SLACK = 1e-4
 
 ---@param clock Clock
 ---@param data userdata
+---@return Array values
+---@return "numbers"|"dates" kind
+local function values_of(clock, data)
+  local contents = tables.key_column(data, clock.by).cells
+  if contents.kind == "text" then
+    local days = readings.certain_days(contents, readings.order(contents))
+    if not array.first_nonfinite(days) then return days, "dates" end
+  end
+  return levels.complete_column(data, clock.by, "column"), contents.kind == "time" and "dates" or "numbers"
+end
+
+---@param clock Clock
+---@param data userdata
 ---@param whole userdata the model's observations
 ---@return Array steps of each row, from the first observation
 local function steps_of(clock, data, whole)
-  local origin = array.min(levels.complete_column(whole, clock.by, "column"))
-  local exact = (levels.complete_column(data, clock.by, "column") - origin) / clock.step
+  local observed, observed_kind = values_of(clock, whole)
+  local values, kind = values_of(clock, data)
+  if kind ~= observed_kind and #data > 0 then
+    messages.fail("%s: column '%s' holds %s, but %s has %s in the model's data. Use one kind for both.",
+      tables.where(data, 1), clock.by, kind, clock.owner, observed_kind)
+  end
+  local exact = (values - array.min(observed)) / clock.step
   local steps = array.map("floor", exact + 0.5)
   local between = math.tointeger(array.which(array.combine(">", array.map("abs", exact - steps), SLACK))[1])
   if between then

@@ -2,6 +2,8 @@
 local array = require "whittle.data.array"
 local cells = require "whittle.data.table.cells"
 local frame = require "whittle.data.table.frame"
+local keys = require "whittle.data.table.keys"
+local lookalikes = require "whittle.data.table.lookalikes"
 local messages = require "whittle.base.messages"
 
 local nouns = { number = "numbers", text = "text", time = "dates" }
@@ -35,6 +37,45 @@ local function joined(first, second)
   return made
 end
 
+---A column of numbers or times as text, spelled as another column spells the levels that they share.
+---@param column KeyColumn
+---@param text KeyColumn
+---@return Cells? respelled nil if they cannot be levels of one sort
+local function as_text(column, text)
+  local codes, distinct = keys.groups(column)
+  local rows, values = keys.match(distinct, text), distinct.cells.values
+  if #cells.present(rows) == 0 then
+    local measured = column.cells.kind == "number" and array.max(values - array.map("floor", values)) > 0
+    if measured or column.cells.kind == "time" and array.max(keys.could_be(text.cells, column.cells)) == 0 then
+      return nil
+    end
+  end
+  keys.check_digits(distinct)
+  local spellings = keys.list(distinct)
+  for i, row in ipairs(rows:totable()) do
+    spellings[i] = row == row and cells.get(text.cells, row) or cells.spell(spellings[i])
+  end
+  return cells.take(cells.strings(spellings, #spellings, true), codes)
+end
+
+---Text with numbers or times gives text. It serves as levels, and any other use of it is an error that says why.
+---@param first KeyColumn
+---@param second KeyColumn of another kind
+---@return Cells
+local function mixed(first, second)
+  local earlier, later = first.cells, second.cells
+  local stray = earlier.complaint or later.complaint
+  local complaint = ("column '%s' holds %s in the new rows, but %s in the earlier ones. Use one kind for both.%s")
+    :format(first.name, nouns[later.kind], nouns[earlier.kind], stray and "\n  " .. stray or "")
+  local respelled
+  if earlier.kind == "text" then respelled = as_text(second, first) end
+  if later.kind == "text" then respelled = as_text(first, second) end
+  if not respelled then messages.fail("%s", complaint) end
+  local made = earlier.kind == "text" and joined(earlier, respelled) or joined(respelled, later)
+  made.complaint, made.suspect = complaint, earlier.kind ~= "text" or earlier.suspect
+  return made
+end
+
 ---@param earlier Table whose columns the result has
 ---@param later Table its rows are blank in a column that it lacks
 ---@return Table
@@ -45,11 +86,10 @@ return function(earlier, later)
     local second = theirs and (theirs == name or not frame.has_exactly(earlier, theirs)) and frame.cells(later, theirs)
     if not second or #cells.present(second.values) == 0 then second = blank(first, #later) end
     if #cells.present(first.values) == 0 then first = blank(second, #earlier) end
-    if first.kind ~= second.kind then
-      messages.fail("column '%s' holds %s in the new rows, but %s in the earlier ones. Use one kind for both.", name,
-        nouns[second.kind], nouns[first.kind])
-    end
-    columns[i] = joined(first, second)
+    local old = { cells = first, name = name, where = function(row) return frame.where(earlier, row) end }
+    local new = { cells = second, name = name, where = function(row) return frame.where(later, row) end }
+    if first.kind == "text" then lookalikes.warn(new, old) end
+    columns[i] = first.kind == second.kind and joined(first, second) or mixed(old, new)
   end
   return frame.new(names, columns)
 end

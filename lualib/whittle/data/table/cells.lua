@@ -36,6 +36,36 @@ function cells.strings(list, count, as_text)
   return { kind = "text", values = codes, levels = levels }
 end
 
+---A number or text in full, so that no two look the same.
+---@param cell number|string
+---@return string
+function cells.spell(cell)
+  if type(cell) == "string" then return cell end
+  if math.type(cell) == "integer" or math.abs(cell) < 2 ^ 53 and cell % 1 == 0 then return ("%d"):format(cell) end
+  local short = ("%.15g"):format(cell)
+  return tonumber(short) == cell and short or ("%.17g"):format(cell)
+end
+
+---Integers that a float would round stay apart as text, as they do in a file.
+---@param list table of numbers and booleans
+---@param count integer
+---@param label string
+---@return Cells
+local function from_numbers(list, count, label)
+  local values, long = native.numbers(list, count)
+  if not long then return cells.numbers(values) end
+  local texts = {}
+  for row = 1, count do
+    local value = type(list[row]) == "number" and list[row] or values[row]
+    texts[row] = value == value and cells.spell(value)
+  end
+  local made = cells.strings(texts, count, true)
+  made.suspect = true
+  made.complaint = ("%s[%d] is %d, which has more digits than a number holds, so the column is text. For levels in a "
+    .. "formula, use factor(). To round it, multiply it by 1.0."):format(label, long, list[long])
+  return made
+end
+
 ---@param list table
 ---@param label string
 ---@return Cells
@@ -47,7 +77,7 @@ local function from_list(list, label)
         first[kind], messages.show(list[first[kind]]))
     end
   end
-  if not first.string then return cells.numbers(native.numbers(list, count)) end
+  if not first.string then return from_numbers(list, count, label) end
   local other = first.number or first.boolean
   if other then
     messages.fail("%s mixes numbers and text: row %d is %s and row %d is %s. Write 0/0 for a missing cell.", label,
@@ -106,19 +136,8 @@ function cells.list(source)
   return list
 end
 
----@param source Cells
----@return Array codes
----@return (number|string)[] levels those in use, sorted; times by their instant
-function cells.groups(source)
-  local distinct = native.distinct(source.values)
-  local firsts = cells.take(source, native.match(distinct, source.values))
-  local levels = {}
-  for i = 1, #distinct do
-    local level = cells.get(firsts, i)
-    levels[i] = source.kind == "number" and math.tointeger(level) or level
-  end
-  return native.match(source.values, distinct), levels
-end
+-- The code of each text, by list of levels.
+local indexes = setmetatable({}, { __mode = "k" })
 
 ---The values of `source`, with text recoded by `levels`, and NaN for text that is not among them.
 ---@param source Cells
@@ -126,8 +145,15 @@ end
 ---@return Array
 function cells.recoded(source, levels)
   if not levels or levels == source.levels then return source.values end
-  local code_of, codes = {}, {}
-  for code, level in ipairs(levels) do code_of[level] = code end
+  local code_of, codes = indexes[levels] or {}, {}
+  if not indexes[levels] then
+    for code, level in ipairs(levels) do code_of[level] = code end
+    indexes[levels] = code_of
+  end
+  if #source.values < #source.levels then
+    for row, code in ipairs(source.values:totable()) do codes[row] = code_of[source.levels[code]] or 0 / 0 end
+    return native.numbers(codes, #codes)
+  end
   for code, level in ipairs(source.levels) do codes[code] = code_of[level] or 0 / 0 end
   return native.take(native.numbers(codes, #codes), source.values)
 end
@@ -136,6 +162,12 @@ end
 ---@return Array rows that are not missing
 function cells.present(values)
   return array.which(array.combine("==", values, values))
+end
+
+---@param values Array
+---@return integer? row
+function cells.first_missing(values)
+  return array.first_nonfinite(values) and math.tointeger(array.which(array.combine("~=", values, values))[1])
 end
 
 ---The values of numbers or times. Text is an error.
@@ -158,7 +190,9 @@ end
 function cells.show(source, row)
   local cell = cells.get(source, row)
   if cell ~= cell then return "NA" end
-  if type(cell) == "number" then return (math.abs(cell) < 1e15 and cell % 1 == 0 and "%.0f" or "%.7g"):format(cell) end
+  if type(cell) == "number" then
+    return (math.abs(cell) < 2 ^ 53 and cell % 1 == 0 and "%.0f" or "%.7g"):format(cell)
+  end
   if (utf8.len(cell) or 0) > 36 then cell = cell:sub(1, utf8.offset(cell, 34) - 1) .. "..." end
   return (cell:gsub("[\0-\31\127]", " "))
 end

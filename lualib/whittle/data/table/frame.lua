@@ -4,6 +4,7 @@ local cells = require "whittle.data.table.cells"
 local class = require "whittle.base.class"
 local column = require "whittle.data.column"
 local core = require "whittle.core"
+local keys = require "whittle.data.table.keys"
 local matcher = require("whittle.data.table.names").matcher
 local messages = require "whittle.base.messages"
 
@@ -142,10 +143,18 @@ end
 
 ---@param t Table
 ---@param name string
+---@return KeyColumn
+function frame.key_column(t, name)
+  return { cells = frame.cells(t, name), name = name, where = function(row) return frame.where(t, row) end }
+end
+
+---@param t Table
+---@param name string
 ---@return Array codes from 1, NaN where missing
 ---@return (number|string)[] levels sorted, and only those in use
 function frame.groups(t, name)
-  return cells.groups(frame.cells(t, name))
+  local codes, distinct = keys.groups(frame.key_column(t, name))
+  return codes, keys.list(distinct)
 end
 
 ---@param t Table

@@ -20,6 +20,7 @@ local tables = {
   kind = frame.kind,
   numbers = frame.numbers,
   stray_text = frame.stray_text,
+  key_column = frame.key_column,
   groups = frame.groups,
   where = frame.where,
   take = frame.take,

@@ -3,6 +3,8 @@ local array = require "whittle.data.array"
 local cells = require "whittle.data.table.cells"
 local core = require "whittle.core"
 local frame = require "whittle.data.table.frame"
+local keys = require "whittle.data.table.keys"
+local lookalikes = require "whittle.data.table.lookalikes"
 local messages = require "whittle.base.messages"
 
 local reshape = {}
@@ -39,13 +41,16 @@ local function comparable_keys(left, right, by, right_by)
   if #by ~= #right_by then messages.fail("table:join: by and other_by must name as many columns") end
   local left_keys, right_keys = {}, {}
   for i = 1, #by do
-    local ours, theirs = frame.cells(left, by[i]), frame.cells(right, right_by[i])
-    if ours.kind ~= theirs.kind then
+    local first, second = frame.key_column(left, by[i]), frame.key_column(right, right_by[i])
+    local ours, theirs = first.cells, second.cells
+    if ours.kind ~= theirs.kind and #left > 0 and #array.which(keys.could_be(ours, theirs)) == 0 then
       local complaint = ours.complaint or theirs.complaint
       messages.fail("table:join: '%s' is a %s column in the first table, and '%s' a %s column in the second%s", by[i],
         ours.kind, right_by[i], theirs.kind, complaint and "\n  " .. complaint or "")
     end
-    left_keys[i], right_keys[i] = cells.recoded(ours, theirs.levels), theirs.values
+    keys.check_digits(first)
+    keys.check_digits(second)
+    left_keys[i], right_keys[i] = keys.translated(first, second), keys.of(second)
   end
   return array.beside(left_keys), array.beside(right_keys)
 end
@@ -63,7 +68,11 @@ local function matching_rows(left, right, by, right_by)
     messages.fail("table:join: in the second table, %s repeats %s. Its keys must be unique: swap the tables, "
       .. "or join by more columns.", show_key(right, right_by, repeated), frame.where(right, firsts[repeated]))
   end
-  return core.table.match(left_keys, right_keys)
+  local rows = core.table.match(left_keys, right_keys)
+  if array.first_nonfinite(rows) then
+    for i = 1, #by do lookalikes.warn(frame.key_column(left, by[i]), frame.key_column(right, right_by[i])) end
+  end
+  return rows
 end
 
 ---Names that are merely alike count only if none is the same.

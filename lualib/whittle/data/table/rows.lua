@@ -1,8 +1,9 @@
 -- Choosing rows, and computing from them.
 local array = require "whittle.data.array"
 local cells = require "whittle.data.table.cells"
-local core = require "whittle.core"
 local frame = require "whittle.data.table.frame"
+local keys = require "whittle.data.table.keys"
+local lookalikes = require "whittle.data.table.lookalikes"
 local messages = require "whittle.base.messages"
 
 local rows = {}
@@ -32,20 +33,26 @@ end
 ---@param wanted any one value, or several
 ---@return Array mask
 local function equal_to(t, name, wanted)
-  local contents, label = frame.cells(t, name), "table:filter: " .. name
+  local column, label = frame.key_column(t, name), "table:filter: " .. name
   if type(wanted) ~= "table" and type(wanted) ~= "userdata" then wanted = { wanted } end
-  local keys = cells.from(wanted, label)
-  if #cells.present(keys.values) < #keys.values then
+  local given = { cells = cells.from(wanted, label), name = name, where = function() return "table:filter" end }
+  local contents, count = column.cells, #given.cells.values
+  if #cells.present(given.cells.values) < count then
     messages.fail("%s cannot match a missing value. Use a function that tests row.x ~= row.x.", label)
   end
-  if #keys.values == 0 then return array.new(#t, 1, 0) end
-  if contents.kind == "text" and keys.kind == "time" then keys = cells.strings(cells.list(keys), #keys.values, true) end
-  if keys.kind ~= contents.kind then
-    if contents.suspect then messages.fail("%s", contents.complaint) end
-    messages.fail("%s is a %s column, which cannot equal the %s %s", label, contents.kind, keys.kind,
-      messages.show(cells.get(keys, 1)))
+  if count == 0 then return array.new(#t, 1, 0) end
+  if contents.kind == "text" and given.cells.kind == "time" then
+    given.cells = cells.strings(cells.list(given.cells), count, true)
   end
-  return array.map("is_finite", core.table.match(contents.values, cells.recoded(keys, contents.levels)))
+  local row = array.which(1 - keys.could_be(given.cells, contents))[1]
+  if row then
+    if contents.suspect then messages.fail("%s", contents.complaint) end
+    messages.fail("%s is a %s column, which cannot equal the %s %s", label, contents.kind, given.cells.kind,
+      keys.show(given, row))
+  end
+  local mask = keys.is_among(column, given)
+  if #array.which(mask) == 0 or count > 1 then lookalikes.warn(given, column) end
+  return mask
 end
 
 ---@param t Table
