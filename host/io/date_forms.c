@@ -28,8 +28,11 @@ static const char *const months[] = {"january januar jänner janvier enero genna
 static const char weekdays[] = "monday tuesday wednesday thursday friday saturday sunday";
 
 static bool begins_one_of(wh_span word, const char *names) {
-  for (const char *at = names; at && word.length >= 3; at = strchr(at + 1, ' '))
-    if (strncasecmp(at + (*at == ' '), word.start, word.length) == 0) return true;
+  if (word.length < 3) return false;
+  int initial = *word.start | 0x20;
+  for (const char *at = strchr(names, initial); at; at = strchr(at + 1, initial))
+    if ((at == names || at[-1] == ' ') && strncasecmp(at, word.start, word.length) == 0)
+      return true;
   return false;
 }
 
@@ -139,17 +142,23 @@ static bool spell_clock(const char *at, char *iso) {
                   rest.start, universal && !*at ? "Z" : at) < LONGEST_DATE;
 }
 
-/* A day and a year at least. This spares most identifiers the search for a month's name. */
-static bool has_two_numbers(wh_span text) {
-  int count = 0;
-  for (size_t i = 0; i < text.length; i++)
-    count += wh_is_digit(text.start[i]) && (i == 0 || !wh_is_digit(text.start[i - 1]));
-  return count >= 2;
+/* A year of four digits and a day. This spares most identifiers the search for a month's name. */
+static bool has_year_and_day(wh_span text) {
+  bool year = false, day = false;
+  for (size_t i = 0, digits = 0; i <= text.length; i++) {
+    if (i < text.length && wh_is_digit(text.start[i])) {
+      digits++;
+    } else if (digits) {
+      year |= digits == 4, day |= digits <= 2;
+      digits = 0;
+    }
+  }
+  return year && day;
 }
 
 bool wh_parse_written_date(wh_span text, wh_date_order order, bool lenient, double *days,
                            int *style) {
-  if (text.length >= LONGEST_DATE || !(lenient || has_two_numbers(text))) return false;
+  if (text.length >= LONGEST_DATE || !(lenient || has_year_and_day(text))) return false;
   char copy[LONGEST_DATE] = {0}, iso[2 * LONGEST_DATE];
   memcpy(copy, text.start, text.length);
   const char *at = copy;

@@ -17,7 +17,7 @@ local keys = {}
 ---@class KeyColumn
 ---@field cells Cells
 ---@field name string
----@field where fun(row: integer): string
+---@field where fun(row: number): string
 
 ---@param column KeyColumn
 ---@param row number
@@ -31,7 +31,7 @@ end
 ---@param row number
 ---@return string start of a message about that cell
 function keys.describe(column, row)
-  return ("%s: column '%s' is %s"):format(column.where(math.tointeger(row)), column.name, keys.show(column, row))
+  return ("%s: column '%s' is %s"):format(column.where(row), column.name, keys.show(column, row))
 end
 
 ---@param column KeyColumn
@@ -39,7 +39,7 @@ end
 ---@return KeyColumn
 function keys.take(column, rows)
   return { cells = cells.take(column.cells, rows), name = column.name,
-    where = function(row) return column.where(math.tointeger(rows[row])) end }
+    where = function(row) return column.where(rows[row]) end }
 end
 
 ---Levels that a model keeps, without a hold on the table that they came from.
@@ -53,11 +53,11 @@ end
 ---@param values Array
 ---@param others Array
 ---@return number? row the first of `values` that is among `others`
----@return number? other_row
+---@return number other_row where it is among them
 function keys.first_shared(values, others)
   local rows = native.match(values, others)
   local row = cells.present(rows)[1]
-  return row, row and rows[row]
+  return row, row and rows[row] or 0
 end
 
 ---Refuses numbers that look like long identifiers, since several may have been rounded to one.
@@ -83,8 +83,7 @@ local function check_open_dates(column, other, order)
     local row, other_row = keys.first_shared(days, readings.certain_days(other.cells, order))
     if row then
       messages.fail("%s, which may or may not be the date %s (%s). Write dates as 2020-01-31, or give w.read_table "
-        .. "the option dates.", keys.describe(column, row), keys.show(other, other_row),
-        other.where(math.tointeger(other_row)))
+        .. "the option dates.", keys.describe(column, row), keys.show(other, other_row), other.where(other_row))
     end
   end
 end
@@ -106,7 +105,7 @@ local function check_one_spelling(numbers, text)
   local row_of_two, k = keys.first_shared(values, native.take(spelled, seconds))
   if row_of_two then
     messages.fail("%s, which could be %s or %s (%s). %s", keys.describe(numbers, row_of_two),
-      keys.show(text, firsts[seconds[k]]), keys.show(text, seconds[k]), text.where(math.tointeger(seconds[k])), cure)
+      keys.show(text, firsts[seconds[k]]), keys.show(text, seconds[k]), text.where(seconds[k]), cure)
   end
 end
 
@@ -120,9 +119,10 @@ local function check_not_number_and_date(wanted, known)
   if count == 0 or wanted.cells.levels and wanted.cells.levels == known.cells.levels then return end
   local number = #dates(known.cells) == count and numbers(wanted.cells)[1]
   local date = #numbers(known.cells) == count and dates(wanted.cells)[1]
-  if number or date then
+  local row = number or date
+  if row then
     messages.fail("%s, but is matched with %s such as %s, and a number is never taken for a date. Use one kind for "
-      .. "both.", keys.describe(wanted, number or date), number and "dates" or "numbers",
+      .. "both.", keys.describe(wanted, row), number and "dates" or "numbers",
       keys.show(known, cells.present(known.cells.values)[1]))
   end
 end
@@ -145,7 +145,7 @@ function keys.of(column)
   local order = readings.order(source)
   check_open_dates(column, column, order)
   local codes = native.distinct(source.values)
-  local days = readings.days({ kind = "text", values = codes, levels = source.levels }, order)
+  local days = readings.days(cells.take(source, native.match(codes, source.values)), order)
   local firsts = filled_in(native.take(codes, native.match(days, days)), codes)
   return native.take(firsts, native.match(source.values, codes))
 end

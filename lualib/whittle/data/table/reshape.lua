@@ -48,7 +48,6 @@ local function comparable_keys(left, right, by, right_by)
       messages.fail("table:join: '%s' is a %s column in the first table, and '%s' a %s column in the second%s", by[i],
         ours.kind, right_by[i], theirs.kind, complaint and "\n  " .. complaint or "")
     end
-    keys.check_digits(first)
     keys.check_digits(second)
     left_keys[i], right_keys[i] = keys.translated(first, second), keys.of(second)
   end
