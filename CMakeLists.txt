@@ -30,6 +30,8 @@ pkg_check_modules(LUA REQUIRED IMPORTED_TARGET lua5.4)
 pkg_check_modules(OPENBLAS REQUIRED IMPORTED_TARGET openblas)
 pkg_check_modules(EDIT REQUIRED IMPORTED_TARGET libedit)
 find_path(SUITESPARSE_INCLUDE cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
+# One function is used, so the archive spares every start the loading of the whole library.
+find_library(UNISTRING NAMES libunistring.a unistring REQUIRED)
 
 # The numeric core, which knows nothing of Lua.
 set(core_layers base linalg mesh fem process spectral engine engine/* inference/* io)
@@ -39,7 +41,7 @@ add_library(whittle_core STATIC ${core_sources})
 target_include_directories(whittle_core PUBLIC host)
 target_include_directories(whittle_core SYSTEM PUBLIC ${SUITESPARSE_INCLUDE})
 target_link_libraries(whittle_core PUBLIC PkgConfig::OPENBLAS cholmod umfpack lapacke gsl z expat
-                                          OpenMP::OpenMP_C m)
+                                          ${UNISTRING} OpenMP::OpenMP_C m)
 
 file(GLOB binding_sources CONFIGURE_DEPENDS host/bind/*.c)
 add_library(whittle_bindings OBJECT ${binding_sources})

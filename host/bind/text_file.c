@@ -19,16 +19,17 @@ static int load(lua_State *L) {
   return 2;
 }
 
-/* Takes a file, its path and perhaps an encoding. Gives nothing, or for text that needs another
- * code page, the message that says so. */
+/* Takes a file, its path and perhaps an encoding. Gives nothing, or if no encoding is stated and
+ * the text is not UTF-8, the message that says so and the line. */
 static int decode(lua_State *L) {
   wh_text_file *file = wh_lua_object(L, 1, &wh_text_file_type);
-  const char *bytes = file->block, *encoding = luaL_optstring(L, 3, NULL);
+  const char *encoding = luaL_optstring(L, 3, NULL);
   wh_error error;
   wh_status status = wh_text_file_decode(luaL_checkstring(L, 2), encoding, file, &error);
-  if (status == WH_BAD_INPUT && file->block == bytes && wh_text_file_is_legacy(file)) {
+  if (!encoding && file->stray_line) {
     lua_pushstring(L, error.message);
-    return 1;
+    lua_pushinteger(L, (lua_Integer)file->stray_line);
+    return 2;
   }
   wh_lua_check(L, status, &error);
   return 0;

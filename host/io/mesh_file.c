@@ -54,28 +54,19 @@ static wh_status load(const char *path, char **bytes, size_t *size, wh_error *er
   return status;
 }
 
-static bool is_wide_text(wh_span text) {
-  if (wh_span_begins(text, "\xFF\xFE") || wh_span_begins(text, "\xFE\xFF")) return true;
-  /* Longer than the free header of a binary STL file. */
-  if (text.length < 96) return false;
-  bool low_first = text.start[0] != 0;
-  for (int i = 0; i < 96; i += 2)
-    if (!text.start[i + !low_first] || text.start[i + low_first]) return false;
-  return true;
-}
-
 static wh_status parse(const char *path, wh_mesh_reader *reader, wh_raw_mesh *raw,
                        wh_error *error) {
   WH_SCOPED char *bytes = NULL;
-  WH_OWNED(wh_text_file) *wide = NULL;
+  WH_OWNED(wh_text_file) *file = NULL;
   size_t size = 0;
   WH_TRY(load(path, &bytes, &size, error));
   if (size == 0) return WH_FAIL(error, WH_BAD_INPUT, "%s is empty. Copy or export it again.", path);
-  wh_span text = {bytes, size};
-  if (is_wide_text(text)) {
-    WH_TRY(wh_text_file_open(path, NULL, &wide, error));
-    text = wide->text;
-  }
+  WH_NEW(file, 1);
+  wh_text_file_replace(file, WH_TAKE(bytes), size);
+  /* 96 bytes are more than the free header of a binary STL file. */
+  const char *encoding = wh_wide_encoding(file->text, 96);
+  if (encoding) WH_TRY(wh_text_file_decode(path, encoding, file, error));
+  wh_span text = file->text;
   wh_scanner scanner = {path, text.start, text.start, text.start + text.length, .mark = text.start};
   for (; wh_span_begins(text, "\xEF\xBB\xBF"); scanner.at += 3) text = wh_span_after(text, 3);
   return reader(&scanner, raw, error);

@@ -7,6 +7,7 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <unistr.h>
 
 #include "base/cancel.h"
 
@@ -85,15 +86,20 @@ static wh_status refuse_known_formats(const char *path, wh_span text, wh_error *
   return WH_OK;
 }
 
-static const char *marked_encoding(wh_span text, const char *otherwise) {
+static const char *marked_encoding(wh_span text) {
   const char *at = text.start;
-  if (wh_span_begins(text, "\xEF\xBB\xBF")) return NULL;
   if (text.length >= 4 && (!memcmp(at, "\xFF\xFE\0\0", 4) || !memcmp(at, "\0\0\xFE\xFF", 4)))
     return "UTF-32";
-  if (wh_span_begins(text, "\xFF\xFE") || wh_span_begins(text, "\xFE\xFF")) return "UTF-16";
-  if (otherwise || text.length < 4 || text.length % 2) return otherwise;
-  if (at[0] && !at[1] && at[2] && !at[3]) return "UTF-16LE";
-  return !at[0] && at[1] && !at[2] && at[3] ? "UTF-16BE" : NULL;
+  return wh_span_begins(text, "\xFF\xFE") || wh_span_begins(text, "\xFE\xFF") ? "UTF-16" : NULL;
+}
+
+const char *wh_wide_encoding(wh_span text, size_t lead) {
+  if (marked_encoding(text)) return marked_encoding(text);
+  if (text.length < lead) return NULL;
+  bool low_first = text.start[0] != 0;
+  for (size_t i = 0; i < lead; i += 2)
+    if (!text.start[i + !low_first] || text.start[i + low_first]) return NULL;
+  return low_first ? "UTF-16LE" : "UTF-16BE";
 }
 
 static wh_status convert(const char *path, const char *encoding, wh_text_file *file,
@@ -127,65 +133,50 @@ size_t wh_count_line_ends(wh_span text) {
   return count;
 }
 
-/* The bytes of the UTF-8 character that starts the text, or zero if there is none. */
-static size_t character_length(wh_span text) {
-  unsigned char lead = (unsigned char)*text.start;
-  if (lead < 0x80) return lead != 0;
-  size_t length = 2 + (size_t)(lead >= 0xE0) + (size_t)(lead >= 0xF0);
-  if (lead < 0xC2 || lead > 0xF4 || length > text.length) return 0;
-  for (size_t i = 1; i < length; i++)
-    if ((text.start[i] & 0xC0) != 0x80) return 0;
-  return length;
-}
-
+/* Much faster than u8_check, which most files can then do without. */
 static bool is_ascii(wh_span text) {
   unsigned char bits = 0;
   for (size_t i = 0; i < text.length; i++) bits |= (unsigned char)text.start[i];
-  return bits < 0x80 && !memchr(text.start, 0, text.length);
+  return bits < 0x80;
 }
 
-static wh_status not_text(const char *path, wh_span text, size_t offset, wh_error *error) {
-  size_t line = wh_count_line_ends((wh_span){text.start, offset}) + 1, rest = text.length - offset;
-  if (memchr(text.start + offset, 0, rest < 4096 ? rest : 4096))
-    return WH_FAIL(error, WH_BAD_INPUT,
-                   "%s, line %zu: this is binary data, not text. Export it as CSV.", path, line);
-  return WH_FAIL(error, WH_BAD_INPUT,
-                 "%s, line %zu: the byte 0x%02X is not UTF-8. Save the file as UTF-8, or name its "
-                 "encoding, as in encoding = \"windows-1252\".",
-                 path, line, (unsigned char)text.start[offset]);
+static size_t line_at(const wh_text_file *file, const char *place) {
+  return wh_count_line_ends((wh_span){file->text.start, (size_t)(place - file->text.start)}) + 1;
 }
 
-static wh_status check_and_count(const char *path, wh_text_file *file, wh_error *error) {
-  wh_span text = file->text;
+/* The next few megabytes, which part neither a character nor a CR LF. */
+static wh_span next_stretch(wh_span text) {
+  size_t end = text.length < STRETCH ? text.length : STRETCH;
+  while (end < text.length && ((text.start[end] & 0xC0) == 0x80 || text.start[end] == '\n')) end++;
+  return (wh_span){text.start, end};
+}
+
+static wh_status check_and_count(const char *path, bool declared, wh_text_file *file,
+                                 wh_error *error) {
   file->lines = 1;
-  for (size_t first = 0, next = 0; first < text.length; first = next) {
+  for (wh_span rest = file->text; rest.length > 0;) {
     WH_TRY(wh_check_cancelled(error));
-    size_t end = text.length - first > STRETCH ? first + STRETCH : text.length;
-    if (is_ascii((wh_span){text.start + first, end - first})) next = end;
-    for (size_t step = 0; next < end; next += step) {
-      step = character_length(wh_span_after(text, next));
-      if (step == 0) return not_text(path, text, next, error);
+    wh_span stretch = next_stretch(rest);
+    const char *zero = memchr(stretch.start, 0, stretch.length);
+    if (zero)
+      return WH_FAIL(error, WH_BAD_INPUT,
+                     "%s, line %zu: this is binary data, not text. Export it as CSV.", path,
+                     line_at(file, zero));
+    const uint8_t *stray =
+        is_ascii(stretch) ? NULL : u8_check((const uint8_t *)stretch.start, stretch.length);
+    if (stray) {
+      size_t line = line_at(file, (const char *)stray);
+      if (!declared) file->stray_line = line;
+      return WH_FAIL(error, WH_BAD_INPUT,
+                     "%s, line %zu: the byte 0x%02X is not UTF-8. Save the file as UTF-8, or name "
+                     "its encoding, as in encoding = \"windows-1252\".",
+                     path, line, *stray);
     }
-    if (next < text.length && text.start[next - 1] == '\r' && text.start[next] == '\n') next++;
-    file->lines += wh_count_line_ends((wh_span){text.start + first, next - first});
-    wh_text_file_release(file, text.start + next);
+    file->lines += wh_count_line_ends(stretch);
+    rest = wh_span_after(rest, stretch.length);
+    wh_text_file_release(file, rest.start);
   }
   return WH_OK;
-}
-
-bool wh_text_file_is_legacy(const wh_text_file *file) {
-  wh_error ignored;
-  if (file->text.start != file->block || marked_encoding(file->text, NULL) ||
-      refuse_known_formats("", file->text, &ignored) != WH_OK)
-    return false;
-  size_t valid = 0, invalid = 0;
-  for (wh_span rest = file->text; rest.length > 0;) {
-    if (*rest.start == 0) return false;
-    size_t length = character_length(rest);
-    valid += length > 1, invalid += length == 0;
-    rest = wh_span_after(rest, length ? length : 1);
-  }
-  return invalid > valid;
 }
 
 wh_status wh_text_file_load(const char *path, wh_text_file **file, wh_error *error) {
@@ -199,12 +190,13 @@ wh_status wh_text_file_load(const char *path, wh_text_file **file, wh_error *err
 wh_status wh_text_file_decode(const char *path, const char *encoding, wh_text_file *file,
                               wh_error *error) {
   WH_TRY(refuse_known_formats(path, file->text, error));
-  encoding = marked_encoding(file->text, encoding);
-  if (encoding) WH_TRY(convert(path, encoding, file, error));
+  bool marked_utf8 = wh_span_begins(file->text, "\xEF\xBB\xBF");
+  if (!encoding || marked_encoding(file->text)) encoding = wh_wide_encoding(file->text, 4);
+  if (encoding && !marked_utf8) WH_TRY(convert(path, encoding, file, error));
   while (wh_span_begins(file->text, "\xEF\xBB\xBF")) file->text = wh_span_after(file->text, 3);
   /* DOS programs end a file with Ctrl-Z. */
   if (file->text.length && file->text.start[file->text.length - 1] == 0x1A) file->text.length--;
-  return check_and_count(path, file, error);
+  return check_and_count(path, encoding || marked_utf8, file, error);
 }
 
 wh_status wh_text_file_open(const char *path, const char *encoding, wh_text_file **file,

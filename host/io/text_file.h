@@ -6,7 +6,8 @@
 
 typedef struct {
   wh_span text;
-  size_t lines; /* ended by LF, CR LF or CR, and one more for the last */
+  size_t lines;      /* ended by LF, CR LF or CR, and one more for the last */
+  size_t stray_line; /* after a failure: where a file of no stated encoding stops being UTF-8 */
   char *block;
   size_t size;
   bool mapped;
@@ -19,8 +20,9 @@ wh_status wh_text_file_open(const char *path, const char *encoding, wh_text_file
 wh_status wh_text_file_load(const char *path, wh_text_file **file, wh_error *error);
 wh_status wh_text_file_decode(const char *path, const char *encoding, wh_text_file *file,
                               wh_error *error);
-/* Whether bytes that could not be decoded are text in a code page, rather than damaged UTF-8. */
-bool wh_text_file_is_legacy(const wh_text_file *file);
+/* Names UTF-16 or UTF-32 by a byte-order mark, or else UTF-16 if every other one of the first
+ * `lead` bytes is zero, which uchardet does not notice. NULL for anything else. */
+const char *wh_wide_encoding(wh_span text, size_t lead);
 /* Takes over a block from wh_allocate as the file's bytes. */
 void wh_text_file_replace(wh_text_file *file, char *block, size_t size);
 /* Gives back the memory of the text before `position`. It stays readable. */

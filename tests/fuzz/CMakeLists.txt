@@ -29,7 +29,7 @@ endforeach()
 set(bindings "$<FILTER:$<TARGET_OBJECTS:whittle_bindings>,EXCLUDE,/(archive|csv)[.]c[.]o$>")
 get_target_property(libraries whittle_core LINK_LIBRARIES)
 list(FILTER libraries EXCLUDE REGEX ::)
-list(TRANSFORM libraries PREPEND -l)
+list(TRANSFORM libraries PREPEND -l REGEX "^[^/]")
 list(TRANSFORM OPENBLAS_LIBRARY_DIRS PREPEND -Wl,-rpath, OUTPUT_VARIABLE blas_path)
 add_custom_target(fuzzer DEPENDS ${objects} COMMAND_EXPAND_LISTS VERBATIM
                   COMMAND clang -fsanitize=fuzzer,${sanitizers} -rdynamic -o ${PROJECT_BINARY_DIR}/fuzz

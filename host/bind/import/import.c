@@ -41,7 +41,8 @@ static int sheet_as_csv(lua_State *L) {
 static int guess_code_page(lua_State *L) {
   const wh_text_file *file = wh_lua_object(L, 1, &wh_text_file_type);
   char name[WH_CODE_PAGE_ROOM];
-  wh_guess_code_page(file->text, name);
+  wh_error error;
+  wh_lua_check(L, wh_guess_code_page(file->text, name, &error), &error);
   lua_pushstring(L, name);
   return 1;
 }

@@ -1,5 +1,6 @@
 local file_samples = require "mesh.file_samples"
 local messages = require "whittle.base.messages"
+local packed = require "packed_tables"
 local support = require "support"
 local w = require "whittle"
 
@@ -43,6 +44,12 @@ describe("mesh files", function()
       end
     end)
   end
+
+  it("reads gzipped UTF-16, and a binary file whose header alone is UTF-16", function()
+    local wide = packed.gzip((samples["plain.stl"]:gsub(".", "%0\0")))
+    assert.same(SQUARE, read("wide.stl.gz", wide):vertices():totable())
+    assert.same(SQUARE, read("header.stl", ("a\0"):rep(40) .. samples["plain_binary.stl"]:sub(81)):vertices():totable())
+  end)
 
   describe("mending", function()
     it("reports everything once, and again in print", function()

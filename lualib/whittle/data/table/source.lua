@@ -28,20 +28,23 @@ local function choose_sheet(path, sheets, wanted)
     or messages.fail("%s has no sheet %s. Its sheets are %s.", path, messages.show(wanted), messages.list(all))
 end
 
+-- Files are written in Windows' extensions of these. iconv's own Shift JIS would turn backslashes into yen signs.
+local SUPERSETS = { ["iso-8859-1"] = "windows-1252", shift_jis = "cp932" }
+
 ---No code page can be told for certain from its bytes, so a guess is always shown.
 ---@param file userdata
 ---@param path string
 ---@param encoding string?
 local function decode(file, path, encoding)
-  local refusal = core.text_file.decode(file, path, encoding)
+  local refusal, stray_line = core.text_file.decode(file, path, encoding)
   if not refusal then return end
-  if encoding then messages.fail("%s", refusal) end
   local guess = modules.import.guess_code_page(file):lower()
-  local known, unfit = pcall(core.text_file.decode, file, path, guess)
-  if not known or unfit then messages.fail("%s", refusal) end
+  guess = SUPERSETS[guess] or guess
+  if guess == "" or not pcall(core.text_file.decode, file, path, guess) then messages.fail("%s", refusal) end
   local cell, line = core.text_file.first_accent(file)
-  messages.warn("%s is not UTF-8, and was read as %s: line %d has '%s'. If that is right, give encoding = %q; "
-    .. "if not, name the file's own encoding.", path, guess, line, cell, guess)
+  messages.warn("%s is not UTF-8 (first at line %d), and was read as %s: line %d has '%s'. If that is right, give "
+    .. "encoding = %q; if not, name the file's own encoding, which in Western Europe and the Americas is usually "
+    .. "windows-1252.", path, stray_line, guess, line, cell, guess)
 end
 
 ---Calls `parse` with the text, and with the delimiter if the format fixes it.
