@@ -72,6 +72,7 @@ local contents = {
 -- The methods that a type gets from the layers after its own.
 class.extend("mesh", { "whittle.io.mesh_methods" })
 class.extend("field", { "whittle.io.field_methods" })
+class.extend("model", { "whittle.fit.model_methods" })
 class.extend("fit", { "whittle.io.fit_methods", "whittle.output.fit_methods" })
 
 ---@param title string

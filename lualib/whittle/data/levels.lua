@@ -11,8 +11,6 @@ local levels = {}
 
 ---A column that a model adds to its own table, where something is given row by row. Users never see it.
 levels.ROW = "(row)"
----Likewise the number of each row's response, where there are several.
-levels.RESPONSE = "(response)"
 
 ---@param data userdata
 ---@param name string

@@ -80,7 +80,7 @@ function dense.build(problem, weights)
 end
 
 ---Each variance costs a solve here, so many come sooner from a sparse factor, unless this engine was asked for.
-function dense.delegate(problem, _, purpose, targets)
+function dense.delegate(problem, purpose, targets)
   if purpose ~= "variance" or not targets or problem.settings.engine == dense.name then return nil end
   local own = sparse.size(targets) * (problem.observed.count ^ 2 + costs.total(problem, costs.product_cost))
   local other = cholesky.cost(problem)

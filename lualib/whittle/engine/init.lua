@@ -51,8 +51,8 @@ local engines = {}
 ---@field is_offered? fun(): boolean
 ---@field exclusive? boolean where it can serve, the planner looks no further
 ---@field pointwise? boolean each target must be one unknown, and it is built anew for each set of them
----@field delegate? fun(problem: Problem, solver: Solver, purpose: Purpose, targets: Sparse?): table? the settings of
----another engine that would serve that purpose better
+---@field delegate? fun(problem: Problem, purpose: Purpose, targets: Sparse?): table? the settings of another engine
+---that would serve that purpose better
 
 ---@type Engine[]
 engines.all = {

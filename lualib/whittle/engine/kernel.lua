@@ -85,10 +85,10 @@ function kernel.build(problem)
   }
 end
 
-function kernel.delegate(problem, solver, purpose, targets)
-  local neighbours = solver.provisional and solver.chosen.neighbours
+function kernel.delegate(problem, purpose, targets)
+  local neighbours, rows = neighbours_for(problem)
   if purpose == "leave_one_out" then
-    local is_large = neighbours and replicate_size(sites_of(problem, problem.projector)) > MOST_EXACT
+    local is_large = neighbours and replicate_size(rows) > MOST_EXACT
     neighbours = is_large and math.min(2 * neighbours, precisions.MOST_NEIGHBOURS)
   elseif purpose == "draws" and not neighbours and replicate_size(sites_of(problem, targets)) > MOST_DRAWN then
     neighbours = 2 * precisions.NEIGHBOURS

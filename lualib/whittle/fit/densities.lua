@@ -1,41 +1,24 @@
--- The density of each observation as a function of its linear predictor, whichever response it belongs to.
+-- The density of a response's observations, as a function of their linear predictors or averaged over a law of them.
 local array = require "whittle.data.array"
 local columns = require "whittle.family.columns"
-local graphs = require "whittle.term.graph"
+local normal = require "whittle.data.normal"
+local outcomes = require "whittle.family.outcome"
+local quadrature = require "whittle.fit.quadrature"
 
 local densities = {}
 
----@param observed Observed that is not Gaussian
----@return Array 1 for each row with a log or logit link, and otherwise 0
-function densities.linked(observed)
-  local linked = {}
-  for k, response in ipairs(observed.responses) do linked[k] = response.family.link == "identity" and 0 or 1 end
-  return array.take(array.from(linked), observed.kind)
-end
+local MOST_STEPS, SHORT_STEP = 100, 0.01
+-- In sds of the law.
+local SPAN = 6.5
 
----@param observed Observed that is not Gaussian
----@param chosen Array rows, rising
+---@param sample Sample
+---@param rows Array
 ---@param values Values
----@param verb "log_density"|"cdf" of family/columns.lua
----@return fun(eta: Array): Array, Array? for those rows
-function densities.of(observed, chosen, values, verb)
-  local compute, kinds, parts = columns[verb], array.take(observed.kind, chosen), {}
-  for k, response in ipairs(observed.responses) do
-    local rows, numbers = array.which(array.combine("==", kinds, k)), {}
-    local own = array.take(chosen, rows)
-    for j, quantity in ipairs(response.quantities) do numbers[j] = graphs.evaluate(quantity.term, values)[1] end
-    if #rows > 0 then
-      parts[#parts + 1] = { rows = rows, family = response.family, y = array.take(observed.outcome, own),
-        extra = array.take(observed.extra, own), values = #numbers > 0 and array.from(numbers) or array.new(0, 1) }
-    end
-  end
-  return function(eta)
-    local firsts, seconds = {}, {}
-    for k, part in ipairs(parts) do
-      firsts[k], seconds[k] = compute(part.family, part.y, part.extra, array.take(eta, part.rows), part.values)
-    end
-    return array.stack(firsts), seconds[1] and array.stack(seconds)
-  end
+---@param verb "log_density"|"cdf"|"terms" of family/columns.lua
+---@return fun(eta: Array): Array, Array for those rows
+function densities.of(sample, rows, values, verb)
+  local y, given = array.take(sample.y, rows), outcomes.given(outcomes.take(sample.outcome, rows), values)
+  return function(eta) return columns[verb](given.family, y, given.extra, eta, given.parameters) end
 end
 
 ---@param terms Array[]
@@ -52,6 +35,69 @@ end
 ---@return Array
 function densities.log_normal(residual, variance)
   return -0.5 * (residual ^ 2 / variance + array.map("log", 0 * residual + 2 * math.pi * variance))
+end
+
+---Where each row's density times the law of its linear predictor peaks, by Newton's steps that halve on failure.
+---@param sample Sample
+---@param law Component
+---@return Signal
+local function peak(sample, law)
+  local terms_at = densities.of(sample, array.range(1, #sample.y), law.values, "terms")
+  local mean, variance = law.mean, quadrature.sd(law.variance) ^ 2
+  local function state(eta)
+    local terms = terms_at(eta)
+    local precision = 1 / variance + array.combine("max", -array.column(terms, 3), 0)
+    return array.beside { eta, array.column(terms, 1) - (eta - mean) ^ 2 / (2 * variance),
+      (array.column(terms, 2) - (eta - mean) / variance) / precision, precision }
+  end
+  local best, share = state(mean), array.new(#mean, 1, 1)
+  for _ = 1, MOST_STEPS do
+    local step = array.column(best, 3)
+    if array.max(step ^ 2 * array.column(best, 4)) < SHORT_STEP ^ 2 then break end
+    local trial = state(array.column(best, 1) + share * step)
+    local better = array.which(array.combine(">=", array.column(trial, 2), array.column(best, 2)))
+    best, share = array.scatter(best, better, array.take(trial, better)), array.scatter(share / 2, better, 1)
+  end
+  -- A pull without limit asks for the long rule.
+  return { mean = array.column(best, 1), variance = 1 / array.column(best, 4), curvature = 0 * mean,
+    slope = array.new(#mean, 1, math.huge) }
+end
+
+---@class Averaged what a normal law of its linear predictor says of each response
+---@field log_density Array
+---@field below? Array P(Y < y), if the family has a distribution function and it was asked for
+---@field at_most? Array P(Y <= y)
+
+---@param sample Sample
+---@param law Component
+---@param with_cdf boolean
+---@param signal Signal? the law times the rows' own densities, if that is known
+---@return Averaged
+function densities.averaged(sample, law, with_cdf, signal)
+  local family = sample.response.family
+  if family.normal then
+    local residual, total = sample.y - law.mean, law.variance + outcomes.noise_variance(sample.outcome, law.values)
+    local below = with_cdf and normal.cdf(residual / array.map("sqrt", total)) or nil
+    return { log_density = densities.log_normal(residual, total), below = below, at_most = below }
+  end
+  local sds, has_cdf = quadrature.sd(law.variance), with_cdf and (family.native or family.cdf)
+  local found = { quadrature.by_rows(family, signal or peak(sample, law), law.mean - SPAN * sds, law.mean + SPAN * sds,
+    function(rows, points, weights)
+      local log_density = densities.of(sample, rows, law.values, "log_density")
+      local cdf = densities.of(sample, rows, law.values, "cdf")
+      local mean, sd = array.take(law.mean, rows), array.take(sds, rows)
+      for k, eta in ipairs(points) do weights[k] = weights[k] - 0.5 * ((eta - mean) / sd) ^ 2 end
+      local total, terms, below, at_most = densities.log_sum(weights), {}, 0 * sd, 0 * sd
+      for k, eta in ipairs(points) do
+        terms[k] = weights[k] + log_density(eta)
+        if has_cdf then
+          local weight, less, up_to = array.map("exp", weights[k] - total), cdf(eta)
+          below, at_most = below + weight * less, at_most + weight * up_to
+        end
+      end
+      return densities.log_sum(terms) - total, below, at_most
+    end) }
+  return { log_density = found[1], below = has_cdf and found[2] or nil, at_most = has_cdf and found[3] or nil }
 end
 
 return densities

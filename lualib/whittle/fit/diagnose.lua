@@ -1,19 +1,22 @@
 -- What may be wrong with a fit, in words that a user can act on.
 local array = require "whittle.data.array"
+local assembly = require "whittle.model.assemble"
 local core = require "whittle.core"
-local edges = require "whittle.family.edges"
+local effects = require "whittle.model.effects"
+local estimates = require "whittle.fit.estimates"
 local family_warnings = require "whittle.fit.family_warnings"
 local flow_warnings = require "whittle.process.spacetime.warnings"
 local graphs = require "whittle.term.graph"
-local latents = require "whittle.model.latent"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
-local point_process = require "whittle.model.point_process"
+local outcomes = require "whittle.family.outcome"
+local places = require "whittle.model.places"
 local processes = require "whittle.process"
+local quantities = require "whittle.model.quantities"
 local resolution = require "whittle.process.resolution"
+local samples = require "whittle.model.sample"
 local surveys = require "whittle.inference.survey"
 local tables = require "whittle.data.table"
-local views = require "whittle.fit.view"
 
 local diagnose = {}
 
@@ -28,16 +31,18 @@ local RANGE_CAP = 2
 local INTERCEPT = "the intercept"
 
 ---The log-likelihood with no process. A given noise may grow, since a process could stand in for more of it.
----@param fit Fit
+---@param fit Fit of one normal response
 ---@return number
 local function regression_loglik(fit)
-  local observed = fit.model.observed
-  local count = #observed.response
-  if fit.model.noise_omitted then return -count / 2 * (math.log(2 * math.pi * fit.survey.residual_sd ^ 2) + 1) end
-  local noise = graphs.evaluate(observed.noise, fit.posterior.values)
+  local sample = fit.model.observed.samples[1]
+  local count = #sample.y
+  if sample.response.noise_omitted then
+    return -count / 2 * (math.log(2 * math.pi * fit.survey.responses[1].residual_sd ^ 2) + 1)
+  end
+  local noise = graphs.evaluate(outcomes.noise(sample.outcome), fit.points[1].values)
   if #noise == 1 then noise = array.new(count, 1, noise[1]) end
-  local squares = array.mean(core.gaussian.least_squares_residuals(observed.matrix / noise,
-    observed.response / noise) ^ 2)
+  local squares = array.mean(core.gaussian.least_squares_residuals(sample.matrix / noise,
+    samples.working_response(sample) / noise) ^ 2)
   -- A noise so small that the squares overflow explains nothing.
   if squares - squares ~= 0 then return -math.huge end
   local scale = math.max(squares, 1)
@@ -47,11 +52,13 @@ end
 ---@param fit Fit
 ---@return number? gain in log-likelihood over plain regression, if it may be small
 local function gain_of_processes(fit)
-  local model, noise = fit.model, fit.model.observed.noise
-  if not noise then return not fit.nodes and family_warnings.gain(fit) or nil end
-  if noise == 0 or not (model.main or model.latent.kernel) then return nil end
-  if #model.free == #graphs.parameters_of { noise } then return nil end
-  return fit.result.full_loglik - regression_loglik(fit)
+  local model, sample = fit.model, fit.model.observed.samples[1]
+  if #model.responses > 1 or samples.is_noiseless(sample) or not effects.in_space(model.effects)
+    or #model.free == #graphs.parameters_of(assembly.family_terms(sample)) then
+    return nil
+  end
+  if model.observed.normal then return estimates.loglik(fit).full - regression_loglik(fit) end
+  return not fit.integration and family_warnings.gain(fit) or nil
 end
 
 ---@param fit Fit
@@ -64,10 +71,10 @@ local function no_signal(fit)
   end
   local gain = gain_of_processes(fit)
   -- A great loss shows that the given noise is too small, and says nothing of the signal.
-  if not gain or gain >= CHANCE_GAIN or not model.noise_omitted and gain <= -CHANCE_GAIN then return nil end
+  if not gain or gain >= CHANCE_GAIN or not model.responses[1].noise_omitted and gain <= -CHANCE_GAIN then return nil end
   return ("no spatial signal was found: the process adds only %.1f to the log-likelihood of plain regression, "
     .. "so its parameters mean little. Check the coordinates%s."):format(math.max(gain, 0),
-      model.main and ", or try a finer mesh" or " and the times")
+      effects.main(model.effects) and ", or try a finer mesh" or " and the times")
 end
 
 local collapse_cures = {
@@ -80,58 +87,71 @@ local kernel_cures = { sigma = collapse_cures.sigma,
   noise = "The data show no error apart from the process. Fix noise at a known value, or at 0." }
 
 ---@param fit Fit
----@param warnings string[]
----@return table<string, boolean> collapsed the processes, by name
-local function collapses(fit, warnings)
-  local collapsed, units, noises = {}, {}, {}
-  for _, component in ipairs(fit.model.components) do
-    units[component.name or ""] = surveys.covariate_size(fit.model, component)
-      / views.anchoring(fit, component).survey.residual_sd
+---@param estimate Estimate of an sd
+---@return number share of its response's residual sd that it explains
+local function share_of_sd(fit, estimate)
+  local model, effect, value = fit.model, estimate.effect, estimate.values[1]
+  for k, sample in ipairs(model.observed.samples) do
+    if sample == estimate.sample or model.anchors[effect] == k then
+      return value * (effect and surveys.covariate_size(sample, effect) or 1) / fit.survey.responses[k].residual_sd
+    end
   end
-  for k, member in ipairs(fit.model.members or {}) do noises[member.name] = 1 / fit.survey.members[k].residual_sd end
+  return value / fit.survey.responses[1].residual_sd
+end
+
+---@param fit Fit
+---@param warnings string[]
+---@return table<Effect, boolean> collapsed
+local function collapses(fit, warnings)
+  local collapsed, cures = {}, fit.posterior.engine.pointwise and kernel_cures or collapse_cures
   for _, estimate in ipairs(fit.parameters) do
-    local value, cure = estimate.values[1], (fit.model.latent.kernel and kernel_cures or collapse_cures)[estimate.name]
-    local unit = (estimate.name == "noise" and noises or units)[estimate.owner or ""] or 1 / fit.survey.residual_sd
-    if cure and estimate.error and unit * value < SMALL_SD and estimate.error > 3 * value then
-      if estimate.owner and estimate.name ~= "noise" then collapsed[estimate.owner] = true end
-      warnings[#warnings + 1] = ("%s%s collapsed towards zero (%.2g). %s"):format(
-        estimate.owner and estimate.owner .. "." or "", estimate.name, value, cure)
+    local value, cure = estimate.values[1], cures[estimate.name]
+    if cure and estimate.error and estimate.error > 3 * value and share_of_sd(fit, estimate) < SMALL_SD then
+      if estimate.effect and estimate.owner then collapsed[estimate.effect] = true end
+      warnings[#warnings + 1] = ("%s collapsed towards zero (%.2g). %s"):format(quantities.title(estimate), value, cure)
     end
   end
   return collapsed
 end
 
----@param fit Fit
----@param component Component
+---@param sample Sample
+---@param effect Effect
 ---@param warnings string[]
-local function missing_terms(fit, component, warnings)
-  local observed, coordinates, lacking = fit.model.observed, {}, {}
-  local places = component.coords and latents.places(component, observed.data)
-  for k, name in ipairs(component.coords or {}) do coordinates[name] = array.column(places, k) end
-  local columns, matrix = component.process.left_out(observed.data, coordinates), observed.matrix
+local function missing_terms(sample, effect, warnings)
+  local coordinates, lacking = {}, {}
+  local at = effect.coords and places.of(effect, sample.data, effect.areas)
+  for k, name in ipairs(effect.coords or {}) do coordinates[name] = array.column(at, k) end
+  local columns, matrix = effect.process.left_out(sample.data, coordinates), sample.matrix
   for _, name in ipairs(messages.sorted_keys(columns)) do
-    local values = columns[name] * (component.covariate and tables.numbers(observed.data, component.covariate) or 1)
+    local values = columns[name] * (effect.covariate and tables.numbers(sample.data, effect.covariate) or 1)
     if array.sum(core.gaussian.least_squares_residuals(matrix, values) ^ 2) > 1e-12 * array.sum(values ^ 2) then
-      lacking[#lacking + 1] = component.covariate and ("%s times %s"):format(name, component.covariate) or name
+      lacking[#lacking + 1] = effect.covariate and ("%s times %s"):format(name, effect.covariate) or name
       -- The trends are centred, so they would seem to be missing with it.
       if name == INTERCEPT then matrix = array.beside { matrix, values } end
     end
   end
   for _, name in ipairs(lacking) do
     warnings[#warnings + 1] = ("%s leaves %s to the formula, which lacks it, so it is held at zero. Add it to the "
-      .. "formula."):format(component.name or "the process", name)
+      .. "formula."):format(effect.name or "the process", name)
   end
 end
 
----@param fit Fit
----@param component Component
+---@param sample Sample
+---@param effect Effect on a mesh
+---@return Sparse
+local function locate(sample, effect)
+  return places.locate(effect.process.mesh, effect.coords, sample.data, "observations", effect.areas)
+end
+
+---@param values Values
+---@param sample Sample
+---@param effect Effect
 ---@param warnings string[]
-local function geometry(fit, component, warnings)
-  local process, model = component.process, fit.model
-  local projector = latents.locate(component, model.observed.data, "observations")
-  local range = graphs.evaluate(process.range, fit.posterior.values)
+local function geometry(values, sample, effect, warnings)
+  local process, projector = effect.process, locate(sample, effect)
+  local range = graphs.evaluate(process.range, values)
   if #range > 1 then range = projector * range end
-  local diameter = surveys.diameter(model, component)
+  local diameter = surveys.diameter(sample, effect)
   local typical = array.quantile(range, 0.5)
   local found = { resolution.warning(range, projector * meshes.spacing(process.mesh)) }
   if #processes.parameters_of(process) > 0 and typical > LONG_RANGE * diameter then
@@ -144,24 +164,25 @@ local function geometry(fit, component, warnings)
     - projector * distance
   local near = shortfall and #array.which(array.combine(">", shortfall, 0)) or 0
   if near > 0 then
-    local which = point_process.share(model, array.combine(">", shortfall, 0))
+    local weights = sample.response.pattern and sample.outcome.extra
+    local which = weights and ("%.3g%% of the window lies"):format(
+      100 * array.sum(array.combine(">", shortfall, 0) * weights) / array.sum(weights))
       or ("%d of %d observations lie"):format(near, #shortfall)
     found[#found + 1] = ("%s within a range (%.3g) of the mesh's boundary, where the variance is too large. "
       .. "Extend the mesh by %.2g or more."):format(which, typical, array.max(shortfall) * 1.05)
   end
   for _, warning in ipairs(found) do
-    warnings[#warnings + 1] = (component.name and component.name .. ": " or "") .. warning
+    warnings[#warnings + 1] = (effect.name and effect.name .. ": " or "") .. warning
   end
 end
 
----@param fit Fit
----@param component Component that evolves with a velocity
+---@param values Values
+---@param sample Sample
+---@param effect Effect that evolves with a velocity
 ---@param warnings string[]
-local function flow(fit, component, warnings)
-  local motion, values = component.process.motion, fit.posterior.values
-  local prefix = component.name and component.name .. ": " or ""
-  local upstream = flow_warnings.upstream(motion, values, latents.locate(component, fit.model.observed.data,
-    "observations"), component.coords)
+local function flow(values, sample, effect, warnings)
+  local motion, prefix = effect.process.motion, effect.name and effect.name .. ": " or ""
+  local upstream = flow_warnings.upstream(motion, values, locate(sample, effect), effect.coords)
   local wiggles = flow_warnings.wiggles(motion, values)
   warnings[#warnings + 1] = upstream and prefix .. upstream
   warnings[#warnings + 1] = wiggles and prefix .. wiggles
@@ -170,45 +191,34 @@ local function flow(fit, component, warnings)
 end
 
 ---@param fit Fit
----@return string?
-local function separation(fit)
-  if not fit.model.members then return family_warnings.separation(fit) end
-  for _, member in ipairs(fit.model.members) do
-    local found = family_warnings.separation(views.new(fit, member))
-    if found then return member.name .. ": " .. found end
-  end
-end
-
----@param fit Fit
 ---@return string[]
 function diagnose.warnings(fit)
-  local warnings, result, observed = {}, fit.result, fit.model.observed
-  local cause = observed.responses and (edges.degenerate(observed) or separation(fit))
+  local warnings, result, model, values = {}, fit.result, fit.model, fit.points[1].values
+  local cause = family_warnings.degenerate(model) or family_warnings.separation(fit)
   if cause then return { cause } end
   if not result.converged then
     warnings[1] = ("the fit did not converge in %d evaluations: the log-likelihood may still rise by about %.2g. "
       .. "Raise iterations, give starts with w.param, or fix a parameter that the data cannot tell.")
       :format(result.evaluations, result.promise)
   end
-  for _, component in ipairs(fit.model.components) do
-    if component.process.left_out then missing_terms(views.anchoring(fit, component), component, warnings) end
+  local function anchor(effect) return model.observed.samples[model.anchors[effect]] end
+  for _, effect in ipairs(model.effects) do
+    if effect.process.left_out then missing_terms(anchor(effect), effect, warnings) end
   end
-  if observed.responses then
-    family_warnings.limits(fit, warnings)
-    family_warnings.runaways(fit, warnings)
-  end
+  family_warnings.limits(fit, warnings)
+  family_warnings.runaways(fit, warnings)
   local empty = no_signal(fit)
   if empty then
     warnings[#warnings + 1] = empty
-    if not (fit.model.noise_omitted or fit.survey.exact or observed.responses) then collapses(fit, warnings) end
+    local has_given_noise = model.observed.normal and not model.responses[1].noise_omitted
+    if has_given_noise and not fit.survey.exact then collapses(fit, warnings) end
     return warnings
   end
   local collapsed = collapses(fit, warnings)
-  for _, component in ipairs(fit.model.components) do
-    local own = views.anchoring(fit, component)
-    if component.process.range and not collapsed[component.name] then geometry(own, component, warnings) end
-    local motion = component.process.motion
-    if motion and motion.velocity and not collapsed[component.name] then flow(own, component, warnings) end
+  for _, effect in ipairs(model.effects) do
+    local motion = effect.process.motion
+    if effect.process.range and not collapsed[effect] then geometry(values, anchor(effect), effect, warnings) end
+    if motion and motion.velocity and not collapsed[effect] then flow(values, anchor(effect), effect, warnings) end
   end
   return warnings
 end

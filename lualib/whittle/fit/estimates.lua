@@ -5,15 +5,19 @@ local core = require "whittle.core"
 local expression = require "whittle.term.expression"
 local fields = require "whittle.mesh.field"
 local graphs = require "whittle.term.graph"
-local joint = require "whittle.model.joint"
-local messages = require "whittle.base.messages"
+local mixtures = require "whittle.fit.mixture"
 local parameters = require "whittle.term.parameter"
+local quantities = require "whittle.model.quantities"
 
 local estimates = {}
 
 ---@class Estimate
 ---@field name string
----@field owner? string the process, where there are several
+---@field owner? string the process or the response, where it has a name
+---@field effect? Effect that it belongs to, or else
+---@field sample? Sample
+---@field role? FamilyRole
+---@field estimated boolean
 ---@field values Array
 ---@field error? number nil if it is fixed, or has many values
 ---@field errors? Array those of a vector of parameters
@@ -21,60 +25,11 @@ local estimates = {}
 ---@field term? Term
 ---@field derived? boolean
 
----Everything that a model reports: the quantities of its processes, its noise, then the user's own parameters.
----@param model Model
----@return Quantity[]
-function estimates.quantities(model)
-  local list, listed, taken = {}, {}, {}
-  for _, component in ipairs(model.components) do
-    for _, quantity in ipairs(component.process.quantities) do
-      list[#list + 1] = setmetatable({ owner = component.name, mesh = not quantity.listed and component.process.mesh },
-        { __index = quantity })
-    end
-  end
-  local noise = model.observed.noise
-  list[#list + 1] = noise and { name = "noise", term = noise, role = noise ~= 0 and { lower = 0 } or nil }
-  for _, response in ipairs(model.observed.responses or {}) do
-    for _, quantity in ipairs(response.quantities) do
-      list[#list + 1] = setmetatable({ owner = response.name }, { __index = quantity })
-    end
-    for _, weight in ipairs(response.weights or {}) do
-      list[#list + 1] = { owner = response.name, name = weight.name, term = weight.term }
-    end
-  end
-  for _, quantity in ipairs(list) do
-    local term = parameters.original(quantity.term)
-    listed[term], taken[quantity.owner or quantity.name] = true, term
-  end
-  for _, member in ipairs(model.members or {}) do
-    for _, quantity in ipairs(list) do
-      if not quantity.owner and quantity.name == member.name then
-        messages.fail("a response and a parameter are both named '%s'. Give the response another name.", member.name)
-      end
-    end
-    taken[member.name] = member
-  end
-  local unnamed = 0
-  for _, free in ipairs(model.free) do
-    local term = class.state(free).vector or free
-    local name = class.state(term).name
-    if not name and not listed[term] and not class.state(term).hidden then
-      unnamed, listed[term] = unnamed + 1, true
-      name = "parameter" .. unnamed
-    end
-    if name and taken[name] and taken[name] ~= term then
-      messages.fail("two things in this model are named '%s'. Give the w.param another name.", name)
-    end
-    if name and not taken[name] then list[#list + 1], taken[name] = { name = name, term = term }, term end
-  end
-  return list
-end
-
 ---Refuses an expression that starts outside its option's range.
 ---@param model Model
 ---@param starts Values
 function estimates.check_starts(model, starts)
-  for _, quantity in ipairs(estimates.quantities(model)) do
+  for _, quantity in ipairs(quantities.of(model)) do
     if quantity.role and expression.is(quantity.term) then
       parameters.check_values(graphs.evaluate(quantity.term, starts), quantity.role,
         ("at the parameters' starts, %s"):format(quantity.name))
@@ -92,16 +47,17 @@ local function vector_errors(vector, graph, information)
 end
 
 ---@param model Model
----@param result table of the search
+---@param result Result
 ---@return Estimate[]
 function estimates.of_parameters(model, result)
   local graph <close> = graphs.varying(model.free, result.parameters)
   -- An entry of a vector that the model does not use stays at its start.
   setmetatable(graph.values, { __index = function(_, term) return parameters.start(class.state(term)) end })
   local list = {}
-  for i, quantity in ipairs(estimates.quantities(model)) do
+  for i, quantity in ipairs(quantities.of(model)) do
     local term = quantity.term
     list[i] = { name = quantity.name, owner = quantity.owner, mesh = quantity.mesh, derived = quantity.derived,
+      effect = quantity.effect, sample = quantity.sample, role = quantity.role,
       term = term, values = graph:value(term), estimated = #graphs.parameters_of { term } > 0 }
     if expression.is(term) and class.state(term).is_vector and not quantity.mesh then
       list[i].errors = vector_errors(term, graph, result.information)
@@ -113,17 +69,24 @@ function estimates.of_parameters(model, result)
 end
 
 ---@param model Model
----@param result table of the search
+---@param list Point[]
+---@param errors (Array|number[])? that allow for the parameters' uncertainty, where they are finite
 ---@return Estimate[]
-function estimates.of_coefficients(model, result)
-  local list, root = {}, array.transpose(result.root)
-  for j, name in ipairs(model.design.names) do
-    local allowing = result.coefficient_errors and result.coefficient_errors[j] or math.huge
-    list[j] = { name = name, values = array.new(1, 1, result.coefficients[j]), estimated = true,
-      error = allowing < math.huge and allowing or math.sqrt(result.scale * array.sum(array.column(root, j) ^ 2)) }
+function estimates.of_coefficients(model, list, errors)
+  local mixture, found = {}, {}
+  if #model.names == 0 then return found end
+  for k, point in ipairs(list) do
+    mixture[k] = { weight = point.weight, mean = point.coefficients, variance = array.row_sums(point.root ^ 2) }
   end
-  if model.members then joint.own_coefficients(model, list) end
-  return list
+  local mean, variance = mixtures.mean(mixture), mixtures.variance(mixture)
+  for _, sample in ipairs(model.observed.samples) do
+    for _, name in ipairs(sample.predictor.names) do
+      local j = #found + 1
+      found[j] = { name = name, owner = sample.response.name, sample = sample, values = array.new(1, 1, mean[j]),
+        estimated = true, error = errors and errors[j] < math.huge and errors[j] or math.sqrt(variance[j]) }
+    end
+  end
+  return found
 end
 
 ---@param estimate Estimate
@@ -184,10 +147,18 @@ function estimates.monte_carlo_errors(fit)
   end)
 end
 
+---A stochastic engine's costs several evaluations, so it waits until it is wanted.
+---@param fit Fit
+---@return Loglik
+function estimates.loglik(fit)
+  fit.result.loglik = fit.result.loglik or fit.posterior:loglik()
+  return fit.result.loglik
+end
+
 ---@param fit Fit
 ---@return number
 function estimates.aic(fit)
-  return 2 * (#fit.model.design.names + #fit.model.free - fit.result.loglik)
+  return 2 * (#fit.model.names + #fit.model.free - estimates.loglik(fit).value)
 end
 
 return estimates

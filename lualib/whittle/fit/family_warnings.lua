@@ -1,12 +1,15 @@
 -- What may be wrong with a fit whose response is not Gaussian.
 local array = require "whittle.data.array"
+local assembly = require "whittle.model.assemble"
 local core = require "whittle.core"
-local edges = require "whittle.family.edges"
-local estimate = require "whittle.inference.estimate"
-local graphs = require "whittle.term.graph"
-local latents = require "whittle.model.latent"
+local estimates = require "whittle.fit.estimates"
+local levels = require "whittle.data.levels"
+local links = require "whittle.family.links"
+local maximum = require "whittle.inference.maximum"
 local messages = require "whittle.base.messages"
-local responses = require "whittle.model.responses"
+local quantities = require "whittle.model.quantities"
+local samples = require "whittle.model.sample"
+local surveys = require "whittle.inference.survey"
 local tables = require "whittle.data.table"
 
 local family_warnings = {}
@@ -18,9 +21,6 @@ local WILD_ERROR = 10
 local NEWTON_STEPS, ROUNDING = 20, 1e-4
 -- A sigma this many standard errors from zero needs no comparison with plain regression.
 local CLEAR_SIGNAL = 5
--- A shape or a freedom past the first is unbounded if its error dwarfs it, and past the second in any case.
-local LARGE, HUGE = 30, 1e5
-local NEAR_LIMIT = 0.005
 local MOST_NAMED, MOST_TRIED = 5, 30
 
 ---Whether some combination of the terms moves rows only the way that they pull. If so, Newton's steps in a logistic
@@ -44,23 +44,24 @@ local function is_separated(matrix, sides)
 end
 
 ---@param fit Fit
+---@param sample Sample
 ---@return integer[] terms bar the intercept, that the data do not bound
-local function wild_terms(fit)
+local function wild_terms(fit, sample)
   local terms = {}
-  for j, coefficient in ipairs(fit.coefficients) do
-    local column = array.column(fit.model.observed.matrix, j)
+  for j = 1, #sample.predictor.names do
+    local column, coefficient = array.column(sample.matrix, j), fit.coefficients[sample.predictor.before + j]
     if coefficient.error * (array.max(column) - array.min(column)) > WILD_ERROR then terms[#terms + 1] = j end
   end
   return terms
 end
 
 ---Once the responses are separated, no coefficient is bounded, so the terms that play no part are weeded out.
----@param fit Fit
+---@param sample Sample
 ---@param sides Array
 ---@param suspects integer[]
 ---@return string[] names
-local function culprits(fit, sides, suspects)
-  local matrix, all, dropped, names = fit.model.observed.matrix, fit.model.design.names, {}, {}
+local function culprits(sample, sides, suspects)
+  local matrix, all, dropped, names = sample.matrix, sample.predictor.names, {}, {}
   for _, suspect in ipairs(suspects) do
     local others = {}
     for j = 1, #all do others[#others + 1] = j ~= suspect and not dropped[j] and array.column(matrix, j) or nil end
@@ -70,19 +71,21 @@ local function culprits(fit, sides, suspects)
   return names
 end
 
----@param fit Fit with one response
+---@param sample Sample
 ---@param sides Array
 ---@return string[] descriptions of the factor levels whose rows all pull one way
-local function one_sided_levels(fit, sides)
-  local observed, recipe, found = fit.model.observed, fit.model.design.recipe, {}
-  for _, node in ipairs(recipe.variables) do
+local function one_sided_levels(sample, sides)
+  local found = {}
+  for _, node in ipairs(sample.predictor.recipe.variables) do
     local name = node.kind == "call" and node.value == "factor" and node[1] or node
     local column = name.levels and name.value
     local codes, list = nil, {}
-    if column then codes, list = tables.groups(observed.data, column) end
+    if column then codes, list = tables.groups(sample.data, column) end
     for k, level in ipairs(list) do
-      local what = edges.unanimous(observed.responses[1], array.take(sides, array.which(array.combine("==", codes, k))))
-      found[#found + 1] = what and ("every response with %s = %s is %s"):format(column, messages.show(level), what)
+      local own = array.take(sides, array.which(array.combine("==", codes, k)))
+      local edge = samples.common_edge(sample.response.family, own)
+      found[#found + 1] = edge and ("every response with %s = %s is %s"):format(column,
+        type(level) == "number" and levels.spell(level) or messages.show(level), edge.words)
     end
   end
   return found
@@ -97,43 +100,45 @@ local function first_few(list, separator)
 end
 
 ---@param fit Fit
+---@param sample Sample
 ---@return string?
-function family_warnings.separation(fit)
-  local observed, suspects = fit.model.observed, wild_terms(fit)
+local function separation(fit, sample)
+  local family = sample.response.family
+  local suspects = (family.low or family.high) and wild_terms(fit, sample) or {}
   if #suspects == 0 then return nil end
-  local sides = edges.sides(observed)
-  if not is_separated(observed.matrix, sides) then return nil end
-  local levels = #observed.responses == 1 and one_sided_levels(fit, sides) or {}
-  if #levels > 0 then
+  local sides = samples.sides(sample)
+  if not is_separated(sample.matrix, sides) then return nil end
+  local found = one_sided_levels(sample, sides)
+  if #found > 0 then
     return ("separation: %s. The effect of such a level is infinite, so its estimate and standard error mean nothing. "
-      .. "Merge it with another level, or filter out its rows."):format(first_few(levels, "; "))
+      .. "Merge it with another level, or filter out its rows."):format(first_few(found, "; "))
   end
-  local names = culprits(fit, sides, suspects)
+  local names = culprits(sample, sides, suspects)
   if #names == 0 then return nil end
   return ("separation: %s predict%s some responses perfectly, so the best coefficients are infinite, and their "
     .. "estimates and standard errors mean nothing. Leave out or coarsen %s."):format(first_few(names, ", "),
       #names == 1 and "s" or "", #names == 1 and "that term" or "one of those terms")
 end
 
-local unbounded = {
-  negative_binomial = { shape = 'The counts vary no more than Poisson counts about the fit: use family = "poisson".' },
-  student = { freedom = 'The errors have no heavy tails: use family = "gaussian".' },
-  gamma = { shape = "The data show no scatter apart from the process. Fix shape at a known value." },
-}
-unbounded.weibull = unbounded.gamma
-
----@param family Family
----@param found Estimate
+---@param fit Fit
 ---@return string?
-local function at_limit(family, found)
-  local value, cure = found.values[1], (unbounded[family.native] or {})[found.name]
-  if cure and (value > HUGE or value > LARGE and found.error > 3 * value) then
-    return ("grew without limit (%.2g). %s"):format(value, cure)
+function family_warnings.separation(fit)
+  for _, sample in ipairs(fit.model.observed.samples) do
+    local found, name = separation(fit, sample), sample.response.name
+    if found then return name and name .. ": " .. found or found end
   end
-  if family.native == "tweedie" and found.name == "power" and math.abs(value - 1.5) > 0.5 - NEAR_LIMIT then
-    return ("ran to its limit (%.4g). %s"):format(value, value < 1.5
-      and 'The responses look like counts: use family = "poisson" or "negative_binomial".'
-      or 'The responses have next to no zeros: use family = "gamma".')
+end
+
+---Data that say nothing but that the mean is at its limit.
+---@param model Model
+---@return string? warning
+function family_warnings.degenerate(model)
+  for _, sample in ipairs(model.observed.samples) do
+    local edge, name = samples.edge(sample), sample.response.name
+    if edge then
+      return ("every response%s is %s, so the data give no finite estimate, and the fitted values mean little. Check "
+        .. "the %s column, and any filter on the rows."):format(name and " of " .. name or "", edge.words, edge.column)
+    end
   end
 end
 
@@ -141,15 +146,9 @@ end
 ---@param fit Fit
 ---@param warnings string[]
 function family_warnings.limits(fit, warnings)
-  for _, response in ipairs(fit.model.observed.responses) do
-    for _, quantity in ipairs(response.quantities) do
-      for _, found in ipairs(fit.parameters) do
-        local text = found.term == quantity.term and found.name == quantity.name and found.error
-          and at_limit(response.family, found)
-        warnings[#warnings + 1] = text and ("%s%s %s"):format(response.name and response.name .. "." or "", found.name,
-          text) or nil
-      end
-    end
+  for _, found in ipairs(fit.parameters) do
+    local text = found.error and found.role and found.role.at_limit and found.role.at_limit(found.values[1], found.error)
+    if text then warnings[#warnings + 1] = quantities.title(found) .. " " .. text end
   end
 end
 
@@ -157,14 +156,13 @@ end
 ---@param fit Fit
 ---@param warnings string[]
 function family_warnings.runaways(fit, warnings)
-  local logit, multiplied = false, {}
-  for _, response in ipairs(fit.model.observed.responses) do
-    if response.family.link == "identity" then return end
-    logit = logit or response.family.link == "logit"
+  local logit = false
+  for _, response in ipairs(fit.model.responses) do
+    if response.family.link.has_units then return end
+    logit = logit or response.family.link == links.logit
   end
-  for _, component in ipairs(fit.model.components) do multiplied[component.name or ""] = component.covariate end
   for _, found in ipairs(logit and fit.parameters or {}) do
-    if found.name == "sigma" and found.error and not multiplied[found.owner or ""] and found.values[1] > RUNAWAY_SD then
+    if found.name == "sigma" and found.error and not (found.effect or {}).covariate and found.values[1] > RUNAWAY_SD then
       warnings[#warnings + 1] = ("separation: %ssigma grew to %.3g on the logit scale, so the process itself splits "
         .. 'successes from failures, and the estimates mean little. Fix sigma, or use method = "bayes" with a pc_sd '
         .. "prior."):format(found.owner and found.owner .. "." or "", found.values[1])
@@ -176,18 +174,13 @@ end
 ---@param fit Fit
 ---@return number?
 function family_warnings.gain(fit)
-  local model = fit.model
-  local free = graphs.parameters_of(responses.terms(model.observed.responses))
-  if not model.main or #free == #model.free or #model.observed.responses > 1 then return nil end
   for _, found in ipairs(fit.parameters) do
     if found.name == "sigma" and found.error and found.values[1] > CLEAR_SIGNAL * found.error then return nil end
   end
-  local plain = { data = model.data, design = model.design, observed = model.observed, components = {}, free = free }
-  plain.latent = latents.new(plain, { model.observed.data })
-  plain.projector = plain.latent:project(model.observed.data, "observations")
-  local posterior <close>, result = estimate.run(plain, estimate.survey(plain),
-    { method = fit.method, engine = "auto", iterations = 100 })
-  return posterior and fit.result.loglik - result.loglik
+  local plain = assembly.without_effects(fit.model)
+  local found = maximum.run(plain, surveys.of(plain), { method = fit.method, engine = "auto", iterations = 100 })
+  found.posterior:__close()
+  return estimates.loglik(fit).value - found.result.loglik.value
 end
 
 return family_warnings

@@ -1,50 +1,32 @@
 -- A fitted model, and what can be asked of it.
 local answers = require "whittle.fit.answers"
 local api = require "whittle.base.api"
-local areal = require "whittle.model.areal"
 local class = require "whittle.base.class"
-local diagnose = require "whittle.fit.diagnose"
-local estimate = require "whittle.inference.estimate"
+local construct = require "whittle.fit.construct"
 local estimates = require "whittle.fit.estimates"
-local interpolation = require "whittle.inference.interpolation"
 local messages = require "whittle.base.messages"
+local places = require "whittle.model.places"
 local predict = require "whittle.fit.predict"
 local residuals = require "whittle.fit.residuals"
+local subjects = require "whittle.fit.subject"
 local summary = require "whittle.fit.summary"
 local totals = require "whittle.fit.total"
-local update = require "whittle.fit.update"
 local validate = require "whittle.fit.validate"
-local views = require "whittle.fit.view"
 local EXAMPLE = require "whittle.model.example" .. "local fit = model:fit()\n"
 
 local fits = {}
 
----@class Fit
----@field model Model
----@field method string
----@field engine string
----@field survey ModelSurvey
----@field posterior Posterior
----@field result table of the search
----@field coefficients Estimate[]
----@field parameters Estimate[]
----@field warnings string[]
----@field nodes? Node[] of a Bayesian fit
----@field integration? Integration of a Bayesian fit
----@field entries? Entry[] of a Bayesian fit
----@field searched? integer after an update, how many observations the search saw
-
 ---Each gives a fresh value, so that a script cannot change the fit through it.
 ---@type table<string, fun(fit: Fit): any>
 local properties = {
-  loglik = function(fit) return fit.result.loglik end,
-  loglik_error = function(fit) return fit.result.loglik_error end,
+  loglik = function(fit) return estimates.loglik(fit).value end,
+  loglik_error = function(fit) return estimates.loglik(fit).error end,
   aic = estimates.aic,
-  waic = function(fit) return require("whittle.inference.bayes.waic").of(fit).value end,
-  effective_parameters = function(fit) return require("whittle.inference.bayes.waic").of(fit).parameters end,
-  log_evidence = function(fit) return require("whittle.inference.bayes.report").log_evidence(fit) end,
+  waic = function(fit) return require("whittle.fit.waic").of(fit).value end,
+  effective_parameters = function(fit) return require("whittle.fit.waic").of(fit).parameters end,
+  log_evidence = function(fit) return require("whittle.fit.posterior_summary").log_evidence(fit) end,
   converged = function(fit) return fit.result.converged end,
-  engine = function(fit) return fit.engine end,
+  engine = function(fit) return fit.posterior.engine.name end,
   evaluations = function(fit) return fit.result.evaluations end,
   warnings = function(fit) return { table.unpack(fit.warnings) } end,
   coefficients = function(fit) return estimates.by_name(fit.coefficients, estimates.value) end,
@@ -63,38 +45,6 @@ local Fit = class.define {
 }
 
 fits.Fit, fits.EXAMPLE = Fit, EXAMPLE
-
----@param model Model
----@param options table of model:fit
----@return userdata
-function fits.new(model, options)
-  local count, terms = #model.observed.response, #model.design.names
-  if #model.free > 0 and count <= terms then
-    messages.fail("%d observation%s cannot estimate %d coefficient%s and the variances. Give numbers for the "
-      .. "parameters, or more data.", count, count == 1 and "" or "s", terms, terms == 1 and "" or "s")
-  end
-  local fit = { model = model, method = options.method, survey = estimate.survey(model) }
-  estimates.check_starts(model, fit.survey.starts)
-  if fit.method == "bayes" then
-    -- Responses that are all zero or all censored have no mode to look for.
-    local empty = model.observed.responses and require("whittle.family.edges").degenerate(model.observed)
-    local search = empty and setmetatable({ iterations = 0, integration = "mode" }, { __index = options }) or options
-    require("whittle.inference.bayes").run(fit, search, require("whittle.inference.bayes.mixture").record)
-    fit.integration.options = options
-  else
-    estimate.check_not_bayesian(model, options)
-    fit.posterior, fit.result = estimate.run(model, fit.survey, options)
-  end
-  fit.engine = fit.posterior.engine_name
-  if model.observed.noise == 0 then interpolation.check_residuals(model.observed, fit.result.residuals) end
-  fit.coefficients = estimates.of_coefficients(model, fit.result)
-  if fit.nodes then require("whittle.inference.bayes.mixture").attach(fit) end
-  fit.parameters = estimates.of_parameters(model, fit.result)
-  fit.warnings = diagnose.warnings(fit)
-  if fit.nodes then require("whittle.inference.bayes.report").summarise(fit) end
-  for _, warning in ipairs(fit.warnings) do messages.warn("%s", warning) end
-  return class.new(Fit, fit)
-end
 
 local PROCESS = { "process", "string", "the name of one process to give alone, with no intercept or covariates" }
 local REPLICATE = { "replicate", "number|string", "which replicate's field, in a model that has them" }
@@ -118,11 +68,11 @@ api.method(Fit, {
   },
   options = {
     { "level", "probability", "the probability between lower and upper", default = 0.95 },
-    areal.REGIONS,
-    areal.REGION,
+    places.REGIONS,
+    places.REGION,
     { "process", "string", "the name of one process to give alone, without covariates" },
     SCALE,
-    views.OPTION,
+    subjects.OPTION,
   },
   returns = "the table with mean, sd, sd_observed, lower and upper",
   example = EXAMPLE .. "print(fit:predict(w.table{ x = { 2.5, 11 } }))",
@@ -132,7 +82,7 @@ api.method(Fit, {
   name = "fit:field",
   summary = "The intercept plus the processes, on the mesh, without the other covariates.",
   arguments = { { "what", { "mean", "sd" }, "the conditional mean or standard deviation", default = "mean" } },
-  options = { REPLICATE, PROCESS, TIME, SCALE, views.OPTION },
+  options = { REPLICATE, PROCESS, TIME, SCALE, subjects.OPTION },
   returns = "a field",
   example = EXAMPLE .. 'print(fit:field("mean"), fit:field("sd"))',
 }, answers.field)
@@ -148,9 +98,9 @@ api.method(Fit, {
     PROCESS,
     TIME,
     SCALE,
-    views.OPTION,
-    areal.REGIONS,
-    areal.REGION,
+    subjects.OPTION,
+    places.REGIONS,
+    places.REGION,
   },
   returns = "a field on the table's points or on the mesh, or a list of them if count is given",
   example = EXAMPLE .. [[
@@ -166,12 +116,12 @@ api.method(Fit, {
     { "threshold", "number|string", "on the chosen scale, or a column of at", required = true },
     { "at", "table", "coordinates and covariates; without it, for what fit:field describes" },
     SCALE,
-    views.OPTION,
+    subjects.OPTION,
     REPLICATE,
     PROCESS,
     TIME,
-    areal.REGIONS,
-    areal.REGION,
+    places.REGIONS,
+    places.REGION,
   },
   returns = "the table with probability, or a field on the mesh",
   example = EXAMPLE .. "print(fit:exceedance{ at = w.table{ x = { 2.5, 11 } }, threshold = 0.5 })",
@@ -180,18 +130,19 @@ api.method(Fit, {
 api.method(Fit, {
   name = "fit:total",
   summary = "Sums area times the mean of the response over the rows of a table, with the sum's uncertainty.",
-  details = "total is the exact expectation given the data, so it needs no correction for bias, and the totals of "
-    .. "parts add up. sd, lower and upper come from joint draws, or are exact where the link is the identity.",
+  details = "total is the expectation under the fit's normal approximation of the linear predictor, and the totals of "
+    .. "parts add up. Unless the responses are Gaussian that approximation can bias it, most of all for sparse counts "
+    .. "after ML or REML. sd, lower and upper come from joint draws, or in closed form where the link is the identity.",
   options = {
     { "at", "table", "the cells of a grid: coordinates and covariates; a point process has its window by default" },
     { "area", "positive|string", "of each cell, or a column of them", default = 1 },
     { "by", "string", "a column, such as the year, each of whose values gets a total" },
     { "level", "probability", "the probability between lower and upper", default = 0.95 },
-    views.OPTION,
+    subjects.OPTION,
     { "count", "count", "the number of draws", default = 1000 },
     { "seed", "seed", "the same seed gives the same draws; a fresh one by default" },
-    areal.REGIONS,
-    areal.REGION,
+    places.REGIONS,
+    places.REGION,
   },
   returns = "a table with total, sd, lower and upper, and a row for each value of by",
   example = EXAMPLE .. "print(fit:total{ at = w.table{ x = { 0.5, 1.5, 2.5 } }, area = 1 })",
@@ -205,7 +156,7 @@ api.method(Fit, {
   arguments = { { "name", "string", "of the parameter or coefficient" } },
   returns = "a marginal, with mean, sd and mode, which w.plot draws",
   example = require "whittle.model.example" .. 'print(model:fit{ method = "bayes" }:marginal("range"))',
-}, function(self, name) return require("whittle.inference.bayes.report").marginal(class.state(self), name) end)
+}, function(self, name) return require("whittle.fit.posterior_summary").marginal(class.state(self), name) end)
 
 api.method(Fit, {
   name = "fit:update",
@@ -213,14 +164,11 @@ api.method(Fit, {
   details = "The new fit is that of all the rows at these parameters, with the same factor levels and scaling. "
     .. "The coefficients are estimated again. This fit stays as it is. A Bayesian fit is made afresh from all the "
     .. "rows, since they all bear on the parameters' posterior.",
-  arguments = { { "rows", "table", "with the columns that the model uses: later times, or new sites" } },
+  arguments = { { "rows", "table|list", "with the columns that the model uses: later times, or new sites. In a joint "
+    .. "model each response takes the rows that have it, or { name = table, ... } says whose they are" } },
   returns = "a fit",
   example = EXAMPLE .. "print(fit:update(w.table{ x = { 11, 12 }, value = { -1, -0.5 } }))",
-}, function(self, rows)
-  local fit = class.state(self)
-  local updated = update.with(fit, rows)
-  return fit.nodes and fits.new(updated.model, fit.integration.options) or class.new(Fit, updated)
-end)
+}, function(self, rows) return class.new(Fit, construct.update(class.state(self), rows)) end)
 
 api.method(Fit, {
   name = "fit:cross_validate",
@@ -228,7 +176,7 @@ api.method(Fit, {
   details = "With no options it leaves out one row at a time, exactly, at about the cost of one evaluation. "
     .. "The parameters stay as fitted; the coefficients are estimated again. A model too large for the exact "
     .. "engines needs folds or by. log_score is the mean of minus the log density of the held-out responses. "
-    .. "A model that is not Gaussian has only that, mae and rmse, on the response scale, and its leave-one-out is "
+    .. "A response that is not Gaussian has only that, mae and rmse, on the response scale, and its leave-one-out is "
     .. "approximate. Its predictions, and a Bayesian fit's, then have the columns log_density, pit (the chance of the "
     .. "response or less), pit_below (of less) and unreliable (1 or 0). A Bayesian leave-one-out allows for the "
     .. "parameters' uncertainty, and folds keep them at their mode.",
@@ -236,7 +184,7 @@ api.method(Fit, {
     { "folds", "count", "the number of random folds" },
     { "by", "string", "a column whose values are the folds, such as a block or a station" },
     { "seed", "seed", "for the random folds" },
-    views.SINGLE,
+    subjects.SINGLE,
   },
   returns = "the scores of w.score, log_score, and the table predictions",
   example = EXAMPLE .. "print(fit:cross_validate())\nprint(fit:cross_validate{ folds = 5, seed = 1 }.rmse)",
@@ -251,7 +199,7 @@ api.method(Fit, {
   options = {
     { "type", { "response", "standardised", "quantile" }, "which residuals", default = "response" },
     { "seed", "seed", "for quantile residuals; a fresh one by default" },
-    views.SINGLE,
+    subjects.SINGLE,
   },
   returns = "an array",
   example = EXAMPLE .. 'print(fit:residuals{ type = "standardised" }:sd())',

@@ -1,46 +1,116 @@
--- The law of the linear predictor at targets, given the data: a mixture of Gaussians, and joint draws.
+-- The linear predictor at targets, given the data: its marginal laws, and joint draws.
 local array = require "whittle.data.array"
-local core = require "whittle.core"
 local expression = require "whittle.term.expression"
 local graphs = require "whittle.term.graph"
-local normal = require "whittle.data.normal"
+local points = require "whittle.inference.points"
 local sparse = require "whittle.data.sparse"
 
 local predictive = {}
 
--- Rows times components of a mixture that are held at once.
-local MOST_ENTRIES = 1 << 22
-local MOST_ROWS = 1 << 18
+-- The last mixture is kept if it has no more than this many rows times points.
+local MOST_KEPT = 1 << 22
+-- Odd, so that each point's seed differs.
+local SEED_STRIDE = 0x9E3779B97F4A7C15
 
----The first component is at the mode. A weight is a column where each row has its own.
----@alias Mixture { weight: number|Array, mean: Array, variance: Array, values: Values }[]
-
----@param posterior Posterior
+---@param fit Fit
 ---@param matrix Array
 ---@param offset Array|number
----@param term Term of the projector, which is kept if it depends on the parameters
+---@param term Term of the projector
 ---@return Targets
-function predictive.targets(posterior, matrix, offset, term)
-  local projector = graphs.evaluate(term, posterior.values)
-  return { matrix = matrix, offset = offset, projector = projector,
-    term = #graphs.parameters_of { term } > 0 and term or projector }
+function predictive.targets(fit, matrix, offset, term)
+  return { matrix = matrix, offset = offset, projector = graphs.evaluate(term, fit.points[1].values),
+    term = #fit.points > 1 and #graphs.parameters_of { term } > 0 and term or nil }
+end
+
+---Linear combinations of targets.
+---@param fit Fit
+---@param weights Sparse a row for each combination
+---@param targets Targets
+---@return Targets
+function predictive.combined(fit, weights, targets)
+  return predictive.targets(fit, weights * targets.matrix, weights * (array.new(#targets.matrix, 1, 0) + targets.offset),
+    weights * (targets.term or targets.projector))
+end
+
+---@param targets Targets
+---@param rows Array
+---@return Targets
+function predictive.take(targets, rows)
+  local selector, offset = sparse.selector(rows, #targets.matrix), targets.offset
+  return { matrix = array.take(targets.matrix, rows), projector = selector * targets.projector,
+    offset = type(offset) == "number" and offset or array.take(offset, rows),
+    term = targets.term and selector * targets.term }
 end
 
 ---@param fit Fit
----@param posterior Posterior
----@param targets Targets
----@return Mixture
-function predictive.at(fit, posterior, targets)
-  if fit.mixture then return fit.mixture(posterior, targets) end
-  local component = { weight = 1, mean = posterior:mean(targets), values = posterior.values }
-  -- A map of the mean should not pay for variances.
-  return { setmetatable(component, { __index = function(self, key)
-    if key ~= "variance" then return nil end
-    self.variance = posterior:variance(targets)
-    return self.variance
-  end }) }
+---@param sums Targets[][] each is added up, and they are put end to end
+---@return Targets
+function predictive.stacked(fit, sums)
+  local first = sums[1][1]
+  if #sums == 1 and #sums[1] == 1 then return first end
+  local count, matrices, offsets, blocks = #first.matrix, {}, {}, {}
+  for k, sum in ipairs(sums) do
+    offsets[k] = array.new(count, 1, 0)
+    for _, targets in ipairs(sum) do
+      matrices[k], offsets[k] = targets.matrix + (matrices[k] or 0), offsets[k] + targets.offset
+      blocks[#blocks + 1] = { targets.term or targets.projector, row = (k - 1) * count }
+    end
+  end
+  return predictive.targets(fit, array.as_matrix(array.stack(matrices)), array.stack(offsets),
+    expression.blocks(#sums * count, select(2, sparse.size(first.projector)), blocks))
 end
 
+---@param posterior Posterior
+---@param targets Targets
+---@param mean_only boolean? a map of the mean should not pay for variances
+---@return Component component at the posterior's point
+function predictive.component(posterior, targets, mean_only)
+  local point = posterior.point
+  return { weight = point.weight or 1, values = point.values, mean = posterior:mean(targets),
+    variance = not mean_only and posterior:variance(targets) or nil }
+end
+
+---Random combinations of the columns, which tell any two sets of targets apart.
+---@param targets Targets
+---@return Array
+local function fingerprint(targets)
+  local terms, unknowns = select(2, array.size(targets.matrix)), select(2, sparse.size(targets.projector))
+  local seen = targets.projector * array.normals(unknowns, 1, 1) + targets.offset
+  return terms > 0 and seen + array.column(array.product(targets.matrix, array.normals(terms, 1, 2)), 1) or seen
+end
+
+---Visiting the points is dear, so a map of the sd reuses the visit that gave the mean.
+---@param fit Fit
+---@param posterior Posterior
+---@param targets Targets
+---@param mean_only boolean? the variances may be left out
+---@return Mixture
+function predictive.at(fit, posterior, targets, mean_only)
+  if #fit.points == 1 then return { predictive.component(posterior, targets, mean_only) } end
+  local key = posterior == fit.posterior and #targets.matrix * #fit.points <= MOST_KEPT and fingerprint(targets)
+  local last, mixture = fit.last_mixture, {}
+  if key and last and #last.key == #key and array.min(array.combine("==", key, last.key)) == 1 then
+    return last.mixture
+  end
+  points.visit(fit.points, posterior, function(_, k) mixture[k] = predictive.component(posterior, targets) end)
+  if key then fit.last_mixture = { key = key, mixture = mixture } end
+  return mixture
+end
+
+---@param list Point[]
+---@param seed integer
+---@param count integer
+---@return Array chosen the point of each draw
+local function allot(list, seed, count)
+  local uniforms, chosen, below = array.uniforms(count, 1, seed), array.new(count, 1, 1), 0.0
+  for k = 1, #list - 1 do
+    below = below + list[k].weight
+    chosen = chosen + array.combine(">", uniforms, below)
+  end
+  return chosen
+end
+
+---Each point has its own sequence of draws, so asking for more leaves the first ones as they were.
 ---@param fit Fit
 ---@param posterior Posterior
 ---@param targets Targets
@@ -49,137 +119,17 @@ end
 ---@return Array draws a column each
 ---@return Values[] values of the parameters behind each
 function predictive.draws(fit, posterior, targets, seed, count)
-  if fit.draws then return fit.draws(posterior, targets, seed, count) end
-  local draws, values = posterior:draws(targets, seed, count), {}
-  for k = 1, count do values[k] = posterior.values end
-  return draws, values
-end
-
----@param targets Targets
----@param rows Array
----@return Targets
-function predictive.take(targets, rows)
-  if targets.take then return targets.take(rows) end
-  local selector = sparse.selector(rows, #targets.matrix)
-  local projector, offset = selector * targets.projector, targets.offset
-  return { matrix = array.take(targets.matrix, rows), projector = projector,
-    offset = type(offset) == "number" and offset or array.take(offset, rows),
-    term = expression.is(targets.term) and selector * targets.term or projector }
-end
-
----@param fit Fit
----@param entries integer
----@param each integer? entries of a row at one node
----@return integer rows that have that many entries
-local function rows_within(fit, entries, each)
-  return math.max(math.min(MOST_ROWS, entries // (fit.nodes and #fit.nodes or 1) // (each or 1)), 1)
-end
-
----@param fit Fit
----@return integer rows for which the nodes are visited together
-local function rows_of_a_visit(fit)
-  return rows_within(fit, MOST_ENTRIES, fit.factors and #fit.factors + 1)
-end
-
----Visits a Bayesian fit's nodes once, if the targets would otherwise need several visits.
----@param fit Fit
----@param posterior Posterior
----@param targets Targets
----@return Snapshots?
-function predictive.snapshots(fit, posterior, targets)
-  return targets.snapshots
-    or fit.nodes and #targets.matrix > rows_of_a_visit(fit) and fit.snapshots(posterior, targets) or nil
-end
-
----@param count integer
----@param size integer
----@param visit fun(rows: Array)
-local function in_runs(count, size, visit)
-  for first = 1, count, size do visit(array.range(first, math.min(first + size - 1, count))) end
-end
-
----Columns that are computed from the mixture, some rows at a time.
----@param fit Fit
----@param posterior Posterior
----@param targets Targets
----@param compute fun(mixture: Mixture, rows: Array): table<string, Array>
----@return table<string, Array>
-function predictive.columns(fit, posterior, targets, compute)
-  local count, snapshots, parts = #targets.matrix, predictive.snapshots(fit, posterior, targets), {}
-  local size, slice = rows_of_a_visit(fit) // (snapshots and 2 or 1), rows_within(fit, MOST_ENTRIES, fit.points)
-  -- The other engines would repeat a long computation for each chunk.
-  if not fit.nodes and (fit.model.latent.kernel or posterior.engine_name ~= "cholesky") then size = count end
-  if count <= size and (count <= slice or not fit.points) then
-    return compute(predictive.at(fit, posterior, targets), array.range(1, count))
-  end
-  local function add(mixture, rows)
-    for name, column in pairs(compute(mixture, rows)) do
-      parts[name] = parts[name] or {}
-      table.insert(parts[name], column)
+  local chosen, columns, values, whole = allot(fit.points, seed, count), {}, {}, nil
+  points.visit(fit.points, posterior, function(point, k)
+    local numbers = array.which(array.combine("==", chosen, k)):totable()
+    if #numbers == 0 then return end
+    local draws = posterior:draws(targets, fit.integration and seed + k * SEED_STRIDE or seed, #numbers)
+    whole = #numbers == count and draws or nil
+    for j, number in ipairs(numbers) do
+      columns[number], values[number] = not whole and array.column(draws, j), point.values
     end
-    collectgarbage()
-  end
-  in_runs(count, size, function(rows)
-    local chunk = predictive.take(targets, rows)
-    chunk.snapshots = snapshots
-    local mixture = predictive.at(fit, posterior, chunk)
-    if not fit.points then return add(mixture, rows) end
-    -- A product's law grows many times over when it is used.
-    in_runs(#rows, slice, function(within) add(mixture.take(within), array.take(rows, within)) end)
   end)
-  for name, list in pairs(parts) do parts[name] = array.stack(list) end
-  return parts
-end
-
----@param mixture Mixture
----@param read fun(component: table): Array|number
----@return Array|number
-function predictive.average(mixture, read)
-  if #mixture == 1 then return read(mixture[1]) end
-  local sum = 0
-  for _, component in ipairs(mixture) do sum = sum + component.weight * read(component) end
-  return sum
-end
-
----@param mixture Mixture whose components need not be Gaussian
----@return Array
-function predictive.mean(mixture)
-  return predictive.average(mixture, function(component) return component.mean end)
-end
-
----@param mixture Mixture whose components need not be Gaussian
----@return Array
-function predictive.variance(mixture)
-  if #mixture == 1 then return mixture[1].variance end
-  local mean = predictive.mean(mixture)
-  local variance = predictive.average(mixture, function(own) return own.variance + (own.mean - mean) ^ 2 end)
-  return array.scatter(variance, array.which(array.combine("==", mean, math.huge)), math.huge)
-end
-
----@param mixture Mixture
----@param level number
----@return Array lower
----@return Array upper
-function predictive.interval(mixture, level)
-  local mean = mixture[1].mean
-  if #mixture > 1 then
-    return core.normal_mixture.quantiles(mixture, #mean, (1 - level) / 2),
-      core.normal_mixture.quantiles(mixture, #mean, (1 + level) / 2)
-  end
-  local half_width = normal.quantile((1 + level) / 2) * array.map("sqrt", mixture[1].variance)
-  return mean - half_width, mean + half_width
-end
-
----@param mixture Mixture
----@param threshold Array|number
----@return Array probability of a greater value
-function predictive.above(mixture, threshold)
-  return array.combine("min", 1, predictive.average(mixture, function(component)
-    local z = (component.mean - threshold) / array.map("sqrt", component.variance)
-    -- A value that is known to equal the threshold does not exceed it.
-    return normal.cdf(array.scatter(z, array.which(array.combine("==", component.variance, 0)
-      * array.combine("==", component.mean, threshold)), -math.huge))
-  end))
+  return whole or array.beside(columns), values
 end
 
 return predictive

@@ -1,6 +1,5 @@
 -- Integrals over each observation's linear predictor, with points placed about its posterior.
 local array = require "whittle.data.array"
-local densities = require "whittle.fit.densities"
 
 local quadrature = {}
 
@@ -50,7 +49,7 @@ end
 ---@param highest Array
 ---@return Array[] points
 ---@return Array[] log_weights up to a constant
-function quadrature.long_rule(mean, sd, lowest, highest)
+local function long_rule(mean, sd, lowest, highest)
   local first = -asinh(array.combine("max", (mean - lowest) / sd, SPAN) / 2)
   local length = asinh(array.combine("max", (highest - mean) / sd, SPAN) / 2) - first
   local points, weights = {}, {}
@@ -62,19 +61,19 @@ function quadrature.long_rule(mean, sd, lowest, highest)
 end
 
 ---Hands the rows that a short rule serves, and then the rest, to a function that gives three integrals for each.
----@param observed Observed
+---@param family Family
 ---@param signal Signal
 ---@param lowest Array where the integrands end
 ---@param highest Array
 ---@param integrate fun(rows: Array, points: Array[], log_weights: (Array|number)[]): Array, Array, Array
 ---@return Array, Array, Array
-function quadrature.by_rows(observed, signal, lowest, highest, integrate)
+function quadrature.by_rows(family, signal, lowest, highest, integrate)
   local variance, sd = signal.variance, quadrature.sd(signal.variance)
   local easy = array.combine("<", array.map("abs", signal.curvature) * variance, LEVERAGE)
     * array.combine("<", array.map("abs", signal.slope) * sd, PULL)
-    * array.combine("<", variance * densities.linked(observed), VARIANCE)
+    * (family.link.has_units and 1 or array.combine("<", variance, VARIANCE))
   local results = { 0 * sd, 0 * sd, 0 * sd }
-  for rule, rows in pairs { [short_rule] = array.which(easy), [quadrature.long_rule] = array.which(1 - easy) } do
+  for rule, rows in pairs { [short_rule] = array.which(easy), [long_rule] = array.which(1 - easy) } do
     local found = #rows == 0 and {} or { integrate(rows, rule(array.take(signal.mean, rows), array.take(sd, rows),
       array.take(lowest, rows), array.take(highest, rows))) }
     for k, column in ipairs(found) do results[k] = array.scatter(results[k], rows, column) end

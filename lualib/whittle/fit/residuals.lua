@@ -2,15 +2,16 @@
 local array = require "whittle.data.array"
 local cavity = require "whittle.fit.cavity"
 local class = require "whittle.base.class"
-local columns = require "whittle.family.columns"
 local core = require "whittle.core"
-local graphs = require "whittle.term.graph"
-local held_out = require "whittle.fit.held_out"
+local densities = require "whittle.fit.densities"
 local messages = require "whittle.base.messages"
-local outcomes = require "whittle.fit.outcome"
-local predict = require "whittle.fit.predict"
+local observations = require "whittle.model.observed"
+local outcomes = require "whittle.family.outcome"
+local predictions = require "whittle.fit.prediction"
 local predictive = require "whittle.fit.predictive"
-local validate = require "whittle.fit.validate"
+local predictors = require "whittle.model.predictor"
+local samples = require "whittle.model.sample"
+local subjects = require "whittle.fit.subject"
 
 local residuals = {}
 
@@ -20,74 +21,61 @@ local EDGE = 2 ^ -53
 local UNIFORM_SALT = 0x5851F42D4C957F2D
 
 ---@param fit Fit
----@return Targets of the observations
-local function at_data(fit)
-  local model = fit.model
-  return predictive.targets(fit.posterior, model.observed.matrix, model.observed.offset,
-    fit.posterior.latent:project(model.observed.data, "observations"))
+---@param sample Sample
+---@return Targets of its observations
+local function at_data(fit, sample)
+  return predictive.targets(fit, predictors.widen(sample.predictor, sample.matrix, #fit.model.names), sample.offset,
+    fit.posterior.problem.latent:project(sample, "observations", fit.model.areas))
 end
 
 ---One draw from the posterior is, together with the data, a draw from the model. The posterior mean is not.
 ---@param fit Fit
+---@param sample Sample
 ---@param seed integer
 ---@return Array eta
 ---@return Values
-local function one_draw(fit, seed)
-  local draws, values = predictive.draws(fit, fit.posterior, at_data(fit), seed, 1)
+function residuals.one_draw(fit, sample, seed)
+  local draws, values = predictive.draws(fit, fit.posterior, at_data(fit, sample), seed, 1)
   return array.column(draws, 1), values[1]
 end
-residuals.one_draw = one_draw
 
----@param fit Fit
----@param options table
----@return Array
-local function of_gaussian(fit, options)
-  local observed = fit.model.observed
-  if options.type == "quantile" then
-    if observed.noise == 0 then
-      messages.fail('with noise = 0 every draw matches the data, so there are no quantile residuals. Use type = '
-        .. '"standardised".')
-    end
-    local eta, values = one_draw(fit, array.seed(options.seed))
-    local noise = graphs.evaluate(observed.noise, values)
-    return (observed.response + observed.offset - eta) / (#noise == 1 and noise[1] or noise)
-  end
-  if options.type == "standardised" then
-    local mean, variance = validate.leave_one_out(fit)
-    return (observed.response - mean) / array.map("sqrt", variance + predict.noise_at_data(fit))
-  end
-  if not fit.mixture then return fit.result.residuals end
-  return observed.response + observed.offset - predictive.mean(predictive.at(fit, fit.posterior, at_data(fit)))
-end
+---@type table<string, fun(fit: Fit, sample: Sample, seed: integer?): Array>
+local of_type = {}
 
 ---Dunn and Smyth, "Randomized quantile residuals".
----@param fit Fit
----@param seen Seen
----@param seed integer
----@return Array
-local function quantile(fit, seen, seed)
-  local eta, values = one_draw(fit, seed)
-  local below, through = columns.cdf(seen.outcome.family, seen.y, array.take(fit.model.observed.extra, seen.rows),
-    array.take(eta, seen.rows), outcomes.parameters(seen.outcome.response, values))
+function of_type.quantile(fit, sample, seed)
+  if samples.is_noiseless(sample) then
+    messages.fail("with noise = 0 every draw matches the data, so there are no quantile residuals. Use type = "
+      .. '"standardised".')
+  end
+  seed = array.seed(seed)
+  local eta, values = residuals.one_draw(fit, sample, seed)
+  if sample.response.family.normal then
+    return (sample.y - eta) / outcomes.noise_variance(sample.outcome, values) ^ 0.5
+  end
+  local below, through = densities.of(sample, array.range(1, #eta), values, "cdf")(eta)
   local p = below + (through - below) * array.uniforms(#below, 1, seed ~ UNIFORM_SALT)
   return core.normal_mixture.scores(array.combine("min", array.combine("max", p, EDGE), 1 - EDGE))
 end
 
----@param fit Fit
----@param seen Seen
----@param options table
----@return Array
-local function of_family(fit, seen, options)
-  if options.type == "quantile" then return quantile(fit, seen, array.seed(options.seed)) end
-  local mixture = options.type == "standardised" and cavity.leave_one_out(fit).mixture
-    or predictive.at(fit, fit.posterior, at_data(fit))
-  local mean, _, variance = outcomes.moments(seen.outcome, held_out.take(mixture, seen.rows))
-  if options.type == "response" then return seen.truth - mean end
+function of_type.standardised(fit, sample)
+  local truth, outcome = samples.uncensored(sample)
+  local prediction = predictions.of_response(cavity.leave_one_out(fit, sample).mixture, outcome)
+  local variance = prediction.observed()
   if not variance or array.max(variance) == math.huge then
-    messages.fail('standardised residuals need a finite variance of the response, and this fit gives none. Use type = '
+    messages.fail("standardised residuals need a finite variance of the response, and this fit gives none. Use type = "
       .. '"quantile".')
   end
-  return (seen.truth - mean) / array.map("sqrt", variance)
+  return (truth - prediction.moments()) / array.map("sqrt", variance)
+end
+
+function of_type.response(fit, sample)
+  local observed, truth, outcome = fit.model.observed, samples.uncensored(sample)
+  if observed.normal and #fit.points == 1 then
+    return observations.of_sample(observed, sample, fit.posterior:residuals())
+  end
+  local mixture = predictive.at(fit, fit.posterior, at_data(fit, sample), predictions.is_linear(outcome.family))
+  return truth - predictions.of_response(mixture, outcome).mean()
 end
 
 ---@param self userdata the fit
@@ -98,11 +86,10 @@ function residuals.run(self, options)
   if options.seed and options.type ~= "quantile" then
     messages.fail('fit:residuals: only type = "quantile" is random. Leave seed out, or ask for that type.')
   end
-  local seen = (fit.model.observed.responses or options.response) and held_out.seen(fit, options, "fit:residuals")
-  local model = seen and seen.model or fit.model
+  local sample = subjects.rows_of(fit.model, options, "fit:residuals")
   -- A row that only repeats another, with noise = 0, is matched exactly.
-  local all = array.scatter(array.new(#model.data, 1, 0 / 0), model.design.rows, 0)
-  return array.scatter(all, model.observed.rows, seen and of_family(fit, seen, options) or of_gaussian(fit, options))
+  local all = array.scatter(array.new(#sample.all, 1, 0 / 0), sample.present, 0)
+  return array.scatter(all, sample.rows, of_type[options.type](fit, sample, options.seed))
 end
 
 return residuals

@@ -2,16 +2,18 @@
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
-local expression = require "whittle.term.expression"
 local levels = require "whittle.data.levels"
+local links = require "whittle.family.links"
 local messages = require "whittle.base.messages"
-local outcomes = require "whittle.fit.outcome"
+local mixtures = require "whittle.fit.mixture"
+local outcomes = require "whittle.family.outcome"
 local point_process = require "whittle.model.point_process"
-local predict = require "whittle.fit.predict"
 local predictive = require "whittle.fit.predictive"
+local questions = require "whittle.fit.question"
 local sparse = require "whittle.data.sparse"
+local subjects = require "whittle.fit.subject"
 local tables = require "whittle.data.table"
-local views = require "whittle.fit.view"
+local targets = require "whittle.fit.targets"
 
 local totals = {}
 
@@ -22,10 +24,7 @@ local SEED_STRIDE = 0x2545F4914F6CDD1D
 local COLUMNS = { "total", "sd", "lower", "upper" }
 
 ---@class Summation
----@field fit Fit
----@field posterior Posterior
----@field targets Targets
----@field outcome? Outcome
+---@field question Question
 ---@field area Array
 ---@field group Array from 1, for each row
 ---@field groups integer
@@ -55,7 +54,7 @@ local function groups_of(data, by)
     if by == name then messages.fail("fit:total gives a column '%s', so it cannot group by one. Rename it.", by) end
   end
   local groups = levels.of(by, { data })
-  return levels.indicator(groups, data) * array.range(1, #groups.list), #groups.list
+  return levels.codes(groups, data), #groups.list
 end
 
 ---A sum of linear predictors is one itself, so nothing need be drawn.
@@ -63,28 +62,9 @@ end
 ---@param level number
 ---@return Array[]
 local function linear(sum, level)
-  local targets, adder = sum.targets, sum.adder
-  local summed = predictive.targets(sum.posterior, adder * targets.matrix,
-    adder * (array.new(#sum.area, 1, 0) + targets.offset), adder * targets.term)
-  local mixture = predictive.at(sum.fit, sum.posterior, summed)
-  return { predictive.mean(mixture), array.map("sqrt", predictive.variance(mixture)),
-    predictive.interval(mixture, level) }
-end
-
----@param sum Summation
----@return Array
-local function expectation(sum)
-  sum.targets.snapshots = predictive.snapshots(sum.fit, sum.posterior, sum.targets)
-  -- Without snapshots, chunks of rows would each visit every node.
-  if sum.fit.nodes and sum.outcome and not (sum.fit.factors or sum.targets.snapshots) then
-    return require("whittle.inference.bayes.mixture").average(sum.fit, sum.posterior, sum.targets, function(alone)
-      return sum.adder * outcomes.mean(sum.outcome, alone)
-    end)
-  end
-  return sum.adder * predictive.columns(sum.fit, sum.posterior, sum.targets, function(mixture, rows)
-    return { mean = sum.outcome and outcomes.mean(outcomes.take(sum.outcome, rows), mixture)
-      or predictive.mean(mixture) }
-  end).mean
+  local asked = sum.question
+  local mixture = predictive.at(asked.fit, asked.posterior, predictive.combined(asked.fit, sum.adder, asked.targets[1]))
+  return { mixtures.mean(mixture), array.map("sqrt", mixtures.variance(mixture)), mixtures.interval(mixture, level) }
 end
 
 ---Draws every row, for any model.
@@ -92,36 +72,25 @@ end
 ---@return Targets to draw
 ---@return fun(draws: Array, values: Values[]): Array totals a column for each draw
 local function through_rows(sum)
-  return sum.targets, function(draws, values)
-    if not sum.outcome then return sum.adder * draws end
+  local drawn, values_of = questions.drawn(sum.question)
+  return drawn, function(draws, values)
     local list = {}
-    for k, own in ipairs(values) do
-      list[k] = sum.adder * outcomes.mean_given(sum.outcome, array.column(draws, k), own)
-    end
+    for k = 1, #values do list[k] = sum.adder * values_of(draws, values, k) end
     return array.beside(list)
   end
 end
 
----@param sum Summation
----@return { targets: Targets, outcome: Outcome? }[] links whose means multiply
-local function links_of(sum)
-  local first, second = sum.targets.first, sum.targets.second
-  if not first then return { { targets = sum.targets, outcome = sum.outcome } } end
-  return { { targets = first, outcome = first.outcome }, { targets = second, outcome = second.outcome } }
-end
-
----@param posterior Posterior
----@param targets Targets
----@return Targets each of their unknowns, then each coefficient
-local function unknowns_of(posterior, targets)
-  local unknowns, terms = select(2, core.sparse.size(targets.projector)), select(2, array.size(targets.matrix))
+---@param asked Question
+---@return Targets each of its unknowns, then each coefficient
+local function unknowns_of(asked)
+  local unknowns, terms = asked.posterior.problem.latent.law.size, #asked.fit.model.names
   local matrix, selector = array.new(unknowns + terms, terms, 0), sparse.public.sparse { rows = unknowns + terms,
     columns = unknowns, i = array.range(1, unknowns), j = array.range(1, unknowns), x = array.new(unknowns, 1, 1) }
   if terms > 0 then
     matrix = array.scatter(matrix, array.range(unknowns + 1, unknowns + terms),
       core.sparse.corner(sparse.identity(terms), terms, terms))
   end
-  return predictive.targets(posterior, matrix, 0, selector)
+  return predictive.targets(asked.fit, matrix, 0, selector)
 end
 
 ---@param outcome Outcome with a log or logit link
@@ -131,7 +100,7 @@ end
 local function lines_of(outcome, values)
   local factors, exponents, lines = {}, {}, {}
   for k, own in ipairs(values) do
-    lines[own] = lines[own] or outcome.link == "log" and { outcomes.log_line(outcome, own) } or { 0, 1 }
+    lines[own] = lines[own] or { outcome.family.link.line(outcomes.given(outcome, own)) }
     factors[k], exponents[k] = math.exp(lines[own][1]), lines[own][2]
   end
   return array.from(factors), array.from(exponents)
@@ -142,17 +111,17 @@ end
 ---@return Targets to draw
 ---@return fun(draws: Array, values: Values[]): Array totals a column for each draw
 local function through_unknowns(sum)
-  local links, weight = links_of(sum), sum.area
-  for _, link in ipairs(links) do
-    link.rows = core.sparse.transpose(link.targets.projector)
-    link.offset, weight = array.new(#sum.area, 1, 0) + link.targets.offset, weight * link.outcome.extra
+  local asked, weight, rows, offsets = sum.question, sum.area, {}, {}
+  for k, own in ipairs(asked.targets) do
+    rows[k], offsets[k] = core.sparse.transpose(own.projector), array.new(#sum.area, 1, 0) + own.offset
+    weight = weight * asked.outcomes[k].extra
   end
-  return unknowns_of(sum.posterior, links[1].targets), function(draws, values)
+  return unknowns_of(asked), function(draws, values)
     local factors, arguments = 1, {}
-    for _, link in ipairs(links) do
-      local own, exponents = lines_of(link.outcome, values)
+    for k, outcome in ipairs(asked.outcomes) do
+      local own, exponents = lines_of(outcome, values)
       factors = factors * own
-      table.move({ link.rows, link.targets.matrix, link.offset, exponents, link.outcome.link == "logit" }, 1, 5,
+      table.move({ rows[k], asked.targets[k].matrix, offsets[k], exponents, outcome.family.link == links.logit }, 1, 5,
         #arguments + 1, arguments)
     end
     return array.transpose(factors * array.transpose(core.totals.sum(weight, sum.group, sum.groups, draws,
@@ -160,16 +129,13 @@ local function through_unknowns(sum)
   end
 end
 
----@param sum Summation
+---@param asked Question
 ---@return boolean
-local function has_more_rows_than_unknowns(sum)
-  local links = links_of(sum)
-  for _, link in ipairs(links) do
-    if not (link.outcome and link.outcome.link) then return false end
-    if sum.fit.nodes and expression.is(link.targets.term) then return false end
+local function has_more_rows_than_unknowns(asked)
+  for k, outcome in ipairs(asked.outcomes) do
+    if outcome.family.mean or outcome.family.link.has_units or asked.targets[k].term then return false end
   end
-  local rows, unknowns = core.sparse.size(links[1].targets.projector)
-  return unknowns > 0 and rows > unknowns
+  return asked.count > asked.posterior.problem.latent.law.size
 end
 
 ---@param sum Summation
@@ -177,13 +143,13 @@ end
 ---@param count integer
 ---@return Array draws a row for each, and a column for each group
 local function drawn(sum, seed, count)
-  local by_unknowns = has_more_rows_than_unknowns(sum)
-  local targets, add = (by_unknowns and through_unknowns or through_rows)(sum)
-  local fit = by_unknowns and sum.fit.whole or sum.fit
-  local width, batches = math.max(BATCH_ENTRIES // #targets.matrix, 1), {}
+  local asked = sum.question
+  local by_unknowns = has_more_rows_than_unknowns(asked)
+  local wanted, add = (by_unknowns and through_unknowns or through_rows)(sum)
+  local width, batches = math.max(BATCH_ENTRIES // (by_unknowns and #wanted.matrix or asked.count), 1), {}
   for first = 1, count, width do
     local size = math.min(width, count - first + 1)
-    local draws, values = predictive.draws(fit, sum.posterior, targets, seed + #batches * SEED_STRIDE, size)
+    local draws, values = predictive.draws(asked.fit, asked.posterior, wanted, seed + #batches * SEED_STRIDE, size)
     batches[#batches + 1] = array.transpose(add(draws, values))
     if size < count then collectgarbage() end
   end
@@ -199,7 +165,7 @@ local function simulated(sum, options)
     messages.fail("fit:total: %d draws of %d total%s pass the limit of %d numbers. Lower count, or use fewer groups.",
       options.count, sum.groups, sum.groups == 1 and "" or "s", MOST_ENTRIES)
   end
-  local total = expectation(sum)
+  local total = sum.adder * questions.mean(sum.question)
   local draws, sd, lower, upper = drawn(sum, array.seed(options.seed), options.count), {}, {}, {}
   if array.first_nonfinite(total) or array.first_nonfinite(draws) then
     messages.fail("fit:total: the total overflows, since the data barely bound the linear predictor at some rows. "
@@ -213,20 +179,37 @@ local function simulated(sum, options)
   return { total, array.from(sd), array.from(lower), array.from(upper) }
 end
 
+---What is summed over when no table is given.
+---@param subject Subject
+---@param options table of fit:total
+---@return userdata points that integrate over a point process's window
+---@return string column of their weights
+local function window_of(subject, options)
+  if not subject.samples[1].response.pattern then
+    messages.fail("fit:total needs the option 'at': the cells of a grid, with their coordinates and covariates")
+  end
+  if options.area ~= 1 or options.regions or options.region then
+    messages.fail("fit:total: area and regions describe the rows of at. Give that table, or leave them out.")
+  end
+  return point_process.window(subject.samples[1])
+end
+
 ---@param self userdata the fit
 ---@param options table
 ---@return userdata
 function totals.run(self, options)
-  local fit = views.of(class.state(self), options, "fit:total")
-  if not options.at then options.at, options.area = point_process.window(fit.model, options) end
-  local posterior, targets, outcome, data = predict.at_table(fit, options.at, options, "fit:total")
-  predict.make_room(data)
-  local sum = { fit = fit, posterior = posterior, targets = targets, area = areas_of(data, options.area) }
-  sum.outcome = outcomes.wanted(outcome, { scale = "response" }) and outcome.link ~= "identity" and outcome or nil
+  local fit = class.state(self)
+  local subject = subjects.of(fit.model, { response = options.response, scale = "response" }, "fit:total")
+  if not options.at then options.at, options.area = window_of(subject, options) end
+  local asked = targets.at_table(fit, subject, options.at, options, "fit:total")
+  local data = asked.data --[[@as userdata]]
+  targets.make_room(data)
+  local sum = { question = asked, area = areas_of(data, options.area) }
   sum.group, sum.groups = groups_of(data, options.by)
   local rows = array.range(1, #data)
   sum.adder = sparse.public.sparse { i = sum.group, j = rows, x = sum.area, rows = sum.groups, columns = #data }
-  local found = (sum.outcome or fit.model.latent.kernel) and simulated(sum, options) or linear(sum, options.level)
+  local found = questions.is_linear(asked) and not asked.posterior.engine.pointwise and linear(sum, options.level)
+    or simulated(sum, options)
   local members = tables.take(data, array.scatter(array.new(sum.groups, 1, 0), sum.group, rows))
   return tables.with(members, COLUMNS, found):select(options.by and { options.by, table.unpack(COLUMNS) } or COLUMNS)
 end

@@ -1,184 +1,237 @@
--- A model given its data: the likelihood in C, and predictions from it.
+-- A model given its data and a value of its parameters. Nothing is built or computed until it is needed.
 local array = require "whittle.data.array"
 local core = require "whittle.core"
 local engines = require "whittle.engine"
-local expression = require "whittle.term.expression"
+local gaussian = require "whittle.inference.gaussian"
 local graphs = require "whittle.term.graph"
-local interpolation = require "whittle.inference.interpolation"
-local iterative = require "whittle.engine.iterative"
-local kernels = require "whittle.engine.kernel"
 local laplace = require "whittle.inference.laplace"
 local latents = require "whittle.model.latent"
-local laws = require "whittle.law"
 local messages = require "whittle.base.messages"
-local mumps = require "whittle.engine.mumps"
 local plans = require "whittle.engine.plan"
-local sites = require "whittle.model.sites"
-local sparse = require "whittle.data.sparse"
-local tables = require "whittle.data.table"
-local unfactored = require "whittle.engine.unfactored"
 
 local posteriors = {}
 
----@class Observed the rows that have a response
----@field data userdata
----@field rows Array their numbers in the model's table
----@field matrix Array the design
----@field response Array less the offset
----@field offset Array
----@field noise? Term the sd of a Gaussian model: one, or one for each row
----@field responses? Response[] of any other, whose `response` is then only a guess at the linear predictor
----@field outcome? Array its real response
----@field extra? Array what else its family's density reads
----@field kind? Array the response of each row, in rising order
+-- Of the search for the coefficients alone.
+posteriors.INNER_ITERATIONS, posteriors.INNER_TOLERANCE = 100, 1e-7
 
----@param observed Observed
----@param rows Array
----@return Observed
-function posteriors.subset(observed, rows)
-  local noise = observed.noise
-  local kept = { data = tables.take(observed.data, rows), responses = observed.responses,
-    noise = noise and (expression.is_number(noise) and noise or expression.take(noise, rows)) }
-  for _, key in ipairs { "rows", "matrix", "response", "offset", "outcome", "extra", "kind" } do
-    kept[key] = observed[key] and array.take(observed[key], rows)
-  end
-  return kept
-end
+---@class Conditions: Problem
+---@field restricted boolean the coefficients are integrated out
+---@field scale_direction? Array along which the likelihood is profiled
+---@field varies? boolean the graph's parameters do, so the posterior can move
 
----With no noise, a row that repeats another adds nothing, and leaves the model's observations.
----@param model Model
----@param values Values
-function posteriors.drop_repeats(model, values)
-  local kept = interpolation.distinct_rows(model.observed, model.latent.kernel and sites.fingerprints(model.projector)
-    or sparse.row_fingerprints(graphs.evaluate(model.projector, values)))
-  local dropped = #model.observed.response - #kept
-  if dropped == 0 then return end
-  messages.warn("with noise = 0, %d row%s the site and value of another, and count%s once", dropped,
-    dropped == 1 and " repeats" or "s repeat", dropped == 1 and "s" or "")
-  model.observed = posteriors.subset(model.observed, kept)
-  model.projector = model.latent:project(model.observed.data, "observations")
-end
+---@class State of the last evaluation
+---@field parameters Array the graph's, and then any coefficients that are searched for
+---@field coefficients Array
+---@field root Array of their covariance, over the scale
+---@field scale number
 
 ---@class Posterior
----@field graph Graph
----@field latent Latent
----@field conditions Conditions
----@field engine_name string
----@field form string as plans.choose gives it
----@field solver? string of the iterative engine
----@field note? string on how the likelihood is computed
----@field likelihood userdata
----@field values Values of the parameters, once they are known
+---@field problem Conditions
+---@field engine Engine
+---@field likelihood Likelihood
+---@field asked Settings that govern the posteriors which follow from this one
+---@field point Point
+---@field solver Solver once it is built
+---@field native userdata the likelihood in C, likewise
+---@field borrowed any by that
+---@field state? State if it has been computed at its point
+---@field helper? Posterior at the same point, by the engine that this one last delegated to
 local Posterior = {}
 Posterior.__index = Posterior
 
+function Posterior:dismiss_helper()
+  if self.helper then self.helper:__close() end
+  self.helper = nil
+end
+
 ---Frees the C memory without waiting for the collector.
 function Posterior:__close()
-  for _, owner in ipairs { self.likelihood, self.engine, self.law, self.graph.native } do
+  self:dismiss_helper()
+  if self.native then core.userdata.release(self.native) end
+  for _, owner in ipairs(self.solver and { self.solver.native, table.unpack(self.solver.borrowed) } or {}) do
     core.userdata.release(owner)
   end
+  core.userdata.release(self.problem.graph.native)
 end
 
----@param conditions Conditions
+---@param problem Conditions
+---@param point Point
 ---@return Posterior
-function posteriors.new(conditions)
-  if conditions.latent.kernel then return kernels.posterior(conditions) end
-  local engine_name, form = plans.choose(conditions)
-  if form == "mumps" then mumps.take_over(conditions) end
-  local graph, observed, law = conditions.graph, conditions.observed, conditions.latent.law
-  local weights = observed.responses and laplace.weights(observed) or observed.noise == 0
-    and interpolation.weights(graphs.evaluate(conditions.projector, graph.values), laws.precision(law))
-    or observed.noise ^ -2
-  local self = { conditions = conditions, graph = graph, latent = conditions.latent, values = graph.values,
-    weights = weights, engine_name = engine_name, form = form }
-  self.law = form == "iterative" and unfactored.compile(conditions) or laws.compile(law, graph)
-  self.engine, self.solver = engines.new(self.form, conditions, weights, self.law)
-  self.likelihood = observed.responses and laplace.new(self)
-    or core.gaussian.new(self.engine, observed.matrix, observed.response, conditions.restricted,
-    conditions.scale_direction)
-  return setmetatable(self, Posterior)
+local function new(problem, point)
+  return setmetatable({ problem = problem, point = point, asked = problem.settings, engine = plans.choose(problem),
+    likelihood = problem.observed.normal and gaussian or laplace }, Posterior)
 end
 
----@param search Array a row for each parameter: start, lowest, highest and reach
----@param iterations integer
----@param tolerance number
----@return table result
-function Posterior:maximise(search, iterations, tolerance)
-  local result, cause
-  if self.form == "iterative" then
-    result, cause = iterative.maximise(self, search, iterations)
-  elseif self.conditions.observed.responses then
-    result, cause = laplace.maximise(self, search, iterations, tolerance)
-  else
-    result, cause = core.gaussian.maximise(self.likelihood, search, iterations, tolerance)
-  end
-  core.graph.account(self.graph.native)
-  if result then return result end
-  local cure = self.conditions.observed.responses
-    and "The linear predictor may be too far from the responses. Check the family, the offset and the scale of the "
-      .. "covariates, or give sigma and the family's parameters other values with w.param."
-    or "A range of very many mesh edges with a high alpha, or a tiny noise, loses all digits. Try a coarser mesh, a "
-      .. "lower alpha or other values."
-  messages.fail("the model cannot be computed at %s: %s\n  %s",
-    #search > 0 and "its starting values" or "these parameters", cause, cure)
-end
+---@class Request
+---@field settings Settings
+---@field restricted boolean
+---@field observed? Observed in place of the model's
+---@field targets? Rows[] that it must be able to predict
+---@field varies? boolean
+---@field searched? boolean its parameters will be searched for
+---@field scale_direction? Array
 
----The posterior at known parameters.
 ---@param model Model
----@param observed Observed
----@param values Values
----@param targets userdata? a table whose rows it must be able to predict
----@param engine string? by default the cheapest
----@param settings IterativeSettings?
----@param restricted boolean? Laplace's approximation takes in the coefficients too, which moves its mode
+---@param point Point
+---@param request Request
 ---@return Posterior
----@return table result
-function posteriors.at(model, observed, values, targets, engine, settings, restricted)
-  local latent = latents.new(model, { observed.data, targets })
-  local self = posteriors.new { graph = graphs.new(values), observed = observed, latent = latent,
-    projector = latent:project(observed.data, "observations"), engine = engine, settings = settings,
-    restricted = observed.responses and restricted }
-  return self, self:maximise(array.new(0, 4), 0, 0)
+function posteriors.new(model, point, request)
+  local observed, latent, projector = request.observed or model.observed, model.latent, model.projector
+  if request.observed or request.targets or request.settings.neighbours then
+    latent = latents.new(model, observed, request.targets, request.settings.neighbours)
+    projector = latent:at_data(observed)
+  end
+  local varies = request.varies or request.searched
+  local graph = varies and graphs.varying(model.free, point.parameters) or graphs.new(point.values)
+  graph.values = point.values
+  return new({ latent = latent, observed = observed, projector = projector, graph = graph, varies = varies,
+    free = request.searched and #model.free or 0, settings = request.settings, restricted = request.restricted,
+    scale_direction = request.scale_direction }, point)
 end
 
----The engine for another posterior of the same fit. An exact fit stays exact for as long as memory allows.
----@return string engine
----@return IterativeSettings? settings
-function Posterior:heir()
-  local engine = self.conditions.engine or "auto"
-  return self.form == "iterative" and "iterative" or engine == "auto" and "exact" or engine, self.conditions.settings
+---The settings of another posterior of the same fit. An exact fit stays exact for as long as memory allows.
+---@return Settings
+function Posterior:inherited()
+  local name = self.asked.engine == "auto" and "exact" or self.asked.engine
+  return engines.settings(self.asked, { engine = self.engine.stochastic and self.engine.name or name,
+    neighbours = self:build().solver.chosen.neighbours })
+end
+
+---@return Posterior
+function Posterior:build()
+  if self.native then return self end
+  self.solver = engines.build(self.engine, self.problem)
+  self.native, self.borrowed = self.likelihood.new(self.problem, self.solver.native)
+  return self
+end
+
+---@return string? note on how the likelihood is computed
+---@return boolean provisional that suits the parameters for which it was built
+function Posterior:note()
+  local solver = self:build().solver
+  if solver.note then return solver.note, solver.provisional == true end
+  local note = self.problem.latent:note()
+  return note, note ~= nil
+end
+
+---@param point Point
+function Posterior:move(point)
+  if point == self.point then return end
+  assert(self.problem.varies)
+  self:dismiss_helper()
+  self.point, self.state = point, nil
+end
+
+---Keeps what an evaluation or a search gave.
+---@param state State?
+---@param cause string?
+---@return State?
+---@return string? cause if there is none
+function Posterior:keep(state, cause)
+  core.graph.account(self.problem.graph.native)
+  self.state = state
+  return state, cause
+end
+
+---@return State?
+---@return string? cause if the model cannot be computed at its point
+function Posterior:compute()
+  if self.state then return self.state end
+  local problem, point, native = self.problem, self.point, self:build().native
+  local place, bounds = problem.varies and point.parameters or array.new(0, 1), self.likelihood.searched(problem)
+  if bounds and not point.coefficients then
+    return self:keep(core.search.newton(native, nil, bounds, posteriors.INNER_ITERATIONS, posteriors.INNER_TOLERANCE))
+  end
+  if bounds then place = self.likelihood.place(self, place, point.coefficients) end
+  return self:keep(core.search.evaluate(native, nil, place))
+end
+
+---@param where string
+---@param cause string?
+function Posterior:refuse(where, cause)
+  messages.fail("the model cannot be computed at %s: %s\n  %s", where, cause, self.likelihood.cure(self.problem))
+end
+
+---@return Posterior itself, computed
+function Posterior:ready()
+  local state, cause = self:compute()
+  if not state then self:refuse("these parameters", cause) end
+  return self
+end
+
+---@class Loglik
+---@field value number
+---@field full? number without the restriction
+---@field error number of Monte Carlo
+
+---@return Loglik
+function Posterior:loglik()
+  local value, full, standard_error = core.gaussian.loglik(self:ready().native)
+  return { value = value, full = full, error = standard_error }
+end
+
+---@return Array residuals of normal responses
+function Posterior:residuals()
+  return core.gaussian.residuals(self:ready().native)
+end
+
+---This posterior, or the same by an engine that suits a purpose better.
+---@param purpose Purpose
+---@param projector Sparse? of the targets
+---@return Posterior
+---@return Sparse? projector from its unknowns
+function Posterior:serving(purpose, projector)
+  local problem, helper = self.problem, self.helper
+  local changes = self.engine.delegate and self.engine.delegate(problem, purpose, projector)
+  if not changes then return self:ready(), projector end
+  local targets, settings = self.engine.pointwise and projector or nil, engines.settings(problem.settings, changes)
+  if not (helper and rawequal(helper.problem.targets, targets)
+    and helper.problem.settings.neighbours == settings.neighbours) then
+    self:dismiss_helper()
+    helper = new({ latent = problem.latent, observed = problem.observed, projector = problem.projector, free = 0,
+      graph = graphs.new(self.point.values), settings = settings, restricted = problem.restricted, targets = targets },
+      self.point)
+    self.helper = helper
+  end
+  return helper:ready(), helper.solver.selection or projector
 end
 
 ---@class Targets
 ---@field matrix Array the design
 ---@field offset Array|number
----@field projector Sparse
----@field snapshots? Snapshots of a Bayesian fit's nodes, which cover these targets
+---@field projector Sparse at the posterior's first point
+---@field term? Term of the projector, if it differs from point to point
+
+---@param targets Targets
+---@return Sparse projector at the posterior's point
+function Posterior:projector(targets)
+  return targets.term and graphs.evaluate(targets.term, self.point.values) or targets.projector
+end
+
+---The offset, and the shift from the mode to the mean. Further unknowns that no row sees leave the push as it is.
+---@param targets Targets
+---@param projector Sparse
+---@return Array|number
+function Posterior:shift(targets, projector)
+  if not self.point.push then return targets.offset end
+  local latent, coefficients = core.correction.shift(self:ready().native, self.point.push)
+  local shift = targets.offset + projector * latent
+  return #coefficients > 0 and shift + array.column(array.product(targets.matrix, coefficients), 1) or shift
+end
 
 ---@param targets Targets
 ---@return Array
 function Posterior:mean(targets)
-  return core.gaussian.mean(self.likelihood, targets.matrix, targets.projector) + targets.offset
-end
-
----@param count integer of targets
----@return Posterior that gives their variances soonest
-function Posterior:for_variances(count)
-  local conditions = self.conditions
-  if self.form == "dense" and conditions.engine ~= "covariance" and not self.factored
-    and plans.factor_for_variances(conditions, count) then
-    local factored = posteriors.new { graph = graphs.new(self.values), observed = conditions.observed,
-      latent = self.latent, projector = conditions.projector, engine = "cholesky" }
-    factored:maximise(array.new(0, 4), 0, 0)
-    self.factored = factored
-  end
-  return self.factored or self
+  local projector = self:projector(targets)
+  local server, own = self:serving("mean", projector)
+  return core.gaussian.mean(server.native, targets.matrix, own) + self:shift(targets, projector)
 end
 
 ---@param targets Targets
 ---@return Array
 function Posterior:variance(targets)
-  return core.gaussian.variance(self:for_variances(#targets.matrix).likelihood, targets.matrix, targets.projector)
+  local server, own = self:serving("variance", self:projector(targets))
+  return core.gaussian.variance(server.native, targets.matrix, own)
 end
 
 ---@param targets Targets
@@ -186,7 +239,16 @@ end
 ---@param count integer
 ---@return Array draws a column each
 function Posterior:draws(targets, seed, count)
-  return core.gaussian.draws(self.likelihood, targets.matrix, targets.projector, seed, count) + targets.offset
+  local projector = self:projector(targets)
+  local server, own = self:serving("draws", projector)
+  return core.gaussian.draws(server.native, targets.matrix, own, seed, count) + self:shift(targets, projector)
+end
+
+---@return Targets of the observations, without their offsets
+function Posterior:at_data()
+  local problem = self.problem
+  return { matrix = problem.observed.matrix, offset = 0,
+    projector = graphs.evaluate(problem.projector, self.point.values) }
 end
 
 return posteriors

@@ -1,13 +1,15 @@
--- What each process of a model guesses its starts from.
+-- A first look at the data, from which the parameters' starts, limits and default priors are guessed.
 local array = require "whittle.data.array"
-local components = require "whittle.model.components"
+local assembly = require "whittle.model.assemble"
+local core = require "whittle.core"
+local effects = require "whittle.model.effects"
 local graphs = require "whittle.term.graph"
-local latents = require "whittle.model.latent"
 local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
+local parameters = require "whittle.term.parameter"
+local places = require "whittle.model.places"
 local points = require "whittle.data.points"
-local processes = require "whittle.process"
-local responses = require "whittle.model.responses"
+local samples = require "whittle.model.sample"
 local sites = require "whittle.model.sites"
 local starts = require "whittle.process.spacetime.starts"
 local tables = require "whittle.data.table"
@@ -17,110 +19,175 @@ local surveys = {}
 -- Processes that start alike sit on a saddle, so each starts this many times shorter than the one before.
 local SCALE_RATIO = 4
 
----@param model Model
----@param component Component?
+---@class ResponseSurvey: Survey
+---@field data userdata the observations
+---@field starts Values of the whole model
+---@field residual_sd number
+---@field level number the mean of the response, or of the guesses at its linear predictor
+---@field noise_sd number
+---@field exact boolean the covariates leave nothing to explain
+
+---@class ModelSurvey
+---@field responses ResponseSurvey[]
+---@field starts Values
+---@field exact boolean in every response
+
+---@param sample Sample
+---@param effect Effect?
 ---@return number diameter of the observed places, or of the mesh if they are one place
-function surveys.diameter(model, component)
-  if model.latent.kernel then return sites.diameter(model.projector) end
-  local mesh = component and component.process.mesh
-  if not mesh then return 1 end
-  local data = components.seen(component, model.observed.data)
-  local bounds, squares = points.bounds(meshes.embed(mesh, latents.places(component, data))), 0
+function surveys.diameter(sample, effect)
+  if not (effect and effect.coords) then return 1 end
+  local mesh, at = effect.process.mesh, places.of(effect, sample.data, effect.areas)
+  local bounds, squares = points.bounds(mesh and meshes.embed(mesh, at) or at), 0
   for k, low in ipairs(bounds.low) do squares = squares + (bounds.high[k] - low) ^ 2 end
-  return squares > 0 and math.sqrt(squares) or meshes.describe(mesh).diameter
+  if squares > 0 then return math.sqrt(squares) end
+  return mesh and meshes.describe(mesh).diameter or 1
 end
 
----@param model Model
----@param component Component
+---@param sample Sample
+---@param effect Effect
 ---@return number size the root mean square of what multiplies the process
-function surveys.covariate_size(model, component)
-  local squares = component.covariate
-    and array.mean(tables.numbers(components.seen(component, model.observed.data), component.covariate) ^ 2) or 0
+function surveys.covariate_size(sample, effect)
+  local squares = effect.covariate and array.mean(tables.numbers(sample.data, effect.covariate) ^ 2) or 0
   return squares > 0 and math.sqrt(squares) or 1
 end
 
 ---Among processes that the rows see alike, the finer mesh, or else the later name, starts shorter.
----@param model Model
----@param component Component on a mesh
+---@param list Effect[]
+---@param effect Effect with coordinates
 ---@return number factor
-local function stretch(model, component)
-  local function edge(of) return array.quantile(meshes.spacing(of.process.mesh), 0.5) end
+local function stretch(list, effect)
+  local function edge(of) return of.process.mesh and array.quantile(meshes.spacing(of.process.mesh), 0.5) or 0 end
   local power, is_later = 0, false
-  for _, other in ipairs(model.components) do
-    if other == component then
+  for _, other in ipairs(list) do
+    if other == effect then
       is_later = true
-    elseif other.process.mesh and components.share_space(other, component) and other.covariate == component.covariate
-      and other.replicate == component.replicate then
-      local is_shorter = edge(other) < edge(component) or edge(other) == edge(component) and is_later
+    elseif other.coords and effects.share_space(other, effect) and other.covariate == effect.covariate
+      and other.group == effect.group then
+      local is_shorter = edge(other) < edge(effect) or edge(other) == edge(effect) and is_later
       power = power + (is_shorter and 0.5 or -0.5)
     end
   end
   return SCALE_RATIO ^ power
 end
 
----@param model Model
+---@param sample Sample
+---@param part Part that evolves
+---@return number step the usual time between slices
+local function step_of(sample, part)
+  if not part.timeline then return sites.step(tables.numbers(sample.data, part.effect.time), #part.effect.coords) end
+  local times = part.timeline.times
+  return #times > 1 and (times[#times] - times[1]) / (#times - 1) or 1
+end
+
+---@param sample Sample
 ---@param part Part that evolves
 ---@param residuals Array
 ---@param step number
 ---@return Moments
-function surveys.moments(model, part, residuals, step)
-  local component, data = part.component, model.observed.data
-  local mesh = component.process.mesh
-  local info, places = mesh and meshes.describe(mesh), latents.places(component, data)
+local function moments_of(sample, part, residuals, step)
+  local effect, data = part.effect, sample.data
+  local mesh = effect.process.mesh
+  local info, at = mesh and meshes.describe(mesh), places.of(effect, data, effect.areas)
   return starts.moments {
-    places = array.as_matrix(mesh and meshes.embed(mesh, places) or places),
-    times = tables.numbers(data, component.time),
-    replicates = part.replicates and levels.indicator(part.replicates, data) * array.range(1, #part.replicates.list),
-    values = residuals, step = step, diameter = surveys.diameter(model, component),
+    places = array.as_matrix(mesh and meshes.embed(mesh, at) or at),
+    times = tables.numbers(data, effect.time),
+    replicates = part.groups and levels.codes(part.groups, data),
+    values = residuals, step = step, diameter = surveys.diameter(sample, effect),
     flat = not mesh or info.dimension == info.ambient,
   }
 end
 
----In a joint model, a process goes by the response that anchors it, and a family's parameter by its own.
 ---@param model Model
----@param term userdata
----@return Member? member
----@return number weight of the process there
-function surveys.member_of(model, term)
-  for _, component in ipairs(model.components) do
-    for _, held in ipairs(processes.parameters_of(component.process)) do
-      local weight = component.weights[component.anchor]
-      if held == term then return model.members[component.anchor], type(weight) == "number" and weight or 1 end
-    end
-  end
-  for k, response in ipairs(model.observed.responses) do
-    for _, held in ipairs(graphs.parameters_of(responses.terms { response })) do
-      if held == term then return model.members[k], 1 end
-    end
-  end
-  return nil, 1
-end
-
----The survey as the first process that holds a parameter sees it. It also has `data`, the observations.
----@param model Model
----@param term userdata
----@param survey Survey
----@return Survey
-function surveys.of_parameter(model, term, survey)
-  if model.members then
-    local member, weight = surveys.member_of(model, term)
-    if not member then return survey end
-    local own = survey.members[member.kind]
-    return surveys.of_parameter(member, term,
-      setmetatable({ sd = own.sd / math.abs(weight), start = survey.start }, { __index = own }))
-  end
-  for _, component in ipairs(model.components) do
-    for _, held in ipairs(processes.parameters_of(component.process)) do
-      if held == term then
-        local own = { data = model.observed.data, sd = survey.sd / surveys.covariate_size(model, component) }
-        if component.process.mesh and #model.components > 1 then
-          own.diameter = surveys.diameter(model, component) * stretch(model, component)
-        end
-        -- A range starts at a fifth of the diameter.
-        if component.time and survey.moments and survey.moments.range then own.diameter = 5 * survey.moments.range end
-        return setmetatable(own, { __index = survey })
+---@param sample Sample
+---@return ResponseSurvey survey short of its starts
+local function of_response(model, sample)
+  local working, seen = samples.working_response(sample), sample.predictor.effects
+  local residuals = core.gaussian.least_squares_residuals(sample.matrix, working)
+  local size = array.max(array.map("abs", working))
+  local sd, floor = math.sqrt(array.mean(residuals ^ 2)), 1e-12 * (size > 0 and size or 1)
+  local survey = { residual_sd = math.max(sd, floor), exact = sd <= floor, data = sample.data,
+    diameter = surveys.diameter(sample, effects.in_space(seen)), level = array.mean(working + sample.offset) }
+  -- Responses that are all zero or all censored say nothing of any parameter, or of its scale.
+  if samples.edge(sample) then survey.residual_sd, survey.exact = 1, true end
+  for _, part in ipairs(model.latent.parts) do
+    if part.effect.time and sample.predictor.loadings[part.effect] then
+      survey.step = step_of(sample, part)
+      if not (survey.moments or survey.exact or part.effect.covariate) then
+        survey.moments = moments_of(sample, part, residuals, survey.step)
       end
     end
+  end
+  local share = survey.moments and survey.moments.share
+  survey.sd = survey.residual_sd / math.sqrt(math.max(#seen, 1)) * math.sqrt(share or 1)
+  if model.observed.normal then
+    survey.noise_sd = survey.residual_sd * (share and math.sqrt((1 - share) / #seen) or 1 / 3)
+  else
+    survey.noise_sd = 0.7 * survey.residual_sd
+  end
+  -- A guess from one count or one time is mostly noise, and eta has no units.
+  if not sample.response.family.link.has_units then survey.sd = math.min(math.max(0.7 * survey.sd, 0.1), 1) end
+  return survey
+end
+
+---@class Home where a parameter is first used
+---@field response integer the one that its guesses go by
+---@field effect? Effect whose process holds it
+---@field loading number of that effect in that response, or 1 if it is estimated
+
+---@param model Model
+---@param term userdata a parameter
+---@return Home
+function surveys.home(model, term)
+  local effect, list = effects.holding(model.effects, term), model.observed.samples
+  if effect then
+    local anchor = model.anchors[effect]
+    local loading = list[anchor].predictor.loadings[effect]
+    return { response = anchor, effect = effect, loading = type(loading) == "number" and loading or 1 }
+  end
+  for k, sample in ipairs(list) do
+    if graphs.parameters_of(assembly.family_terms(sample)).settings[term] then return { response = k, loading = 1 } end
+  end
+  return { response = 1, loading = 1 }
+end
+
+---@param model Model
+---@param survey ModelSurvey
+---@param term userdata a parameter
+---@return ResponseSurvey survey a copy, in the units of the process that holds the parameter
+function surveys.of_parameter(model, survey, term)
+  local home, own = surveys.home(model, term), {}
+  for key, value in pairs(survey.responses[home.response]) do own[key] = value end
+  local sample, effect = model.observed.samples[home.response], home.effect
+  if not effect then return own end
+  own.sd = own.sd / math.abs(home.loading) / surveys.covariate_size(sample, effect)
+  if effect.coords and #sample.predictor.effects > 1 then
+    own.diameter = surveys.diameter(sample, effect) * stretch(sample.predictor.effects, effect)
+  end
+  -- A range starts at a fifth of the diameter.
+  if effect.time and own.moments and own.moments.range then own.diameter = 5 * own.moments.range end
+  return own
+end
+
+---@param model Model
+---@return ModelSurvey
+function surveys.of(model)
+  local survey = { responses = {}, exact = true }
+  survey.starts = setmetatable({}, {
+    __index = function(known, term)
+      if parameters.original(term) ~= term then return known[parameters.original(term)] end
+      local settings = parameters.settings(model.free, term)
+      -- A guess may lean on a term that holds the parameter itself.
+      known[term] = parameters.start { lower = settings.lower, upper = settings.upper }
+      known[term] = parameters.start(settings, surveys.of_parameter(model, survey, term))
+      return known[term]
+    end,
+  })
+  local function start(term) return array.mean(graphs.evaluate(term, survey.starts)) end
+  for k, sample in ipairs(model.observed.samples) do
+    local own = of_response(model, sample)
+    survey.responses[k], own.starts, own.start = own, survey.starts, start
+    survey.exact = survey.exact and own.exact
   end
   return survey
 end

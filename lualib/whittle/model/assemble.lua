@@ -100,8 +100,14 @@ end
 ---@param model Model
 ---@return Model
 function assembly.without_effects(model)
+  local list = {}
+  for k, sample in ipairs(model.observed.samples) do
+    local own = sample.predictor
+    list[k] = samples.take(sample, array.range(1, #sample.y))
+    list[k].predictor = { effects = {}, loadings = {}, recipe = own.recipe, names = own.names, before = own.before }
+  end
   return assembly.model({ responses = model.responses, effects = {}, anchors = {}, names = model.names, slices = {} },
-    { table.unpack(model.observed.samples) })
+    list)
 end
 
 return assembly

@@ -151,6 +151,7 @@ local Model = class.define {
     return describe.title(class.state(self)) .. "\n" .. table.concat(describe.lines(class.state(self)), "\n")
   end,
 }
+models.Model = Model
 
 ---@param options table
 ---@return userdata

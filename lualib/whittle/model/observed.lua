@@ -94,6 +94,17 @@ function observations.of_sample(observed, sample, values)
   return #observed.samples == 1 and values or array.take(values, observations.rows(observed, sample))
 end
 
+---@param observed Observed
+---@param row integer among all the observations
+---@return string place in the user's table
+function observations.where(observed, row)
+  local own = observed.samples[1]
+  for _, sample in ipairs(observed.samples) do
+    if observed.before[sample] < row then own = sample end
+  end
+  return tables.where(own.data, row - observed.before[own])
+end
+
 ---The distinct tables, among some, whose rows see an effect.
 ---@param list Rows[]
 ---@param effect Effect

@@ -87,10 +87,21 @@ function samples.working_response(sample)
   return sample.response.family.guess(sample.y, sample.outcome.extra --[[@as Array]]) - sample.offset
 end
 
+---What a prediction of the observations is compared with.
+---@param sample Sample
+---@return Array y missing where it is censored
+---@return Outcome outcome of the same rows, had none been
+function samples.uncensored(sample)
+  local outcome, rule = sample.outcome, sample.response.family.extra
+  if not (rule and rule.censors) then return sample.y, outcome end
+  return array.scatter(sample.y, array.which(1 - outcome.extra), 0 / 0),
+    { family = outcome.family, parameters = outcome.parameters, extra = 1 }
+end
+
 ---@param sample Sample
 ---@return boolean
 function samples.is_noiseless(sample)
-  return sample.response.family.normal == true and sample.response.parameters[1] == 0
+  return sample.response.family.normal == true and sample.outcome.parameters[1] == 0
 end
 
 ---@param sample Sample

@@ -68,11 +68,10 @@ function sites.bind(effect, observed, targets, groups, neighbours)
   }
 end
 
----@param rows Array of sites
+---@param times Array
 ---@param dimension integer
 ---@return number step the usual gap between times, or that of a lattice as dense if the rows share few times
-function sites.step(rows, dimension)
-  local times = array.column(rows, sites.TIME)
+function sites.step(times, dimension)
   local count, span = #times, array.max(times) - array.min(times)
   if span == 0 then return 1 end
   local gaps = array.differences(array.take(times, array.order(times)))

@@ -5,7 +5,7 @@ local expression = require "whittle.term.expression"
 local graphs = require "whittle.term.graph"
 local laws = require "whittle.law"
 local messages = require "whittle.base.messages"
-local predict = require "whittle.fit.predict"
+local outcomes = require "whittle.family.outcome"
 local sparse = require "whittle.data.sparse"
 local unfactored = require "whittle.engine.unfactored"
 
@@ -33,21 +33,25 @@ local function sums_from_own_variances(pairing, anchors, noise, covariances)
 end
 
 ---@param fit Fit
+---@param sample Sample
 ---@param pairing Pairing
 ---@param seed integer
 ---@return Array sums
-local function sum_over_anchors(fit, pairing, seed)
-  local law, count, observations = fit.posterior.latent.law, #pairing.rows, #fit.model.observed.response
+local function sum_over_anchors(fit, sample, pairing, seed)
+  local problem, count = fit.posterior.problem, #pairing.rows
+  local law, observed = problem.latent.law, problem.observed
   if laws.has_series(law) then
-    require("whittle.base.messages").fail("a fit's variogram needs a sparse precision, which its function of the "
+    messages.fail("a fit's variogram needs a sparse precision, which its function of the "
       .. "Laplacian lacks. Use process:covariance.")
   end
-  local graph <close> = graphs.new(fit.posterior.values)
-  local projector = sparse.selector(pairing.rows, observations) * graphs.evaluate(fit.model.projector, graph.values)
-  local transposed, exact = projector:t(), fit.engine ~= "iterative"
+  local graph <close> = graphs.new(fit.points[1].values)
+  local projector = sparse.selector(pairing.rows + observed.before[sample], observed.count)
+    * graphs.evaluate(problem.projector, graph.values)
+  local transposed, exact = projector:t(), not fit.posterior.engine.stochastic
   local compiled = exact and laws.compile(law, graph)
-    or unfactored.compile { graph = graph, latent = fit.posterior.latent }
-  local noise = array.take(array.new(observations, 1, 0) + predict.noise_at_data(fit), pairing.rows)
+    or unfactored.compile { graph = graph, latent = problem.latent }
+  local noise = array.take(array.new(#sample.y, 1, 0) + outcomes.noise_variance(sample.outcome, graph.values),
+    pairing.rows)
   local variances = exact and noise + core.graph.inverse_forms(graph.native,
     graph:node(expression.logdet(laws.precision(law), law.places, law.constraints)), transposed)
   local wanted = math.max(FEWEST_ANCHORS, math.floor(AFFORDABLE_ENTRIES / math.max(law.size, count)))
@@ -64,11 +68,12 @@ end
 
 ---The sums of core.variogram.expected_sums, or nil after a warning.
 ---@param fit Fit
+---@param sample Sample
 ---@param pairing Pairing
 ---@param seed integer
 ---@return Array?
-function fitted.sums(fit, pairing, seed)
-  local ok, sums = pcall(sum_over_anchors, fit, pairing, seed)
+function fitted.sums(fit, sample, pairing, seed)
+  local ok, sums = pcall(sum_over_anchors, fit, sample, pairing, seed)
   if ok and not array.first_nonfinite(sums) then return sums end
   if not ok and not tostring(sums):find("not positive definite", 1, true) then error(sums, 0) end
   messages.warn("the fitted variogram is left out: the range spans too many mesh edges to compute the variances. "

@@ -11,6 +11,7 @@ local messages = require "whittle.base.messages"
 local points = require "whittle.data.points"
 local samples = require "whittle.fit.variogram.sample"
 local sparse = require "whittle.data.sparse"
+local subjects = require "whittle.fit.subject"
 local tables = require "whittle.data.table"
 
 local variograms = { public = {} }
@@ -36,7 +37,7 @@ local MOST_BINS = 10000
 ---@field call fun(sums: function, ...): Array calls a function of core.variogram on them
 
 ---A third of the diagonal of the points' bounding box, or of their widest arc.
----@param sample Sample
+---@param sample Cloud
 ---@return number
 local function default_distance(sample)
   local bounds, squares = points.bounds(sample.places), 0
@@ -46,7 +47,7 @@ local function default_distance(sample)
 end
 
 ---All the points, or as many at random as make an affordable number of pairs.
----@param sample Sample
+---@param sample Cloud
 ---@param seed integer
 ---@return Array rows
 local function affordable_rows(sample, seed)
@@ -58,7 +59,7 @@ local function affordable_rows(sample, seed)
   return array.take(array.order(array.uniforms(count, 1, seed)), array.range(1, kept))
 end
 
----@param sample Sample
+---@param sample Cloud
 ---@param options table with bins and max_distance
 ---@param rows Array
 ---@param groups Array one for each of those rows
@@ -85,7 +86,7 @@ local function curve_of(sums)
 end
 
 ---The curves of some time lags, one after another.
----@param sample Sample
+---@param sample Cloud
 ---@param rows Array
 ---@param options table
 ---@return Variogram
@@ -149,10 +150,11 @@ local function fit_of(options)
   for _, key in ipairs(fit and { "data", "formula", "value", "coords", "radius", "replicate", "time" } or {}) do
     if options[key] then messages.fail("w.variogram: a fit brings its own %s. Leave the option out.", key) end
   end
+  if options.response and not fit then messages.fail("w.variogram: response needs a fit. With data, give value.") end
   return fit and class.state(fit)
 end
 
----@param sample Sample
+---@param sample Cloud
 ---@param used integer
 ---@param seed integer
 ---@return string[]
@@ -173,7 +175,8 @@ local function new(options)
   if options.bins > MOST_BINS then
     messages.fail("w.variogram: bins is %d, past the limit of %d", options.bins, MOST_BINS)
   end
-  local sample = fit and samples.of_fit(fit) or samples.of_table(options)
+  local sample, seen
+  if fit then sample, seen = samples.of_fit(fit, options) else sample = samples.of_table(options) end
   if #sample.values < 2 then messages.fail("w.variogram needs 2 or more values, and has %d", #sample.values) end
   if options.lags and not sample.times then
     messages.fail("w.variogram: lags needs time, the name of the column of times, or a fit that evolves")
@@ -190,7 +193,7 @@ local function new(options)
   if array.first_nonfinite(state.semivariance) then
     messages.fail("w.variogram: the squares of the values overflow. Use larger units.")
   end
-  local expected = fit and pairing and fitted.sums(fit, pairing, options.seed)
+  local expected = fit and pairing and fitted.sums(fit, seen, pairing, options.seed)
   state.fitted = expected and array.max(array.column(expected, 1)) > 0 and curve_of(expected) or nil
   state.label, state.notes = sample.label, notes_of(sample, #rows, options.seed)
   if sample.times and not by_lag then table.insert(state.notes, "pairs at one time") end
@@ -214,6 +217,7 @@ variograms.public.variogram = api.define({
     { "radius", "positive", "of the sphere: coords are then degrees, and distances run along great circles" },
     { "replicate", "string", "a column: only rows that share its value are paired" },
     { "time", "string", "a column of numbers or dates: gives a curve for each of lags" },
+    subjects.SINGLE,
     { "lags", "finite_array", "differences in time, in days for dates; 0 to 3 shortest steps by default" },
     { "bins", "count", "the number of equal bins; empty ones are left out", default = 15 },
     { "max_distance", "positive", "where the last bin ends; a third of the points' extent by default" },

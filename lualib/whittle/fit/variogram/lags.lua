@@ -8,7 +8,7 @@ local lags = {}
 
 local MOST_LAGS, USUAL_LAGS = 100, 4
 
----@param sample Sample with times
+---@param sample Cloud with times
 ---@param given Array?
 ---@return number[]
 function lags.chosen(sample, given)
@@ -23,7 +23,7 @@ function lags.chosen(sample, given)
 end
 
 ---A number for each point, which those share that have one replicate and, less the lag, one time of the sample's.
----@param sample Sample
+---@param sample Cloud
 ---@param lag number
 ---@return Array groups NaN where there is no such time
 function lags.groups(sample, lag)
@@ -33,7 +33,7 @@ function lags.groups(sample, lag)
 end
 
 ---The sums of core.variogram.sums over the pairs that lie this lag apart.
----@param sample Sample
+---@param sample Cloud
 ---@param rows Array those to use
 ---@param lag number
 ---@param pair fun(rows: Array, groups: Array): Pairing

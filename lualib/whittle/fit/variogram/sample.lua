@@ -1,19 +1,21 @@
 -- The points and values that a variogram is made of, from a table or from a fit.
 local array = require "whittle.data.array"
-local components = require "whittle.model.components"
 local core = require "whittle.core"
 local degrees = require "whittle.mesh.degrees"
+local effects = require "whittle.model.effects"
 local formulas = require "whittle.formula"
-local latents = require "whittle.model.latent"
 local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
+local places = require "whittle.model.places"
+local subjects = require "whittle.fit.subject"
+local syntax = require "whittle.formula.syntax"
 local tables = require "whittle.data.table"
 local timelines = require "whittle.data.timeline"
 
 local samples = {}
 
----@class Sample
+---@class Cloud
 ---@field places Array on a sphere, three coordinates
 ---@field values Array
 ---@field label string what the values are
@@ -24,11 +26,12 @@ local samples = {}
 ---@field period? number[]
 ---@field missing integer rows left out for want of a value
 
----@param design Design
+---@param recipe Recipe
+---@param terms integer
 ---@return string
-local function label_of(design)
-  local has_covariates = #design.names > (design.has_intercept and 1 or 0) or design.offset
-  return has_covariates and "residuals of " .. design.response_name or design.response_name
+local function label_of(recipe, terms)
+  local has_covariates = terms > (recipe.has_intercept and 1 or 0) or #recipe.offsets > 0
+  return (has_covariates and "residuals of " or "") .. syntax.write(recipe.response)
 end
 
 ---@param data userdata
@@ -36,13 +39,13 @@ end
 ---@return Array?
 local function replicates_of(data, column)
   local known = column and levels.of(column, { data })
-  return known and levels.indicator(known, data) * array.range(1, #known.list)
+  return known and levels.codes(known, data)
 end
 
----@param sample Sample
+---@param sample Cloud
 ---@param data userdata
 ---@param column string?
----@return Sample
+---@return Cloud
 local function with_times(sample, data, column)
   if column and #data > 0 then
     sample.times, sample.timeline = timelines.times_of(data, column), timelines.occurring(data, column)
@@ -61,7 +64,8 @@ local function values_of(options)
   if options.formula then
     local design = formulas.design(options.formula, options.data)
     local response = design.response - (design.offset or 0)
-    return design.rows, core.gaussian.least_squares_residuals(design.matrix, response), label_of(design)
+    return design.rows, core.gaussian.least_squares_residuals(design.matrix, response),
+      label_of(design.recipe, #design.names)
   end
   local all = tables.numbers(options.data, options.value)
   local infinite = math.tointeger(array.which(array.combine("==", array.map("abs", all), math.huge))[1])
@@ -89,37 +93,41 @@ local function coordinates_of(options)
 end
 
 ---@param options table of w.variogram
----@return Sample
+---@return Cloud
 function samples.of_table(options)
   local rows, values, label = values_of(options)
   local data, coords = tables.take(options.data, rows), coordinates_of(options)
-  local places = latents.places({ coords = coords }, data)
+  local at = places.points(coords, data)
   if options.radius then
     local function where(row) return tables.where(data, row) end
-    places = options.radius * degrees.directions(places, "w.variogram", where)
+    at = options.radius * degrees.directions(at, "w.variogram", where)
   end
-  return with_times({ places = places, values = values, label = label, radius = options.radius,
+  return with_times({ places = at, values = values, label = label, radius = options.radius,
     replicates = #rows > 0 and replicates_of(data, options.replicate) or nil, missing = #options.data - #rows },
     data, options.time)
 end
 
 ---@param fit Fit
----@return Sample
-function samples.of_fit(fit)
-  local model, observed = fit.model, fit.model.observed
-  if model.members then messages.fail("w.variogram needs a fit of one response. Give it a table of residuals.") end
-  if observed.responses then
+---@param options table of w.variogram
+---@return Cloud
+---@return Sample observations of the response
+function samples.of_fit(fit, options)
+  local seen = subjects.rows_of(fit.model, options, "w.variogram")
+  if not seen.response.family.normal then
     messages.fail('w.variogram needs a fit of the family "gaussian". Give it a table with a column of '
       .. 'fit:residuals{ type = "quantile" }.')
   end
-  local main = model.main or messages.fail("w.variogram needs a fit that has a process on a mesh")
-  local info, values = meshes.describe(main.process.mesh), observed.response
-  if #model.design.names > 0 then values = values - array.product(observed.matrix, fit.result.coefficients) end
-  local evolving = components.evolving(model.components)
-  return with_times({ places = meshes.embed(main.process.mesh, latents.places(main, observed.data)), values = values,
-    label = label_of(model.design), radius = info.sphere, period = info.period,
-    replicates = replicates_of(observed.data, main.replicate), missing = #model.data - #model.design.rows },
-    observed.data, evolving and evolving.time)
+  local predictor, data, values = seen.predictor, seen.data, seen.y - seen.offset
+  local main = effects.main(predictor.effects) or messages.fail("w.variogram needs a fit that has a process on a mesh")
+  if #predictor.names > 0 then
+    local own = array.range(1, #predictor.names) + predictor.before
+    values = values - array.product(seen.matrix, array.take(fit.points[1].coefficients, own))
+  end
+  local info, evolving = meshes.describe(main.process.mesh), effects.evolving(predictor.effects)
+  return with_times({ places = meshes.embed(main.process.mesh, places.of(main, data, main.areas)), values = values,
+    label = label_of(predictor.recipe, #predictor.names), radius = info.sphere, period = info.period,
+    replicates = replicates_of(data, main.group), missing = #seen.all - #seen.present },
+    data, evolving and evolving.time), seen
 end
 
 return samples

@@ -16,7 +16,7 @@ local WEAK = 3
 ---@field guess number from the data, or else its start
 ---@field sd number of the response, in the units of its process
 ---@field dimension? integer of its process
----@field family? Family that it belongs to
+---@field own_default? fun(): Prior that its family names
 ---@field reach number a long step, if it has no bounds; may be infinite
 
 ---@param at Setting
@@ -57,10 +57,7 @@ local by_role = {
   noise = function(at) return priors.pc_sd(LARGE * math.max(at.sd, at.guess), TAIL) end,
   kappa = function(at) return at.dimension and complexity("kappa", at.dimension / 2, at.guess / SHORT) end,
   freedom = function() return complexity("freedom", -1, 2) end,
-  shape = function(at)
-    if at.family and at.family.title:lower() == "weibull" then return priors.lognormal(0, 1) end
-    return complexity("shape", -0.5, LARGE ^ -2)
-  end,
+  shape = function(at) return at.own_default and at.own_default() or complexity("shape", -0.5, LARGE ^ -2) end,
   ratio = function() return priors.lognormal(0, 1) end,
 }
 

@@ -2,13 +2,14 @@
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local defaults = require "whittle.inference.bayes.defaults"
-local estimates = require "whittle.fit.estimates"
 local expression = require "whittle.term.expression"
 local graphs = require "whittle.term.graph"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
+local observations = require "whittle.model.observed"
 local parameters = require "whittle.term.parameter"
-local processes = require "whittle.process"
+local quantities = require "whittle.model.quantities"
+local samples = require "whittle.model.sample"
 local surveys = require "whittle.inference.survey"
 
 local density = {}
@@ -75,39 +76,26 @@ local function own_prior(given, name, at)
     .. "belongs to no process in space. Use w.prior.lognormal.", prior.title, name)
 end
 
+---The sd against which a response's processes are judged: a link other than the identity has no units.
 ---@param model Model
----@param term userdata
----@return Component? component the first that holds it
-local function holder(model, term)
-  for _, component in ipairs(model.components) do
-    for _, held in ipairs(processes.parameters_of(component.process)) do
-      if held == term then return component end
-    end
-  end
-end
-
----The sd against which others are judged: a link other than the identity has no units.
----@param model Model
----@param sd number of the response
+---@param survey ModelSurvey
+---@param k integer
 ---@return number
-local function scale_of(model, sd)
-  local list = model.observed.responses
-  for _, response in ipairs(list or {}) do
-    if response.family.link == "identity" then return sd end
-  end
-  return list and 1 or sd
+local function scale_of(model, survey, k)
+  return model.responses[k].family.link.has_units and survey.responses[k].residual_sd or 1
 end
 
----A process's weight in one response carries that response's units, over those of the response that anchors it.
----@param model Model with several responses
+---A process's loading in one response carries that response's units, over those of the response that anchors it.
+---@param model Model
 ---@param survey ModelSurvey
 ---@param term userdata
 ---@return number reach infinite for any other parameter
-local function weight_reach(model, survey, term)
-  local function scale(k) return scale_of(model.members[k], survey.members[k].residual_sd) end
-  for _, component in ipairs(model.components) do
-    for k = 1, #model.members do
-      if parameters.original(component.weights[k]) == term then return scale(k) / scale(component.anchor) end
+local function loading_reach(model, survey, term)
+  for _, effect in ipairs(model.effects) do
+    for k, sample in ipairs(model.observed.samples) do
+      if parameters.original(sample.predictor.loadings[effect]) == term then
+        return scale_of(model, survey, k) / scale_of(model, survey, model.anchors[effect])
+      end
     end
   end
   return math.huge
@@ -118,39 +106,34 @@ end
 ---@param term userdata
 ---@param reach number
 ---@return Setting
----@return Component?
+---@return Effect?
 local function setting(model, survey, term, reach)
-  local settings, component = parameters.settings(model.free, term), holder(model, term)
-  local member, weight = nil, 1
-  if model.members then member, weight = surveys.member_of(model, term) end
-  local at = { settings = settings, reach = member and math.min(reach, weight_reach(model, survey, term)) or reach,
-    sd = (member and survey.members[member.kind] or survey).residual_sd }
-  local own = setmetatable({}, { __index = surveys.of_parameter(model, term, survey) })
-  if component then
-    local process = component.process
-    at.sd = scale_of(member or model, at.sd) / math.abs(weight) / surveys.covariate_size(model, component)
-    at.dimension = process.mesh and meshes.describe(process.mesh).dimension
-      or process.gneiting and process.gneiting.dimension
-    own.sd, own.diameter = at.sd, surveys.diameter(model, component)
+  local settings, home = parameters.settings(model.free, term), surveys.home(model, term)
+  local own, sample, effect = surveys.of_parameter(model, survey, term), model.observed.samples[home.response],
+    home.effect
+  local at = { settings = settings, reach = math.min(reach, loading_reach(model, survey, term)), sd = own.residual_sd }
+  if effect then
+    local process = effect.process
+    at.sd = scale_of(model, survey, home.response) / math.abs(home.loading) / surveys.covariate_size(sample, effect)
+    at.dimension = process.mesh and meshes.describe(process.mesh).dimension or process.dimension
+    own.sd, own.diameter = at.sd, surveys.diameter(sample, effect)
   end
   at.guess = settings.guess and parameters.start({ guess = settings.guess, lower = settings.lower,
     upper = settings.upper }, own) or survey.starts[term]
-  for _, response in ipairs(model.observed.responses or {}) do
-    for _, quantity in ipairs(response.quantities) do
-      if parameters.original(quantity.term) == term then at.family = response.family end
-    end
+  for k, role in ipairs(sample.response.family.parameters) do
+    if parameters.original(sample.response.parameters[k]) == term then at.own_default = role.default_prior end
   end
-  return at, component
+  return at, effect
 end
 
----@param component Component?
+---@param effect Effect?
 ---@param term userdata
 ---@param settings Parameter
 ---@return Term? sigma that a free tau sets, if it is one number
-local function sigma_of(component, term, settings)
-  if not component or settings.role ~= "tau" or settings.lower ~= 0 or settings.upper then return nil end
+local function sigma_of(effect, term, settings)
+  if not effect or settings.role ~= "tau" or settings.lower ~= 0 or settings.upper then return nil end
   local sigma, is_tau
-  for _, quantity in ipairs(component.process.quantities) do
+  for _, quantity in ipairs(effect.process.quantities) do
     if quantity.name == "sigma" and quantity.derived then sigma = quantity.term end
     if quantity.name == "tau" then is_tau = parameters.original(quantity.term) == term end
   end
@@ -161,10 +144,10 @@ end
 ---@return table<userdata, string>
 local function names_of(model)
   local names = {}
-  for _, quantity in ipairs(estimates.quantities(model)) do
+  for _, quantity in ipairs(quantities.of(model)) do
     local term = parameters.original(quantity.term)
     if expression.is(term) then
-      names[term] = names[term] or (quantity.owner and quantity.owner .. "." or "") .. quantity.name
+      names[term] = names[term] or quantities.title(quantity)
       for i = 1, class.state(term).is_vector and #term or 0 do
         names[term[i]] = names[term[i]] or ("%s[%d]"):format(names[term], i)
       end
@@ -180,10 +163,10 @@ end
 function density.factors(model, survey, reaches)
   local list, names = {}, names_of(model)
   for k, term in ipairs(model.free) do
-    local at, component = setting(model, survey, term, reaches[k])
+    local at, effect = setting(model, survey, term, reaches[k])
     local settings = at.settings
     local name = names[term] or settings.role or "anisotropy"
-    local sigma = not settings.prior and sigma_of(component, term, settings)
+    local sigma = not settings.prior and sigma_of(effect, term, settings)
     local prior = settings.prior and own_prior(settings.prior, name, at) or sigma and defaults.of_sd(at.sd)
       or defaults.of(at)
     local mass = log_mass(prior, settings)
@@ -214,7 +197,7 @@ local function differences(factor, u)
   return -at, (below - above) / (2 * step), math.max((2 * at - below - above) / step ^ 2, 0)
 end
 
----Minus the log prior, as core.bayes.mode takes it.
+---Minus the log prior, as a search takes it.
 ---@param free Free
 ---@param factors Factor[]
 ---@return fun(place: Array): number, Array, Array
@@ -252,8 +235,11 @@ function density.of_coefficients(model)
     local size, sd = math.sqrt(array.mean(values ^ 2)), math.sqrt(array.mean((values - array.mean(values)) ^ 2))
     return sd > 1e-10 * size and sd or size > 0 and size or 1
   end
-  local scale = scale_of(model, spread(observed.response))
-  for j = 1, #model.design.names do
+  local scale = 1
+  for _, response in ipairs(model.responses) do
+    if response.family.link.has_units then scale = spread(observations.column(observed, samples.working_response)) end
+  end
+  for j = 1, #model.names do
     total = total - math.log(math.sqrt(2 * math.pi) * VAGUE * scale / spread(array.column(observed.matrix, j)))
   end
   return total

@@ -3,9 +3,11 @@ local array = require "whittle.data.array"
 local core = require "whittle.core"
 local density = require "whittle.inference.bayes.density"
 local design = require "whittle.inference.bayes.design"
-local estimate = require "whittle.inference.estimate"
+local engines = require "whittle.engine"
 local messages = require "whittle.base.messages"
-local nodes = require "whittle.inference.bayes.nodes"
+local points = require "whittle.inference.points"
+local samples = require "whittle.model.sample"
+local searches = require "whittle.inference.search"
 
 local bayes = {}
 
@@ -28,62 +30,60 @@ local HIGHER = 0.5
 ---@field weights Array theirs, which sum to 1
 ---@field warnings string[]
 
----@param fit Fit
+local NEEDS_EXACT = 'method = "bayes" needs exact likelihoods, which the iterative engine does not give. '
+
+---@param model Model
 ---@param options table of model:fit
----@return string rule
-local function check(fit, options)
-  local count, rule = #fit.model.free, options.integration or "auto"
-  if options.engine == "iterative" then
-    messages.fail('method = "bayes" needs exact likelihoods, which the iterative engine does not give. Leave engine '
-      .. 'out, or use method = "ml".')
-  end
-  if options.optimiser == "cma-es" then
-    messages.fail('method = "bayes" finds its mode by Newton\'s steps. Leave out optimiser = "cma-es".')
-  end
-  if fit.survey.exact and count > 0 and not fit.model.observed.responses then
-    messages.fail("the response is constant, or the covariates explain it exactly, so the variances have no "
-      .. "posterior. Check the formula.")
-  end
-  if count == 0 then return "mode" end
-  if rule == "auto" then return count <= 2 and "grid" or count <= MOST.ccd and "ccd" or "mode" end
-  if count > MOST[rule] then
+function bayes.check(model, options)
+  local count, rule = #model.free, options.integration or "auto"
+  if options.engine == "iterative" then messages.fail(NEEDS_EXACT .. 'Leave engine out, or use method = "ml".') end
+  if rule ~= "auto" and count > MOST[rule] then
     messages.fail('integration = "%s" takes at most %d parameters, and this model has %d. Leave integration out.', rule,
       MOST[rule], count)
   end
-  return rule
 end
 
----@param posterior Posterior
----@param starts Array
----@param limits Array
----@param penalty function
----@param iterations integer
----@return table result
-local function find_mode(posterior, starts, limits, penalty, iterations)
-  local function climb(from, tolerance, differenced)
-    local result, cause = core.bayes.mode(posterior.likelihood, array.beside { from, limits }, iterations, tolerance,
-      penalty, differenced)
-    core.graph.account(posterior.graph.native)
-    return result or messages.fail("the model cannot be computed at its starting values: %s\n  Give other starts with "
-      .. "w.param, or try a coarser mesh or a lower alpha.", cause)
+---@param model Model
+---@param options table of model:fit
+---@return string rule
+---@return integer iterations
+local function rule_for(model, options)
+  local count, rule = #model.free, options.integration or "auto"
+  for _, sample in ipairs(model.observed.samples) do
+    -- Responses that are all zero or all censored have no mode to look for.
+    if samples.edge(sample) then return "mode", 0 end
   end
-  -- Vecchia's neighbours depend on the parameters, so they are chosen again near the mode.
-  local rough = posterior.neighbours and climb(starts, ROUGH_TOLERANCE, false)
-  if rough then
-    core.userdata.release(posterior.likelihood)
-    core.userdata.release(posterior.engine)
-    posterior:build()
+  if rule == "auto" then rule = count <= 2 and "grid" or count <= MOST.ccd and "ccd" or "mode" end
+  return count == 0 and "mode" or rule, options.iterations
+end
+
+---@param model Model
+---@param survey ModelSurvey
+---@param options table of model:fit
+---@return Search
+---@return Factor[]
+local function prepare(model, survey, options)
+  if survey.exact and #model.free > 0 and model.observed.normal then
+    messages.fail("the response is constant, or the covariates explain it exactly, so the variances have no "
+      .. "posterior. Check the formula.")
   end
-  local result = climb(rough and rough.parameters or starts, TOLERANCE, #starts <= MOST_DIFFERENCED)
-  result.evaluations = result.evaluations + (rough and rough.evaluations or 0)
-  if posterior.conditions.observed.responses then
-    result.eta, result.factorisations = core.laplace.mode(posterior.likelihood)
+  local search = searches.new(model, survey, { restricted = true,
+    settings = engines.settings(options, { engine = options.engine == "auto" and "exact" or nil }) })
+  if search.posterior.engine.stochastic then
+    messages.fail(NEEDS_EXACT .. 'No other engine takes this model, as model:plan() shows. Use method = "ml".')
   end
-  return result
+  local factors = density.factors(model, survey, array.column(search.limits, 3))
+  for k, factor in ipairs(factors) do
+    if not factor.through and factor.log_density(search.starts[k]) == -math.huge then
+      messages.fail("the prior of %s is zero at its start, %g. Give the w.param a start, and the bounds of its prior.",
+        factor.name, survey.starts[model.free[k]])
+    end
+  end
+  return search, factors
 end
 
 ---@param list table[] nodes with their masses, the mode first
----@return Node[] nodes that matter, with weights
+---@return Point[] nodes that matter, with weights
 ---@return number total mass
 local function weigh(list)
   local total, lightest, kept = 0, { table.unpack(list, 2) }, {}
@@ -123,52 +123,47 @@ local function warnings_of(rule, checks_tails)
   return warnings
 end
 
----Sets a fit's posterior, result, nodes and integration.
----@param fit Fit
+---@param model Model
+---@param survey ModelSurvey
 ---@param options table of model:fit
----@param gather? fun(posterior: Posterior, result: table, node: Node) called wherever the model is computed, at the
----mode first, before any weight is known. What it stores in the node stays there.
-function bayes.run(fit, options, gather)
-  local name, model, free = check(fit, options), fit.model, fit.model.free
-  local posterior, starts = estimate.likelihood(model, fit.survey, true, options.engine == "auto" and "exact"
-    or options.engine, estimate.settings(model, options), true)
-  local limits = estimate.limits(model, fit.survey, posterior.graph, starts)
-  local factors = density.factors(model, fit.survey, array.column(limits, 3))
-  for k, factor in ipairs(factors) do
-    if not factor.through and factor.log_density(starts[k]) == -math.huge then
-      messages.fail("the prior of %s is zero at its start, %g. Give the w.param a start, and the bounds of its prior.",
-        factor.name, fit.survey.starts[free[k]])
-    end
-  end
+---@return Inference
+function bayes.run(model, survey, options)
+  local free, name, iterations = model.free, rule_for(model, options)
+  local search, factors = prepare(model, survey, options)
   local penalty = density.penalty(free, factors)
-  local result = find_mode(posterior, starts, limits, penalty, options.iterations)
-  local axes, log_volume = core.bayes.axes(result.information)
-  local function record(node, found)
-    node.log_density = found.loglik - penalty(node.parameters)
-    node.coefficients, node.root = found.coefficients, found.root
-    if gather then gather(posterior, found, node) end
+  local result = searches.run(search, { iterations = iterations, tolerance = TOLERANCE, penalty = penalty,
+    rough_tolerance = ROUGH_TOLERANCE, optimiser = options.optimiser, seed = options.seed })
+  local posterior = search.posterior
+  if #free > 0 and #free <= MOST_DIFFERENCED then
+    result.information = core.search.hessian(posterior.native, penalty, result.parameters, result.information, #free)
+    result.evaluations = result.evaluations + #free + 1
+  end
+  local function record(node)
+    node.log_density = posterior:loglik().value - penalty(node.parameters)
+    points.record(node, posterior.state)
+    if posterior.likelihood.correct then posterior.likelihood.correct(posterior, node) end
     return node
   end
-  posterior.values = nodes.values(free, result.parameters)
-  local mode = record({ parameters = result.parameters, values = posterior.values, height = 0 }, result)
+  local mode, axes, log_volume = record(posterior.point), core.bayes.axes(result.information)
+  mode.height = 0
   local rule = design[name](#free, function(z)
     if #z == 0 or array.max(array.map("abs", z)) == 0 then return mode end
-    local node = { parameters = mode.parameters + array.product(axes, z), height = -math.huge }
-    if penalty(node.parameters) == math.huge then return node end
-    node.values, result.evaluations = nodes.values(free, node.parameters), result.evaluations + 1
-    local found = nodes.move(posterior, node)
-    node.failed = not found
-    if found then node.height = record(node, found).log_density - mode.log_density end
+    local place = mode.parameters + array.product(axes, z)
+    if penalty(place) == math.huge then return { parameters = place, height = -math.huge } end
+    local node = points.new(free, place)
+    posterior:move(node)
+    node.failed, result.evaluations = not posterior:compute(), result.evaluations + 1
+    node.height = node.failed and -math.huge or record(node).log_density - mode.log_density
     return node
   end)
   local warnings = warnings_of(rule, (options.integration or "auto") == "auto" and #free <= MOST.grid)
-  if name ~= "mode" then nodes.move(posterior, mode) end
+  posterior:move(mode)
   local kept, mass = weigh(rule.nodes)
-  fit.posterior, fit.result, fit.nodes = posterior, result, kept
-  fit.integration = { rule = name, options = options, factors = factors, warnings = warnings,
+  return { posterior = posterior, points = kept, result = result, integration = {
+    rule = name, options = options, factors = factors, warnings = warnings,
     log_evidence = mode.log_density + log_volume + math.log(mass) + density.of_coefficients(model),
     cloud = #free > 0 and array.product(axes, array.transpose(rule.cloud)) + mode.parameters or nil,
-    weights = rule.weights / array.sum(rule.weights) }
+    weights = rule.weights / array.sum(rule.weights) } }
 end
 
 return bayes

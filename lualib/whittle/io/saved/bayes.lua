@@ -3,8 +3,8 @@ local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local messages = require "whittle.base.messages"
-local nodes = require "whittle.inference.bayes.nodes"
 local places = require "whittle.io.saved.places"
+local points = require "whittle.inference.points"
 local shaped = require "whittle.io.saved.shaped"
 
 local saved = {}
@@ -33,7 +33,7 @@ function saved.describe(fit)
   for k, factor in ipairs(integration.factors) do
     priors[k] = { name = factor.name, title = factor.title, default = factor.default and true or false }
   end
-  for k, node in ipairs(fit.nodes) do
+  for k, node in ipairs(fit.points) do
     list[k] = {}
     for _, key in ipairs(NODE) do list[k][key[1]] = node[key[1]] end
     list[k].signal = node.signal and {}
@@ -46,41 +46,41 @@ end
 ---@param model Model
 ---@param given any
 ---@param order integer[]
----@return Node
+---@return Point
 local function read_node(model, given, order)
-  local node, terms, rows = api.check_options("a node", NODE, given), #model.design.names, #model.observed.response
+  local node, terms, rows = api.check_options("a node", NODE, given), #model.names, model.observed.count
   node.parameters = places.reorder(shaped(node.parameters, #order, 1, "a node's parameters"), order)
-  node.values = nodes.values(model.free, node.parameters)
+  node.values = points.new(model.free, node.parameters).values
   node.coefficients = shaped(node.coefficients, terms, 1, "a node's coefficients")
   node.root = shaped(node.root, terms, terms, "a node's root")
   local signal, push = node.signal or {}, node.push
   node.signal, node.push = nil, nil
-  if not model.observed.responses then return node end
+  if model.observed.normal then return node end
   node.signal, node.push = {}, shaped(push, rows, 1, "a node's push")
   for _, key in ipairs(SIGNAL) do node.signal[key] = shaped(signal[key], rows, 1, "a node's " .. key) end
   return node
 end
 
----@param fit Fit complete but for its Bayesian parts
+---@param model Model
 ---@param given table
 ---@param order integer[] the place of each parameter in the file
-function saved.restore(fit, given, order)
-  local tree, factors, total = api.check_options("bayes", KEYS, given), {}, 0
-  fit.nodes = {}
+---@return Point[]
+---@return Integration
+function saved.restore(model, given, order)
+  local tree, list, factors, total = api.check_options("bayes", KEYS, given), {}, {}, 0
   for k, node in ipairs(tree.nodes) do
-    fit.nodes[k] = read_node(fit.model, node, order)
-    total = total + fit.nodes[k].weight
+    list[k] = read_node(model, node, order)
+    total = total + list[k].weight
   end
   if math.abs(total - 1) + math.abs(array.sum(tree.weights) - 1) > 1e-6 then
     messages.fail("the weights of its posterior do not sum to 1")
   end
   for k, prior in ipairs(tree.priors) do factors[k] = api.check_options("a prior", PRIOR, prior) end
-  fit.integration = { rule = tree.rule, factors = factors, log_evidence = tree.log_evidence, warnings = {},
-    options = api.check_options("options", api.declaration_of[class.named("model").methods.fit].options, tree.options),
+  local declaration = api.declaration_of[class.extended("model").methods.fit]
+  return list, { rule = tree.rule, factors = factors, log_evidence = tree.log_evidence, warnings = {},
+    options = api.check_options("options", declaration.options, tree.options),
     cloud = #order > 0 and places.reorder(shaped(tree.cloud, #order, #tree.weights, "cloud"), order) or nil,
     weights = shaped(tree.weights, #tree.weights, 1, "weights") }
-  require("whittle.inference.bayes.mixture").attach(fit)
-  require("whittle.inference.bayes.report").summarise(fit)
 end
 
 return saved

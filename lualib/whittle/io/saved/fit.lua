@@ -2,22 +2,23 @@
 local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
+local construct = require "whittle.fit.construct"
 local core = require "whittle.core"
-local estimate = require "whittle.inference.estimate"
+local engines = require "whittle.engine"
 local estimates = require "whittle.fit.estimates"
-local graphs = require "whittle.term.graph"
+local extension = require "whittle.model.extend"
+local fits = require "whittle.fit"
+local inference = require "whittle.inference"
 local iterative = require "whittle.engine.iterative"
 local kinds = require "whittle.base.kinds"
-local laplace = require "whittle.inference.laplace"
 local messages = require "whittle.base.messages"
-local nodes = require "whittle.inference.bayes.nodes"
 local places = require "whittle.io.saved.places"
+local points = require "whittle.inference.points"
 local posteriors = require "whittle.inference.posterior"
 local saved_bayes = require "whittle.io.saved.bayes"
 local shaped = require "whittle.io.saved.shaped"
 local steps = require "whittle.io.saved.steps"
-local update = require "whittle.fit.update"
-require "whittle.model"
+local surveys = require "whittle.inference.survey"
 
 local saved = {}
 
@@ -33,7 +34,7 @@ end
 
 local KEYS = {
   needed("steps", "list"), needed("model", "count"), needed("holes", "list"), needed("updates", "list"),
-  needed("method", { "ml", "reml", "bayes" }), needed("engine", { "cholesky", "covariance", "iterative", "mumps" }),
+  needed("method", inference.NAMES), needed("engine", engines.NAMES),
   needed("asked", "list"), needed("parameters", "list"), needed("information", "array"),
   needed("coefficients", "list"), needed("loglik", "number"), needed("loglik_error", "number"),
   needed("converged", "boolean"), needed("evaluations", "integer"), needed("warnings", "list"),
@@ -41,7 +42,7 @@ local KEYS = {
   { "searched", "count", "" }, { "bayes", "list", "" },
 }
 local ASKED = {
-  { "engine", { "auto", "exact", "cholesky", "covariance", "iterative", "mumps" }, "", default = "auto" },
+  { "engine", { "auto", "exact", table.unpack(engines.NAMES) }, "", default = "auto" },
   { "seed", "seed", "" }, { "neighbours", "integer", "" }, table.unpack(iterative.OPTIONS),
 }
 local COEFFICIENT = { needed("name", "string"), needed("value", "number"), needed("error", "any") }
@@ -50,8 +51,8 @@ local COEFFICIENT = { needed("name", "string"), needed("value", "number"), neede
 ---@return table[]
 local function coefficients_of(fit)
   local list = {}
-  for j, found in ipairs(estimates.of_coefficients(fit.model, fit.result)) do
-    list[j] = { name = fit.model.design.names[j], value = fit.result.coefficients[j], error = found.error }
+  for j, found in ipairs(fit.coefficients) do
+    list[j] = { name = fit.model.names[j], value = found.values[1], error = found.error }
   end
   return list
 end
@@ -60,16 +61,16 @@ end
 ---@return table tree for the archive
 function saved.describe(fit)
   local writer, result, posterior = steps.writer(), fit.result, fit.posterior
-  local asked = { engine = posterior.conditions.engine }
-  for key, value in pairs(posterior.conditions.settings or {}) do asked[key] = value end
+  local chosen, loglik = posterior:build().solver.chosen, estimates.loglik(fit)
   local model = writer:step(fit.model, "model")
   return {
-    steps = writer.steps, model = model, holes = writer.holes, updates = fit.model.updates or {},
-    method = fit.method, engine = fit.engine, solver = posterior.solver, neighbours = posterior.neighbours,
-    asked = asked, parameters = places.describe(fit, writer), information = result.information,
-    coefficients = coefficients_of(fit), loglik = result.loglik, loglik_error = result.loglik_error or 0,
+    steps = writer.steps, model = model, holes = writer.holes, updates = fit.model.updates,
+    method = fit.method, engine = posterior.engine.name, solver = chosen.solver,
+    neighbours = posterior.solver.provisional and chosen.neighbours or nil,
+    asked = posterior.asked, parameters = places.describe(fit, writer), information = result.information,
+    coefficients = coefficients_of(fit), loglik = loglik.value, loglik_error = loglik.error,
     converged = result.converged, evaluations = result.evaluations, probes = result.probes,
-    warnings = fit.warnings, searched = fit.searched, bayes = fit.nodes and saved_bayes.describe(fit),
+    warnings = fit.warnings, searched = fit.searched, bayes = fit.integration and saved_bayes.describe(fit),
   }
 end
 
@@ -95,7 +96,7 @@ local function read_coefficients(model, list)
     by_name[entry.name] = by_name[entry.name] or {}
     table.insert(by_name[entry.name], entry)
   end
-  for j, name in ipairs(model.design.names) do
+  for j, name in ipairs(model.names) do
     local entry = table.remove(by_name[name] or {}, 1) or messages.fail("it has no coefficient '%s'", name)
     values[j], errors[j] = entry.value, entry.error
   end
@@ -103,52 +104,17 @@ local function read_coefficients(model, list)
 end
 
 ---The engine is the one that was used. What was asked for then governs the posteriors that follow from this one.
----@param fit Fit
+---@param model Model
+---@param list Point[]
 ---@param tree table
----@param place Array the unbounded parameters
----@param values Values
 ---@return Posterior
-local function new_posterior(fit, tree, place, values)
-  local model, asked = fit.model, api.check_options("asked", ASKED, tree.asked)
-  local settings, used = iterative.settings(asked), iterative.settings(asked)
-  settings.neighbours = asked.neighbours
-  used.solver, used.neighbours = tree.solver or used.solver, tree.neighbours or math.maxinteger
-  local graph = fit.searched and graphs.new(values) or graphs.varying(model.free, place)
-  if not fit.searched then graph.values = fit.survey.starts end
-  local posterior = posteriors.new { graph = graph, observed = model.observed, latent = model.latent,
-    projector = model.projector, engine = tree.engine, settings = used, restricted = fit.method ~= "ml",
-    free = not fit.searched and #model.free or nil }
-  posterior.conditions.engine, posterior.conditions.settings, posterior.values = asked.engine, settings, values
-  return posterior
-end
-
----One evaluation, with no search.
----@param posterior Posterior
----@param place Array
----@param coefficients Array
----@return table result
-local function condition(posterior, place, coefficients)
-  local conditions = posterior.conditions
-  if not conditions.free then place = array.new(0, 1) end
-  if posterior.form == "iterative" then
-    return posterior:maximise(#place > 0 and array.beside { place, array.new(#place, 3, 0) } or array.new(0, 4), 0, 0)
-  end
-  if conditions.observed.responses and not conditions.restricted and #coefficients > 0 then
-    place = laplace.with_coefficients(posterior, place, coefficients)
-  end
-  local result, cause = nodes.move(posterior, { parameters = place, values = posterior.values })
-  return result or messages.fail("its model cannot be computed at its parameters: %s", cause)
-end
-
----@param fit Fit with its model and its survey, which an update leaves as it was
----@param tree table
----@param values Values
-local function add_updates(fit, tree, values)
-  for _, rows in ipairs(tree.updates) do
-    fit.model = update.model_with(fit.model, kinds.check("table", rows, "an update"))
-    if fit.model.observed.noise == 0 then posteriors.drop_repeats(fit.model, values) end
-  end
-  if fit.method == "bayes" and #tree.updates > 0 then fit.survey = estimate.survey(fit.model) end
+local function new_posterior(model, list, tree)
+  local asked = api.check_options("asked", ASKED, tree.asked)
+  local posterior = posteriors.new(model, list[1], { varies = #list > 1,
+    restricted = inference.methods[tree.method].restricted,
+    settings = engines.settings(asked, { engine = tree.engine, solver = tree.solver, neighbours = tree.neighbours }) })
+  posterior.asked = engines.settings(asked)
+  return posterior:ready()
 end
 
 ---@param tree table
@@ -157,27 +123,25 @@ end
 ---@return number? loglik as it is computed now, if that is exact
 local function rebuild(tree, functions)
   if (tree.method == "bayes") ~= (tree.bayes ~= nil) then messages.fail("its method and its results disagree") end
-  local objects = steps.perform(tree.steps, functions)
+  local objects, warnings = steps.perform(tree.steps, functions), {}
   local model = class.state(kinds.check("model", objects[tree.model], "the model's step"))
-  local fit = { model = model, method = tree.method, engine = tree.engine, survey = estimate.survey(model),
-    searched = tree.searched, warnings = {} }
-  for i, warning in ipairs(tree.warnings) do fit.warnings[i] = kinds.check("string", warning, "a warning") end
+  for i, warning in ipairs(tree.warnings) do warnings[i] = kinds.check("string", warning, "a warning") end
   local place, order = places.match(model, tree.parameters, objects)
-  local values, coefficients, errors = nodes.values(model.free, place), read_coefficients(model, tree.coefficients)
+  local point, coefficients, errors = points.new(model.free, place), read_coefficients(model, tree.coefficients)
   local size = #tree.information == #place + #coefficients and #tree.information or #place
   local information = size > 0 and places.reorder(array.transpose(places.reorder(
     shaped(tree.information, size, size, "information"), order)), order) or tree.information
-  add_updates(fit, tree, values)
-  fit.posterior = new_posterior(fit, tree, place, values)
-  local result = condition(fit.posterior, place, coefficients)
-  local loglik = fit.engine ~= "iterative" and not tree.neighbours and result.loglik or nil
-  for _, key in ipairs { "loglik", "loglik_error", "converged", "evaluations", "probes" } do result[key] = tree[key] end
-  result.parameters, result.information = place, information
-  result.coefficients, result.coefficient_errors = coefficients, errors
-  fit.result, fit.coefficients = result, estimates.of_coefficients(fit.model, result)
-  fit.parameters = estimates.of_parameters(fit.model, result)
-  if tree.bayes then saved_bayes.restore(fit, tree.bayes, order) end
-  return fit, loglik
+  for _, rows in ipairs(tree.updates) do model = extension.with(model, kinds.check("table|list", rows, "an update")) end
+  local found = { points = { point }, result = { parameters = place, information = information,
+    converged = tree.converged, evaluations = tree.evaluations, probes = tree.probes,
+    loglik = { value = tree.loglik, error = tree.loglik_error }, coefficient_errors = not tree.bayes and errors or nil } }
+  point.weight, point.coefficients = 1, coefficients
+  if tree.bayes then found.points, found.integration = saved_bayes.restore(model, tree.bayes, order) end
+  local posterior = new_posterior(model, found.points, tree)
+  found.posterior, point.root = posterior, posterior.state.root
+  local is_exact = not (posterior.engine.stochastic or select(2, posterior:note()))
+  return construct.new({ model = model, method = tree.method, survey = surveys.of(model), searched = tree.searched,
+    warnings = warnings }, found), is_exact and posterior:loglik().value or nil
 end
 
 ---@param holes string[]
@@ -232,7 +196,7 @@ function saved.restore(tree, options, path)
     messages.warn("the log-likelihood was %.4f when %s was saved, and is %.4f now, so predictions will differ. %s",
       tree.loglik, path, loglik, next(functions) and "Give the functions that the model had." or "Fit the model again.")
   end
-  return class.new(class.named("fit"), fit)
+  return class.new(fits.Fit, fit)
 end
 
 return saved

@@ -2,10 +2,10 @@
 local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
-local estimates = require "whittle.fit.estimates"
 local graphs = require "whittle.term.graph"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
+local quantities = require "whittle.model.quantities"
 
 local places = {}
 
@@ -19,8 +19,7 @@ local ENTRY = {
 ---@param model Model
 ---@return table<userdata, string>
 local function names_of(model)
-  local names, quantities = {}, estimates.quantities(model)
-  local function title(quantity) return (quantity.owner and quantity.owner .. "." or "") .. quantity.name end
+  local names, list, title = {}, quantities.of(model), quantities.title
   local function name_parts(whole, terms)
     local count = 0
     for _, term in ipairs(terms) do
@@ -29,11 +28,11 @@ local function names_of(model)
       end
     end
   end
-  for _, quantity in ipairs(quantities) do
+  for _, quantity in ipairs(list) do
     local term = quantity.term
     if parameters.is_bare(term) and not class.state(term).shared then names[term] = names[term] or title(quantity) end
   end
-  for _, quantity in ipairs(quantities) do name_parts(title(quantity), graphs.parameters_of { quantity.term }) end
+  for _, quantity in ipairs(list) do name_parts(title(quantity), graphs.parameters_of { quantity.term }) end
   name_parts("", model.free)
   return names
 end
@@ -46,7 +45,7 @@ function places.describe(fit, writer)
   for k, term in ipairs(free) do
     local settings = parameters.settings(free, term)
     list[k] = { name = names[term], step = not names[term] and writer:value(term, "prior", {}, 0).step or nil,
-      lower = settings.lower, upper = settings.upper, value = fit.posterior.values[term],
+      lower = settings.lower, upper = settings.upper, value = fit.points[1].values[term],
       unbounded = fit.result.parameters[k] }
   end
   return list

@@ -6,7 +6,6 @@ local core = require "whittle.core"
 local fields = require "whittle.mesh.field"
 local html = require "whittle.output.report.html"
 local pictures = require "whittle.output.report.pictures"
-local point_process = require "whittle.model.point_process"
 local residuals = require "whittle.fit.residuals"
 local scores = require "whittle.fit.score"
 local sites = require "whittle.output.report.sites"
@@ -19,7 +18,7 @@ local PATTERN = "a point process has no response for each row. Compare fit:total
   .. "numbers of events in them."
 
 ---@class Check what is known of one response
----@field model Model|Member
+---@field sample Sample
 ---@field name? string in a joint model
 ---@field validation? userdata by leave-one-out
 ---@field reason? string why there is none
@@ -29,11 +28,11 @@ local PATTERN = "a point process has no response for each row. Compare fit:total
 ---@return Check[]
 function checks.prepare(self, leaves_out)
   local fit, list = class.state(self), {}
-  for k, model in ipairs(fit.model.members or { fit.model }) do
-    local check = { model = model, name = fit.model.members and model.name }
-    if point_process.of(model) then
+  for k, sample in ipairs(fit.model.observed.samples) do
+    local check = { sample = sample, name = sample.response.name }
+    if sample.response.pattern then
       check.reason = PATTERN
-    elseif fit.engine == "iterative" then
+    elseif fit.posterior.engine.stochastic then
       check.reason = "leave-one-out needs an exact engine, which may cost far more than this fit did. Give the report "
         .. "{ validation = fit:cross_validate{ folds = 5 } }."
     elseif leaves_out then
@@ -85,19 +84,16 @@ end
 ---@param seed integer
 ---@return Residuals
 local function residuals_of(self, check, seed)
-  local fit, observed = class.state(self), check.model.observed
-  if check.validation and not fit.model.observed.responses then
+  local fit, sample = class.state(self), check.sample
+  if check.validation and sample.response.family.normal then
     local predictions = check.validation.predictions
     local mean = tables.numbers(predictions, "mean")
-    return { values = (observed.response + observed.offset - mean) / tables.numbers(predictions, "sd_observed"),
+    return { values = (sample.y - mean) / tables.numbers(predictions, "sd_observed"),
       fitted = mean, fitted_name = "leave-one-out prediction", meaning = "Leave-one-out errors over their sds" }
   end
-  local all, eta = self:residuals { type = "quantile", seed = seed, response = check.name }, residuals.one_draw(fit,
-    seed)
-  if check.name then
-    eta = array.take(eta, array.which(array.combine("==", fit.model.observed.kind, check.model.kind)))
-  end
-  return { values = array.take(all, observed.rows), fitted = eta, fitted_name = "linear predictor, as drawn",
+  local all = self:residuals { type = "quantile", seed = seed, response = check.name }
+  local eta = residuals.one_draw(fit, sample, seed)
+  return { values = array.take(all, sample.rows), fitted = eta, fitted_name = "linear predictor, as drawn",
     meaning = ("Quantile residuals, from one draw of the field with seed %d"):format(seed) }
 end
 
@@ -133,11 +129,11 @@ local function scatter(x, values, label, caption)
     caption)
 end
 
----@param model Model|Member
+---@param sample Sample
 ---@param values Array
 ---@return Markup?
-local function residual_map(model, values)
-  local at = sites.of(model)
+local function residual_map(sample, values)
+  local at = sites.of(sample)
   if not at then return nil end
   local caption = "Residuals by place: there should be no patches."
   if #at.places < #values then caption = caption .. " A site with n of them shows their sum over √n." end
@@ -161,7 +157,7 @@ local function show_residuals(self, check, seed, is_pictured)
     100 * array.mean(array.combine(">", array.map("abs", values), 1.96)))
   if not is_pictured then return note end
   return note .. html.row({ quantile_plot(values), scatter(found.fitted, values, found.fitted_name,
-    "Residuals against fitted values: there should be no trend or funnel."), (attempt(residual_map, check.model,
+    "Residuals against fitted values: there should be no trend or funnel."), (attempt(residual_map, check.sample,
       values)) },
     "small")
 end
@@ -174,7 +170,7 @@ function checks.residuals(self, list, seed)
   local parts = {}
   for k, check in ipairs(list) do
     local markup, reason = nil, PATTERN
-    if not point_process.of(check.model) then
+    if not check.sample.response.pattern then
       markup, reason = attempt(show_residuals, self, check, seed, k <= MOST_PICTURED)
     end
     parts[k] = (check.name and html.element("h3", check.name) or "") .. (markup or html.note("Left out: %s", reason))

@@ -1,7 +1,7 @@
 -- A fit's estimates, and a Bayesian fit's priors and marginals.
 local array = require "whittle.data.array"
 local attempt = require "whittle.output.report.attempt"
-local bayes = require "whittle.inference.bayes.report"
+local bayes = require "whittle.fit.posterior_summary"
 local html = require "whittle.output.report.html"
 local marginals = require "whittle.inference.bayes.marginal"
 local parameters = require "whittle.term.parameter"

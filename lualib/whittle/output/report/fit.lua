@@ -1,8 +1,10 @@
 -- The page of a fit.
 local checks = require "whittle.output.report.checks"
 local class = require "whittle.base.class"
+local describe = require "whittle.model.describe"
 local estimates = require "whittle.output.report.estimates"
 local html = require "whittle.output.report.html"
+local inference = require "whittle.inference"
 local kinds = require "whittle.base.kinds"
 local maps = require "whittle.output.report.maps"
 local messages = require "whittle.base.messages"
@@ -24,8 +26,8 @@ end
 ---@param fit Fit
 ---@return Markup
 local function model_of(fit)
-  local facts = summary.model_facts(fit.model)
-  facts[#facts + 1] = { "method", summary.methods[fit.method] }
+  local facts = describe.facts(fit.model)
+  facts[#facts + 1] = { "method", inference.methods[fit.method].title }
   facts[#facts + 1] = { "search", table.concat(summary.search_notes(fit), "; ") }
   return html.facts(facts)
 end
@@ -39,7 +41,7 @@ function report.write(self, path, options)
   end
   local fit, given = class.state(self), given_validations(options.validation)
   local list = checks.prepare(self, options.validation == true)
-  page.write(path, options.title or summary.title(fit.model), {
+  page.write(path, options.title or describe.title(fit.model), {
     { "Model", model_of(fit) },
     { "Warnings", fit.warnings[1] and html.list(fit.warnings, "warnings") or html.note("The fit gave no warnings.") },
     { "Estimates", estimates.section(fit) },

@@ -4,14 +4,15 @@ local array = require "whittle.data.array"
 local attempt = require "whittle.output.report.attempt"
 local cells = require "whittle.data.table.cells"
 local class = require "whittle.base.class"
-local components = require "whittle.model.components"
+local effects = require "whittle.model.effects"
 local fields = require "whittle.mesh.field"
 local html = require "whittle.output.report.html"
+local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
 local pictures = require "whittle.output.report.pictures"
-local point_process = require "whittle.model.point_process"
 local sites = require "whittle.output.report.sites"
 local tables = require "whittle.data.table"
+local targets = require "whittle.fit.targets"
 local timelines = require "whittle.data.timeline"
 local w = require "whittle"
 
@@ -30,8 +31,8 @@ local GRID_SIDE, LINE_NODES, KERNEL_FRAMES = 30, 200, 8
 ---@field total integer the frames that the fit has
 
 ---@class Layer one field of a fit
----@field model Model|Member whose observations frame it
----@field components Component[] that add up to it
+---@field sample Sample whose observations frame it
+---@field effects Effect[] that add up to it
 ---@field heading? string
 ---@field response? string
 ---@field process? string
@@ -41,19 +42,18 @@ local GRID_SIDE, LINE_NODES, KERNEL_FRAMES = 30, 200, 8
 ---@return Layer[]
 local function layers_of(model)
   local layers, seen = {}, {}
-  for _, member in ipairs(model.members or { model }) do
-    local name, summed = model.members and member.name, {}
-    for _, component in ipairs(member.components) do
-      if component.process.mesh and not component.covariate and components.share_space(component, member.main) then
-        summed[#summed + 1], seen[component] = component, true
-      end
+  for _, sample in ipairs(model.observed.samples) do
+    local name, summed = sample.response.name, targets.summed(sample.predictor.effects)
+    for _, effect in ipairs(sample.predictor.effects) do
+      if effect.view == "sites" then summed = {} end
     end
-    layers[#layers + 1] = summed[1] and { model = member, components = summed, heading = name, response = name }
+    for _, effect in ipairs(summed) do seen[effect] = true end
+    layers[#layers + 1] = summed[1] and { sample = sample, effects = summed, heading = name, response = name }
   end
-  for _, component in ipairs(model.components) do
-    if component.process.mesh and component.name and not seen[component] then
-      layers[#layers + 1] = { model = model.members and model.members[component.anchor] or model,
-        components = { component }, heading = component.name, process = component.name }
+  for _, effect in ipairs(model.effects) do
+    if effect.process.mesh and effect.name and not seen[effect] then
+      layers[#layers + 1] = { sample = model.observed.samples[model.anchors[effect]], effects = { effect },
+        heading = effect.name, process = effect.name }
     end
   end
   return layers
@@ -76,10 +76,10 @@ end
 ---@return Levels?
 local function extent_of(fit, layer)
   local timeline, replicates
-  for _, part in ipairs(fit.posterior.latent.parts) do
-    for _, component in ipairs(layer.components) do
-      if part.component == component then
-        timeline, replicates = timeline or part.timeline, replicates or part.replicates
+  for _, part in ipairs(fit.model.latent.parts) do
+    for _, effect in ipairs(layer.effects) do
+      if part.effect == effect then
+        timeline, replicates = timeline or part.timeline, replicates or part.groups
       end
     end
   end
@@ -92,7 +92,7 @@ end
 local function film_on_mesh(self, layer)
   local timeline, replicates = extent_of(class.state(self), layer)
   local slices, copies = timeline and #timeline.times or 1, replicates and #replicates.list or 1
-  local most = math.floor(MOST_VALUES / meshes.describe(layer.components[1].process.mesh).vertices)
+  local most = math.floor(MOST_VALUES / meshes.describe(layer.effects[1].process.mesh).vertices)
   most = math.max(2, math.min(most, MOST_FRAMES))
   local chosen = pictures.spread(copies, math.max(1, most // math.min(slices, 6)))
   local options, times = { response = layer.response, process = layer.process }, { false }
@@ -101,8 +101,7 @@ local function film_on_mesh(self, layer)
     name = copies > 1 and replicates.column .. (timeline and " and time" or "") or "time" }
   for _, position in ipairs(chosen) do
     options.replicate = replicates and replicates.list[position]
-    local copy = replicates and ("%s %s"):format(replicates.column, type(options.replicate) == "number"
-      and ("%.15g"):format(options.replicate) or options.replicate)
+    local copy = replicates and ("%s %s"):format(replicates.column, levels.spell(options.replicate))
     for _, time in ipairs(times) do
       table.insert(film.labels, copy and time and copy .. ", " .. time or copy or time or "")
     end
@@ -133,10 +132,10 @@ end
 ---@return Film
 local function film_on_grid(self, windows)
   local model = class.state(self).model
-  local component = model.components[1]
+  local component = model.effects[1]
   local mesh = windows[2] and w.mesh.grid { x = windows[1], y = windows[2], nx = GRID_SIDE, ny = GRID_SIDE }
     or w.mesh.interval { x = windows[1], n = LINE_NODES }
-  local occurring = timelines.occurring(model.observed.data, component.time)
+  local occurring = timelines.occurring(model.observed.samples[1].data, component.time)
   local timeline, labels = thinned(occurring, KERNEL_FRAMES)
   local vertices = meshes.vertices(mesh)
   local rows = array.range(0, #vertices * #labels - 1)
@@ -155,20 +154,20 @@ local function film_on_grid(self, windows)
 end
 
 ---@param film Film
----@param model Model|Member
+---@param sample Sample
 ---@param room number bytes
 ---@return Markup
-local function show(film, model, room)
+local function show(film, sample, room)
   local mean, sd = { frames = film.mean, title = "mean" }, { frames = film.sd, title = "sd", palette = "heat" }
-  local info, pattern, notes = meshes.describe(fields.mesh(film.mean[1])), point_process.of(model), {}
-  local at = sites.of(model)
+  local info, pattern, notes = meshes.describe(fields.mesh(film.mean[1])), sample.response.pattern, {}
+  local at = sites.of(sample)
   if at and #at.coords == 2 and (info.ambient == 2 or at.on_sphere) then
     -- Far outside dense data, the sd would take up the whole colour scale.
     local margin = math.min(MARGIN, #at.places ^ -0.5)
-    local windows = not (model.areas or info.period or at.on_sphere) and windows_of(at, margin) or {}
+    local windows = not (effects.in_space(sample.predictor.effects).areas or info.period or at.on_sphere) and windows_of(at, margin) or {}
     mean.x, mean.y, sd.x, sd.y = windows[1], windows[2], windows[1], windows[2]
     local dots = at
-    if pattern then dots = sites.of(model, pattern.events) end
+    if pattern then dots = sites.of(sample, sample.given) end
     if dots and #dots.places <= MOST_DOTS then
       sd.points = sites.table(dots)
       notes[1] = ("Dots mark the %s."):format(pattern and "events" or "sites of all the data")
@@ -186,13 +185,15 @@ end
 ---@return Markup
 local function without_mesh(self)
   local model = class.state(self).model
-  local at = sites.of(model)
+  local sample = model.observed.samples[1]
+  local at = sites.of(sample)
   local windows = at and #at.coords <= 2 and windows_of(at, MARGIN)
-  if not windows or #model.design.names > (model.design.has_intercept and 1 or 0) then
-    return html.note("Left out: a process without a mesh is mapped only on a line or a plane, and without "
+  if not windows or #model.responses + #model.effects > 2
+    or #model.names > (sample.predictor.recipe.has_intercept and 1 or 0) then
+    return html.note("Left out: a process without a mesh is mapped only on a line or a plane, alone and without "
       .. "covariates. Use fit:predict on a table of places and times.")
   end
-  return html.note("Kriged on a grid around the data.") .. show(film_on_grid(self, windows), model, ROOM)
+  return html.note("Kriged on a grid around the data.") .. show(film_on_grid(self, windows), sample, ROOM)
 end
 
 ---@param draw fun(...): Markup
@@ -207,7 +208,7 @@ end
 ---@return Markup
 function maps.section(self)
   local model = class.state(self).model
-  if model.latent.kernel then return or_reason(without_mesh, self) end
+  if effects.in_space(model.effects) and not effects.main(model.effects) then return or_reason(without_mesh, self) end
   local layers, parts = layers_of(model), {}
   if #layers == 0 then return html.note("Left out: no process of this model adds a field on a mesh.") end
   local count = math.min(#layers, MOST_MAPS)
@@ -215,8 +216,8 @@ function maps.section(self)
     local layer = layers[k]
     parts[k] = (layer.heading and html.element("h3", layer.heading) or "")
       .. html.note("%s%s.", layer.process and "This process alone" or "The intercept plus the processes, without the "
-        .. "other covariates", layer.model.observed.responses and ", on the scale of the link" or "")
-      .. or_reason(function() return show(film_on_mesh(self, layer), layer.model, ROOM / count) end)
+        .. "other covariates", not layer.sample.response.family.normal and ", on the scale of the link" or "")
+      .. or_reason(function() return show(film_on_mesh(self, layer), layer.sample, ROOM / count) end)
   end
   if #layers > count then parts[count + 1] = html.note("%d more fields are left out.", #layers - count) end
   return table.concat(parts)

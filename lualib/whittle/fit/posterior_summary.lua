@@ -6,6 +6,7 @@ local graphs = require "whittle.term.graph"
 local marginals = require "whittle.inference.bayes.marginal"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
+local quantities = require "whittle.model.quantities"
 
 local report = {}
 
@@ -72,9 +73,9 @@ end
 ---@param fit Fit
 ---@param term Term
 ---@return Array
-local function mean_over_nodes(fit, term)
+local function mean_over_points(fit, term)
   local mean = 0
-  for _, node in ipairs(fit.nodes) do
+  for _, node in ipairs(fit.points) do
     mean = mean + node.weight * graphs.evaluate(term, setmetatable({}, { __index = function(_, key)
       return node.values[key] or fit.survey.starts[key]
     end }))
@@ -86,7 +87,7 @@ end
 ---@param estimate Estimate
 ---@param entries Entry[]
 local function add_parameter(fit, estimate, entries)
-  local name, term = (estimate.owner and estimate.owner .. "." or "") .. estimate.name, estimate.term
+  local name, term = quantities.title(estimate), estimate.term
   if estimate.errors then return add_vector(fit, estimate, name, entries) end
   local entry
   if estimate.estimated and expression.is_number(term) then
@@ -94,7 +95,7 @@ local function add_parameter(fit, estimate, entries)
       or nil)
     estimate.values, estimate.error = array.new(1, 1, entry.mean), entry.sd or 0
   else
-    local values = estimate.estimated and mean_over_nodes(fit, term) or estimate.values
+    local values = estimate.estimated and mean_over_points(fit, term) or estimate.values
     entry = { name = name, mean = values[1], varies = estimate.estimated,
       span = #values > 1 and ("%.3g to %.3g"):format(array.min(values), array.max(values)) or nil }
     estimate.values = values
@@ -108,7 +109,7 @@ end
 ---@return Entry
 local function of_coefficient(fit, j, name)
   local weights, means, sds = {}, {}, {}
-  for k, node in ipairs(fit.nodes) do
+  for k, node in ipairs(fit.points) do
     weights[k], means[k] = node.weight, node.coefficients[j]
     sds[k] = math.sqrt(array.sum(array.take(node.root, { j }) ^ 2))
   end
@@ -129,7 +130,7 @@ function report.summarise(fit)
   fit.entries = {}
   table.move(fit.integration.warnings, 1, #fit.integration.warnings, #fit.warnings + 1, fit.warnings)
   for j, estimate in ipairs(fit.coefficients) do
-    local name = (estimate.owner and estimate.owner .. "." or "") .. estimate.name
+    local name = quantities.title(estimate)
     local entry = of_coefficient(fit, j, (taken[name] and "coefficient " or "") .. name)
     fit.entries[j] = entry
   end
@@ -201,7 +202,7 @@ function report.notes(fit)
   end
   lines[#lines + 1] = ("%s  log evidence %.3f"):format(#lines > 1 and "\n" or "", integration.log_evidence)
   if #integration.factors > 0 then
-    lines[#lines + 1] = RULES[integration.rule] and "  integrated " .. RULES[integration.rule]:format(#fit.nodes)
+    lines[#lines + 1] = RULES[integration.rule] and "  integrated " .. RULES[integration.rule]:format(#fit.points)
       or "  not integrated: the parameters are normal about their mode, and the rest is at that mode"
   end
   return lines

@@ -1,0 +1,99 @@
+-- The one constructor of a fit, and the two ways to its parts that need no file: a search, and an update.
+local array = require "whittle.data.array"
+local diagnose = require "whittle.fit.diagnose"
+local estimates = require "whittle.fit.estimates"
+local extension = require "whittle.model.extend"
+local inference = require "whittle.inference"
+local messages = require "whittle.base.messages"
+local observations = require "whittle.model.observed"
+local points = require "whittle.inference.points"
+local posteriors = require "whittle.inference.posterior"
+local samples = require "whittle.model.sample"
+local surveys = require "whittle.inference.survey"
+local tables = require "whittle.data.table"
+
+local construct = {}
+
+---@class Fit: Inference
+---@field model Model
+---@field method string
+---@field survey ModelSurvey
+---@field coefficients Estimate[]
+---@field parameters Estimate[]
+---@field warnings string[]
+---@field entries? Entry[] of a Bayesian fit
+---@field searched? integer after an update, how many observations the search saw
+---@field last_mixture? { key: Array, mixture: Mixture }
+---@field waic? { value: number, parameters: number }
+
+---@class Origin where a fit's numbers come from
+---@field model Model
+---@field method string
+---@field survey ModelSurvey
+---@field warnings? string[] if they are already known
+---@field searched? integer
+
+---@param sample Sample with noise = 0
+---@param residuals Array
+local function check_interpolated(sample, residuals)
+  local misses, y = array.map("abs", residuals), samples.working_response(sample)
+  if array.max(misses) <= 1e-4 * (array.max(y) - array.min(y)) + 1e-9 * array.max(array.map("abs", y)) then return end
+  messages.fail("%s cannot be matched with noise = 0: the mesh has too few vertices among the observations there. "
+    .. "Refine the mesh, or leave noise out to estimate it.",
+    tables.where(sample.data, math.tointeger(array.order(-misses)[1])))
+end
+
+---@param origin Origin
+---@param found Inference
+---@return Fit
+function construct.new(origin, found)
+  local model, observed = origin.model, origin.model.observed
+  for _, sample in ipairs(observed.samples) do
+    if samples.is_noiseless(sample) then
+      check_interpolated(sample, observations.of_sample(observed, sample, found.posterior:residuals()))
+    end
+  end
+  local fit = { model = model, method = origin.method, survey = origin.survey, searched = origin.searched,
+    posterior = found.posterior, points = found.points, result = found.result, integration = found.integration,
+    coefficients = estimates.of_coefficients(model, found.points, found.result.coefficient_errors),
+    parameters = estimates.of_parameters(model, found.result) } --[[@as Fit]]
+  fit.warnings = origin.warnings or diagnose.warnings(fit)
+  if fit.integration then require("whittle.fit.posterior_summary").summarise(fit) end
+  return fit
+end
+
+---@param model Model
+---@param options table of model:fit
+---@return Fit
+function construct.fit(model, options)
+  local count, terms = model.observed.count, #model.names
+  if #model.free > 0 and count <= terms then
+    messages.fail("%s cannot estimate %s and the variances. Give numbers for the parameters, or more data.",
+      messages.counted(count, "observation"), messages.counted(terms, "coefficient"))
+  end
+  local survey = surveys.of(model)
+  estimates.check_starts(model, survey.starts)
+  local fit = construct.new({ model = model, method = options.method, survey = survey },
+    inference.run(model, survey, options))
+  for _, warning in ipairs(fit.warnings) do messages.warn("%s", warning) end
+  return fit
+end
+
+---The rows all bear on a posterior of the parameters. A point estimate stays as it is.
+---@param fit Fit
+---@param rows any as fit:update takes them
+---@return Fit
+function construct.update(fit, rows)
+  local model, old, before = extension.with(fit.model, rows), fit.posterior, fit.result
+  if fit.integration then return construct.fit(model, fit.integration.options) end
+  local point = { parameters = old.point.parameters, values = old.point.values, weight = 1 }
+  local posterior = posteriors.new(model, point, { settings = old:inherited(), restricted = old.problem.restricted })
+  points.record(point, posterior:ready().state --[[@as State]])
+  local result = { parameters = before.parameters, information = before.information, converged = before.converged,
+    evaluations = before.evaluations, probes = before.probes }
+  return construct.new({ model = model, method = fit.method, survey = fit.survey, warnings = fit.warnings,
+    searched = fit.searched or fit.model.observed.count },
+    { posterior = posterior, points = { point }, result = result })
+end
+
+return construct

@@ -1,0 +1,220 @@
+-- Puts a subject at targets: the rows of a table, or the vertices of a mesh.
+local array = require "whittle.data.array"
+local cells = require "whittle.data.table.cells"
+local effects = require "whittle.model.effects"
+local levels = require "whittle.data.levels"
+local meshes = require "whittle.mesh"
+local messages = require "whittle.base.messages"
+local places = require "whittle.model.places"
+local posteriors = require "whittle.inference.posterior"
+local predictive = require "whittle.fit.predictive"
+local predictors = require "whittle.model.predictor"
+local responses = require "whittle.model.response"
+local tables = require "whittle.data.table"
+local timelines = require "whittle.data.timeline"
+
+local targets = {}
+
+-- Past this, what an earlier step left for the collector may decide whether the rows fit in memory.
+local MANY_ROWS = 1 << 18
+local MOST_TARGETS = 100000000
+
+---@param data userdata
+function targets.make_room(data)
+  if #data > MANY_ROWS then collectgarbage() end
+end
+
+---The fit's own posterior, or one with the further unknowns that some rows need.
+---@param fit Fit
+---@param list Rows[]
+---@return Posterior
+local function covering(fit, list)
+  local own = fit.posterior
+  if own.problem.latent:covers(list) then return own end
+  return posteriors.new(fit.model, fit.points[1], { targets = list, settings = own:inherited(),
+    restricted = own.problem.restricted, varies = #fit.points > 1 })
+end
+
+---@param fit Fit
+---@param subject Subject
+---@param posterior Posterior
+---@param count integer
+---@param data userdata?
+---@param describe fun(predictor: Predictor, k: integer): Array, Array|number, Term its own columns, offset and projector
+---@return Question
+local function question(fit, subject, posterior, count, data, describe)
+  local asked = { fit = fit, subject = subject, posterior = posterior, count = count, targets = {}, outcomes = {} }
+  for k, sample in ipairs(subject.samples) do
+    local matrix, offset, term = describe(sample.predictor, k)
+    asked.targets[k] = predictive.targets(fit, predictors.widen(sample.predictor, matrix, #fit.model.names), offset, term)
+    if not subject.alone or sample.response.family.normal then
+      asked.outcomes[k] = responses.target_outcome(sample, data, count)
+    end
+  end
+  return asked
+end
+
+---The regions that targets average over. The model's own rows keep theirs, and other rows are points by default.
+---@param model Model
+---@param subject Subject
+---@param data userdata
+---@param options table with regions and region
+---@param owner string
+---@return userdata data with whatever column the areas need
+---@return Areas?
+local function areas_of(model, subject, data, options, owner)
+  local areas = places.areas(options, data, owner, model.areas)
+  if not areas then return data, data == subject.samples[1].given and model.areas or nil end
+  if not effects.main(model.effects) then
+    messages.fail("%s: regions need a process on a mesh, and this model has none", owner)
+  end
+  for _, effect in ipairs(subject.effects) do
+    if effect.view == "sites" then
+      messages.fail("%s: w.gneiting has no mesh over which to average. Give points in place of regions.", owner)
+    end
+  end
+  if areas.column ~= levels.ROW then return data, areas end
+  return tables.with(data, { places.TARGET }, { array.range(1, #data) }),
+    { regions = areas.regions, column = places.TARGET }
+end
+
+---@param fit Fit
+---@param subject Subject
+---@param given userdata
+---@param options table of the method
+---@param owner string
+---@return Question
+function targets.at_table(fit, subject, given, options, owner)
+  local data, areas = areas_of(fit.model, subject, given, options, owner)
+  if #data == 0 then messages.fail("the table to predict at has no rows") end
+  targets.make_room(data)
+  local list, alone = {}, subject.alone
+  for k, sample in ipairs(subject.samples) do
+    local predictor = sample.predictor
+    list[k] = { predictor = alone and { loadings = { [alone] = 1 } } or predictor,
+      data = predictor.complete and predictor.complete(data) or data }
+  end
+  local posterior = covering(fit, list)
+  local latent = posterior.problem.latent
+  local asked = question(fit, subject, posterior, #data, data, function(predictor, k)
+    if alone then return array.new(#data, #predictor.names, 0), 0, latent:project_alone(alone, data, areas) end
+    local matrix, offset = predictors.fixed(predictor, list[k].data)
+    return matrix, offset, latent:project(list[k], "targets", areas)
+  end)
+  asked.data, asked.areas = list[1].data, areas
+  return asked
+end
+
+---The effects that add up to a field: those in the main one's space that no covariate multiplies.
+---@param list Effect[]
+---@return Effect[]
+function targets.summed(list)
+  local main, summed = effects.main(list), {}
+  for _, effect in ipairs(list) do
+    if main and effect.view == "mesh" and not effect.covariate and effects.share_space(effect, main) then
+      summed[#summed + 1] = effect
+    end
+  end
+  return summed
+end
+
+---@param subject Subject
+---@return table<Effect, integer> chosen ones
+---@return Mesh
+local function choose(subject)
+  local alone, chosen, name = subject.alone, {}, nil
+  if alone then
+    return { [alone] = 1 }, alone.process.mesh or messages.fail("the process '%s' has no mesh. Use fit:predict(table, "
+      .. "{ process = '%s' }).", alone.name, alone.name)
+  end
+  for _, effect in ipairs(subject.effects) do
+    if effect.view == "sites" and not effect.covariate then
+      messages.fail("w.gneiting has no mesh, so give the places and times in a table: fit:predict(table), or "
+        .. "fit:simulate{ at = table }.")
+    end
+    name = name or effect.view == "mesh" and effect.name
+  end
+  for _, effect in ipairs(targets.summed(subject.effects)) do chosen[effect] = 1 end
+  if not next(chosen) then
+    messages.fail("no process of this model adds a field to the intercept. Use fit:predict%s.",
+      name and (", or choose one with { process = '%s' }"):format(name) or "")
+  end
+  return chosen, effects.main(subject.effects).process.mesh
+end
+
+---A table that names one replicate for each vertex.
+---@param parts Part[]
+---@param chosen table<Effect, integer>
+---@param replicate string|number|nil
+---@param count integer
+---@return userdata?
+local function replicate_table(parts, chosen, replicate, count)
+  local columns = {}
+  for _, part in ipairs(parts) do
+    local known = chosen[part.effect] and part.groups
+    if known and replicate == nil and #known.list > 1 then
+      messages.fail("this model has a field for each %s. Choose one with { replicate = ... }: %s.", known.column,
+        messages.list(known.list))
+    end
+    if known then columns[known.column] = { replicate or known.list[1] } end
+  end
+  if next(columns) then return tables.take(tables.public.table(columns), array.new(count, 1, 1)) end
+  if replicate then messages.fail("this field has no replicates. Leave the option replicate out.") end
+end
+
+---The times of a field, and the column that holds them.
+---@param parts Part[]
+---@param chosen table<Effect, integer>
+---@param given Timeline?
+---@return Timeline?
+---@return string?
+local function times_for(parts, chosen, given)
+  local evolving
+  for _, part in ipairs(parts) do
+    if part.timeline and (not evolving or chosen[part.effect] and not chosen[evolving.effect]) then evolving = part end
+  end
+  if not evolving then
+    return given and messages.fail("no process of this model evolves. Leave the option time out.")
+  end
+  local effect, timeline = evolving.effect, evolving.timeline --[[@as Timeline]]
+  if not given then return chosen[effect] and timeline or nil, effect.time end
+  timelines.check_kind(timeline, given.dated, "the option time")
+  if chosen[effect] and not effect.process.any_times then
+    timelines.weights(timeline, array.combine("min", given.times, array.max(timeline.times)),
+      function() return "the option time" end)
+  end
+  return given, effect.time
+end
+
+---The intercept plus the processes, or one process alone, at the vertices.
+---@param fit Fit
+---@param subject Subject
+---@param options table with replicate and time
+---@return Question
+function targets.on_mesh(fit, subject, options)
+  local parts, chosen, mesh = fit.posterior.problem.latent.parts, choose(subject)
+  local vertices = meshes.describe(mesh).vertices
+  local timeline, column = times_for(parts, chosen, options.time)
+  local count = vertices * (timeline and #timeline.times or 1)
+  if timeline and count > MOST_TARGETS then
+    messages.fail("this field would have %d values, and the limit is %d. Give fewer with { time = ... }.", count,
+      MOST_TARGETS)
+  end
+  local data = replicate_table(parts, chosen, options.replicate, count)
+  if timeline then
+    local times = cells.take(timelines.cells(timeline), array.map("floor", array.range(0, count - 1) / vertices) + 1)
+    data = data and tables.with(data, { column }, { times }) or tables.new({ column }, { times })
+  end
+  local posterior = covering(fit, { data and { predictor = { loadings = chosen }, data = data } })
+  local asked = question(fit, subject, posterior, count, nil, function(predictor)
+    local terms, loadings = #predictor.names, {}
+    local matrix = predictor.recipe.has_intercept and not subject.alone
+      and array.beside { array.new(count, 1, 1), array.new(count, terms - 1, 0) } or array.new(count, terms, 0)
+    for effect in pairs(chosen) do loadings[effect] = subject.alone and 1 or predictor.loadings[effect] end
+    return matrix, 0, posterior.problem.latent:project_vertices(mesh, loadings, data)
+  end)
+  asked.mesh, asked.timeline = mesh, timeline and not timeline.single and timeline or nil
+  return asked
+end
+
+return targets

@@ -1,0 +1,103 @@
+-- Watanabe's information criterion, from the law of the linear predictor at each point.
+local array = require "whittle.data.array"
+local cavity = require "whittle.fit.cavity"
+local densities = require "whittle.fit.densities"
+local leverages = require "whittle.fit.leverages"
+local messages = require "whittle.base.messages"
+local mixtures = require "whittle.fit.mixture"
+local points = require "whittle.inference.points"
+local quadrature = require "whittle.fit.quadrature"
+local samples = require "whittle.model.sample"
+
+local waic = {}
+
+-- In sds: a skewed posterior has one long tail.
+local SPAN = 14
+
+---@class Pointwise for each row, at one point
+---@field log_mean Array the log of its density's mean
+---@field mean Array of its log density
+---@field variance Array of its log density
+
+---@param logs Array[] the log densities at each point
+---@param weights Array[] their log weights, up to a constant
+---@return Array log_mean
+---@return Array mean
+---@return Array variance
+local function moments(logs, weights)
+  local total, terms, shares, mean, variance = densities.log_sum(weights), {}, {}, 0, 0
+  for k, weight in ipairs(weights) do
+    terms[k], shares[k] = weight + logs[k], array.map("exp", weight - total)
+    mean = mean + shares[k] * logs[k]
+  end
+  for k, share in ipairs(shares) do variance = variance + share * (logs[k] - mean) ^ 2 end
+  return densities.log_sum(terms) - total, mean, variance
+end
+
+---Each row's predictor follows its cavity times its own density. A Gaussian in its place would reach where that
+---density vanishes, and inflate the variance.
+---@param posterior Posterior
+---@param sample Sample
+---@return Array log_mean
+---@return Array mean
+---@return Array variance
+local function by_quadrature(posterior, sample)
+  local signal = cavity.signal(posterior, sample)
+  local sds = quadrature.sd(signal.variance)
+  local precisions = array.combine("max", sds ^ -2 - signal.curvature, 0)
+  return quadrature.by_rows(sample.response.family, signal, signal.mean - SPAN * sds,
+    signal.mean + SPAN * sds, function(rows, points, weights)
+    local log_density, logs = densities.of(sample, rows, posterior.point.values, "log_density"), {}
+    local centre, slope = array.take(signal.mean, rows), array.take(signal.slope, rows)
+    local bend = 0.5 * array.take(precisions, rows)
+    for k, eta in ipairs(points) do
+      local offset = eta - centre
+      logs[k] = array.combine("max", log_density(eta), -1e100)
+      weights[k] = weights[k] + logs[k] - offset * (slope + bend * offset)
+    end
+    return moments(logs, weights)
+  end)
+end
+
+---@param posterior Posterior
+---@return Pointwise
+local function pointwise(posterior)
+  local observed = posterior.problem.observed
+  if observed.normal then
+    local residual, noise = posterior:residuals(), leverages.noise(posterior)
+    local variance = posterior:variance(posterior:at_data())
+    return { log_mean = densities.log_normal(residual, variance + noise),
+      mean = densities.log_normal(residual, noise) - 0.5 * variance / noise,
+      variance = variance * (0.5 * variance + residual ^ 2) / noise ^ 2 }
+  end
+  local log_means, means, variances = {}, {}, {}
+  for k, sample in ipairs(observed.samples) do log_means[k], means[k], variances[k] = by_quadrature(posterior, sample) end
+  return { log_mean = array.stack(log_means), mean = array.stack(means), variance = array.stack(variances) }
+end
+
+---@param fit Fit
+---@return { value: number, parameters: number }
+function waic.of(fit)
+  if fit.waic then return fit.waic end
+  if not fit.integration then
+    messages.fail('WAIC needs a Bayesian fit. Use model:fit{ method = "bayes" }, or fit.aic.')
+  end
+  for _, sample in ipairs(fit.model.observed.samples) do
+    if samples.is_noiseless(sample) then
+      messages.fail("with noise = 0 the observations have no density, and so no WAIC. Use fit:cross_validate().")
+    elseif sample.response.pattern then
+      messages.fail("WAIC needs a response for each row, and a point process has none. Compare fit.log_evidence.")
+    end
+  end
+  local list, terms = {}, {}
+  points.visit(fit.points, fit.posterior, function(point, k)
+    list[k] = pointwise(fit.posterior)
+    list[k].weight, terms[k] = point.weight, math.log(point.weight) + list[k].log_mean
+  end)
+  local variance = mixtures.variance(list)
+  local parameters = array.sum(variance)
+  fit.waic = { value = 2 * (parameters - array.sum(densities.log_sum(terms))), parameters = parameters }
+  return fit.waic
+end
+
+return waic

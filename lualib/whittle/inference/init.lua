@@ -1,0 +1,40 @@
+-- The methods of inference. Each gives the same thing: weighted points, and a posterior that can stand at any of them.
+local messages = require "whittle.base.messages"
+
+local inference = {}
+
+---@class Inference
+---@field posterior Posterior at the first point
+---@field points Point[] the maximum or the mode first
+---@field result Result of the search for that
+---@field integration? Integration of a Bayesian fit
+
+---@class Method
+---@field title string
+---@field module string with check(model, options) and run(model, survey, options)
+---@field restricted boolean the coefficients are integrated out
+
+---@type table<string, Method>
+inference.methods = {
+  ml = { title = "maximum likelihood", module = "whittle.inference.maximum", restricted = false },
+  reml = { title = "restricted maximum likelihood", module = "whittle.inference.maximum", restricted = true },
+  bayes = { title = "Bayesian inference", module = "whittle.inference.bayes", restricted = true },
+}
+inference.NAMES = { "ml", "reml", "bayes" }
+
+---@param model Model
+---@param survey ModelSurvey
+---@param options table of model:fit
+---@return Inference
+function inference.run(model, survey, options)
+  local has_sites = false
+  for _, part in ipairs(model.latent.parts) do has_sites = has_sites or part.sites ~= nil end
+  if options.neighbours and not has_sites then
+    messages.fail("model:fit: neighbours applies to w.gneiting alone. Leave it out.")
+  end
+  local method = require(inference.methods[options.method].module)
+  method.check(model, options)
+  return method.run(model, survey, options)
+end
+
+return inference

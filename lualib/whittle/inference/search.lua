@@ -1,0 +1,205 @@
+-- The one search: for the maximum of a likelihood, or with a penalty for the mode of a posterior.
+local array = require "whittle.data.array"
+local core = require "whittle.core"
+local messages = require "whittle.base.messages"
+local parameters = require "whittle.term.parameter"
+local points = require "whittle.inference.points"
+local posteriors = require "whittle.inference.posterior"
+local surveys = require "whittle.inference.survey"
+
+local searches = {}
+
+-- CMA-ES need only find the hill that Newton's steps then climb.
+local EVOLUTION_TOLERANCE = 0.02
+-- The longest step in anything that exp, sin or cos is taken of.
+local REACH = 1.5
+
+---@class Result of a search
+---@field parameters Array on the unbounded scale
+---@field information Array its last rows are those of any coefficients that were searched for
+---@field converged boolean
+---@field evaluations integer
+---@field promise? number what the log-likelihood might still gain
+---@field coefficient_errors? Array|number[] that allow for the parameters' uncertainty
+---@field probes? integer of a stochastic engine
+---@field loglik? Loglik which such an engine gives only when it is wanted
+
+---@class Search
+---@field model Model
+---@field request Request
+---@field posterior Posterior
+---@field starts Array
+---@field limits Array a row for each parameter: lowest, highest and reach
+
+---@param graph Graph
+---@param count integer
+---@return number[]
+local function reaches(graph, count)
+  local list = {}
+  for k = 1, count do list[k] = math.huge end
+  for _, angle in ipairs(graph.angles) do
+    local slopes = array.transpose(array.map("abs", graph:slopes(angle)))
+    for k = 1, count do list[k] = math.min(list[k], REACH / array.max(array.column(slopes, k))) end
+  end
+  return list
+end
+
+---@param model Model
+---@param survey ModelSurvey
+---@param graph Graph
+---@param starts Array
+---@return Array
+local function limits_of(model, survey, graph, starts)
+  local lowest, highest, reach = {}, {}, reaches(graph, #starts)
+  for k, term in ipairs(model.free) do
+    local settings = parameters.settings(model.free, term)
+    lowest[k], highest[k] = parameters.limits(settings, starts[k], survey.responses[surveys.home(model, term).response])
+    if settings.reach and not (settings.lower or settings.upper) then
+      reach[k] = math.min(reach[k], settings.reach(surveys.of_parameter(model, survey, term)))
+    end
+  end
+  return array.beside { array.from(lowest), array.from(highest), array.from(reach) }
+end
+
+---The model's likelihood as a function of its parameters, where to start, and how far to go.
+---@param model Model
+---@param survey ModelSurvey
+---@param request Request
+---@return Search
+function searches.new(model, survey, request)
+  local list = {}
+  for k, term in ipairs(model.free) do
+    list[k] = parameters.unbound(parameters.settings(model.free, term), survey.starts[term])
+  end
+  local starts = array.from(list)
+  request.searched = true
+  local posterior = posteriors.new(model, { parameters = starts, values = survey.starts }, request):build()
+  return { model = model, request = request, posterior = posterior, starts = starts,
+    limits = limits_of(model, survey, posterior.problem.graph, starts) }
+end
+
+---@param search Search
+---@param starts Array
+---@return Array bounds a row for all that is searched for: start, lowest, highest and reach
+local function bounds_from(search, starts)
+  local posterior = search.posterior
+  local own, more = array.beside { starts, search.limits }, posterior.likelihood.searched(posterior.problem)
+  if not more then return own end
+  return #starts > 0 and array.stack { own, more } or more
+end
+
+---@param bounds Array
+---@param starts Array
+---@return Array
+local function restarted(bounds, starts)
+  return array.as_matrix(array.beside { starts, array.column(bounds, 2), array.column(bounds, 3),
+    array.column(bounds, 4) })
+end
+
+---The open boundary puts a kink where a component of a velocity is zero, and the probes can raise a false summit
+---beside it. This looks one standard error past the kink.
+---@param search Search
+---@param found table of Newton's steps
+---@return Array? parameters from which the likelihood rises further
+local function past_a_kink(search, found)
+  local free = search.model.free
+  for k, term in ipairs(free) do
+    local value, spread = found.parameters[k], array.column(array.as_matrix(found.information), k)[k] ^ -0.5
+    if parameters.settings(free, term).reach and math.abs(value) < spread and spread < math.huge then
+      local far = value > 0 and -spread or spread
+      local beyond = array.scatter(found.parameters, array.new(1, 1, k), far)
+      local _, slopes = core.search.derivatives(search.posterior.native, nil, beyond)
+      if slopes[k] * far < 0 then return beyond end
+    end
+  end
+  return nil
+end
+
+---Finds where a stochastic gradient is zero, with rough solves, and then kriges there exactly.
+---@param search Search
+---@param bounds Array
+---@param iterations integer
+---@return table? found
+---@return string? cause
+local function find_root(search, bounds, iterations)
+  local posterior = search.posterior
+  -- The probes alone cost the estimates about 1 / (2 probes) of log-likelihood each.
+  local tolerance, native = #bounds / posterior.problem.settings.probes / 4, posterior.native
+  core.engine.set_searching(posterior.solver.native, true)
+  local found, cause = core.search.newton(native, nil, bounds, iterations, tolerance)
+  local restart = found and past_a_kink(search, found)
+  if restart then
+    local evaluations = found.evaluations + 1
+    found = core.search.newton(native, nil, restarted(bounds, restart), iterations, tolerance) or found
+    found.evaluations = found.evaluations + evaluations
+  end
+  core.engine.set_searching(posterior.solver.native, false)
+  if not found then return nil, cause end
+  local state, failure = core.search.evaluate(native, nil, found.parameters)
+  if not state then return nil, failure end
+  state.information, state.evaluations, state.promise = found.information, found.evaluations, found.promise
+  -- A search that can go no further forgives a hundred tolerances, which is too much when they are so wide.
+  state.converged = found.converged and found.promise < math.max(4 * tolerance, 0.01)
+  return state
+end
+
+---@class Goal
+---@field iterations integer
+---@field tolerance number in log density. The step that promises less is still taken.
+---@field rough_tolerance number of a search that only prepares for another
+---@field penalty? fun(parameters: Array): number, Array, Array minus the log prior, its gradient and its information
+---@field optimiser? string
+---@field seed? integer
+
+---@param search Search
+---@param bounds Array
+---@param goal Goal
+---@param tolerance number
+---@return table found
+local function climb(search, bounds, goal, tolerance)
+  local posterior, iterations, count = search.posterior, goal.iterations, #search.starts
+  if count == 0 then iterations, tolerance = posteriors.INNER_ITERATIONS, posteriors.INNER_TOLERANCE end
+  local found, cause
+  if posterior.engine.stochastic and count > 0 and iterations > 0 then
+    found, cause = posterior:keep(find_root(search, bounds, iterations))
+  else
+    found, cause = posterior:keep(core.search.newton(posterior.native, goal.penalty, bounds, iterations, tolerance))
+  end
+  if not found then posterior:refuse(count > 0 and "its starting values" or "these parameters", cause) end
+  return found --[[@as table]]
+end
+
+---Leaves the search's posterior at its end.
+---@param search Search
+---@param goal Goal
+---@return Result
+function searches.run(search, goal)
+  local count, evaluations = #search.starts, 0
+  local bounds = bounds_from(search, search.starts)
+  local function estimates_of(found) return array.take(found.parameters, array.range(1, count)) end
+  if goal.optimiser == "cma-es" then
+    if search.posterior.engine.stochastic then
+      messages.fail('the iterative engine searches by gradients alone. Leave out optimiser = "cma-es".')
+    end
+    local best = core.search.evolve(search.posterior.native, goal.penalty, bounds, goal.iterations,
+      EVOLUTION_TOLERANCE, array.seed(goal.seed))
+    bounds, evaluations = restarted(bounds, best.parameters), best.evaluations
+  end
+  -- Which sites are Vecchia's neighbours depends on the parameters, so they are chosen again near the estimates.
+  if count > 0 and select(2, search.posterior:note()) then
+    local rough = climb(search, bounds, goal, goal.rough_tolerance)
+    search.posterior:__close()
+    search.posterior = posteriors.new(search.model, points.new(search.model.free, estimates_of(rough)), search.request)
+      :build()
+    bounds, evaluations = bounds_from(search, estimates_of(rough)), evaluations + rough.evaluations
+  end
+  local found, posterior = climb(search, bounds, goal, goal.tolerance), search.posterior
+  posterior.point = points.new(search.model.free, estimates_of(found))
+  points.record(posterior.point, found)
+  return { parameters = posterior.point.parameters, information = found.information, converged = found.converged,
+    evaluations = evaluations + found.evaluations, promise = found.promise,
+    probes = posterior.engine.stochastic and posterior.problem.settings.probes or nil,
+    loglik = not posterior.engine.stochastic and posterior:loglik() or nil }
+end
+
+return searches
