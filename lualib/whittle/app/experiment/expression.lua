@@ -45,15 +45,19 @@ function Reader:accept(pattern)
   return token
 end
 
----@param wanted string
-function Reader:refuse(wanted)
+---@param pattern string
+---@param wanted string what the error calls it
+---@return string token
+function Reader:expect(pattern, wanted)
+  local token = self:accept(pattern)
+  if token then return token end
   local found = self.at > #self.text and "ends" or "has " .. messages.show(self.text:sub(self.at))
   messages.fail("the expression %s where it needs %s.", found, wanted)
 end
 
 ---@param bracket string
 function Reader:close(bracket)
-  if not self:accept("%" .. bracket) then self:refuse(("'%s'"):format(bracket)) end
+  self:expect("%" .. bracket, ("'%s'"):format(bracket))
 end
 
 ---@return any[] items of a list whose brace is open
@@ -112,10 +116,10 @@ function Reader:selection(name)
   local value = self:variable(name)
   if self:accept("%.") then
     if class.name(value) ~= "table" then messages.fail("%s is %s, with no columns.", name, messages.show(value)) end
-    value = value:column(self:accept("[%w_\128-\255]+") or self:refuse("the name of a column"))
+    value = value:column(self:expect("[%w_\128-\255]+", "the name of a column"))
   end
   while self:accept("%[") do
-    local digits = self:accept("%d+") or self:refuse("the number of an entry")
+    local digits = self:expect("%d+", "the number of an entry")
     self:close("]")
     local entry = (type(value) == "table" or class.name(value)) and value[tonumber(digits)]
     value = entry or messages.fail("%s has no entry %s.", name, digits)
@@ -141,7 +145,7 @@ function Reader:operand()
   if self:accept("{") then return self:list() end
   local digits = self:accept("[%d.]+[eE][-+]?%d+") or self:accept("[%d.]+")
   if digits then return tonumber(digits) or messages.fail("%s is not a number.", messages.show(digits)) end
-  local name = self:accept("[%a_][%w_]*") or self:refuse("a number, a name or a bracket")
+  local name = self:expect("[%a_][%w_]*", "a number, a name or a bracket")
   if self.text:find("^[({]", self.at) then return self:call(name) end
   return self:selection(name)
 end
@@ -169,7 +173,7 @@ function expressions.evaluate(text, definitions)
   local reader = setmetatable({ text = text, at = 1, depth = 0, definitions = definitions }, Reader)
   reader:accept("=")
   local value = reader:operation(0)
-  if reader.at <= #text then reader:refuse("one of + - * / ^") end
+  if reader.at <= #text then reader:expect("[-+*/^]", "one of + - * / ^") end
   return value
 end
 
