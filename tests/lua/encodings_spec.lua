@@ -48,6 +48,16 @@ describe("a code page", function()
     end)
   end
 
+  it("may be guessed wrongly from one accent, but the warning then shows the word and the remedy", function()
+    for name, bytes in pairs { ["año"] = "a\xF1o", ["Besançon"] = "Besan\xE7on", ["Tromsø"] = "Troms\xF8",
+      ["km²"] = "km\xB2" } do
+      local heard, t = read(sites(bytes))
+      assert.matches(("line 2 has '%s'"):format(t.site[1]), heard, 1, true)
+      assert.matches("usually windows-1252", heard, 1, true)
+      assert.equal(name, select(2, read(sites(bytes), { encoding = "windows-1252" })).site[1])
+    end
+  end)
+
   it("is guessed from an accent far into the file", function()
     local heard, t = read(sites("Z\xFCrich", 130000))
     assert.equal("Zürich", t.site[#t])
