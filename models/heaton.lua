@@ -60,23 +60,28 @@ local candidates = {
   { "one scale", "temp ~ lon + lat", { fine = scale(fine, 10) } },
   { "two scales", "temp ~ lon + lat", { fine = scale(fine, 8), broad = scale(medium, 40) } },
   { "two scales, no trend", "temp ~ 1", { fine = scale(fine, 8), broad = scale(coarse, 150) } },
+  { "three scales, no trend", "temp ~ 1",
+    { fine = scale(fine, 8), middle = scale(medium, 40), broad = scale(coarse, 150) } },
 }
 
-local best
+local best, best_of_four
 print(("%-24s %10s   scores on the %d training cells under the turned clouds"):format("candidate", "loglik",
   train.hidden:sum()))
-for _, candidate in ipairs(candidates) do
+for number, candidate in ipairs(candidates) do
   local name, formula, processes = table.unpack(candidate)
   local fit = w.model{ data = train, formula = formula, coords = { "lon", "lat" }, processes = processes }:fit()
   local held = fit:cross_validate{ by = "hidden" }.predictions:filter{ hidden = 1 }
   local score = w.score{ truth = held.temp, mean = held.mean, sd = held.sd_observed }
   print(("%-24s %10.1f   RMSE %.3f  CRPS %.3f"):format(name, fit.loglik, score.rmse, score.crps))
   if not best or score.crps < best.crps then best = { name = name, fit = fit, crps = score.crps } end
+  if number == 4 then best_of_four = best end
 end
 print(("\nChosen by CRPS: %s\n%s"):format(best.name, best.fit))
 
-local test = best.fit:predict(w.read_table(folder .. "/satellite_test.csv"))
+local clouded = w.read_table(folder .. "/satellite_test.csv")
+local test, variant = best.fit:predict(clouded), best_of_four.fit:predict(clouded)
 local ours = w.score{ truth = test.temp, mean = test.mean, sd = test.sd_observed }
+local without = w.score{ truth = variant.temp, mean = variant.mean, sd = variant.sd_observed }
 
 local ROW = "%-20s %5.2f %5.2f %5.2f %6.2f %5.2f %8.2f"
 print(("\n%-20s %5s %5s %5s %6s %5s %8s"):format("method", "MAE", "RMSE", "CRPS", "INT", "CVG", "minutes"))
@@ -86,6 +91,9 @@ for row = 1, #published do
     published.int[row], published.cvg[row], published.minutes[row]))
 end
 print(ROW:format("whittle", ours.mae, ours.rmse, ours.crps, ours.interval, ours.coverage, (w.clock() - started) / 60))
+-- This variant was singled out after test scores had been seen, so it is no fair entry.
+print(("\nWithout the fifth candidate, the choice is '%s': MAE %.2f, RMSE %.2f, CRPS %.2f, INT %.2f, CVG %.2f"):format(
+  best_of_four.name, without.mae, without.rmse, without.crps, without.interval, without.coverage))
 w.plot{ { train, value = "temp", title = "training cells" }, { test, value = "mean", title = "predicted mean" },
   { test, value = "temp", title = "truth" }, { test, value = "sd_observed", title = "predicted sd" }, columns = 2,
   file = output .. "/heaton.png" }

@@ -40,7 +40,8 @@ local function beside_tmb(title, diffusion, starts, loglik, references)
   return fit.parameters
 end
 
--- The likelihood has two maxima. These starts, a range and a sigma near 0.3, are on the side of TMB's.
+-- The likelihood has two maxima, and the snapping leads automatic starts away from TMB's. These starts, a range and a
+-- sigma near 0.3, are on its side.
 local isotropic = beside_tmb("Isotropic", nil, { kappa = 10, tau = 0.1, shape = 0.5 }, -5985.670250, {
   { "intercept", -5.688070, 0.225699 }, { "sex", 0.071477, 0.069281 }, { "age", 0.032640, 0.002232 },
   { "wbc", 0.003069, 0.000457 }, { "tpi", 0.024809, 0.009885 }, { "log tau", -2.444077, 0.531821 },
@@ -50,13 +51,21 @@ beside_tmb("Anisotropic", { { w.exp(h1), h2 }, { h2, (1 + h2 ^ 2) / w.exp(h1) } 
   { "h1", 0.517021 }, { "h2", 1.131281 }, { "log tau", -2.229143 }, { "log kappa", 2.322434 },
   { "log shape", -0.520657 } })
 
--- The other is higher. At a range below the mesh's spacing, the field acts as each patient's own frailty.
-local frail = survival(snapped, { "x", "y" }, w.matern{ mesh = their_mesh, range = w.param{ start = 0.01 } }):fit()
-print(("From a short range: log-likelihood %.3f, range %.4f, sigma %.2f\n"):format(frail.loglik,
-  frail.parameters.spatial.range, frail.parameters.spatial.sigma))
+-- The other is higher. At a range below the mesh's spacing, the field acts as each patient's own frailty. With the
+-- patients at their own homes, only a short start leads there.
+local coords = { "xcoord", "ycoord" }
+for _, case in ipairs { { "Snapped, automatic starts", snapped, { "x", "y" } },
+  { "At home, automatic starts", patients, coords },
+  { "At home, from a short range", patients, coords, w.param{ start = 0.01 } } } do
+  local title, data, places, range = table.unpack(case)
+  local fit = survival(data, places, w.matern{ mesh = their_mesh, range = range }):fit()
+  print(("%s: log-likelihood %.3f, range %.4f, sigma %.2f"):format(title, fit.loglik, fit.parameters.spatial.range,
+    fit.parameters.spatial.sigma))
+end
+print()
 
 -- As in the paper, the patients' homes are vertices. The priors are those of Krainski et al.'s book.
-local started, coords = w.clock(), { "xcoord", "ycoord" }
+local started = w.clock()
 local mesh = w.mesh.plane{ points = patients:select(coords), max_edge = { 0.045, 0.2 }, offset = { 0.08, 0.3 },
   cutoff = 0.005 }
 local fit = survival(patients, coords, w.matern{ mesh = mesh, range = w.param{ prior = w.prior.pc_range(0.05, 0.01) },

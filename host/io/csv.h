@@ -1,4 +1,4 @@
-/* Reading and writing delimited text. docs/tables.md gives the rules. */
+/* Reading and writing delimited text. docs/data.md gives the rules. */
 #pragma once
 
 #include "base/atomic_file.h"

@@ -1,4 +1,4 @@
-/* Mesh files, plain or gzipped. docs/mesh-files.md gives the rules. */
+/* Mesh files, plain or gzipped. docs/meshes.md gives the rules. */
 #pragma once
 
 #include "io/mesh_emitter.h"

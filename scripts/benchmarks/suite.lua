@@ -111,7 +111,8 @@ benchmark("counts", "quick", function(run, add)
 end)
 
 benchmark("advection", "slow", function(run, add)
-  race(add, run '"$scripts/advection_diffusion" "$baselines" "$data"', "advection–diffusion fit", "R", 200)
+  race(add, run '"$scripts/advection_diffusion" "$baselines" "$data"',
+    "advection–diffusion fit, beside our own R script", "R", 200)
 end)
 
 benchmark("factorisation", "slow", function(run, add)

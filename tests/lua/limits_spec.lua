@@ -1,4 +1,4 @@
--- Input past the limits of docs/limits.md is refused at once.
+-- Input past the limits that the manual gives is refused at once.
 local w = require "whittle"
 local archive = require "whittle.io.saved.archive"
 local command = require "command"

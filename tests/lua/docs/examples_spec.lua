@@ -1,5 +1,4 @@
 local command = require "command"
-local mumps = require "whittle.engine.mumps"
 local pages = require "docs.pages"
 local support = require "support"
 
@@ -23,10 +22,8 @@ end
 
 describe("the examples", function()
   for _, page in ipairs(pages.all()) do
-    if page == "docs/clusters.md" and not mumps.is_built() then
-      pending("of " .. page .. ": skipped, because this build has no MUMPS")
     -- declarations_spec.lua runs the reference's examples, from the help text.
-    elseif page ~= "docs/reference.md" and has_examples(page) then
+    if page ~= "docs/reference.md" and has_examples(page) then
       it("of " .. page .. " run", function()
         local printed, ok = run(root, page)
         assert(ok, printed)

@@ -5,7 +5,7 @@ local support = require "support"
 local pages = {}
 
 function pages.all()
-  return command.lines("echo README.md; find docs -name '*.md' | sort")
+  return command.lines("echo README.md; echo models/README.md; find docs -name '*.md' | sort")
 end
 
 -- The fenced blocks, each { language, line, code }, and the text outside them.

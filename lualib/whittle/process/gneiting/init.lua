@@ -166,7 +166,7 @@ gneiting.public.gneiting = api.define({
   name = "w.gneiting",
   summary = "A stationary field in space and time with one of Gneiting's covariances. It needs no mesh.",
   details = "C(h, u) = sigma^2 psi^(-d/2) rho(|h| / (scale sqrt(psi))), with psi = 1 + gamma(u). A number is fixed, "
-    .. "and an omitted parameter is estimated. docs/gneiting.md has the formula and the ranges of each model.",
+    .. "and an omitted parameter is estimated. docs/time.md has the formula and the ranges of each model.",
   options = {
     { "dimension", "integer", "of space: 1, 2 or 3", default = 2 },
     { "sigma", "number|parameter", "the standard deviation" },

@@ -1,5 +1,4 @@
 local given = require "docs.given"
-local w = require "whittle"
 
 local counties = {}
 for i = 0, 15 do
@@ -8,5 +7,5 @@ for i = 0, 15 do
 end
 given.boxes("counties.geojson", counties)
 given.boxes("districts.geojson", { { 0, 0, 0.4, 1 }, { 0.4, 0, 1, 1 } })
-return { field = w.matern { mesh = given.mesh(1) }, coarse = given.mesh(1), fine = given.mesh(1):refine(),
-  survey = given.survey(1) }
+local survey = given.survey(1)
+return { mesh = given.mesh(1), survey = survey, hauls = survey, grid = survey:select("x", "y", "depth", "year") }

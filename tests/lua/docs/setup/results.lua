@@ -5,4 +5,5 @@ local function geometric(y, eta) return y * eta - (y + 1) * w.log1p(w.exp(eta)) 
 
 local family = w.family { link = "log", log_density = geometric }
 w.model { data = given.survey(1), formula = "count ~ 1", family = family }:fit():save("counts.whittle")
-return { fit = given.model():fit(), targets = given.survey(1), geometric = geometric }
+local survey = given.survey(1)
+return { mesh = given.mesh(1), survey = survey, grid = survey:select("x", "y", "depth", "year"), geometric = geometric }

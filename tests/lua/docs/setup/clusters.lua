@@ -1,1 +1,0 @@
-return { model = require("docs.given").model() }

@@ -1,1 +1,0 @@
-return { fit = require("docs.given").model():fit() }

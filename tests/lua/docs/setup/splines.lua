@@ -1,3 +1,0 @@
-local given = require "docs.given"
-
-return { data = given.stations() }

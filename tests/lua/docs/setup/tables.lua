@@ -1,2 +1,0 @@
-assert(os.execute("cp models/data/irish_wind/*.csv ."))
-return {}
