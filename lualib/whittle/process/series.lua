@@ -8,6 +8,7 @@ local laws = require "whittle.law"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
 local processes = require "whittle.process"
+local readings = require "whittle.data.table.readings"
 local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
 
@@ -27,11 +28,29 @@ local SLACK = 1e-4
 
 ---@param clock Clock
 ---@param data userdata
+---@return Array values
+---@return "numbers"|"dates" kind
+local function values_of(clock, data)
+  local contents = tables.key_column(data, clock.by).cells
+  if contents.kind == "text" then
+    local days = readings.certain_days(contents, readings.order(contents))
+    if not array.first_nonfinite(days) then return days, "dates" end
+  end
+  return levels.complete_column(data, clock.by, "column"), contents.kind == "time" and "dates" or "numbers"
+end
+
+---@param clock Clock
+---@param data userdata
 ---@param whole userdata the model's observations
 ---@return Array steps of each row, from the first observation
 local function steps_of(clock, data, whole)
-  local origin = array.min(levels.complete_column(whole, clock.by, "column"))
-  local exact = (levels.complete_column(data, clock.by, "column") - origin) / clock.step
+  local observed, observed_kind = values_of(clock, whole)
+  local values, kind = values_of(clock, data)
+  if kind ~= observed_kind and #data > 0 then
+    messages.fail("%s: column '%s' holds %s, but %s has %s in the model's data. Use one kind for both.",
+      tables.where(data, 1), clock.by, kind, clock.owner, observed_kind)
+  end
+  local exact = (values - array.min(observed)) / clock.step
   local steps = array.map("floor", exact + 0.5)
   local between = math.tointeger(array.which(array.combine(">", array.map("abs", exact - steps), SLACK))[1])
   if between then
@@ -82,6 +101,7 @@ local STEP = { "step", "positive", "the length of a step, in the column's unit o
 
 series.public.ar1 = api.define({
   name = "w.ar1",
+  makes = "process",
   summary = "A stationary autoregression: values k steps apart have the correlation rho^k.",
   details = "Targets may lie before, between or after the data. Together they may span a million steps.",
   options = {
@@ -150,6 +170,7 @@ end
 
 series.public.random_walk = api.define({
   name = "w.random_walk",
+  makes = "process",
   summary = "A random walk: its first or second differences are independent.",
   details = "Over the span of the observations it sums to zero, and with order 2 it has no linear trend: put the "
     .. "column in the formula. Forecasts continue the walk. Data and targets may span a million steps, or 2000 with "
