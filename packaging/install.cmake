@@ -9,6 +9,8 @@ install(TARGETS ${module_targets} DESTINATION ${home}/modules COMPONENT library)
 install(DIRECTORY lualib DESTINATION ${home} COMPONENT library)
 install(DIRECTORY models DESTINATION share/whittle COMPONENT library)
 install(DIRECTORY docs DESTINATION ${manual} COMPONENT library)
+# The manual links to the studies' results, and they link back.
+install(FILES models/README.md DESTINATION ${manual}/models COMPONENT library)
 install(FILES README.md LICENSE CITATION.cff DESTINATION ${manual} COMPONENT library)
 
 function(install_link target link)
