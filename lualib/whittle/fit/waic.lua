@@ -46,11 +46,11 @@ local function by_quadrature(posterior, sample)
   local sds = quadrature.sd(signal.variance)
   local precisions = array.combine("max", sds ^ -2 - signal.curvature, 0)
   return quadrature.by_rows(sample.response.family, signal, signal.mean - SPAN * sds,
-    signal.mean + SPAN * sds, function(rows, points, weights)
+    signal.mean + SPAN * sds, function(rows, etas, weights)
     local log_density, logs = densities.of(sample, rows, posterior.point.values, "log_density"), {}
     local centre, slope = array.take(signal.mean, rows), array.take(signal.slope, rows)
     local bend = 0.5 * array.take(precisions, rows)
-    for k, eta in ipairs(points) do
+    for k, eta in ipairs(etas) do
       local offset = eta - centre
       logs[k] = array.combine("max", log_density(eta), -1e100)
       weights[k] = weights[k] + logs[k] - offset * (slope + bend * offset)

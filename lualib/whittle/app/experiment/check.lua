@@ -151,7 +151,7 @@ function Checker:model(key, spec, config, known)
   for _, response in ipairs(responses.of(spec)) do
     if response.options.data ~= nil then rows = nil end
   end
-  if spec.fit ~= nil then self:options(key .. ".fit", spec.fit, calls.keys(class.named("model").methods.fit)) end
+  if spec.fit ~= nil then self:options(key .. ".fit", spec.fit, calls.keys(class.extended("model").methods.fit)) end
   if spec.process ~= nil then self:process(key .. ".process", spec.process, rows) end
   if spec.processes ~= nil and type(spec.processes) ~= "table" then
     self:fault(key .. ".processes", "must be a table, not %s", messages.show(spec.processes))
