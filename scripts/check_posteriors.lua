@@ -43,8 +43,9 @@ local function against_chains(case)
   for i = 1, case.rows do
     left_out = left_out - math.log(array.map("exp", -array.column(draws.densities, i)):mean())
   end
-  print(("leave-one-out log density %.2f (%.2f)"):format(cavity.leave_one_out(class.state(fit)).log_density:sum(),
-    left_out))
+  local state = class.state(fit)
+  print(("leave-one-out log density %.2f (%.2f)"):format(
+    cavity.leave_one_out(state, state.model.observed.samples[1]).log_density:sum(), left_out))
 end
 
 local task, case = arg[1], CASES[arg[2]]

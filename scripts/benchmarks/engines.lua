@@ -5,8 +5,10 @@
 local w = require "whittle"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
-local estimate = require "whittle.inference.estimate"
+local engines = require "whittle.engine"
+local maximum = require "whittle.inference.maximum"
 local plans = require "whittle.engine.plan"
+local surveys = require "whittle.inference.survey"
 
 -- Dimension, vertices on a side, times and observations.
 local LADDER = { { 2, 15, 200, 4000 }, { 2, 20, 20, 2000 }, { 2, 30, 20, 4000 }, { 2, 40, 20, 8000 },
@@ -38,13 +40,14 @@ end
 ---@param model Model
 ---@param engine string
 local function measure(model, engine)
-  local survey, before = estimate.survey(model), core.system.peak_memory()
-  local posterior <close>, start = estimate.likelihood(model, survey, false, engine)
-  if engine == "iterative" then core.iterative.set_searching(posterior.engine, true) end
+  local survey, before = surveys.of(model), core.system.peak_memory()
+  local search = maximum.search(model, survey, { engine = engine })
+  local posterior <close>, start = search.posterior, search.starts
+  if engine == "iterative" then core.engine.set_searching(posterior.solver.native, true) end
   -- The first evaluation also analyses patterns and touches fresh memory.
-  core.gaussian.derivatives(posterior.likelihood, start + 0.1)
+  core.search.derivatives(posterior.native, nil, start + 0.1)
   local started = os.clock()
-  core.gaussian.derivatives(posterior.likelihood, start)
+  core.search.derivatives(posterior.native, nil, start)
   io.write(("measured %6.2f s %8s"):format(os.clock() - started, plans.show_bytes(core.system.peak_memory() - before)))
 end
 
@@ -61,12 +64,14 @@ for _, sizes in ipairs(LADDER) do
   local state, plan = class.state(model), model:plan()
   print(("%d vertices in %d dimensions, %d times, %d observations: auto chooses %s"):format(sizes[2] ^ sizes[1],
     sizes[1], sizes[3], sizes[4], plan.engine))
-  for _, engine in ipairs(plans.ENGINES) do
-    local cost = plans.candidate({ observed = state.observed, latent = state.latent, free = #state.free }, engine)
-    local seconds = cost.operations and cost.operations / plans.RATE
+  for _, engine in ipairs(plans.offered()) do
+    local candidate = plans.candidate({ observed = state.observed, latent = state.latent, projector = state.projector,
+      free = #state.free, settings = engines.settings {} }, engine)
+    local cost = candidate.cost
+    local seconds = cost.operations / plans.RATE
     io.write(("  %-10s  %s  "):format(engine,
-      cost.obstacle or ("estimated %8.2f s %8s"):format(seconds, plans.show_bytes(cost.bytes)))):flush()
-    if cost.fits and seconds < (tonumber(arg[1]) or 5) then
+      candidate.obstacle or ("estimated %8.2f s %8s"):format(seconds, plans.show_bytes(cost.bytes)))):flush()
+    if candidate.fits and seconds < (tonumber(arg[1]) or 5) then
       os.execute(("%s %s %s %s"):format(quoted(arg[-1]), quoted(arg[0]), table.concat(sizes, " "), engine))
     end
     print()

@@ -2,7 +2,8 @@
 local w = require "whittle"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
-local estimate = require "whittle.inference.estimate"
+local maximum = require "whittle.inference.maximum"
+local surveys = require "whittle.inference.survey"
 
 local REPEATS = 5
 local side = tonumber(arg[1]) or 150
@@ -19,11 +20,12 @@ data = data:with{ value = w.matern{ mesh = mesh, range = 0.2, sigma = 1 }:sample
 ---@return number
 local function measure(process)
   local model = class.state(w.model{ data = data, formula = "value ~ 1", process = process })
-  local posterior <close>, start = estimate.likelihood(model, estimate.survey(model), false)
+  local search = maximum.search(model, surveys.of(model), {})
+  local posterior <close>, start = search.posterior, search.starts
   local least = { math.huge, math.huge }
   for k = 1, 2 * REPEATS do
     local kind, started = k % 2 + 1, os.clock()
-    core.gaussian.derivatives(posterior.likelihood, start + k / 1000, kind == 2)
+    core.search.derivatives(posterior.native, nil, start + k / 1000, kind == 2)
     least[kind] = math.min(least[kind], os.clock() - started)
   end
   print(("%2d parameters: %.3f s for the value and gradient, %.3f s with the information"):format(#start, least[1],

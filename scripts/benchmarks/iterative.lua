@@ -57,6 +57,6 @@ for k = 1, steps do
   squares = squares + ((kriged - array.take(targets.signal, rows)) ^ 2):mean() / steps
 end
 print(("%d nodes x %d steps, %d observations: seconds=%.3f gigabytes=%.4f solver=%s iterations=%d"):format(
-  side * side, steps, #data, seconds, core.system.peak_memory() / 1e9, posterior.solver,
-  core.iterative.iterations(posterior.engine)))
+  side * side, steps, #data, seconds, core.system.peak_memory() / 1e9, posterior.solver.chosen.solver,
+  core.iterative.iterations(posterior.solver.native)))
 print(("RMS error %.3f at new points, where the field has the sd %.3f"):format(math.sqrt(squares), targets.signal:sd()))

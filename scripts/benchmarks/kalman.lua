@@ -2,7 +2,8 @@
 local w = require "whittle"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
-local estimate = require "whittle.inference.estimate"
+local maximum = require "whittle.inference.maximum"
+local surveys = require "whittle.inference.survey"
 
 local side, shortest, stations = tonumber(arg[1]) or 17, tonumber(arg[2]) or 30, tonumber(arg[3]) or 12
 local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = side, ny = side }
@@ -25,12 +26,13 @@ end
 ---@param engine string
 ---@return string
 local function measure(model, engine)
-  local posterior <close>, start = estimate.likelihood(model, estimate.survey(model), false, engine)
+  local search = maximum.search(model, surveys.of(model), { engine = engine })
+  local posterior <close>, start = search.posterior, search.starts
   -- The first evaluation also analyses patterns and touches fresh memory.
-  core.gaussian.derivatives(posterior.likelihood, start + 0.01)
+  core.search.derivatives(posterior.native, nil, start + 0.01)
   local started = os.clock()
-  local value = core.gaussian.derivatives(posterior.likelihood, start)
-  return ("%-8s %6.2f s, value %.8f"):format(posterior.form, os.clock() - started, value)
+  local value = core.search.derivatives(posterior.native, nil, start)
+  return ("%-8s %6.2f s, value %.8f"):format(posterior.engine.form, os.clock() - started, value)
 end
 
 print(("%d vertices, %d stations; processor time"):format(side * side, stations))

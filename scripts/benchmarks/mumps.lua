@@ -4,8 +4,9 @@
 local w = require "whittle"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
-local estimate = require "whittle.inference.estimate"
+local maximum = require "whittle.inference.maximum"
 local ranks = require "whittle.base.ranks"
+local surveys = require "whittle.inference.survey"
 
 local engine, side, times = arg[1], math.tointeger(tonumber(arg[2] or 32)), math.tointeger(tonumber(arg[3] or 18))
 
@@ -57,8 +58,9 @@ do
 end
 
 local model = class.state(model_of(function(value) return w.param{ start = value } end))
-local posterior <close>, start = estimate.likelihood(model, estimate.survey(model), false, engine)
+local search = maximum.search(model, surveys.of(model), { engine = engine })
+local posterior <close>, start = search.posterior, search.starts
 timed("likelihood and gradient", function()
-  return select(2, core.gaussian.derivatives(posterior.likelihood, start))[1]
+  return select(2, core.search.derivatives(posterior.native, nil, start))[1]
 end)
 show_peaks()

@@ -26,6 +26,7 @@ foreach(source ${harness} ${readers} ${host}/cli/library.c)
 endforeach()
 
 # The fuzzer lies beside whittle, where it finds lualib and the modules.
+# The core is linked whole, as its families register themselves. The instrumented readers come first, and so win.
 set(bindings "$<FILTER:$<TARGET_OBJECTS:whittle_bindings>,EXCLUDE,/(archive|csv)[.]c[.]o$>")
 get_target_property(libraries whittle_core LINK_LIBRARIES)
 list(FILTER libraries EXCLUDE REGEX ::)
@@ -33,7 +34,9 @@ list(TRANSFORM libraries PREPEND -l REGEX "^[^/]")
 list(TRANSFORM OPENBLAS_LIBRARY_DIRS PREPEND -Wl,-rpath, OUTPUT_VARIABLE blas_path)
 add_custom_target(fuzzer DEPENDS ${objects} COMMAND_EXPAND_LISTS VERBATIM
                   COMMAND clang -fsanitize=fuzzer,${sanitizers} -rdynamic -o ${PROJECT_BINARY_DIR}/fuzz
-                          ${objects} ${bindings} $<TARGET_FILE:whittle_core> ${libraries} -lgiftiio
+                          ${objects} ${bindings} -Wl,--allow-multiple-definition
+                          -Wl,--whole-archive $<TARGET_FILE:whittle_core> -Wl,--no-whole-archive
+                          ${libraries} -lgiftiio
                           ${ZIP_LINK_LIBRARIES} ${UCHARDET_LINK_LIBRARIES}
                           ${OPENBLAS_LINK_LIBRARIES} ${blas_path} ${LUA_LINK_LIBRARIES}
                           ${OpenMP_C_LIBRARIES} -Wl,--wrap=wh_available_memory

@@ -1,7 +1,8 @@
 -- The coefficients and the field of Bayesian fits, against Markov chains, closed forms and simulated data.
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
-local nodes = require "whittle.inference.bayes.nodes"
+local core = require "whittle.core"
+local points = require "whittle.inference.points"
 local small = require "small_posteriors"
 local spatial = require "spatial"
 local support = require "support"
@@ -80,7 +81,7 @@ describe("a Bayesian fit", function()
 
   it("visits the nodes once for a field's mean and sd", function()
     fit:predict(w.table { x = { 0.3 }, z = { 1 } })
-    local visit = spy.on(nodes, "visit")
+    local visit = spy.on(points, "visit")
     fit:field("mean")
     fit:field("sd")
     visit:revert()
@@ -106,7 +107,7 @@ describe("a Bayesian fit", function()
           - 2 * (family == "poisson" and rate or array.map("log1p", rate)))
         local mean = array.sum(weights * eta) / array.sum(weights)
         local state = class.state((spatial.fit(model, BAYES)))
-        local mode, corrected = state.result.eta[1], state.nodes[1].signal.mean[1]
+        local mode, corrected = core.laplace.mode(state.posterior:ready().native)[1], state.points[1].signal.mean[1]
         assert.is_true(math.abs(corrected - mean) < (sigma < 100 and 0.5 or 1) * math.abs(mode - mean))
       end
     end

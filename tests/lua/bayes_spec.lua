@@ -197,13 +197,15 @@ describe("a Bayesian fit", function()
 
   it("is back at its mode after a visit to the nodes", function()
     local fit = class.state(bayes(line {}))
-    local before, total = fit.posterior.values, 0
-    require("whittle.inference.bayes.nodes").visit(fit, nil, function(posterior, _, node)
-      assert.equal(node.values, posterior.values)
+    local before, total = fit.posterior.point.values, 0
+    require("whittle.inference.points").visit(fit.points, fit.posterior, function(node)
+      assert.equal(node.values, fit.posterior.point.values)
+      support.close(fit.posterior:ready().state.parameters, node.parameters, 0)
       total = total + node.weight
     end)
     support.close(total, 1, 1e-12)
-    assert.equal(before, fit.posterior.values)
+    assert.equal(before, fit.posterior.point.values)
+    support.close(fit.posterior:ready().state.parameters, fit.points[1].parameters, 0)
   end)
 
   it("gives the posterior of all the rows after an update", function()

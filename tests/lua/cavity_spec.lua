@@ -2,9 +2,12 @@
 local array = require "whittle.data.array"
 local cavity = require "whittle.fit.cavity"
 local class = require "whittle.base.class"
+local predictive = require "whittle.fit.predictive"
 local small = require "small_posteriors"
 local spatial = require "spatial"
+local subjects = require "whittle.fit.subject"
 local support = require "support"
+local targets = require "whittle.fit.targets"
 local w = require "whittle"
 
 -- The Poisson probabilities of y, and of less, where eta is normal.
@@ -23,13 +26,18 @@ local function without(data, row)
   return require("whittle.data.table").take(data, array.which(array.combine("~=", array.range(1, #data), row)))
 end
 
+local function leave_one_out(fit)
+  local state = class.state(fit)
+  return cavity.leave_one_out(state, state.model.observed.samples[1])
+end
+
 describe("leave-one-out by cavities", function()
   it("is exact for independent effects, however narrow a row's density is", function()
     local counts = { 0, 1, 3, 20, 150, 600 }
     local data = w.table { id = { 1, 2, 3, 4, 5, 6 }, value = counts }
     local fit = spatial.fit(w.model { data = data, formula = "value ~ 0", family = "poisson",
       process = w.iid { by = "id", sigma = 2 } })
-    local left = cavity.leave_one_out(class.state(fit))
+    local left = leave_one_out(fit)
     for i, y in ipairs(counts) do
       local mass, below = poisson_lognormal(y, 0, 2)
       assert.near(math.log(mass), left.log_density[i], 2e-3)
@@ -51,7 +59,7 @@ describe("leave-one-out by cavities", function()
   it("names a row that alone sets a coefficient", function()
     local data = w.table { soil = { "clay", "clay", "clay", "sand" }, value = { 4, 6, 5, 3 } }
     local fit = spatial.fit(w.model { data = data, formula = "value ~ soil", family = "poisson" })
-    support.fails(function() cavity.leave_one_out(class.state(fit)) end, "row 4", "alone sets a coefficient")
+    support.fails(function() leave_one_out(fit) end, "row 4", "alone sets a coefficient")
   end)
 
   it("agrees with Bayesian fits without the row", function()
@@ -62,7 +70,8 @@ describe("leave-one-out by cavities", function()
       local fit = class.state((spatial.fit(small.model(case, without(data, row)), { method = "bayes" })))
       local target = w.table { x = { data.x[row] }, z = { data.z[row] } }
       local mass, below = 0, 0
-      for _, part in ipairs(fit.mixture(require("whittle.fit.predict").at_rows(fit, target))) do
+      local asked = targets.at_table(fit, subjects.of(fit.model, {}, "test"), target, {}, "test")
+      for _, part in ipairs(predictive.at(fit, asked.posterior, asked.targets[1])) do
         local own, less = poisson_lognormal(data.value[row], part.mean[1], math.sqrt(part.variance[1]))
         mass, below = mass + part.weight * own, below + part.weight * less
       end

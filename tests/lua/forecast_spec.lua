@@ -146,7 +146,7 @@ describe("fit:update", function()
   it("lets go of earlier factors", function()
     local fit, earlier = separable_case.fit(during(1, 2)), setmetatable({}, { __mode = "k" })
     for _, t in ipairs { 3, 4, 6, 7 } do
-      earlier[class.state(fit).posterior.graph] = true
+      earlier[class.state(fit).posterior.problem.graph] = true
       fit = fit:update(during(t, t))
     end
     for _ = 1, 3 do collectgarbage() end

@@ -1,5 +1,6 @@
 local dense = require "dense"
 local gradient = require "gradient"
+local spatial = require "spatial"
 local support = require "support"
 local w = require "whittle"
 
@@ -195,15 +196,10 @@ describe("w.gneiting in a model", function()
     fails(function() fit:simulate() end, "no mesh")
     fails(function() fit:predict(w.table { x = { 1 }, y = { 1 }, c = { 1 }, year = { 1 } }) end, "'t'")
     fails(function() fit:predict(table_of { { x = 0 / 0, y = 1, t = 1, c = 1, year = 1 } }) end, "row 1", "'x'")
-    fails(function() model:fit { engine = "cholesky" } end, "no sparse precision")
     fails(function() model_of(rows, { coords = { "x" } }) end, "the process has 2 coordinates")
-    fails(function() model_of(rows, { process = { known(), covariate = "c" } }) end, "no covariate")
     local data = table_of(rows)
     fails(function() w.model { data = data, formula = "value ~ 1", process = known() } end, "needs time")
     fails(function() w.model { data = data, formula = "value ~ 1" }:fit { neighbours = 5 } end, "w.gneiting alone")
-    fails(function()
-      w.model { data = data, formula = "value ~ 1", time = "t", processes = { a = known(), b = w.iid { by = "year" } } }
-    end, "only process")
     fails(function()
       model_of(rows, { process = w.gneiting { space = { model = "gaussian" },
         time = { model = "custom", variogram = math.abs } } })
@@ -214,5 +210,63 @@ describe("w.gneiting in a model", function()
       model_of(rows, { noise = 0, process = w.gneiting { sigma = 1, space = { model = "gaussian", scale = 1e5 },
         time = { model = "linear", b = 1 } } }):fit()
     end, "singular", "more noise")
+  end)
+end)
+
+describe("w.gneiting as a latent effect", function()
+  local rows = simulated(60, 2, 3)
+  for _, row in ipairs(rows) do row.count = math.floor(math.exp(row.value / 2)) end
+  local COUNTS = { formula = "count ~ c", family = "poisson" }
+
+  it("has the dense likelihood by the Cholesky engine, with a covariate, and beside another process", function()
+    local function check(options, entry, engine)
+      local total = dense.matrix(#rows, #rows, function(i, j)
+        return entry(rows[i], rows[j]) + (i == j and NOISE ^ 2 or 0)
+      end)
+      local wanted = dense.krige(total, dense.vector(#rows, function(i) return { 1, rows[i].c } end),
+        dense.vector(#rows, function(i) return rows[i].value end))
+      options.data, options.formula, options.time, options.noise = table_of(rows), "value ~ c", "t", NOISE
+      -- The latent law has a jitter, which the reference lacks.
+      close(spatial.fit(w.model(options), { engine = engine }).loglik, wanted.loglik, 1e-5)
+    end
+    check({ process = known(), replicate = "year" }, covariance, "cholesky")
+    check({ process = { known(), covariate = "c" }, replicate = "year" },
+      function(p, q) return p.c * q.c * covariance(p, q) end)
+    check({ processes = { a = { known(), replicate = "year" }, b = w.iid { by = "t", sigma = 0.5 } } },
+      function(p, q) return covariance(p, q) + (p.t == q.t and 0.25 or 0) end)
+  end)
+
+  for _, neighbours in ipairs { false, 5 } do
+    it("has exact gradients " .. (neighbours and "with neighbours" or "with the exact law"), function()
+      -- A drift can carry one site onto another, where a rougher model has a cusp that spoils the differences.
+      local process = w.gneiting { space = { model = "matern", nu = 1.5 }, time = { model = "linear" }, drift = true }
+      for count, options in pairs { [5] = { formula = "count ~ c", family = "poisson" }, [7] = { family = "student" },
+        [6] = {} } do
+        options.process = process
+        local model, given = model_of(rows, options), neighbours or nil
+        local posterior <close> = gradient.posterior(model, { engine = "cholesky", neighbours = given })
+        assert.equal(neighbours and "using Vecchia's approximation with 5 neighbours" or nil, (posterior:note()))
+        local objective, start = gradient.objective(model, "reml", "cholesky", given)
+        assert.equal(count, #start)
+        gradient.check_extrapolated(objective, start)
+      end
+    end)
+  end
+
+  it("approaches the exact law as the neighbours grow", function()
+    local model, targets = model_of(rows, COUNTS), table_of(simulated(10, 2, 4))
+    local exact = spatial.fit(model)
+    local wanted, last = exact:predict(targets), nil
+    for _, neighbours in ipairs { 2, 8, 26 } do
+      local fit = spatial.fit(model, { neighbours = neighbours })
+      assert.matches(("with %d neighbours"):format(neighbours), tostring(fit))
+      local got = fit:predict(targets)
+      local misses = { math.abs(fit.loglik - exact.loglik), ((got.mean - wanted.mean) ^ 2):mean() ^ 0.5,
+        ((got.sd - wanted.sd) ^ 2):mean() ^ 0.5 }
+      for k, before in ipairs(last or {}) do assert.is_true(misses[k] < before / 2) end
+      last = misses
+    end
+    close(last, { 0, 0, 0 }, 0.01)
+    close(spatial.fit(model, { neighbours = 29 }).loglik, exact.loglik, 1e-9)
   end)
 end)

@@ -55,7 +55,7 @@ describe("a matrix-free part", function()
       local model, targets = model_of(case[2], case[3], 0.3, case.time), sites(40, 2)
       local exact = fit_of(model, { engine = "cholesky" })
       local fit = fit_of(model, { engine = "iterative", solver = case.solver or "cg" })
-      local slice = sweeps.slices_of(class.state(fit).posterior.latent)[1]
+      local slice = sweeps.slices_of(class.state(fit).posterior.problem.latent)[1]
       assert.same({ true, case.dear }, { slice.free, slice.dear })
       assert.is_true(math.abs(fit.loglik - exact.loglik) < 4 * fit.loglik_error and fit.loglik_error < 5)
       local got, wanted, ratio = fit:predict(targets), exact:predict(targets), 0
@@ -95,7 +95,7 @@ describe("a matrix-free part", function()
   it("may sample the log-likelihood on the saddle form, and still krige by conjugate gradients", function()
     local model = w.model { data = sites(400, 1), formula = "value ~ 1", process = matern(plane, 2), noise = 0.12 }
     local fit = fit_of(model, { engine = "iterative" })
-    assert.equal("cg", class.state(fit).posterior.solver)
+    assert.equal("cg", class.state(fit).posterior.solver.chosen.solver)
     support.close(fit.loglik, fit_of(model, { engine = "iterative", solver = "trimr" }).loglik, 1e-3)
     support.close(fit.loglik, fit_of(model, { engine = "cholesky" }).loglik, 4 * fit.loglik_error)
   end)
@@ -108,7 +108,7 @@ describe("a matrix-free part", function()
   it("is none of a small part, a high order on a surface, or a part beside a far larger model", function()
     local function is_free(alpha, unknowns)
       local fit = fit_of(model_of(plane, matern(plane, alpha), 0.3), { engine = "cholesky" })
-      return (sweeps.is_matrix_free(class.state(fit).posterior.latent.parts[1], unknowns))
+      return (sweeps.is_matrix_free(class.state(fit).posterior.problem.latent.parts[1], unknowns))
     end
     assert.same({ true, false, false }, { is_free(2, 676), is_free(4, 676), is_free(2, 67600) })
     sweeps.MOST_FACTORED = most

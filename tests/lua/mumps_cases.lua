@@ -3,6 +3,7 @@ local w = require "whittle"
 local core = require "whittle.core"
 local expression = require "whittle.term.expression"
 local graphs = require "whittle.term.graph"
+local modules = require "whittle.base.modules"
 local mumps = require "whittle.engine.mumps"
 local ranks = require "whittle.base.ranks"
 
@@ -95,7 +96,9 @@ function cases.closed_form()
   local steps = w.mesh.interval{ x = { 0, n - 1 }, n = n }:stiffness()
   local identity = require("whittle.data.sparse").diagonal(require("whittle.data.array").new(n, 1, 1))
   local graph <close> = graphs.varying(graphs.parameters_of { diagonal }, { 0.7 })
-  mumps.take_over { graph = graph, latent = { law = { size = n } } }
+  ranks.start_alone()
+  modules.mumps.take_over(graph.native, n,
+    mumps.team_size() > 1 and function() ranks.everywhere("whittle.engine.mumps", "obey") end or nil)
   local shift, slope = graph:value(diagonal)[1], graph:slopes(diagonal)[1]
   local logdet, trace = 0, 0
   for k = 0, n - 1 do

@@ -119,7 +119,7 @@ describe("fit:report", function()
   end)
 
   it("pools the observations of a site", function()
-    local at = sites.of({ components = { { coords = { "x", "y" }, process = {} } } },
+    local at = sites.of({ predictor = { effects = { { coords = { "x", "y" }, process = {} } } } },
       w.table { x = { 2, 1, 2, 1, 2 }, y = { 1, 2, 1, 1, 1 } })
     support.close(at.places, { { 1, 1 }, { 1, 2 }, { 2, 1 } }, 0)
     support.close(at.members * w.array { 1, 2, 4, 8, 16 }, { 8, 2, 21 }, 0)

@@ -2,9 +2,10 @@
 -- With n vertices, the process is a sum of n cosines, each with the sd 1 / (tau (kappa^2 + eigenvalue)).
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
-local nodes = require "whittle.inference.bayes.nodes"
-local predict = require "whittle.fit.predict"
+local points = require "whittle.inference.points"
 local spatial = require "spatial"
+local subjects = require "whittle.fit.subject"
+local targets = require "whittle.fit.targets"
 local w = require "whittle"
 
 local small = {}
@@ -140,8 +141,11 @@ end
 -- The rms error of the field's mean, in posterior sds: first of the mixed modes, then as the fit gives it.
 function small.field_errors(fit, draws)
   local state, modes, means, sds = class.state(fit), 0, {}, {}
-  local _, targets = predict.on_mesh(state, {})
-  nodes.visit(state, nil, function(placed, _, node) modes = modes + node.weight * placed:mean(targets) end)
+  local asked = targets.on_mesh(state, subjects.of(state.model, {}, "test"), {})
+  local placed, at = asked.posterior, asked.targets[1]
+  points.visit(state.points, placed, function(point)
+    modes = modes + point.weight * (placed:mean(at) - placed:shift(at, placed:projector(at)) + at.offset)
+  end)
   for i = 1, #modes do means[i], sds[i] = array.column(draws.field, i):mean(), array.column(draws.field, i):sd() end
   local function rms(got) return math.sqrt(array.mean(((got - array.from(means)) / array.from(sds)) ^ 2)) end
   return rms(modes), rms(fit:field("mean"):values())

@@ -44,7 +44,7 @@ local function rule(name, top, centre)
   local up, down = array.map("exp", t), array.map("exp", -t)
   local s, weights = (up - down) / 2, step * (up + down) / 2
   local far = array.map("exp", top and 2 * s or s)
-  if family.link == "identity" then
+  if family.link.name == "identity" then
     if top then return top - far, 2 * weights * far end
     return centre + far - 1 / far, weights * (far + 1 / far)
   end

@@ -3,6 +3,7 @@ local cases = require "family_cases"
 local class = require "whittle.base.class"
 local columns = require "whittle.family.columns"
 local dense = require "dense"
+local engines = require "whittle.engine"
 local families = require "whittle.family"
 local gradient = require "gradient"
 local spatial = require "spatial"
@@ -46,18 +47,11 @@ local function dense_laplace(case, data, coefficients)
 end
 
 -- Under ML the objective also takes the coefficients, which its first evaluation moves to their mode.
-local function check_gradient(model, method)
-  local objective, point = gradient.objective(model, method)
-  for _ = 1, method == "ml" and #class.state(model).design.names or 0 do point[#point + 1] = 0 end
+local function check_gradient(model, method, engine)
+  local objective, point = gradient.objective(model, method, engine)
+  for _ = 1, method == "ml" and #class.state(model).names or 0 do point[#point + 1] = 0 end
   objective(point)
-  for k = 1, #point do point[k] = point[k] + 0.2 * math.sin(k) end
-  local _, slopes = objective(point)
-  for k, slope in ipairs(slopes) do
-    local function across(step)
-      return (objective(gradient.moved(point, k, step)) - objective(gradient.moved(point, k, -step))) / (2 * step)
-    end
-    assert.near((4 * across(2e-3) - across(4e-3)) / 3, slope, 1e-5 * math.max(1, math.abs(slope)), "parameter " .. k)
-  end
+  gradient.check_extrapolated(objective, point)
 end
 
 describe("Laplace's approximation", function()
@@ -103,5 +97,33 @@ describe("Laplace's approximation", function()
       check_gradient(model, "ml")
       check_gradient(model, "reml")
     end)
+  end
+end)
+
+describe("Laplace's approximation on the covariance engine", function()
+  local all = engines.all
+  after_each(function() engines.all = all end)
+
+  for form, options in pairs {
+    dense = { process = w.matern { mesh = MESH } },
+    kalman = { time = "day", process = w.separable { space = w.matern { mesh = MESH } } },
+    replicated = { replicate = "day", process = w.matern { mesh = MESH } },
+  } do
+    for _, case in ipairs(cases) do
+      it(("has the Cholesky engine's value and an exact gradient: %s, %s"):format(form, case.title), function()
+        local data = cases.data(case, 40, 1)
+        -- Outliers give Student's density negative weights.
+        if case.family == "student" then
+          data = data:with { value = function(row, i) return row.value + (i % 10 == 0 and 5 or 0) end }
+        end
+        local model = cases.model(case, data, options)
+        local exact, start = gradient.objective(model, "reml", "cholesky")
+        engines.all = { (require("whittle.engine." .. form)) }
+        local value, slopes = gradient.objective(model, "reml", "covariance")(start)
+        close({ value, slopes }, { table.unpack({ exact(start) }, 1, 2) }, 1e-6)
+        check_gradient(model, "ml", "covariance")
+        check_gradient(model, "reml", "covariance")
+      end)
+    end
   end
 end)

@@ -46,7 +46,7 @@ describe("an iterative fit", function()
 
   it("names its engine, and leaves the log-likelihood until it is read, if nothing is estimated", function()
     local calls = 0
-    local _ <close> = watch(core.iterative, "logdet", function() calls = calls + 1 end)
+    local _ <close> = watch(core.gaussian, "loglik", function() calls = calls + 1 end)
     local fit = spatial.fit(known(), ITERATIVE)
     fit:update(spatial.data(5, 2)):field("sd")
     assert.equal(0, calls)
@@ -58,15 +58,15 @@ describe("an iterative fit", function()
 
   it("keeps its engine and settings in forecasts, updates and folds, also if auto chose it", function()
     local fit, exact, made = spatial.fit(known(), ITERATIVE), spatial.fit(known()), {}
-    class.state(fit).posterior.conditions.engine = "auto"
+    class.state(fit).posterior.asked.engine = "auto"
     local later = w.table { x = { 0.5 }, y = { 0.4 }, z = { 0 }, year = { 2005 }, value = { 2 } }
     local function uses(of)
       return { of:predict(later).mean, of:update(later):predict(later).mean,
         of:cross_validate { folds = 2, seed = 1 }.predictions.mean }
     end
     local wanted = uses(exact)
-    local _ <close> = watch(engines, "new", function(form, conditions)
-      made[#made + 1] = { form, conditions.settings.probes, conditions.settings.seed, conditions.settings.tolerance }
+    local _ <close> = watch(engines, "build", function(engine, problem)
+      made[#made + 1] = { engine.form, problem.settings.probes, problem.settings.seed, problem.settings.tolerance }
     end)
     close(uses(fit), wanted, 1e-5)
     assert.equal(4, #made)

@@ -222,3 +222,25 @@ describe("kriging without noise", function()
     close(fit:residuals(), { 0, 0, 0, 0 }, 1e-9)
   end)
 end)
+
+describe("a noise that is given row by row", function()
+  local gappy = data:with { value = function(row, i) return i == 2 and 0 / 0 or row.value end }
+  local errors = w.array(data.error)
+
+  for name, noise in pairs { numbers = errors, ["a term"] = w.param { name = "k", start = 1, lower = 0 } * errors } do
+    it("is in sd_observed at the model's rows, and by its root mean square at others, as " .. name, function()
+      local fit = spatial.fit(spatial.model(gappy, spatial.case().process, { noise = noise }))
+      local squares = ((name == "numbers" and 1 or fit.parameters.k) * errors) ^ 2
+      local function added(got) return got.sd_observed ^ 2 - got.sd ^ 2 end
+      close(added(fit:predict()), squares, 1e-12)
+      close(added(fit:predict(gappy)), squares, 1e-12)
+      local seen = squares:totable()
+      table.remove(seen, 2)
+      close(added(fit:cross_validate().predictions), seen, 1e-12)
+      close(added(fit:cross_validate { folds = 3, seed = 1 }.predictions), seen, 1e-12)
+      local warnings, elsewhere = support.warnings(function() return fit:predict(targets) end)
+      assert.matches("root mean square", warnings)
+      close(added(elsewhere), 0 * targets.x + w.array(seen):mean(), 1e-12)
+    end)
+  end
+end)

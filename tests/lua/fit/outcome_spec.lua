@@ -1,8 +1,8 @@
 local array = require "whittle.data.array"
 local columns = require "whittle.family.columns"
 local families = require "whittle.family"
+local mixtures = require "whittle.fit.mixture"
 local normal = require "whittle.data.normal"
-local predictive = require "whittle.fit.predictive"
 local support = require "support"
 local tables = require "whittle.data.table"
 local w = require "whittle"
@@ -128,9 +128,9 @@ describe("the response scale", function()
         -k)) }
     end
     for _, level in ipairs { 0.1, 0.95, 0.999999 } do
-      local lower, upper = predictive.interval(mixture, level)
-      close(predictive.above(mixture, lower), array.new(200, 1, (1 + level) / 2), 1e-10)
-      close(predictive.above(mixture, upper), array.new(200, 1, (1 - level) / 2), 1e-10)
+      local lower, upper = mixtures.interval(mixture, level)
+      close(mixtures.above(mixture, lower), array.new(200, 1, (1 + level) / 2), 1e-10)
+      close(mixtures.above(mixture, upper), array.new(200, 1, (1 - level) / 2), 1e-10)
     end
   end)
 

@@ -1,11 +1,14 @@
 local array = require "whittle.data.array"
 local case = require "joint_case"
 local class = require "whittle.base.class"
+local mixtures = require "whittle.fit.mixture"
 local normal = require "whittle.data.normal"
-local predict = require "whittle.fit.predict"
 local predictive = require "whittle.fit.predictive"
+local products = require "whittle.fit.product"
+local snapshots = require "whittle.fit.snapshots"
+local subjects = require "whittle.fit.subject"
 local support = require "support"
-local views = require "whittle.fit.view"
+local targets = require "whittle.fit.targets"
 local w = require "whittle"
 
 local data = case.data(60, 5):with { site = function(_, row) return row % 2 end }
@@ -27,13 +30,16 @@ describe("snapshots of a Bayesian fit", function()
     return { w.matern { mesh = case.mesh, range = 0.5 }, replicate = more }
   end
 
-  local function both_ways(fit, options)
-    local view = views.of(class.state(fit), options, "test")
-    local posterior, targets = predict.at_table(view, grid, options, "test")
-    local snapshots, chunk = assert(view.snapshots(posterior, targets)), predictive.take(targets, array.range(20, 90))
-    local visited = predictive.at(view, posterior, chunk)
-    chunk.snapshots = snapshots
-    return predictive.at(view, posterior, chunk), visited
+  -- The mixtures at some rows, from snapshots and from a visit; then the question. No responses here are coupled.
+  local function both_ways(fit, options, rows)
+    local state, projectors, chunks = class.state(fit), {}, {}
+    local asked = targets.at_table(state, subjects.of(state.model, options, "test"), grid, options, "test")
+    for k, own in ipairs(asked.targets) do
+      projectors[k], chunks[k] = own.projector, predictive.take(own, rows or array.range(20, 90))
+    end
+    local taken = assert(snapshots.take(state, asked.posterior, projectors))
+    local chunk = chunks[2] and products.targets(state, chunks[1], chunks[2]) or chunks[1]
+    return snapshots.mixture(taken, state.points, chunk), predictive.at(state, asked.posterior, chunk), asked
   end
 
   for name, options in pairs {
@@ -55,12 +61,17 @@ describe("snapshots of a Bayesian fit", function()
   it("give a hurdle's moments, and its total's draws centre on its mean", function()
     local fit = bayes { formula = "catch ~ z", family = "gamma", hurdle = true,
       processes = { presence = field(), amount = field() } }
-    local kept, visited = both_ways(fit, {})
+    local function predictions(rows)
+      local kept, visited, asked = both_ways(fit, {}, rows)
+      return products.prediction(asked.fit, kept, table.unpack(asked.outcomes)),
+        products.prediction(asked.fit, visited, table.unpack(asked.outcomes))
+    end
+    local kept, visited = predictions()
     local wanted = { visited.moments() }
     for k, moment in ipairs { kept.moments() } do agree(moment, wanted[k], 1e-6) end
     agree(kept.mean(), wanted[1], 1e-6)
     local rows = array.range(5, 30)
-    agree(kept.take(rows).mean(), array.take(wanted[1], rows), 1e-6)
+    agree(predictions(rows + 19).mean(), array.take(wanted[1], rows), 1e-6)
     local total = fit:total { at = grid, area = 1, seed = 1, count = 1000, level = 0.1 }
     agree(total.total, array.sum(fit:predict(grid).mean), 1e-6)
     assert.is_true(math.abs(total.lower[1] - total.total[1]) < 0.4 * total.sd[1])
@@ -75,10 +86,10 @@ describe("the quantiles of a mixture", function()
         variance = array.map("exp", 2 * array.normals(200, 1, 20 + k)) }
     end
     for _, tail in ipairs { 0.4, 0.025, 2 ^ -40 } do
-      local lower, upper = predictive.interval(mixture, 1 - 2 * tail)
-      agree(predictive.average(mixture, function(own) return normal.cdf((lower - own.mean) / own.variance ^ 0.5) end),
+      local lower, upper = mixtures.interval(mixture, 1 - 2 * tail)
+      agree(mixtures.average(mixture, function(own) return normal.cdf((lower - own.mean) / own.variance ^ 0.5) end),
         tail, 1e-9)
-      agree(predictive.above(mixture, upper), tail, 1e-9)
+      agree(mixtures.above(mixture, upper), tail, 1e-9)
     end
   end)
 end)

@@ -1,11 +1,12 @@
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local command = require "command"
-local estimate = require "whittle.inference.estimate"
+local engines = require "whittle.engine"
 local gradient = require "gradient"
 local kalman = require "whittle.engine.kalman"
 local posteriors = require "whittle.inference.posterior"
 local support = require "support"
+local surveys = require "whittle.inference.survey"
 local w = require "whittle"
 
 local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 7, ny = 7 }
@@ -51,19 +52,21 @@ end
 
 local function predictions(model, engine)
   local state = class.state(model)
-  local posterior <close> = posteriors.at(state, state.observed, estimate.survey(state).starts, nil, engine)
-  assert.equal(engine, posterior.engine_name)
+  local posterior <close> = posteriors.new(state, { values = surveys.of(state).starts },
+    { restricted = false, settings = engines.settings { engine = engine } })
+  assert.equal(engine, posterior.engine.name)
   local places = w.table{ x = { 0.1, 0.5, 0.93 }, y = { 0.2, 0.55, 0.9 }, time = { 1, 2.5, 5 }, day = { 1, 2, 5 },
     depth = { 1, 2, 3 } }
+  local problem, wanted = posterior.problem, { predictor = state.observed.samples[1].predictor, data = places }
   local targets = { matrix = array.as_matrix(array.new(3, 1, 1)), offset = 0,
-    projector = posterior.graph:value(posterior.latent:project(places, "targets")) }
+    projector = problem.graph:value(problem.latent:project(wanted, "targets")) }
   return posterior:mean(targets), posterior:variance(targets), array.transpose(posterior:draws(targets, 1, 1000))
 end
 
 describe("the covariance engine's dense form", function()
-  local kalman_cost = kalman.cost
-  lazy_setup(function() kalman.cost = function() return nil end end)
-  lazy_teardown(function() kalman.cost = kalman_cost end)
+  local obstacle = kalman.obstacle
+  lazy_setup(function() kalman.obstacle = function() return "it is not under test" end end)
+  lazy_teardown(function() kalman.obstacle = obstacle end)
 
   for _, case in ipairs(cases) do
     it("agrees with the Cholesky engine on " .. case[1], function()

@@ -2,11 +2,11 @@ local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local command = require "command"
 local core = require "whittle.core"
-local estimate = require "whittle.inference.estimate"
+local engines = require "whittle.engine"
 local gradient = require "gradient"
-local iterative = require "whittle.engine.iterative"
 local posteriors = require "whittle.inference.posterior"
 local support = require "support"
+local surveys = require "whittle.inference.survey"
 local sweeps = require "whittle.engine.sweeps"
 local w = require "whittle"
 
@@ -80,19 +80,20 @@ local places = w.table{ x = { 0.1, 0.5, 0.93, 0.4 }, y = { 0.2, 0.55, 0.9, 0.3 }
 local function at_start(model, engine, options, where)
   local state = class.state(model)
   where = where or places
-  local posterior, result = posteriors.at(state, state.observed, estimate.survey(state).starts, where, engine,
-    iterative.settings(options or {}))
-  return posterior, result, { matrix = array.beside { array.new(#where.depth, 1, 1), where.depth }, offset = 0,
-    projector = posterior.graph:value(posterior.latent:project(where, "targets")) }
+  local wanted = { predictor = state.observed.samples[1].predictor, data = where }
+  local posterior = posteriors.new(state, { values = surveys.of(state).starts },
+    { targets = { wanted }, restricted = false, settings = engines.settings(options or {}, { engine = engine }) })
+  local problem = posterior.problem
+  return posterior, posterior:ready().state, { matrix = array.beside { array.new(#where.depth, 1, 1), where.depth },
+    offset = 0, projector = problem.graph:value(problem.latent:project(wanted, "targets")) }
 end
 
 -- The gradient and the information that a search sees at the start.
 local function derivatives(model, method, options)
-  local state = class.state(model)
-  local posterior <close>, start = estimate.likelihood(state, estimate.survey(state), method == "reml", "iterative",
-    iterative.settings(options))
-  core.iterative.set_searching(posterior.engine, true)
-  local _, slopes, information = core.gaussian.derivatives(posterior.likelihood, start, true)
+  options.method, options.engine = method, "iterative"
+  local posterior <close>, start = gradient.posterior(model, options)
+  core.engine.set_searching(posterior.solver.native, true)
+  local _, slopes, information = core.search.derivatives(posterior.native, nil, start, true)
   return slopes:totable(), array.as_matrix(information):totable()
 end
 
@@ -114,14 +115,15 @@ local PROBES = 64
 local function check_kriging(model, solver)
   local exact <close>, wanted, targets = at_start(model, "cholesky")
   local posterior <close>, got = at_start(model, "iterative", { solver = solver, probes = PROBES, tolerance = 1e-8 })
-  assert.equal(solver, posterior.solver)
+  assert.equal(solver, posterior.solver.chosen.solver)
   local mean, variance = exact:mean(targets), exact:variance(targets)
   support.close(got.coefficients, wanted.coefficients, 1e-6)
   support.close(posterior:mean(targets), mean, 1e-6)
   support.close(posterior:variance(targets) / variance, { 1, 1, 1, 1 }, 4 * math.sqrt(2 / PROBES))
   -- The quadrature may add 0.01 to the error of sampling.
-  assert.near(wanted.loglik, got.loglik, 4 * got.loglik_error + 0.01)
-  assert.is_true(got.loglik_error < 1)
+  local loglik = posterior:loglik()
+  assert.near(exact:loglik().value, loglik.value, 4 * loglik.error + 0.01)
+  assert.is_true(loglik.error < 1)
   local draws = array.transpose(posterior:draws(targets, 1, PROBES))
   for k = 1, #mean do
     local scores = (array.column(draws, k) - mean[k]) / math.sqrt(variance[k])
@@ -208,9 +210,9 @@ describe("the iterative engine", function()
   end
 
   it("does not call a search converged that gave up with much to gain", function()
-    local maximise = core.gaussian.maximise
-    finally(function() core.gaussian.maximise = maximise end)
-    function core.gaussian.maximise(...)
+    local maximise = core.search.newton
+    finally(function() core.search.newton = maximise end)
+    function core.search.newton(...)
       local result = maximise(...)
       result.converged, result.promise = true, 3
       return result

@@ -33,6 +33,33 @@ describe("a joint model", function()
       (dense_loglik(4, 1.3 - step) - dense_loglik(4, 1.3 + step)) / (2 * step) }, 1e-6)
   end)
 
+  it("takes a w.gmrf, by a mesh or by a projector", function()
+    local entries = { i = {}, j = {}, x = {} }
+    for i, row in ipairs(spatial.precision(case.mesh, 2, 4, 0.1)) do
+      for j, x in ipairs(row) do
+        local k = #entries.x + 1
+        entries.i[k], entries.j[k], entries.x[k] = i, j, x
+      end
+    end
+    local function project(rows) return case.mesh:projector(rows:select("x", "y")) end
+    local function results(shared)
+      local fit = spatial.fit(counts_and_presences({ shared = shared, own = case.matern(6, 0.2) }, 1.3),
+        { method = "reml" })
+      local at = fit:predict(case.data(5, 3), { response = "b" })
+      return fit.loglik, { at.mean, at.sd }
+    end
+    local _, wanted = results(case.matern(4, 0.1))
+    for _, options in ipairs { { mesh = case.mesh }, { projector = project } } do
+      options.precision = w.sparse(entries)
+      local loglik, got = results(w.gmrf(options))
+      assert.near(dense_loglik(4, 1.3), loglik, 1e-7)
+      support.close(got, wanted, 1e-7)
+      options.precision = w.param { start = 1, lower = 0 } * options.precision
+      gradient.check(counts_and_presences({ shared = w.gmrf(options), own = case.matern(6, 0.2) }, w.param {}),
+        "reml", 2)
+    end
+  end)
+
   it("has an exact gradient in the families' parameters and in weights, with replicates", function()
     gradient.check(w.model { data = first, replicate = "year", process = case.matern(), responses = {
       a = { formula = "value ~ z", processes = { process = w.param { start = 0.5 } } },
@@ -145,7 +172,7 @@ describe("a joint model", function()
     support.fails(with { formula = "value ~ 1", data = second:select("x", "value") }, "no column 'y'")
     support.fails(with(plain, { formula = "value ~ 1" }), "formula belongs to each")
     support.fails(with(plain, { data = false }), "responses.a has no data")
-    support.fails(with(plain, { hurdle = true }), "not both")
+    support.fails(with(plain, { hurdle = true }), "hurdle belongs to each")
     support.fails(with(plain, { responses = { plain, plain } }), "needs a name")
     support.fails(with(plain, { responses = { a = { formula = "value ~ 1", processes = {} },
       b = { formula = "other ~ 1", processes = {} } } }), "no response sees the process 'shared'")

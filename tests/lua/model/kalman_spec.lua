@@ -27,7 +27,7 @@ end
 -- Runs a function with the filter as the covariance engine's form, however small the model.
 local function filtering(call)
   local cost = kalman.cost
-  kalman.cost = function() return 0, 0 end
+  kalman.cost = function() return { operations = 0, bytes = 0 } end
   local _ <close> = setmetatable({}, { __close = function() kalman.cost = cost end })
   call()
 end
@@ -102,6 +102,13 @@ describe("the Kalman filter has the Cholesky engine's likelihood, gradient and i
     same_derivatives { data = observations(table.move(times, 1, 80, 1, {}), 3, true), process = fractional() }
   end)
 
+  it("with replicates", function()
+    same_derivatives { data = regular, replicate = "site", process = drifting {} }
+    same_derivatives { data = observations({ 1, 1.5, 2.2, 4 }, 6), replicate = "site", processes = {
+      a = w.separable{ space = w.matern{ mesh = mesh }, times = { 1, 2, 3, 4 } },
+      b = { w.matern{ mesh = mesh }, replicate = false } } }
+  end)
+
   it("with parameters in the projector", function()
     same_derivatives { data = regular, process = fractional() }
   end)
@@ -135,6 +142,18 @@ describe("a fit by the Kalman filter", function()
         support.close({ a.predictions.mean, a.predictions.sd }, { b.predictions.mean, b.predictions.sd }, 1e-8)
       end)
     end
+  end)
+
+  it("predicts in each replicate and in a new one, and leaves one out", function()
+    local model = model_of { data = observations({ 1, 2, 3, 4 }, 6), noise = "sd", replicate = "site",
+      process = drifting { kappa = 2, c = 8, sigma = 1, velocity = { 2, 1 } } }
+    local targets = observations({ 1, 2.5, 4, 6 }, 4):with { site = function(_, row) return "s" .. row // 5 end }
+    local function results(engine)
+      local fit = select(2, support.warnings(function() return model:fit{ engine = engine } end))
+      local at, left = fit:predict(targets), fit:cross_validate{}.predictions
+      return { fit.loglik, at.mean, at.sd, left.mean, left.sd }
+    end
+    filtering(function() support.close(results("covariance"), results("cholesky"), 1e-8) end)
   end)
 
   it("draws with the mean and sd that it predicts", function()

@@ -20,12 +20,12 @@ local function evolving(side, times, count, changes)
 end
 
 describe("the plan", function()
-  local ask_system, build, free = core.system.available_memory, engines.new, nil
+  local ask_system, build, free = core.system.available_memory, engines.build, nil
   before_each(function()
     free = 16e9
     core.system.available_memory = function() return free end
   end)
-  after_each(function() core.system.available_memory, engines.new = ask_system, build end)
+  after_each(function() core.system.available_memory, engines.build = ask_system, build end)
 
   it("reads the free memory", function()
     assert.is_true(ask_system() > 1e6)
@@ -51,11 +51,12 @@ describe("the plan", function()
     free = 1e15
     assert.equal("iterative", model:plan().engine)
     local state = class.state(model)
-    assert.equal("cholesky", (plans.choose { observed = state.observed, latent = state.latent, engine = "exact" }))
+    assert.equal("cholesky", plans.choose { observed = state.observed, latent = state.latent, free = 0,
+      projector = state.projector, settings = engines.settings { engine = "exact" } }.name)
     free = 8e9
     assert.equal("iterative", model:plan().engine)
     assert.matches("cholesky[^\n]*GB +it needs more memory than is free", tostring(model:plan()))
-    engines.new = function() error("an engine was built") end
+    engines.build = function() error("an engine was built") end
     for _, engine in ipairs { "cholesky", "covariance" } do
       support.fails(function() model:fit { engine = engine } end, "the " .. engine .. " engine would need about",
         "8.0 GB is free", 'Use engine = "iterative"')
@@ -105,7 +106,8 @@ describe("the plan", function()
     local model = spatial.model(spatial.data(20, 1), w.spde { mesh = spatial.mesh(5), operator = heat },
       { noise = 0.3 })
     assert.equal("iterative", model:plan().engine)
-    assert.same({ obstacle = "it needs a sparse precision" }, model:plan().cholesky)
+    assert.same({ obstacle = "it needs a sparse precision, which a function of the Laplacian in this model lacks" },
+      model:plan().cholesky)
     support.fails(function() spatial.fit(model):cross_validate() end, "no sparse precision", "folds = 5")
   end)
 

@@ -107,8 +107,11 @@ describe("a point process", function()
     assert.equal(4, fit:predict().depth[4])
     support.fails(function() fit:residuals() end, "point process")
     support.fails(function() fit:cross_validate() end, "point process")
-    support.fails(function() fit:update(few) end, "point process")
     support.fails(function() return model():fit { method = "bayes" }.waic end, "point process")
+  end)
+
+  it("takes in further events", function()
+    assert.near(math.log(12 / AREA), (intercept(model():fit():update(few))), 1e-7)
   end)
 
   it("is one of several responses", function()
@@ -131,10 +134,63 @@ describe("a point process", function()
       ["row 2: the event at (5, 5) lies outside"] = { data = w.table { x = { 2, 5 }, y = { 2, 5 } } },
       ["reaches off the mesh"] = { boundary = { { 0, 0 }, { 20, 0 }, { 0, 20 } } },
       ["integrates over a mesh"] = { mesh = false },
-      ["takes no time"] = { time = "year" },
+      ["no process evolves"] = { time = "year" },
       ["applies to family"] = { family = "poisson", formula = "depth ~ 1" },
     } do
       support.fails(function() model(changes) end, wanted)
     end
   end)
+end)
+
+describe("a point process in time", function()
+  local mesh, RHO, TIMES = w.mesh.interval { x = { 0, 4 }, n = 5 }, 0.6, { 1, 2, 3 }
+  local places = { 0.7, 1.2, 1.3, 2.9, 3.5, 1.9, 0.1 }
+
+  local function fit_to(times, sigma, formula)
+    local space = w.matern { mesh = mesh, range = 3, sigma = sigma }
+    return spatial.fit(w.model { data = w.table { x = places, t = times }, formula = formula, time = "t", mesh = mesh,
+      family = "point_process", process = w.separable { space = space, rho = RHO, times = TIMES } }), space
+  end
+
+  -- How the field at a place and a time depends on 5 vertices in each of 3 slices.
+  local function hats(x, t)
+    return dense.vector(15, function(k)
+      return math.max(0, 1 - math.abs(x - (k - 1) % 5)) * math.max(0, 1 - math.abs(t - TIMES[(k - 1) // 5 + 1]))
+    end)
+  end
+
+  -- The rule holds pairs of a time and its weight.
+  for name, case in pairs {
+    periods = { times = { 1, 1, 3, 3, 3, 1, 3 }, span = 3, rule = { { 1, 1 }, { 2, 1 }, { 3, 1 } } },
+    ["continuous time"] = { times = { 1.1, 1.4, 2, 2.2, 2.9, 1.7, 2.5 }, span = 2,
+      rule = { { 1, 1 / 6 }, { 1.5, 4 / 6 }, { 2, 2 / 6 }, { 2.5, 4 / 6 }, { 3, 1 / 6 } } },
+  } do
+    it("gives log(n / (length * time)) in " .. name, function()
+      assert.near(math.log(7 / (4 * case.span)), (intercept((fit_to(case.times, 1e-5, "~ 1")))), 1e-6)
+    end)
+
+    it("matches a dense Laplace approximation in " .. name, function()
+      local fit, space = fit_to(case.times, 0.8, "~ 0")
+      local within = dense.inverse(dense.from_sparse(space:precision()))
+      local q = dense.inverse(dense.matrix(15, 15, function(i, j)
+        return RHO ^ math.abs((i - 1) // 5 - (j - 1) // 5) * within[(i - 1) % 5 + 1][(j - 1) % 5 + 1]
+      end))
+      local rows, weights = {}, {}
+      for _, point in ipairs(case.rule) do
+        for x = 0, 4 do rows[#rows + 1], weights[#rows + 1] = hats(x, point[1]), point[2] / (x % 4 == 0 and 2 or 1) end
+      end
+      local events = dense.transpose(dense.vector(7, function(i) return hats(places[i], case.times[i]) end))
+      local pull, across = dense.vector(15, function(k) return array.sum(events[k]) end), dense.transpose(rows)
+      local u, mass, factor = dense.vector(15, function() return 0 end), nil, nil
+      for _ = 1, 30 do
+        local eta = dense.apply(rows, u)
+        mass = dense.vector(#rows, function(i) return weights[i] * math.exp(eta[i]) end)
+        factor = dense.cholesky(dense.add(q, dense.product(across, dense.diagonal(mass), rows)))
+        local rest = dense.apply(across, dense.vector(#rows, function(i) return mass[i] * (eta[i] - 1) end))
+        u = dense.solve(factor, dense.vector(15, function(k) return pull[k] + rest[k] end))
+      end
+      assert.near(dense.dot(pull, u) - array.sum(mass) - dense.dot(u, dense.apply(q, u)) / 2
+        + (dense.logdet(dense.cholesky(q)) - dense.logdet(factor)) / 2, fit.loglik, 1e-7)
+    end)
+  end
 end)

@@ -103,6 +103,19 @@ describe("a family written in Lua", function()
     assert.near(gradient.objective(model(family), "reml")(point), objective(point), 1e-10)
   end)
 
+  it("leaves one out as the native family does, without a cdf", function()
+    local function validate(family)
+      return spatial.fit(w.model { data = data, formula = "y ~ x", family = family,
+        process = w.matern { mesh = mesh, range = 3, sigma = 0.7 } }):cross_validate()
+    end
+    local own, wanted = validate(w.family { link = "log", log_density = log_poisson }), validate("poisson")
+    assert.near(wanted.log_score, own.log_score, 1e-7)
+    for _, name in ipairs { "log_density", "mean", "sd", "lower", "upper" } do
+      support.close(own.predictions[name], wanted.predictions[name], 1e-6)
+    end
+    assert.not_matches("pit", table.concat(own.predictions:names(), " "))
+  end)
+
   it("explains faulty functions", function()
     for wanted, log_density in pairs {
       ["returned nil"] = function() end,

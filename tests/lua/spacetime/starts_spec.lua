@@ -1,7 +1,7 @@
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
-local estimate = require "whittle.inference.estimate"
 local support = require "support"
+local surveys = require "whittle.inference.survey"
 local w = require "whittle"
 
 local mesh = w.mesh.grid{ x = { 0, 100 }, y = { 0, 100 }, nx = 40, ny = 40 }
@@ -32,7 +32,7 @@ end
 
 local function starts_of(data, process)
   local model = class.state(w.model{ data = data, formula = "value ~ 1", time = "time", process = process })
-  local survey, found = estimate.survey(model), {}
+  local survey, found = surveys.of(model), {}
   for _, term in ipairs(model.free) do
     local role = model.free.settings[term].role
     found[role and not role:find("velocity") and role or #found + 1] = survey.starts[term]
