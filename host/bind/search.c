@@ -187,6 +187,13 @@ static int hessian(lua_State *L) {
   double *matrix = wh_lua_push_array(L, n, n, wh_lua_values(L, 4, n * n))->value;
   bool replaced = false;
   wh_error error;
+  /* The likelihood is already there, but the penalty's gradient is not. */
+  double value = 0;
+  if (!lua_isnil(L, 2))
+    check(L, &p,
+          penalty(&p.penalty, parameters, &value, p.penalised.gradient, p.penalised.information,
+                  &error),
+          &error);
   check(L, &p, wh_hessian(&p.objective, parameters, count, matrix, &replaced, &error), &error);
   return 1;
 }

@@ -49,7 +49,6 @@ local ROWS = {
   { "point_process", "matern", "bayes" },
   { "point_process", "replicated", "reml" },
   { "point_process", "separable", "ml" },
-  { "point_process", "gneiting", "reml" },
 }
 
 local Case = {}

@@ -78,7 +78,10 @@ function mixtures.in_runs(count, size, compute)
     end
     collectgarbage()
   end
-  for name, list in pairs(parts) do joined[name] = array.stack(list) end
+  for name in pairs(parts) do
+    joined[name], parts[name] = array.stack(parts[name]), nil
+    collectgarbage()
+  end
   return joined
 end
 

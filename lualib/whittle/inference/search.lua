@@ -46,17 +46,19 @@ end
 
 ---@param model Model
 ---@param survey ModelSurvey
----@param graph Graph
+---@param posterior Posterior
 ---@param starts Array
 ---@return Array
-local function limits_of(model, survey, graph, starts)
-  local lowest, highest, reach = {}, {}, reaches(graph, #starts)
+local function limits_of(model, survey, posterior, starts)
+  local lowest, highest, reach = {}, {}, reaches(posterior.problem.graph, #starts)
   for k, term in ipairs(model.free) do
     local settings = parameters.settings(model.free, term)
     lowest[k], highest[k] = parameters.limits(settings, starts[k], survey.responses[surveys.home(model, term).response])
     if settings.reach and not (settings.lower or settings.upper) then
       reach[k] = math.min(reach[k], settings.reach(surveys.of_parameter(model, survey, term)))
     end
+    -- A loading has a hill for each sign, and gradients alone misjudge a step from one to the other.
+    if posterior.engine.stochastic then reach[k] = math.min(reach[k], surveys.loading_scale(model, survey, term) / 2) end
   end
   return array.beside { array.from(lowest), array.from(highest), array.from(reach) }
 end
@@ -75,7 +77,7 @@ function searches.new(model, survey, request)
   request.searched = true
   local posterior = posteriors.new(model, { parameters = starts, values = survey.starts }, request):build()
   return { model = model, request = request, posterior = posterior, starts = starts,
-    limits = limits_of(model, survey, posterior.problem.graph, starts) }
+    limits = limits_of(model, survey, posterior, starts) }
 end
 
 ---@param search Search

@@ -169,6 +169,31 @@ function surveys.of_parameter(model, survey, term)
   return own
 end
 
+---The sd against which a response's processes are judged: a link other than the identity has no units.
+---@param model Model
+---@param survey ModelSurvey
+---@param k integer
+---@return number
+function surveys.scale(model, survey, k)
+  return model.responses[k].family.link.has_units and survey.responses[k].residual_sd or 1
+end
+
+---A process's loading in one response carries that response's units, over those of the response that anchors it.
+---@param model Model
+---@param survey ModelSurvey
+---@param term userdata
+---@return number scale infinite for any other parameter
+function surveys.loading_scale(model, survey, term)
+  for _, effect in ipairs(model.effects) do
+    for k, sample in ipairs(model.observed.samples) do
+      if parameters.original(sample.predictor.loadings[effect]) == term then
+        return surveys.scale(model, survey, k) / surveys.scale(model, survey, model.anchors[effect])
+      end
+    end
+  end
+  return math.huge
+end
+
 ---@param model Model
 ---@return ModelSurvey
 function surveys.of(model)

@@ -19,6 +19,8 @@ local function allowed_when_loaded(case, path, wanted)
   -- The iterative engine's sds come from draws that are solved to 1e-3, so rounding shows in their fifth digit.
   local from_draws = path:find("%.sd") or path:find("%.lower") or path:find("%.upper")
   if case.name == "iterative" and from_draws then return 1e-3 * released.iterative["link.sd.1"] end
+  -- The release integrated a Gaussian response of a joint model by a seven-point rule, where there is a closed form.
+  if case.name:find("joint") and path:find("left_out.log_score", 1, true) then return 2e-5 * wanted end
   return 1e-6 * size(wanted)
 end
 

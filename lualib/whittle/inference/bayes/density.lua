@@ -76,31 +76,6 @@ local function own_prior(given, name, at)
     .. "belongs to no process in space. Use w.prior.lognormal.", prior.title, name)
 end
 
----The sd against which a response's processes are judged: a link other than the identity has no units.
----@param model Model
----@param survey ModelSurvey
----@param k integer
----@return number
-local function scale_of(model, survey, k)
-  return model.responses[k].family.link.has_units and survey.responses[k].residual_sd or 1
-end
-
----A process's loading in one response carries that response's units, over those of the response that anchors it.
----@param model Model
----@param survey ModelSurvey
----@param term userdata
----@return number reach infinite for any other parameter
-local function loading_reach(model, survey, term)
-  for _, effect in ipairs(model.effects) do
-    for k, sample in ipairs(model.observed.samples) do
-      if parameters.original(sample.predictor.loadings[effect]) == term then
-        return scale_of(model, survey, k) / scale_of(model, survey, model.anchors[effect])
-      end
-    end
-  end
-  return math.huge
-end
-
 ---@param model Model
 ---@param survey ModelSurvey
 ---@param term userdata
@@ -111,10 +86,10 @@ local function setting(model, survey, term, reach)
   local settings, home = parameters.settings(model.free, term), surveys.home(model, term)
   local own, sample, effect = surveys.of_parameter(model, survey, term), model.observed.samples[home.response],
     home.effect
-  local at = { settings = settings, reach = math.min(reach, loading_reach(model, survey, term)), sd = own.residual_sd }
+  local at = { settings = settings, reach = math.min(reach, surveys.loading_scale(model, survey, term)), sd = own.residual_sd }
   if effect then
     local process = effect.process
-    at.sd = scale_of(model, survey, home.response) / math.abs(home.loading) / surveys.covariate_size(sample, effect)
+    at.sd = surveys.scale(model, survey, home.response) / math.abs(home.loading) / surveys.covariate_size(sample, effect)
     at.dimension = process.mesh and meshes.describe(process.mesh).dimension or process.dimension
     own.sd, own.diameter = at.sd, surveys.diameter(sample, effect)
   end

@@ -131,6 +131,8 @@ local function rebuild(tree, functions)
   local size = #tree.information == #place + #coefficients and #tree.information or #place
   local information = size > 0 and places.reorder(array.transpose(places.reorder(
     shaped(tree.information, size, size, "information"), order)), order) or tree.information
+  -- Version 0.1.0 searched for the coefficients of several normal responses, and predicted from where it stopped.
+  if size > #place then model.observed.normal = false end
   for _, rows in ipairs(tree.updates) do model = extension.with(model, kinds.check("table|list", rows, "an update")) end
   local found = { points = { point }, result = { parameters = place, information = information,
     converged = tree.converged, evaluations = tree.evaluations, probes = tree.probes,

@@ -14,7 +14,7 @@ precisions.NEIGHBOURS, precisions.MOST_NEIGHBOURS = 30, 200
 precisions.MOST_EXACT = 1000
 local MOST_WITH_TARGETS = 3000
 -- Independent noise of this share of the variance keeps a smooth covariance invertible.
-local JITTER = 1e-7
+local JITTER = 1e-8
 local GROUP = 5
 
 ---@param numbers Term
