@@ -131,7 +131,7 @@ static double lognormal_constant(wh_datum datum, const double *parameters, doubl
 }
 
 static double lognormal_cumulative(wh_datum datum, double eta, const double *parameters) {
-  return gaussian_cumulative(logged(datum), eta, parameters);
+  return normal_below((log(datum.y) - eta) / parameters[0]);
 }
 
 static wh_spread lognormal_spread(double extra, double eta, const double *parameters) {
@@ -142,7 +142,8 @@ static wh_spread lognormal_spread(double extra, double eta, const double *parame
 
 static double lognormal_draw(double extra, double eta, const double *parameters,
                              const gsl_rng *source) {
-  return exp(gaussian_draw(extra, eta, parameters, source));
+  (void)extra;
+  return exp(gaussian_draw(1, eta, parameters, source));
 }
 
 static const wh_family lognormal_family = {"lognormal",      1,

@@ -60,7 +60,8 @@ end
 ---@return boolean
 local function observed_between_slices(part, observed)
   for _, data in ipairs(observations.tables_seeing(observed.samples, part.effect)) do
-    local slices = timelines.weights_of_rows(part.timeline, part.effect.time, data) * array.range(1, #part.timeline.times)
+    local slices = timelines.weights_of_rows(part.timeline, part.effect.time, data)
+      * array.range(1, #part.timeline.times)
     if array.max(slices - array.map("floor", slices)) > 0 then return true end
   end
   return false

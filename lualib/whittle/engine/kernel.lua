@@ -49,7 +49,8 @@ end
 
 function kernel.obstacle(problem)
   local parts, observed = problem.latent.parts, problem.observed
-  if #parts == 1 and parts[1].sites and not parts[1].effect.covariate and observed.normal and #observed.samples == 1 then
+  if #parts == 1 and parts[1].sites and not parts[1].effect.covariate
+    and observed.normal and #observed.samples == 1 then
     return nil
   end
   return "it takes one Gaussian response and one covariance function"

@@ -88,7 +88,9 @@ end
 ---@return Candidate best of those that are wanted; nil if none is
 local function best_of(problem, wanted)
   for _, engine in ipairs(engines.all) do
-    if wanted(engine) and engine.exclusive and not engine.obstacle(problem) then return plans.assess(problem, engine) end
+    if wanted(engine) and engine.exclusive and not engine.obstacle(problem) then
+      return plans.assess(problem, engine)
+    end
   end
   local best
   for _, engine in ipairs(engines.all) do

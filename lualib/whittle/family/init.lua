@@ -100,7 +100,8 @@ end
 local function scatter(survey) return 0.7 * survey.residual_sd end
 
 ---@type FamilyRole
-local NOISE = { name = "noise", lower = 0, guess = function(survey) return (survey --[[@as ResponseSurvey]]).noise_sd end }
+local NOISE = { name = "noise", lower = 0,
+  guess = function(survey) return (survey --[[@as ResponseSurvey]]).noise_sd end }
 local NO_SCATTER = "The data show no scatter apart from the process. Fix shape at a known value."
 
 ---@param family table
@@ -154,7 +155,8 @@ named.poisson = of_counts { title = "Poisson", parameters = {} }
 named.negative_binomial = of_counts {
   title = "negative binomial",
   parameters = {
-    positive("shape", 2, 1e-5, 1e8, 'The counts vary no more than Poisson counts about the fit: use family = "poisson".'),
+    positive("shape", 2, 1e-5, 1e8,
+      'The counts vary no more than Poisson counts about the fit: use family = "poisson".'),
   },
   variance_lines = function(parameters) return { { 0, 1 }, { -math.log(parameters[1]), 2 } } end,
 }

@@ -26,7 +26,8 @@ function outcomes.given(outcome, values)
   local numbers, extra = {}, outcome.extra
   for k, term in ipairs(outcome.parameters) do numbers[k] = graphs.evaluate(term, values)[1] end
   if expression.is(extra) then extra = graphs.evaluate(extra, values) end
-  return { family = outcome.family, extra = extra, parameters = #numbers > 0 and array.from(numbers) or array.new(0, 1) }
+  return { family = outcome.family, extra = extra,
+    parameters = #numbers > 0 and array.from(numbers) or array.new(0, 1) }
 end
 
 ---@param outcome Outcome of a normal family

@@ -38,9 +38,9 @@ end
 ---@return Field
 function answers.field(self, what, options)
   local asked = question(self, options, "fit:field")
-  return fields.new(asked.mesh, what == "mean" and questions.mean(asked) or questions.columns(asked, function(prediction)
-    return { sd = array.map("sqrt", (select(2, prediction.moments()))) }
-  end).sd, what, asked.timeline)
+  local function sd(prediction) return { array.map("sqrt", (select(2, prediction.moments()))) } end
+  local values = what == "mean" and questions.mean(asked) or questions.columns(asked, sd)[1]
+  return fields.new(asked.mesh, values, what, asked.timeline)
 end
 
 ---@param asked Question at a table

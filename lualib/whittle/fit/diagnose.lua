@@ -71,7 +71,9 @@ local function no_signal(fit)
   end
   local gain = gain_of_processes(fit)
   -- A great loss shows that the given noise is too small, and says nothing of the signal.
-  if not gain or gain >= CHANCE_GAIN or not model.responses[1].noise_omitted and gain <= -CHANCE_GAIN then return nil end
+  if not gain or gain >= CHANCE_GAIN or not model.responses[1].noise_omitted and gain <= -CHANCE_GAIN then
+    return nil
+  end
   return ("no spatial signal was found: the process adds only %.1f to the log-likelihood of plain regression, "
     .. "so its parameters mean little. Check the coordinates%s."):format(math.max(gain, 0),
       effects.main(model.effects) and ", or try a finer mesh" or " and the times")

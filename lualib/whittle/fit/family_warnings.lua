@@ -147,7 +147,8 @@ end
 ---@param warnings string[]
 function family_warnings.limits(fit, warnings)
   for _, found in ipairs(fit.parameters) do
-    local text = found.error and found.role and found.role.at_limit and found.role.at_limit(found.values[1], found.error)
+    local at_limit = found.role and found.role.at_limit
+    local text = at_limit and found.error and at_limit(found.values[1], found.error)
     if text then warnings[#warnings + 1] = quantities.title(found) .. " " .. text end
   end
 end
@@ -162,7 +163,8 @@ function family_warnings.runaways(fit, warnings)
     logit = logit or response.family.link == links.logit
   end
   for _, found in ipairs(logit and fit.parameters or {}) do
-    if found.name == "sigma" and found.error and not (found.effect or {}).covariate and found.values[1] > RUNAWAY_SD then
+    local is_plain = found.effect and not found.effect.covariate
+    if found.name == "sigma" and found.error and is_plain and found.values[1] > RUNAWAY_SD then
       warnings[#warnings + 1] = ("separation: %ssigma grew to %.3g on the logit scale, so the process itself splits "
         .. 'successes from failures, and the estimates mean little. Fix sigma, or use method = "bayes" with a pc_sd '
         .. "prior."):format(found.owner and found.owner .. "." or "", found.values[1])

@@ -63,7 +63,8 @@ local function from_precision(posterior)
   local precision = diagonal
   for k = 1, terms do precision = precision - array.column(solved, k) ^ 2 end
   leverages.check(observed, precision / diagonal)
-  return array.column(solved, terms + 1) / precision, array.combine("max", 1 / precision - leverages.noise(posterior), 0)
+  return array.column(solved, terms + 1) / precision,
+    array.combine("max", 1 / precision - leverages.noise(posterior), 0)
 end
 
 ---A noise variance s makes 1 - h about s / v for a row of held-out variance v. Rounding moves h by EPSILON c / s,

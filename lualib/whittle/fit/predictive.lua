@@ -28,8 +28,8 @@ end
 ---@param targets Targets
 ---@return Targets
 function predictive.combined(fit, weights, targets)
-  return predictive.targets(fit, weights * targets.matrix, weights * (array.new(#targets.matrix, 1, 0) + targets.offset),
-    weights * (targets.term or targets.projector))
+  local offset = weights * (array.new(#targets.matrix, 1, 0) + targets.offset)
+  return predictive.targets(fit, weights * targets.matrix, offset, weights * (targets.term or targets.projector))
 end
 
 ---@param targets Targets

@@ -33,7 +33,8 @@ end
 ---@param second Targets
 ---@return Targets both, and then their sum if that is needed for their covariance
 function products.targets(fit, first, second)
-  return predictive.stacked(fit, { { first }, { second }, products.are_coupled(fit.model) and { first, second } or nil })
+  local sum = products.are_coupled(fit.model) and { first, second } or nil
+  return predictive.stacked(fit, { { first }, { second }, sum })
 end
 
 ---@class Etas: Normal the law of one factor's linear predictor
@@ -187,7 +188,9 @@ function products.prediction(fit, mixture, first, second)
     end,
     above = function(threshold)
       local least = links.log.apply(threshold, 1)
-      return of_logs(function(logs, rows) return { mixtures.above(logs, rows and array.take(least, rows) or least) } end)[1]
+      return of_logs(function(logs, rows)
+        return { mixtures.above(logs, rows and array.take(least, rows) or least) }
+      end)[1]
     end,
   }
 end

@@ -40,13 +40,14 @@ end
 ---@param posterior Posterior
 ---@param count integer
 ---@param data userdata?
----@param describe fun(predictor: Predictor, k: integer): Array, Array|number, Term its own columns, offset and projector
+---@param describe fun(predictor: Predictor, k: integer): Array, Array|number, Term columns, offset and projector
 ---@return Question
 local function question(fit, subject, posterior, count, data, describe)
   local asked = { fit = fit, subject = subject, posterior = posterior, count = count, targets = {}, outcomes = {} }
   for k, sample in ipairs(subject.samples) do
     local matrix, offset, term = describe(sample.predictor, k)
-    asked.targets[k] = predictive.targets(fit, predictors.widen(sample.predictor, matrix, #fit.model.names), offset, term)
+    matrix = predictors.widen(sample.predictor, matrix, #fit.model.names)
+    asked.targets[k] = predictive.targets(fit, matrix, offset, term)
     if not subject.alone or sample.response.family.normal then
       asked.outcomes[k] = responses.target_outcome(sample, data, count)
     end

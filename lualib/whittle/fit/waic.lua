@@ -71,7 +71,9 @@ local function pointwise(posterior)
       variance = variance * (0.5 * variance + residual ^ 2) / noise ^ 2 }
   end
   local log_means, means, variances = {}, {}, {}
-  for k, sample in ipairs(observed.samples) do log_means[k], means[k], variances[k] = by_quadrature(posterior, sample) end
+  for k, sample in ipairs(observed.samples) do
+    log_means[k], means[k], variances[k] = by_quadrature(posterior, sample)
+  end
   return { log_mean = array.stack(log_means), mean = array.stack(means), variance = array.stack(variances) }
 end
 

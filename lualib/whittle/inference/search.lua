@@ -58,7 +58,9 @@ local function limits_of(model, survey, posterior, starts)
       reach[k] = math.min(reach[k], settings.reach(surveys.of_parameter(model, survey, term)))
     end
     -- A loading has a hill for each sign, and gradients alone misjudge a step from one to the other.
-    if posterior.engine.stochastic then reach[k] = math.min(reach[k], surveys.loading_scale(model, survey, term) / 2) end
+    if posterior.engine.stochastic then
+      reach[k] = math.min(reach[k], surveys.loading_scale(model, survey, term) / 2)
+    end
   end
   return array.beside { array.from(lowest), array.from(highest), array.from(reach) }
 end

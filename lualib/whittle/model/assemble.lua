@@ -47,8 +47,8 @@ local function without_repeats(sample, latent)
   local clash = math.tointeger(array.which(array.row_sums(array.combine("~=", values, array.take(values, first))))[1])
   if clash then
     messages.fail("%s and %s have different values or covariates at one site, which noise = 0 does not allow. "
-      .. "Leave noise out to estimate it, or average the rows.", tables.where(sample.data, math.tointeger(first[clash])),
-      tables.where(sample.data, clash))
+      .. "Leave noise out to estimate it, or average the rows.",
+      tables.where(sample.data, math.tointeger(first[clash])), tables.where(sample.data, clash))
   end
   messages.warn("with noise = 0, %d row%s the site and value of another, and count%s once", dropped,
     dropped == 1 and " repeats" or "s repeat", dropped == 1 and "s" or "")

@@ -81,7 +81,8 @@ end
 ---@return Effect
 local function effect_of(given, name, options, data, areas)
   local label = name and "w.model: processes." .. name or "w.model: process"
-  local own = api.check_options(label, OPTIONS, type(given) == "table" and given or { given }, { "item", "process", "" })
+  local own = api.check_options(label, OPTIONS, type(given) == "table" and given or { given },
+    { "item", "process", "" })
   if #own ~= 1 then messages.fail("%s must hold one process, as in { w.matern{ ... }, covariate = 'depth' }", label) end
   if own.replicate == true then messages.fail("%s: replicate must be a column's name, or false", label) end
   ---@type Process

@@ -93,11 +93,13 @@ local function check_rows(model, sample, rows)
   for _, part in ipairs(fresh and model.latent.parts or {}) do
     local effect, data = part.effect, (fresh --[[@as Sample]]).data
     if sample.predictor.loadings[effect] then
-      if effect.view == "mesh" then latents.times_covariate(part, data, part.project(data, "new rows", effect.areas)) end
+      if effect.view == "mesh" then
+        latents.times_covariate(part, data, part.project(data, "new rows", effect.areas))
+      end
       for _, name in ipairs(effect.view == "sites" and effect.coords or {}) do
         levels.complete_column(data, name, "coordinate")
       end
-      if effect.group then levels.of(effect.group, { data }) end
+      for _, column in pairs { effect.group, effect.process.column } do levels.of(column, { sample.data, data }) end
       if effect.time then timelines.times_of(data, effect.time, part.timeline) end
     end
   end
@@ -114,9 +116,8 @@ local function slices_for(model, list)
     slices[effect] = model.slices[effect]
     if timeline and #timeline.times > 1 and not (slices[effect] or effect.process.timeline or part.any_times) then
       local whole = observations.merged(observations.tables_seeing(list, effect), { effect.time })
-      if timelines.shortest(timelines.covering({}, effect.time, { whole })) < (1 - 1e-4) * timelines.shortest(timeline) then
-        slices[effect] = timeline
-      end
+      local shortest = timelines.shortest(timelines.covering({}, effect.time, { whole }))
+      if shortest < (1 - 1e-4) * timelines.shortest(timeline) then slices[effect] = timeline end
     end
   end
   return slices

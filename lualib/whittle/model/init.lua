@@ -174,6 +174,13 @@ local function new(options)
     observed[k] = samples.learn(response, own_table(response, data, areas), spec.options.exposure)
     for _, name in ipairs(all[k].names) do names[#names + 1] = spec.name and spec.name .. "." .. name or name end
   end
+  for _, effect in ipairs(description.effects) do
+    -- Each response's table may spell a level in its own way.
+    local sources = observations.tables_seeing(observed, effect)
+    for _, column in pairs { effect.group, effect.process.column } do
+      if sources[2] then levels.of(column, sources) end
+    end
+  end
   local model, main = assembly.model(description, observed), effects.main(description.effects)
   if main then places.warn_of_flat_globe(main, function() return observations.places(observed, main) end) end
   return class.new(Model, model)

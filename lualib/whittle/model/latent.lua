@@ -201,7 +201,8 @@ end
 local function assembled(rows, columns, blocks)
   if #blocks == 0 then return 0 * sparse.selector(array.new(rows, 1, 1), columns) end
   local height, width = expression.shape(blocks[1][1])
-  return #blocks == 1 and height == rows and width == columns and blocks[1][1] or expression.blocks(rows, columns, blocks)
+  if #blocks == 1 and height == rows and width == columns then return blocks[1][1] end
+  return expression.blocks(rows, columns, blocks)
 end
 
 ---@param part Part

@@ -124,7 +124,9 @@ end
 ---@return Array places of the rows that see it
 function observations.places(list, effect)
   local found = {}
-  for k, data in ipairs(observations.tables_seeing(list, effect)) do found[k] = places.of(effect, data, effect.areas) end
+  for k, data in ipairs(observations.tables_seeing(list, effect)) do
+    found[k] = places.of(effect, data, effect.areas)
+  end
   return found[2] and array.as_matrix(array.stack(found)) or found[1]
 end
 

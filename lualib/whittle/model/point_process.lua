@@ -194,7 +194,8 @@ local function poisson_rows(pattern, events)
   local count, at, time = #events, all_places(pattern, events), pattern.time
   local first, own = first_events(pattern.replicate, events)
   local watched = time and periods.of(events, time, pattern.slices)
-  local node, period, replicate = table.unpack(combinations { #pattern.nodes, watched and #watched.weights or 1, #first })
+  local sizes = { #pattern.nodes, watched and #watched.weights or 1, #first }
+  local node, period, replicate = table.unpack(combinations(sizes))
   local of_place = array.stack { array.range(1, count), count + node }
   local of_event = array.stack { array.range(1, count), array.take(first, replicate) }
   local weights, columns = array.take(array.take(pattern.window.weights, pattern.nodes), node), {}
@@ -203,7 +204,8 @@ local function poisson_rows(pattern, events)
     columns[time] = timelines.cells { dated = watched.timeline.dated,
       times = array.stack { tables.numbers(events, time), array.take(watched.timeline.times, period) } }
   end
-  columns[EVENT], columns[WEIGHT] = array.combine("<=", of_place, count), array.stack { array.new(count, 1, 0), weights }
+  columns[EVENT] = array.combine("<=", of_place, count)
+  columns[WEIGHT] = array.stack { array.new(count, 1, 0), weights }
   for k, name in ipairs(pattern.coords) do columns[name] = array.take(array.column(at, k), of_place) end
   for _, name in ipairs(pattern.names) do
     if not columns[name] and pattern.covariates[name] then

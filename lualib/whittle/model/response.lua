@@ -154,7 +154,8 @@ local function noisy_outcome(sample, data, count)
   ---@cast noise Array
   local negative = math.tointeger(array.which(array.combine("<", noise, 0))[1])
   if negative then
-    refuse_noise(response, data, noise, negative, "Give an sd of zero or more, or a blank for the data's typical noise.")
+    refuse_noise(response, data, noise, negative,
+      "Give an sd of zero or more, or a blank for the data's typical noise.")
   end
   return outcome_of(response, filled(noise, typical --[[@as number]]))
 end

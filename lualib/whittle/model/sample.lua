@@ -1,6 +1,7 @@
 -- The observations of one response: its recipe, applied to a table.
 local array = require "whittle.data.array"
 local formulas = require "whittle.formula"
+local frame = require "whittle.data.table.frame"
 local outcomes = require "whittle.family.outcome"
 local responses = require "whittle.model.response"
 local tables = require "whittle.data.table"
@@ -28,6 +29,15 @@ local samples = {}
 ---@field matrix Array
 ---@field offset? Array
 
+---@param data userdata
+---@param name string of a response
+---@return userdata data whose errors say whose row it is
+local function owned_by(data, name)
+  return tables.new(tables.names(data), frame.all_cells(data), { offset = 0, where = function(row)
+    return ("%s, for %s"):format(tables.where(data, math.tointeger(row)), name)
+  end })
+end
+
 ---@param response Response
 ---@param given userdata
 ---@param evaluate fun(data: userdata): Evaluated
@@ -40,9 +50,10 @@ local function observe(response, given, evaluate)
   local found = evaluate(kept and tables.take(all, kept) or all)
   local rows, y = kept or found.rows, part and part.response_of(found.response) or found.response
   local data = tables.take(all, rows)
+  local outcome = responses.observed_outcome(response, data, y)
   return { response = response, predictor = response.predictors[1], given = given, all = all, present = rows,
-    rows = rows, data = data, y = y, outcome = responses.observed_outcome(response, data, y), matrix = found.matrix,
-    offset = found.offset or array.new(#rows, 1, 0) }
+    rows = rows, data = response.name and owned_by(data, response.name) or data, y = y, outcome = outcome,
+    matrix = found.matrix, offset = found.offset or array.new(#rows, 1, 0) }
 end
 
 ---The first observations, from which the predictor learns its recipe: its levels, constants and names.

@@ -64,7 +64,9 @@ function sites.bind(effect, observed, targets, groups, neighbours)
     effect = effect, law = law, groups = groups, sites = known, note = note,
     project = function(data) return sparse.selector(positions(data), law.size) end,
     -- Neighbours that were chosen during a search are not those of its end, which a loaded fit has.
-    covers = function(data) return not tables.has(data, effect.time) or not note and array.max(positions(data)) <= #known end,
+    covers = function(data)
+      return not tables.has(data, effect.time) or not note and array.max(positions(data)) <= #known
+    end,
   }
 end
 

@@ -3,7 +3,6 @@ local array = require "whittle.data.array"
 local cells = require "whittle.data.table.cells"
 local frame = require "whittle.data.table.frame"
 local keys = require "whittle.data.table.keys"
-local lookalikes = require "whittle.data.table.lookalikes"
 local messages = require "whittle.base.messages"
 
 local nouns = { number = "numbers", text = "text", time = "dates" }
@@ -88,7 +87,6 @@ return function(earlier, later)
     if #cells.present(first.values) == 0 then first = blank(second, #earlier) end
     local old = { cells = first, name = name, where = function(row) return frame.where(earlier, row) end }
     local new = { cells = second, name = name, where = function(row) return frame.where(later, row) end }
-    if first.kind == "text" then lookalikes.warn(new, old) end
     columns[i] = first.kind == second.kind and joined(first, second) or mixed(old, new)
   end
   return frame.new(names, columns)

@@ -28,8 +28,11 @@ local function choose_sheet(path, sheets, wanted)
     or messages.fail("%s has no sheet %s. Its sheets are %s.", path, messages.show(wanted), messages.list(all))
 end
 
--- Files are written in Windows' extensions of these. iconv's own Shift JIS would turn backslashes into yen signs.
-local SUPERSETS = { ["iso-8859-1"] = "windows-1252", shift_jis = "cp932" }
+-- What uchardet's names are read as. Files are written in Windows' extensions of Latin-1 and Shift JIS. The other code
+-- pages here are all but unused for tables, and it names them, or none, for Western text with few accents.
+local WESTERN = "windows-1252"
+local READ_AS = { shift_jis = "cp932", ["iso-8859-1"] = WESTERN, ["iso-8859-10"] = WESTERN, ["iso-8859-13"] = WESTERN,
+  ibm852 = WESTERN, ["mac-centraleurope"] = WESTERN, [""] = WESTERN }
 
 ---No code page can be told for certain from its bytes, so a guess is always shown.
 ---@param file userdata
@@ -39,8 +42,8 @@ local function decode(file, path, encoding)
   local refusal, stray_line = core.text_file.decode(file, path, encoding)
   if not refusal then return end
   local guess = modules.import.guess_code_page(file):lower()
-  guess = SUPERSETS[guess] or guess
-  if guess == "" or not pcall(core.text_file.decode, file, path, guess) then messages.fail("%s", refusal) end
+  guess = READ_AS[guess] or guess
+  if not pcall(core.text_file.decode, file, path, guess) then messages.fail("%s", refusal) end
   local cell, line = core.text_file.first_accent(file)
   messages.warn("%s is not UTF-8 (first at line %d), and was read as %s: line %d has '%s'. If that is right, give "
     .. "encoding = %q; if not, name the file's own encoding, which in Western Europe and the Americas is usually "

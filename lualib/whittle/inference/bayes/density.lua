@@ -86,10 +86,12 @@ local function setting(model, survey, term, reach)
   local settings, home = parameters.settings(model.free, term), surveys.home(model, term)
   local own, sample, effect = surveys.of_parameter(model, survey, term), model.observed.samples[home.response],
     home.effect
-  local at = { settings = settings, reach = math.min(reach, surveys.loading_scale(model, survey, term)), sd = own.residual_sd }
+  local at = { settings = settings, sd = own.residual_sd,
+    reach = math.min(reach, surveys.loading_scale(model, survey, term)) }
   if effect then
     local process = effect.process
-    at.sd = surveys.scale(model, survey, home.response) / math.abs(home.loading) / surveys.covariate_size(sample, effect)
+    at.sd = surveys.scale(model, survey, home.response) / math.abs(home.loading)
+      / surveys.covariate_size(sample, effect)
     at.dimension = process.mesh and meshes.describe(process.mesh).dimension or process.dimension
     own.sd, own.diameter = at.sd, surveys.diameter(sample, effect)
   end

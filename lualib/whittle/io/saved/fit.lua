@@ -136,7 +136,8 @@ local function rebuild(tree, functions)
   for _, rows in ipairs(tree.updates) do model = extension.with(model, kinds.check("table|list", rows, "an update")) end
   local found = { points = { point }, result = { parameters = place, information = information,
     converged = tree.converged, evaluations = tree.evaluations, probes = tree.probes,
-    loglik = { value = tree.loglik, error = tree.loglik_error }, coefficient_errors = not tree.bayes and errors or nil } }
+    loglik = { value = tree.loglik, error = tree.loglik_error },
+    coefficient_errors = not tree.bayes and errors or nil } }
   point.weight, point.coefficients = 1, coefficients
   if tree.bayes then found.points, found.integration = saved_bayes.restore(model, tree.bayes, order) end
   local posterior = new_posterior(model, found.points, tree)

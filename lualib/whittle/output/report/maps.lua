@@ -164,7 +164,8 @@ local function show(film, sample, room)
   if at and #at.coords == 2 and (info.ambient == 2 or at.on_sphere) then
     -- Far outside dense data, the sd would take up the whole colour scale.
     local margin = math.min(MARGIN, #at.places ^ -0.5)
-    local windows = not (effects.in_space(sample.predictor.effects).areas or info.period or at.on_sphere) and windows_of(at, margin) or {}
+    local areas = effects.in_space(sample.predictor.effects).areas
+    local windows = not (areas or info.period or at.on_sphere) and windows_of(at, margin) or {}
     mean.x, mean.y, sd.x, sd.y = windows[1], windows[2], windows[1], windows[2]
     local dots = at
     if pattern then dots = sites.of(sample, sample.given) end
