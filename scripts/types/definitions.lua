@@ -137,3 +137,14 @@
 ---The value is an Array or a Sparse, as the term is.
 ---@class whittle.term.graph
 ---@field evaluate fun(term: Term, values: Values?): any
+
+---@class Timeline
+---@field single? boolean one time was given, and not a list
+
+---A row's number comes from an array, through math.tointeger.
+---@class whittle.data.table
+---@field where fun(t: Table, row: integer?): string
+
+---It never returns.
+---@class whittle.base.messages
+---@field fail fun(format: string, ...: any): any

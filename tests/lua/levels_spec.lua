@@ -174,14 +174,22 @@ describe("one level", function()
     fails(function() matchers.iid({ "2020-01-05" }, { "2020-01-05", "18266" }) end, "row 2", "never taken for a date")
   end)
 
+  it("is not mistaken for a new one by an update", function()
+    local fit = w.model { data = w.table { id = { "Bern", "Zürich", "007" }, v = { 1, 2, 3 } }, formula = "v ~ 1",
+      noise = 1, process = w.iid { by = "id", sigma = 1 } }:fit()
+    local heard = support.warnings(function() fit:update(w.table { id = { "zürich" }, v = { 1 } }) end)
+    assert.matches("only in letter case", heard)
+    fails(function() fit:update(w.table { id = { "7", "Bern" }, v = { 1, 2 } }) end, "007")
+  end)
+
   it("is not mistaken for a new one in silence", function()
-    for _, place in ipairs { "iid", "replicate", "field", "filter", "append" } do
+    for _, place in ipairs { "iid", "replicate", "field", "filter" } do
       for _, id in ipairs { "zürich", "ZÜRICH", " Zürich", "Zürich\u{A0}" } do
         local heard = support.warnings(function() matchers[place]({ "Bern", "Zürich" }, { id }) end)
         assert.matches("differs from 'Zürich' only in letter case or the spaces", heard, 1, true)
       end
       local heard = support.warnings(function() matchers[place]({ "2020-01-05" }, { "2020-01-05T00:00+01:00" }) end)
-      if place ~= "append" then assert.matches("only in its time zone", heard) end
+      assert.matches("only in its time zone", heard)
       assert.not_matches("two levels", (support.warnings(function() matchers[place]({ "Bern" }, { "Basel" }) end)))
     end
     assert.matches("differs from '007'", (support.warnings(function()
@@ -298,7 +306,7 @@ describe("a series", function()
       support.close(fit { "5 Jan 2020", "6 Jan 2020", "7 Jan 2020" }:predict(ids { "2020-01-07" }).mean, { 30 }, 1e-3)
       fails(function() dated:predict(ids { 18266 }) end, "row 1", "holds numbers", "has dates")
       fails(function() fit { 18266, 18267, 18268 }:predict(ids { "2020-01-05" }) end, "holds dates", "has numbers")
-      fails(function() dated:update(w.table { id = { 18269 }, v = 1 }) end, "holds numbers")
+      fails(function() dated:update(w.table { id = { 18269 }, v = 1 }) end, "never taken for a date")
     end
   end)
 end)

@@ -15,7 +15,7 @@ cholesky.FACTOR_COPIES = 2
 
 function cholesky.obstacle() end
 
----@param part Part
+---@param part LatentPart
 ---@return integer
 local function copies_of(part)
   return part.groups and #part.groups.list or 1
@@ -23,7 +23,7 @@ end
 
 ---The unknowns that tie replicates together: those of the processes that they share, as far as one replicate sees them.
 ---@param problem Problem
----@param part Part
+---@param part LatentPart
 ---@return number
 local function ties(problem, part)
   if copies_of(part) == 1 then return 0 end

@@ -42,7 +42,7 @@ local function is_identity(matrix)
   return #array.which(matrix * ramp - ramp) == 0
 end
 
----@param part Part
+---@param part LatentPart
 ---@return Shape
 function costs.shape_of(part)
   local mesh, slices = part.effect.process.mesh, part.timeline and #part.timeline.times or 1
@@ -110,7 +110,7 @@ function costs.factor_entries(shape)
 end
 
 ---@param problem Problem
----@param measure fun(shape: Shape, part: Part): number
+---@param measure fun(shape: Shape, part: LatentPart): number
 ---@return number
 function costs.total(problem, measure)
   local sum = 0

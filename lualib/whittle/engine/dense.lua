@@ -20,7 +20,7 @@ local MOST_OBSERVATIONS = 20000
 ---@field projector Sparse from the vertices to the places
 ---@field selection Sparse from the places at every time to the observations
 
----@param part Part
+---@param part LatentPart
 ---@param observed Observed
 ---@return Stations? stations nil unless that view needs fewer columns than twice the observations
 local function stations_of(part, observed)
@@ -35,8 +35,9 @@ local function stations_of(part, observed)
   if #firsts * #part.timeline.times > 2 * count then return nil end
   local times = observations.sparse(observed, function(sample)
     local loading = sample.predictor.loadings[effect]
-    return loading and loading
-      * latents.times_covariate(part, sample.data, timelines.weights_of_rows(part.timeline, effect.time, sample.data))
+    if not loading then return nil end
+    local weights = timelines.weights_of_rows(part.timeline, effect.time, sample.data)
+    return loading * latents.times_covariate(part, sample.data, weights) --[[@as Sparse]]
   end)
   return { projector = sparse.selector(firsts, count) * places,
     selection = core.sparse.row_kron(times, sparse.selector(numbers, #firsts)) }

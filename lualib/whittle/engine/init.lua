@@ -55,15 +55,10 @@ local engines = {}
 ---that would serve that purpose better
 
 ---@type Engine[]
-engines.all = {
-  (require "whittle.engine.cholesky"),
-  (require "whittle.engine.dense"),
-  (require "whittle.engine.kalman"),
-  (require "whittle.engine.replicated"),
-  kernel,
-  iterative,
-  (require "whittle.engine.mumps"),
-}
+engines.all = {}
+for k, name in ipairs { "cholesky", "dense", "kalman", "replicated", "kernel", "iterative", "mumps" } do
+  engines.all[k] = require("whittle.engine." .. name)
+end
 
 ---@type string[]
 engines.NAMES = {}

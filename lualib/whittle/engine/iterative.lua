@@ -46,7 +46,7 @@ function iterative.obstacle(problem)
 end
 
 ---A part's share of a block solve, with the pivots that precondition it.
----@param part Part
+---@param part LatentPart
 ---@param unknowns integer of the whole model
 ---@param columns integer
 ---@return number operations

@@ -22,7 +22,7 @@ local EACH_SLICE = 2e5
 -- Covariances of the state that the filter holds, beside those that it keeps for the backward pass.
 local WORKING_MATRICES = 10
 
----@param part Part
+---@param part LatentPart
 ---@return Law law of one replicate
 local function one_copy(part)
   return part.law.kind == "repeated" and part.law.parts[1] or part.law
@@ -40,7 +40,7 @@ local function evolving(latent)
 end
 
 ---Replicates, end to end, are one chain whose step forgets the past at the start of each.
----@param part Part
+---@param part LatentPart
 ---@return Law
 local function chain(part)
   local law = one_copy(part)
@@ -55,7 +55,7 @@ local function chain(part)
   return markov.law(initial, steps)
 end
 
----@param part Part
+---@param part LatentPart
 ---@param observed Observed
 ---@return boolean
 local function observed_between_slices(part, observed)

@@ -33,7 +33,7 @@ end
 ---@return number size of the replicate that a typical row is in
 local function replicate_size(rows)
   local codes = array.column(rows, sites.GROUP) + 1
-  local members = core.sparse.transpose(sparse.selector(codes, math.tointeger(array.max(codes))))
+  local members = core.sparse.transpose(sparse.selector(codes, math.floor(array.max(codes))))
   return array.sum(core.sparse.row_counts(members) ^ 2) / #codes
 end
 
@@ -90,7 +90,7 @@ function kernel.delegate(problem, purpose, targets)
   local neighbours, rows = neighbours_for(problem)
   if purpose == "leave_one_out" then
     local is_large = neighbours and replicate_size(rows) > MOST_EXACT
-    neighbours = is_large and math.min(2 * neighbours, precisions.MOST_NEIGHBOURS)
+    neighbours = is_large and math.min(2 * neighbours, precisions.MOST_NEIGHBOURS) or nil
   elseif purpose == "draws" and not neighbours and replicate_size(sites_of(problem, targets)) > MOST_DRAWN then
     neighbours = 2 * precisions.NEIGHBOURS
   end

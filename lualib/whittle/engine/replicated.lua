@@ -23,7 +23,7 @@ local replicated = { form = "replicated", name = "covariance" }
 ---@field replicate Array of each observation
 ---@field counts Array of the observations in each replicate
 
----@param part Part
+---@param part LatentPart
 ---@return boolean
 local function has_copies(part)
   return part.groups ~= nil and #part.groups.list > 1

@@ -72,7 +72,7 @@ local function order_of(law)
 end
 
 ---Which factors a part does without. Multigrid slows as the order rises, so on a surface it stops at alpha = 2.
----@param part Part
+---@param part LatentPart
 ---@param unknowns integer of the whole model
 ---@return boolean free its slices have multigrid for pivots
 ---@return boolean dear not even the symmetric matrices of its law are factored

@@ -32,7 +32,7 @@ function weights.of(problem)
   return observations.term(observed, function(sample)
     if not samples.is_noiseless(sample) then return outcomes.noise(sample.outcome) ^ -2 end
     local projector = sparse.selector(observations.rows(observed, sample), observed.count)
-      * graphs.evaluate(problem.projector, problem.graph.values)
+      * graphs.evaluate(problem.projector, problem.graph.values) --[[@as Sparse]]
     return interpolating(projector, laws.precision(problem.latent.law))
   end)
 end

@@ -24,8 +24,9 @@ local LEAST_EFFECTIVE = 0.3
 function cavity.signal(posterior, sample)
   local all, own = posterior.point.signal, {}
   if not all then
-    all = { variance = posterior:variance(posterior:at_data()), mean = core.laplace.mode(posterior:ready().native) }
-    all.slope, all.curvature = core.correction.at_mode(posterior.native)
+    local slope, curvature = core.correction.at_mode(posterior:ready().native)
+    all = { mean = core.laplace.mode(posterior.native), slope = slope, curvature = curvature,
+      variance = posterior:variance(posterior:at_data()) }
   end
   for key, column in pairs(all) do own[key] = observations.of_sample(posterior.problem.observed, sample, column) end
   return own

@@ -26,7 +26,7 @@ local construct = {}
 ---@field last_mixture? { key: Array, mixture: Mixture }
 ---@field waic? { value: number, parameters: number }
 
----@class Origin where a fit's numbers come from
+---@class FitOrigin where a fit's numbers come from
 ---@field model Model
 ---@field method string
 ---@field survey ModelSurvey
@@ -43,7 +43,7 @@ local function check_interpolated(sample, residuals)
     tables.where(sample.data, math.tointeger(array.order(-misses)[1])))
 end
 
----@param origin Origin
+---@param origin FitOrigin
 ---@param found Inference
 ---@return Fit
 function construct.new(origin, found)
@@ -56,8 +56,8 @@ function construct.new(origin, found)
   local fit = { model = model, method = origin.method, survey = origin.survey, searched = origin.searched,
     posterior = found.posterior, points = found.points, result = found.result, integration = found.integration,
     coefficients = estimates.of_coefficients(model, found.points, found.result.coefficient_errors),
-    parameters = estimates.of_parameters(model, found.result) } --[[@as Fit]]
-  fit.warnings = origin.warnings or diagnose.warnings(fit)
+    parameters = estimates.of_parameters(model, found.result), warnings = origin.warnings or {} }
+  if not origin.warnings then fit.warnings = diagnose.warnings(fit) end
   if fit.integration then require("whittle.fit.posterior_summary").summarise(fit) end
   return fit
 end

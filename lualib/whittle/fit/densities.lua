@@ -24,6 +24,7 @@ end
 ---@param terms Array[]
 ---@return Array log of the sum of their exponentials
 function densities.log_sum(terms)
+  ---@type any, any
   local top, sum = -1e300, 0
   for _, term in ipairs(terms) do top = array.combine("max", term, top) end
   for _, term in ipairs(terms) do sum = sum + array.map("exp", term - top) end

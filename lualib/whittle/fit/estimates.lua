@@ -47,7 +47,7 @@ local function vector_errors(vector, graph, information)
 end
 
 ---@param model Model
----@param result Result
+---@param result SearchResult
 ---@return Estimate[]
 function estimates.of_parameters(model, result)
   local graph <close> = graphs.varying(model.free, result.parameters)

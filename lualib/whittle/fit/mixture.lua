@@ -17,7 +17,7 @@ local mixtures = {}
 ---@return Array
 function mixtures.average(mixture, read)
   if #mixture == 1 then return read(mixture[1]) --[[@as Array]] end
-  local sum = 0
+  local sum = 0 ---@type Array|number
   for _, component in ipairs(mixture) do sum = sum + component.weight * read(component) end
   return sum --[[@as Array]]
 end

@@ -3,6 +3,7 @@ local array = require "whittle.data.array"
 local columns = require "whittle.family.columns"
 local links = require "whittle.family.links"
 local mixtures = require "whittle.fit.mixture"
+local normal = require "whittle.data.normal"
 local outcomes = require "whittle.family.outcome"
 
 local predictions = {}
@@ -63,10 +64,10 @@ local function above_by_bisection(outcome, component, threshold)
   local sign = 2 * array.combine(">=", mean_given(component.mean + sd), mean_given(component.mean - sd)) - 1
   local z, step = array.new(#sd, 1, 0), WIDEST_Z / 2
   for _ = 1, HALVINGS do
-    z = z + step * (1 - 2 * array.combine(">", mean_given(component.mean + sign * sd * z), threshold))
+    z = z + step - array.combine(">", mean_given(component.mean + sign * sd * z), threshold) * (2 * step)
     step = step / 2
   end
-  return mixtures.above({ { weight = 1, values = component.values, mean = -z, variance = array.new(#sd, 1, 1) } }, 0)
+  return normal.cdf(-z)
 end
 
 ---A family that gives its own mean has no closed forms.

@@ -38,7 +38,7 @@ end
 function predictive.take(targets, rows)
   local selector, offset = sparse.selector(rows, #targets.matrix), targets.offset
   return { matrix = array.take(targets.matrix, rows), projector = selector * targets.projector,
-    offset = type(offset) == "number" and offset or array.take(offset, rows),
+    offset = type(offset) == "number" and offset or array.take(offset --[[@as Array]], rows),
     term = targets.term and selector * targets.term }
 end
 

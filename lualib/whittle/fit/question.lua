@@ -15,7 +15,7 @@ local MOST_ROWS, MOST_ENTRIES = 1 << 18, 1 << 22
 
 ---@class Question
 ---@field fit Fit
----@field subject Subject
+---@field subject FitSubject
 ---@field posterior Posterior whose unknowns serve the targets
 ---@field count integer of rows
 ---@field targets Targets[] for each of the subject's responses

@@ -4,7 +4,7 @@ local messages = require "whittle.base.messages"
 
 local subjects = {}
 
----@class Subject
+---@class FitSubject
 ---@field samples Sample[] the response's, or those of a product, whose second has a log link
 ---@field effects Effect[] that they see
 ---@field alone? Effect
@@ -47,6 +47,7 @@ local function chosen(model, given, owner, most)
   if given and #all == 1 then
     messages.fail("%s: this model has one response. Leave the option response out.", owner)
   end
+  ---@type any[]
   local names = type(given) == "table" and given or { given }
   if #names > 2 then messages.fail("%s: response takes one name or two, not %d", owner, #names) end
   for k = 1, math.max(#names, 1) do
@@ -77,7 +78,7 @@ end
 ---@param model Model
 ---@param options table with process and response
 ---@param owner string
----@return Subject
+---@return FitSubject
 local function of_process(model, options, owner)
   if options.response and #model.responses > 1 then messages.fail("%s takes process or response, not both", owner) end
   local effect = effects.named(model.effects, options.process)
@@ -92,7 +93,7 @@ end
 ---@param model Model
 ---@param options table with response, and perhaps process and scale
 ---@param owner string
----@return Subject
+---@return FitSubject
 function subjects.of(model, options, owner)
   if options.process then return of_process(model, options, owner) end
   local list, seen = chosen(model, options.response, owner, 2), {}

@@ -36,7 +36,7 @@ local function covering(fit, list)
 end
 
 ---@param fit Fit
----@param subject Subject
+---@param subject FitSubject
 ---@param posterior Posterior
 ---@param count integer
 ---@param data userdata?
@@ -57,7 +57,7 @@ end
 
 ---The regions that targets average over. The model's own rows keep theirs, and other rows are points by default.
 ---@param model Model
----@param subject Subject
+---@param subject FitSubject
 ---@param data userdata
 ---@param options table with regions and region
 ---@param owner string
@@ -80,7 +80,7 @@ local function areas_of(model, subject, data, options, owner)
 end
 
 ---@param fit Fit
----@param subject Subject
+---@param subject FitSubject
 ---@param given userdata
 ---@param options table of the method
 ---@param owner string
@@ -119,7 +119,7 @@ function targets.summed(list)
   return summed
 end
 
----@param subject Subject
+---@param subject FitSubject
 ---@return table<Effect, integer> chosen ones
 ---@return Mesh
 local function choose(subject)
@@ -144,7 +144,7 @@ local function choose(subject)
 end
 
 ---A table that names one replicate for each vertex.
----@param parts Part[]
+---@param parts LatentPart[]
 ---@param chosen table<Effect, integer>
 ---@param replicate string|number|nil
 ---@param count integer
@@ -164,7 +164,7 @@ local function replicate_table(parts, chosen, replicate, count)
 end
 
 ---The times of a field, and the column that holds them.
----@param parts Part[]
+---@param parts LatentPart[]
 ---@param chosen table<Effect, integer>
 ---@param given Timeline?
 ---@return Timeline?
@@ -189,7 +189,7 @@ end
 
 ---The intercept plus the processes, or one process alone, at the vertices.
 ---@param fit Fit
----@param subject Subject
+---@param subject FitSubject
 ---@param options table with replicate and time
 ---@return Question
 function targets.on_mesh(fit, subject, options)

@@ -180,7 +180,7 @@ local function simulated(sum, options)
 end
 
 ---What is summed over when no table is given.
----@param subject Subject
+---@param subject FitSubject
 ---@param options table of fit:total
 ---@return userdata points that integrate over a point process's window
 ---@return string column of their weights

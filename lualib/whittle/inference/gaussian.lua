@@ -8,7 +8,7 @@ local samples = require "whittle.model.sample"
 ---@field new fun(problem: Conditions, engine: userdata): userdata, any that, and what it borrows
 ---@field searched fun(problem: Conditions): Array? bounds of the coefficients that a search must find
 ---@field place? fun(posterior: Posterior, parameters: Array, coefficients: Array): Array where a search has those
----@field add_errors? fun(posterior: Posterior, result: Result) improves on the information of a search's end
+---@field add_errors? fun(posterior: Posterior, result: SearchResult) improves on the information of a search's end
 ---@field correct? fun(posterior: Posterior, point: Point) moves a point from the conditional mode to the mean
 ---@field cure fun(problem: Conditions): string if it cannot be computed
 

@@ -6,7 +6,7 @@ local inference = {}
 ---@class Inference
 ---@field posterior Posterior at the first point
 ---@field points Point[] the maximum or the mode first
----@field result Result of the search for that
+---@field result SearchResult of the search for that
 ---@field integration? Integration of a Bayesian fit
 
 ---@class Method

@@ -19,7 +19,7 @@ local MOST_DIFFERENCED = 24
 ---@return table response as host/bind/laplace.c reads it
 local function native_response(sample, graph)
   local family, y, terms = sample.response.family, sample.y, sample.outcome.parameters
-  local extra = sample.outcome.extra * array.new(#y, 1, 1)
+  local extra = array.new(#y, 1, 1) * sample.outcome.extra
   return { family = family.native or family.callback(y, extra), y = y, extra = extra,
     drift = family.drift and family.drift(y), has_units = family.link.has_units,
     parameters = #terms > 0 and graph:node(expression.join(terms)) or nil }

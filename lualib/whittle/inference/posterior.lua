@@ -62,7 +62,7 @@ local function new(problem, point)
     likelihood = problem.observed.normal and gaussian or laplace }, Posterior)
 end
 
----@class Request
+---@class PosteriorRequest
 ---@field settings Settings
 ---@field restricted boolean
 ---@field observed? Observed in place of the model's
@@ -73,7 +73,7 @@ end
 
 ---@param model Model
 ---@param point Point
----@param request Request
+---@param request PosteriorRequest
 ---@return Posterior
 function posteriors.new(model, point, request)
   local observed, latent, projector = request.observed or model.observed, model.latent, model.projector
@@ -152,7 +152,7 @@ function Posterior:refuse(where, cause)
   messages.fail("the model cannot be computed at %s: %s\n  %s", where, cause, self.likelihood.cure(self.problem))
 end
 
----@return Posterior itself, computed
+---@return Posterior itself once it is computed
 function Posterior:ready()
   local state, cause = self:compute()
   if not state then self:refuse("these parameters", cause) end

@@ -14,7 +14,7 @@ local EVOLUTION_TOLERANCE = 0.02
 -- The longest step in anything that exp, sin or cos is taken of.
 local REACH = 1.5
 
----@class Result of a search
+---@class SearchResult of a search
 ---@field parameters Array on the unbounded scale
 ---@field information Array its last rows are those of any coefficients that were searched for
 ---@field converged boolean
@@ -26,7 +26,7 @@ local REACH = 1.5
 
 ---@class Search
 ---@field model Model
----@field request Request
+---@field request PosteriorRequest
 ---@field posterior Posterior
 ---@field starts Array
 ---@field limits Array a row for each parameter: lowest, highest and reach
@@ -68,7 +68,7 @@ end
 ---The model's likelihood as a function of its parameters, where to start, and how far to go.
 ---@param model Model
 ---@param survey ModelSurvey
----@param request Request
+---@param request PosteriorRequest
 ---@return Search
 function searches.new(model, survey, request)
   local list = {}
@@ -176,7 +176,7 @@ end
 ---Leaves the search's posterior at its end.
 ---@param search Search
 ---@param goal Goal
----@return Result
+---@return SearchResult
 function searches.run(search, goal)
   local count, evaluations = #search.starts, 0
   local bounds = bounds_from(search, search.starts)

@@ -72,7 +72,7 @@ local function stretch(list, effect)
 end
 
 ---@param sample Sample
----@param part Part that evolves
+---@param part LatentPart that evolves
 ---@return number step the usual time between slices
 local function step_of(sample, part)
   if not part.timeline then return sites.step(tables.numbers(sample.data, part.effect.time), #part.effect.coords) end
@@ -81,7 +81,7 @@ local function step_of(sample, part)
 end
 
 ---@param sample Sample
----@param part Part that evolves
+---@param part LatentPart that evolves
 ---@param residuals Array
 ---@param step number
 ---@return Moments
@@ -94,7 +94,7 @@ local function moments_of(sample, part, residuals, step)
     times = tables.numbers(data, effect.time),
     replicates = part.groups and levels.codes(part.groups, data),
     values = residuals, step = step, diameter = surveys.diameter(sample, effect),
-    flat = not mesh or info.dimension == info.ambient,
+    flat = not info or info.dimension == info.ambient,
   }
 end
 
@@ -203,7 +203,8 @@ function surveys.of(model)
       if parameters.original(term) ~= term then return known[parameters.original(term)] end
       local settings = parameters.settings(model.free, term)
       -- A guess may lean on a term that holds the parameter itself.
-      known[term] = parameters.start { lower = settings.lower, upper = settings.upper }
+      local bounds = { lower = settings.lower, upper = settings.upper } ---@type any
+      known[term] = parameters.start(bounds, survey.responses[1])
       known[term] = parameters.start(settings, surveys.of_parameter(model, survey, term))
       return known[term]
     end,

@@ -77,9 +77,10 @@ end
 ---@param list Sample[] one for each response
 ---@return Model
 function assembly.model(description, list)
+  ---@type any
   local model = { responses = description.responses, effects = description.effects, anchors = description.anchors,
     names = description.names, areas = description.areas, slices = description.slices, updates = {},
-    observed = observations.new(list) } --[[@as Model]]
+    observed = observations.new(list) }
   for _, sample in ipairs(list) do check_noise(sample, model.observed) end
   model.latent = latents.new(model, model.observed)
   for k, sample in ipairs(list) do

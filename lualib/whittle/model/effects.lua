@@ -57,6 +57,7 @@ end
 function effects.coordinates(data, space, given, needed)
   local ambient, on_sphere, charted, owner = space --[[@as integer]], false, false, "process"
   if type(space) ~= "number" then
+    ---@cast space Mesh
     local info = meshes.describe(space)
     ambient, on_sphere, charted, owner = info.ambient, info.sphere ~= nil, meshes.chart(space) ~= nil, "mesh"
   end

@@ -29,8 +29,8 @@ local function response_in(response, rows)
   local left, found = response.predictors[1].recipe.response, true
   syntax.walk(left, function(node)
     if node.kind ~= "name" then return end
-    found = found and tables.has(rows, node.value)
-      and #array.which(array.map("is_finite", (tables.groups(rows, node.value)))) > 0
+    local name = node.value --[[@as string]]
+    found = found and tables.has(rows, name) and #array.which(array.map("is_finite", (tables.groups(rows, name)))) > 0
   end)
   return found and syntax.write(left) or nil
 end

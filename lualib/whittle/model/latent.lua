@@ -17,7 +17,7 @@ local timelines = require "whittle.data.timeline"
 
 local latents = {}
 
----@class Part one effect's share of the unknowns
+---@class LatentPart one effect's share of the unknowns
 ---@field effect Effect
 ---@field law Law
 ---@field project fun(data: userdata, noun: string, areas: Areas?): Sparse from one slice of one group, or from all
@@ -50,10 +50,10 @@ end
 ---@param effect Effect
 ---@param sources Sources
 ---@param slices Timeline? in place of the process's own
----@return Part part for one group
+---@return LatentPart part for one group
 local function on_mesh(effect, sources, slices)
   local process, time = effect.process, effect.time
-  ---@type Part
+  ---@type LatentPart
   local part = { effect = effect, law = process.law, covers = function() return true end,
     project = function(data, noun, areas) return places.locate(process.mesh, effect.coords, data, noun, areas) end }
   if not time then return part end
@@ -69,7 +69,7 @@ end
 
 ---@param effect Effect
 ---@param sources Sources
----@return Part part for one group
+---@return LatentPart part for one group
 local function by_levels(effect, sources)
   local column = effect.process.column
   local binding = effect.process.bind(column and having(sources, column) or sources.observed,
@@ -79,9 +79,9 @@ local function by_levels(effect, sources)
 end
 
 ---Gives each group an independent copy.
----@param part Part for one group
+---@param part LatentPart for one group
 ---@param groups Levels?
----@return Part
+---@return LatentPart
 local function along_groups(part, groups)
   local count, basis = groups and #groups.list or 1, part.effect.process.basis
   local constraints = part.law.constraints and count * #part.law.constraints.pins or 0
@@ -100,7 +100,7 @@ end
 
 ---@class Latent
 ---@field law Law
----@field parts Part[]
+---@field parts LatentPart[]
 local Latent = {}
 Latent.__index = Latent
 
@@ -155,7 +155,7 @@ function Latent:note()
 end
 
 ---From a projector on one slice of one group to one on all the part's values.
----@param part Part
+---@param part LatentPart
 ---@param projector Sparse
 ---@param data userdata? gives the groups and the times
 ---@return Sparse
@@ -167,7 +167,7 @@ local function onto_values(part, projector, data)
   return part.groups and core.sparse.row_kron(levels.indicator(part.groups, data), projector) or projector
 end
 
----@param part Part
+---@param part LatentPart
 ---@param data userdata
 ---@param matrix Sparse with a row for each row of the table
 ---@return Sparse matrix with those rows multiplied by the effect's covariate, if it has one
@@ -176,7 +176,7 @@ function latents.times_covariate(part, data, matrix)
   return covariate and sparse.diagonal(levels.complete_column(data, covariate, "covariate")) * matrix or matrix
 end
 
----@param part Part
+---@param part LatentPart
 ---@param data userdata
 ---@param noun string
 ---@param areas Areas?
@@ -185,7 +185,7 @@ function latents.view(part, data, noun, areas)
   return onto_values(part, latents.times_covariate(part, data, part.project(data, noun, areas)), data)
 end
 
----@param part Part
+---@param part LatentPart
 ---@param loading Term
 ---@param projector Sparse from the part's values
 ---@return Term projector from its unknowns
@@ -205,7 +205,7 @@ local function assembled(rows, columns, blocks)
   return expression.blocks(rows, columns, blocks)
 end
 
----@param part Part
+---@param part LatentPart
 ---@param observed Observed
 ---@return Term projector from the part's own unknowns to all the observations
 function latents.part_at_data(part, observed)
@@ -220,7 +220,7 @@ function latents.part_at_data(part, observed)
   return assembled(observed.count, part.law.size, blocks)
 end
 
----@param part Part
+---@param part LatentPart
 ---@param observed Observed
 ---@param multiplied boolean? by the effect's covariate
 ---@return Sparse projector from one slice of one group to all the observations; nil if none sees it
@@ -233,7 +233,7 @@ function latents.slice_at_data(part, observed, multiplied)
 end
 
 ---@param rows integer
----@param block_of fun(part: Part): Term? its columns of a projector, or nil for zeros
+---@param block_of fun(part: LatentPart): Term? its columns of a projector, or nil for zeros
 ---@return Term
 function Latent:combine(rows, block_of)
   local blocks, offset = {}, 0
@@ -285,10 +285,10 @@ function Latent:project_vertices(mesh, loadings, data)
   local runs = sparse.selector(before - count * array.map("floor", before / count) + 1, count)
   return self:combine(#before, function(part)
     if not loadings[part.effect] then return nil end
-    local own, projector = part.effect.process.mesh, runs
+    local own, projector = part.effect.process.mesh --[[@as Mesh]], runs
     if own ~= mesh then
       local closest = array.as_matrix(core.fem.closest_points(own, meshes.vertices(mesh)))
-      projector = runs * meshes.projector(own, closest, "vertices of the finest mesh")
+      projector = runs * meshes.projector(own, closest, "vertices of the finest mesh") --[[@as Sparse]]
     end
     return loaded(part, loadings[part.effect], onto_values(part, projector, data))
   end)

@@ -24,7 +24,7 @@ function predictors.given_loadings(spec, names)
   local known, loadings, given = {}, {}, spec.options.processes or names
   for _, name in ipairs(names) do known[name] = true end
   for key, value in pairs(type(given) == "string" and { given } or given) do
-    local name, loading = key, value
+    local name, loading = key, value ---@type any, any
     if type(key) ~= "string" then name, loading = value, 1 end
     if type(name) ~= "string" then
       messages.fail("w.model: responses.%s: processes holds %s. Define each process in the model's processes, and "

@@ -105,7 +105,7 @@ end
 function samples.uncensored(sample)
   local outcome, rule = sample.outcome, sample.response.family.extra
   if not (rule and rule.censors) then return sample.y, outcome end
-  return array.scatter(sample.y, array.which(1 - outcome.extra), 0 / 0),
+  return array.scatter(sample.y, array.which(1 - outcome.extra --[[@as Array]]), 0 / 0),
     { family = outcome.family, parameters = outcome.parameters, extra = 1 }
 end
 

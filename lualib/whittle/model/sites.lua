@@ -38,7 +38,7 @@ end
 ---@param targets userdata[]
 ---@param groups Levels?
 ---@param neighbours integer? as model:fit takes it
----@return Part part whose unknowns go by group, and then with the observed sites first
+---@return LatentPart part whose unknowns go by group, and then with the observed sites first
 function sites.bind(effect, observed, targets, groups, neighbours)
   local dated, list, own, count = tables.kind(observed[1], effect.time) == "time", {}, {}, 0
   for k, data in ipairs(table.move(targets, 1, #targets, #observed + 1, { table.unpack(observed) })) do

@@ -11,6 +11,7 @@ local graphs = {}
 
 ---@class Graph
 ---@field native userdata
+---@field values Values of the parameters that do not vary
 ---@field angles Term[] what exp, sin, cos and logistic are taken of: a change of 1 there is a large one
 local Graph = {}
 Graph.__index = Graph
