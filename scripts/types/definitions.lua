@@ -141,10 +141,6 @@
 ---@class Timeline
 ---@field single? boolean one time was given, and not a list
 
----A row's number comes from an array, through math.tointeger.
----@class whittle.data.table
----@field where fun(t: Table, row: integer?): string
-
 ---It never returns.
 ---@class whittle.base.messages
 ---@field fail fun(format: string, ...: any): any

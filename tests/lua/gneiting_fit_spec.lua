@@ -253,6 +253,18 @@ describe("w.gneiting as a latent effect", function()
     end)
   end
 
+  it("predicts many targets as it does a few, and warns if their draws are approximate", function()
+    local fit, many = spatial.fit(model_of(rows, COUNTS)), table_of(simulated(2100, 2, 4))
+    local count = 0
+    local few = many:filter(function()
+      count = count + 1
+      return count % 700 == 0
+    end)
+    local got, wanted = fit:predict(many), fit:predict(few)
+    for k = 1, #few do close({ got.mean[700 * k], got.sd[700 * k] }, { wanted.mean[k], wanted.sd[k] }, 1e-7) end
+    assert.matches("Up to 2000 are exact", (support.warnings(function() fit:simulate { at = many, seed = 1 } end)))
+  end)
+
   it("approaches the exact law as the neighbours grow", function()
     local model, targets = model_of(rows, COUNTS), table_of(simulated(10, 2, 4))
     local exact = spatial.fit(model)

@@ -17,8 +17,9 @@ local answers = {}
 ---@param self userdata the fit
 ---@param options table
 ---@param owner string
----@return Question
-local function question(self, options, owner)
+---@return Fit
+---@return FitSubject
+local function subject_of(self, options, owner)
   local fit = class.state(self)
   local subject = subjects.of(fit.model, options, owner)
   if options.at and options.replicate then
@@ -28,8 +29,7 @@ local function question(self, options, owner)
   if not options.at and (options.regions or options.region) then
     messages.fail("%s needs at, a table with a row for each region", owner)
   end
-  return options.at and targets.at_table(fit, subject, options.at, options, owner)
-    or targets.on_mesh(fit, subject, options)
+  return fit, subject
 end
 
 ---@param self userdata the fit
@@ -37,7 +37,8 @@ end
 ---@param options table
 ---@return Field
 function answers.field(self, what, options)
-  local asked = question(self, options, "fit:field")
+  local fit, subject = subject_of(self, options, "fit:field")
+  local asked = targets.on_mesh(fit, subject, options)
   local function sd(prediction) return { array.map("sqrt", (select(2, prediction.moments()))) } end
   local values = what == "mean" and questions.mean(asked) or questions.columns(asked, sd)[1]
   return fields.new(asked.mesh, values, what, asked.timeline)
@@ -54,7 +55,9 @@ end
 ---@param options table
 ---@return Field|Field[]
 function answers.simulate(self, options)
-  local asked, list = question(self, options, "fit:simulate"), {}
+  local list, fit, subject = {}, subject_of(self, options, "fit:simulate")
+  local asked = options.at and targets.at_table(fit, subject, options.at, options, "fit:simulate")
+    or targets.on_mesh(fit, subject, options)
   local at, drawn, values_of = asked.data and places_of(asked), questions.drawn(asked)
   local draws, parameters = predictive.draws(asked.fit, asked.posterior, drawn, array.seed(options.seed),
     options.count or 1)
@@ -74,14 +77,17 @@ function answers.exceedance(self, options)
     messages.fail("fit:exceedance: the threshold '%s' names a column, so give at, a table that has it. Or give a "
       .. "number.", given)
   end
-  local asked = question(self, options, "fit:exceedance")
-  local threshold = type(given) == "string" and levels.complete_column(asked.data, given, "threshold")
-    or array.new(asked.count, 1, given)
-  local found = questions.columns(asked, function(prediction, rows)
+  local fit, subject = subject_of(self, options, "fit:exceedance")
+  local asked = not options.at and targets.on_mesh(fit, subject, options)
+  local threshold = type(given) == "string" and levels.complete_column(options.at, given, "threshold")
+    or array.new(asked and asked.count or #options.at, 1, given)
+  local function above(prediction, rows)
     return { probability = prediction.above(rows and array.take(threshold, rows) or threshold) }
-  end)
-  return asked.data and predict.tabulate(asked.data, found)
-    or fields.new(asked.mesh, found.probability, "probability", asked.timeline)
+  end
+  if not asked then
+    return predict.tabulate(targets.columns(fit, subject, options.at, options, "fit:exceedance", above))
+  end
+  return fields.new(asked.mesh, questions.columns(asked, above).probability, "probability", asked.timeline)
 end
 
 return answers

@@ -40,7 +40,7 @@ local function check_interpolated(sample, residuals)
   if array.max(misses) <= 1e-4 * (array.max(y) - array.min(y)) + 1e-9 * array.max(array.map("abs", y)) then return end
   messages.fail("%s cannot be matched with noise = 0: the mesh has too few vertices among the observations there. "
     .. "Refine the mesh, or leave noise out to estimate it.",
-    tables.where(sample.data, math.tointeger(array.order(-misses)[1])))
+    tables.where(sample.data, math.floor(array.order(-misses)[1])))
 end
 
 ---@param origin FitOrigin

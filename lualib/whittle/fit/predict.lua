@@ -6,7 +6,6 @@ local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
 local places = require "whittle.model.places"
 local predictions = require "whittle.fit.prediction"
-local questions = require "whittle.fit.question"
 local subjects = require "whittle.fit.subject"
 local tables = require "whittle.data.table"
 local targets = require "whittle.fit.targets"
@@ -61,9 +60,8 @@ function predict.table(self, given, options)
   local fit = class.state(self)
   local subject = subjects.of(fit.model, options, "fit:predict")
   local first = subject.samples[1]
-  local asked = targets.at_table(fit, subject, given and with_noise(first.response, given) or first.given, options,
-    "fit:predict")
-  return predict.tabulate(asked.data, questions.columns(asked, function(prediction)
+  local data = given and with_noise(first.response, given) or first.given
+  return predict.tabulate(targets.columns(fit, subject, data, options, "fit:predict", function(prediction)
     return predictions.columns(prediction, options.level)
   end))
 end

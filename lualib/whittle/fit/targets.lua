@@ -5,10 +5,12 @@ local effects = require "whittle.model.effects"
 local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
+local mixtures = require "whittle.fit.mixture"
 local places = require "whittle.model.places"
 local posteriors = require "whittle.inference.posterior"
 local predictive = require "whittle.fit.predictive"
 local predictors = require "whittle.model.predictor"
+local questions = require "whittle.fit.question"
 local responses = require "whittle.model.response"
 local tables = require "whittle.data.table"
 local timelines = require "whittle.data.timeline"
@@ -18,6 +20,8 @@ local targets = {}
 -- Past this, what an earlier step left for the collector may decide whether the rows fit in memory.
 local MANY_ROWS = 1 << 18
 local MOST_TARGETS = 100000000
+-- Targets at once, where each is an unknown of a dense law.
+local DENSE_RUN = 1000
 
 ---@param data userdata
 function targets.make_room(data)
@@ -31,8 +35,12 @@ end
 local function covering(fit, list)
   local own = fit.posterior
   if own.problem.latent:covers(list) then return own end
-  return posteriors.new(fit.model, fit.points[1], { targets = list, settings = own:inherited(),
+  local posterior = posteriors.new(fit.model, fit.points[1], { targets = list, settings = own:inherited(),
     restricted = own.problem.restricted, varies = #fit.points > 1 })
+  for _, part in ipairs(posterior.engine.pointwise and {} or posterior.problem.latent.parts) do
+    if part.warning then messages.warn("%s", part.warning) end
+  end
+  return posterior
 end
 
 ---@param fit Fit
@@ -104,6 +112,30 @@ function targets.at_table(fit, subject, given, options, owner)
   end)
   asked.data, asked.areas = list[1].data, areas
   return asked
+end
+
+---Columns that are computed from the marginal laws at the rows of a table.
+---@param fit Fit
+---@param subject FitSubject
+---@param given userdata
+---@param options table of the method
+---@param owner string
+---@param compute fun(prediction: Prediction, rows: Array?): table<string, Array> as in questions.columns
+---@return userdata data with any covariates that the model fills in
+---@return table<string, Array>
+function targets.columns(fit, subject, given, options, owner, compute)
+  local size, whole = math.maxinteger, given
+  for _, part in ipairs(fit.posterior.engine.pointwise and {} or fit.posterior.problem.latent.parts) do
+    if part.sites and not part.note then size = DENSE_RUN end
+  end
+  local found = mixtures.in_runs(#given, size, function(run)
+    local asked = targets.at_table(fit, subject, run and tables.take(given, run) or given, options, owner)
+    if not run then whole = asked.data --[[@as userdata]] end
+    return questions.columns(asked, function(prediction, rows)
+      return compute(prediction, run and rows and array.take(run, rows) or run or rows)
+    end)
+  end)
+  return whole, found
 end
 
 ---The effects that add up to a field: those in the main one's space that no covariate multiplies.

@@ -50,7 +50,7 @@ local function without_rows(fit, sample, assigned)
   local doubtful = array.which(left.unreliable)
   if #doubtful > 0 then
     messages.warn("leave-one-out is unreliable for %d of %d rows, which the others barely predict; the first is %s. "
-      .. "Check it with folds = 10.", #doubtful, #sample.y, tables.where(sample.data, math.tointeger(doubtful[1])))
+      .. "Check it with folds = 10.", #doubtful, #sample.y, tables.where(sample.data, math.floor(doubtful[1])))
   end
   return left.mixture,
     { log_density = left.log_density, pit_below = left.below, pit = left.at_most, unreliable = left.unreliable }

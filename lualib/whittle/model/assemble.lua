@@ -48,7 +48,7 @@ local function without_repeats(sample, latent)
   if clash then
     messages.fail("%s and %s have different values or covariates at one site, which noise = 0 does not allow. "
       .. "Leave noise out to estimate it, or average the rows.",
-      tables.where(sample.data, math.tointeger(first[clash])), tables.where(sample.data, clash))
+      tables.where(sample.data, math.floor(first[clash])), tables.where(sample.data, clash))
   end
   messages.warn("with noise = 0, %d row%s the site and value of another, and count%s once", dropped,
     dropped == 1 and " repeats" or "s repeat", dropped == 1 and "s" or "")

@@ -29,6 +29,7 @@ local latents = {}
 ---@field basis? Term from the unknowns to the values
 ---@field sites? Array of the unknowns, as model/sites.lua has them
 ---@field note? string on an approximation, which is made for the parameters at hand
+---@field warning? string if only its targets are approximate
 
 ---@class Sources the tables that an effect's unknowns must serve
 ---@field whole userdata[] all the model's observations; every fold of a validation keeps their slices and steps

@@ -149,7 +149,7 @@ function observations.merged(list, names)
   end
   return tables.new(names, frame.all_cells(whole), { offset = 0, where = function(row)
     for _, data in ipairs(list) do
-      if row <= #data then return tables.where(data, math.tointeger(row)) end
+      if row <= #data then return tables.where(data, math.floor(row)) end
       row = row - #data
     end
   end })

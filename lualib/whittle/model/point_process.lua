@@ -218,7 +218,7 @@ local function poisson_rows(pattern, events)
   local names, list = messages.sorted_keys(columns), {}
   for k, name in ipairs(names) do list[k] = columns[name] end
   return tables.new(names, list, { offset = 0, where = function(row)
-    if row <= count then return tables.where(events, math.tointeger(row)) end
+    if row <= count then return tables.where(events, math.floor(row)) end
     return "the integration point " .. points.show(at, math.floor(of_place[row]))
   end })
 end

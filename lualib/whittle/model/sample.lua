@@ -34,7 +34,7 @@ local samples = {}
 ---@return userdata data whose errors say whose row it is
 local function owned_by(data, name)
   return tables.new(tables.names(data), frame.all_cells(data), { offset = 0, where = function(row)
-    return ("%s, for %s"):format(tables.where(data, math.tointeger(row)), name)
+    return ("%s, for %s"):format(tables.where(data, math.floor(row)), name)
   end })
 end
 

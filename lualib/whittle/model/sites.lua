@@ -52,7 +52,7 @@ function sites.bind(effect, observed, targets, groups, neighbours)
   local is_target = array.combine(">", firsts, last[#last])
   local order = array.order(array.beside { array.take(array.column(all, sites.GROUP), firsts), is_target })
   local known, unknown_of = array.take(all, array.take(firsts, order)), array.order(order)
-  local law, note = effect.process.law_at(known, array.take(is_target, order), neighbours)
+  local law, note, warning = effect.process.law_at(known, array.take(is_target, order), neighbours)
 
   ---@param data userdata
   ---@return Array
@@ -61,7 +61,7 @@ function sites.bind(effect, observed, targets, groups, neighbours)
     return find(known, rows_of(effect, data, dated, groups))
   end
   return {
-    effect = effect, law = law, groups = groups, sites = known, note = note,
+    effect = effect, law = law, groups = groups, sites = known, note = note, warning = warning,
     project = function(data) return sparse.selector(positions(data), law.size) end,
     -- Neighbours that were chosen during a search are not those of its end, which a loaded fit has.
     covers = function(data)

@@ -36,8 +36,8 @@ local processes = {}
 ---@field direct? Direct instead of a law
 ---@field gneiting? Gneiting instead of a mesh and a law: a covariance function
 ---@field dimension? integer of its space, if it has a covariance function
----@field law_at? fun(sites: Array, is_target: Array, neighbours: integer?): Law, string? the law that such a function
----gives, as in gneiting/precision.lua
+---@field law_at? fun(sites: Array, is_target: Array, neighbours: integer?): Law, string?, string?
+---the law that such a function gives, as in gneiting/precision.lua
 ---@field unfit? string why no model can hold it, and what to use
 ---@field basis? Term from the unknowns to the values at the vertices, where those differ
 ---@field indirect? boolean the unknowns are not themselves values of the process

@@ -10,9 +10,9 @@ local models = require "whittle.process.gneiting.models"
 local precisions = {}
 
 precisions.NEIGHBOURS, precisions.MOST_NEIGHBOURS = 30, 200
--- The most sites of one replicate that are exact by default: observed ones, and then with those of targets.
+-- The most sites of one replicate that are exact by default, and the most further sites of targets.
 precisions.MOST_EXACT = 1000
-local MOST_WITH_TARGETS = 3000
+local MOST_TARGETS = 2000
 -- Independent noise of this share of the variance keeps a smooth covariance invertible.
 local JITTER = 1e-8
 local GROUP = 5
@@ -79,7 +79,7 @@ end
 ---@param neighbours integer?
 ---@return Term[] terms each of which starts at the first site
 local function terms_of(correlation, sites, observed, neighbours)
-  if not neighbours and #sites <= math.max(MOST_WITH_TARGETS, observed) then
+  if not neighbours and #sites - observed <= MOST_TARGETS then
     return { node(correlation, "kernel_inverse", sites) }
   end
   local terms, seen = {}, array.take(sites, array.range(1, observed))
@@ -89,7 +89,8 @@ local function terms_of(correlation, sites, observed, neighbours)
     terms[1] = node(correlation, "kernel_inverse", seen)
   end
   if #sites > observed then
-    local rows = node(correlation, "vecchia_rows", sites, observed, neighbours or precisions.NEIGHBOURS)
+    local rows = node(correlation, "vecchia_rows", sites, observed, math.min(2 * (neighbours or precisions.NEIGHBOURS),
+      precisions.MOST_NEIGHBOURS))
     terms[#terms + 1] = expression.gram(rows, 1)
   end
   return terms
@@ -102,16 +103,17 @@ end
 ---@param wanted integer? the option neighbours
 ---@return Law
 ---@return string? note if the law of the observed sites is approximate
+---@return string? warning if that is exact, but the targets' is not
 function precisions.law(model, sigma, sites, is_target, wanted)
   local kernel, flags = precisions.describe(model)
   local others = array.scatter(array.new(#flags, 1, 1), { models.SIGMA }, 0)
   local correlation = { kernel = kernel, wanted = flags * others,
     inputs = { model.numbers * others + (1 - others), JITTER } }
-  local starts, groups, most = distinct.rows(array.column(sites, GROUP)), {}, 0
+  local starts, groups, most, most_targets = distinct.rows(array.column(sites, GROUP)), {}, 0, 0
   for k = 1, #starts do
     local rows = array.range(starts[k], (starts[k + 1] or #sites + 1) - 1)
     groups[k] = { rows = rows, observed = #rows - #array.which(array.take(is_target, rows)) }
-    most = math.max(most, groups[k].observed)
+    most, most_targets = math.max(most, groups[k].observed), math.max(most_targets, #rows - groups[k].observed)
   end
   local neighbours = precisions.neighbours(wanted, most, most <= precisions.MOST_EXACT)
   local blocks = {}
@@ -125,7 +127,10 @@ function precisions.law(model, sigma, sites, is_target, wanted)
   if #sites == 1 then blocks[2] = { array.new(1, 1, 1), row = 1, column = 1 } end
   local size = math.max(#sites, 2)
   return laws.scaled(1 / sigma, laws.with_precision(expression.blocks(size, size, blocks))),
-    neighbours and "using " .. precisions.title(neighbours)
+    neighbours and "using " .. precisions.title(neighbours),
+    not neighbours and most_targets > MOST_TARGETS and ("these targets have %d new sites, so they are taken together "
+      .. "by %s. Up to %d are exact."):format(most_targets, precisions.title(2 * precisions.NEIGHBOURS), MOST_TARGETS)
+      or nil
 end
 
 return precisions
