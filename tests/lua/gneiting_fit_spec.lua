@@ -254,8 +254,10 @@ describe("w.gneiting as a latent effect", function()
   end
 
   it("predicts many targets as it does a few, and warns if their draws are approximate", function()
-    local fit, many = spatial.fit(model_of(rows, COUNTS)), table_of(simulated(2100, 2, 4))
-    local count = 0
+    local fit, count = spatial.fit(model_of(rows, COUNTS)), 0
+    local many = table_of(dense.vector(2100, function(i)
+      return { x = i / 1050, y = 0.618 * i % 2, t = i % 6, year = 0, c = 0.5, error = 0.2, value = 0, count = 0 }
+    end))
     local few = many:filter(function()
       count = count + 1
       return count % 700 == 0
