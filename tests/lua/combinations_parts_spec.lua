@@ -57,6 +57,10 @@ local function describe_parts(title, parts, effects, method, whole)
         combinations.answers(fits[k], nil, is_pattern), allowed)
     end
     near("loglik", joint.loglik, loglik, allowed.loglik)
+    if method ~= "bayes" then return end
+    local evidence = 0
+    for _, part in ipairs(fits) do evidence = evidence + part.log_evidence end
+    near("the log evidence", joint.log_evidence, evidence, allowed.loglik)
   end
 
   describe(("%s, %s, %s:"):format(title, effects, method), function()

@@ -11,7 +11,7 @@ local sparse = require "whittle.data.sparse"
 local timelines = require "whittle.data.timeline"
 
 ---@class DenseEngine: Engine
-local dense = { form = "dense", name = "covariance" }
+local dense = { form = "dense", name = "covariance", subtracts = true }
 
 -- It keeps three matrices the size of the data.
 local MOST_OBSERVATIONS = 20000

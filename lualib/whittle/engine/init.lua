@@ -1,8 +1,6 @@
 -- The engines. Each record says what it cannot take, what it would cost, and how to build it.
 local core = require "whittle.core"
 local expression = require "whittle.term.expression"
-local iterative = require "whittle.engine.iterative"
-local kernel = require "whittle.engine.kernel"
 local nodes = require "whittle.engine.nodes"
 local weights = require "whittle.engine.weights"
 
@@ -42,6 +40,9 @@ local engines = {}
 ---@field obstacle fun(problem: Problem): string? why it cannot serve
 ---@field cost fun(problem: Problem): Cost
 ---@field build fun(problem: Problem, weights: Term): Solver
+---@field options? Option[] of model:fit that are its own
+---@field check? fun(settings: Settings) refuses bad values of those
+---@field subtracts? boolean a variance is the prior's less a correction, and so is rounded to the prior's size
 ---@field evaluations? integer of a typical search
 ---@field reweighs? boolean it takes weights of either sign, as Laplace's approximation needs
 ---@field stochastic? boolean its log-determinant, gradient and variances are estimates
@@ -68,7 +69,10 @@ end
 
 ---The options of model:fit that only some engines take.
 ---@type Option[]
-engines.OPTIONS = { kernel.OPTION, table.unpack(iterative.OPTIONS) }
+engines.OPTIONS = {}
+for _, engine in ipairs(engines.all) do
+  for _, option in ipairs(engine.options or {}) do table.insert(engines.OPTIONS, option) end
+end
 
 ---@param options table with any of the settings
 ---@param changes table? that override them
@@ -79,7 +83,9 @@ function engines.settings(options, changes)
   for _, option in ipairs(engines.OPTIONS) do
     settings[option[1]] = changes[option[1]] or options[option[1]] or option.default
   end
-  iterative.check(settings)
+  for _, engine in ipairs(engines.all) do
+    if engine.check then engine.check(settings) end
+  end
   return settings
 end
 

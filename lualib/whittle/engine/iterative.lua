@@ -23,7 +23,7 @@ local MULTIGRID = 1e5
 local BLOCKS, BLOCK_ENTRIES, SHARED_PIVOTS = 7, 4e7, 4
 
 ---@type Option[]
-iterative.OPTIONS = {
+iterative.options = {
   { "probes", "count", "for the iterative engine: its Monte Carlo errors fall with the root of this", default = 16 },
   { "solver", { "auto", "cg", "trimr" }, "for the iterative engine: conjugate gradients, or TriMR on the saddle form",
     default = "auto" },

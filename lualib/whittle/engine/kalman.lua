@@ -11,7 +11,7 @@ local sparse = require "whittle.data.sparse"
 local timelines = require "whittle.data.timeline"
 
 ---@class KalmanEngine: Engine
-local kalman = { form = "kalman", name = "covariance" }
+local kalman = { form = "kalman", name = "covariance", subtracts = true }
 
 -- In operations of a dense product, for each entry of the state's covariance at each slice.
 local PASSES_OVER_STATE = 300

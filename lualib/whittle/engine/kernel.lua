@@ -15,11 +15,10 @@ local MOST_EXACT, MOST_DRAWN = 3000, 5000
 -- The operations of one covariance and its slopes.
 local PAIR_COST = 5000
 
----@type Option
-kernel.OPTION = { "neighbours", "count", ("for w.gneiting: Vecchia's approximation conditions each row on this many; "
-  .. "by default %d past %d rows in a replicate, or past %d sites unless the model is one Gaussian response and that "
-  .. "process alone. As many as the rows gives the exact likelihood"):format(precisions.NEIGHBOURS, MOST_EXACT,
-    precisions.MOST_EXACT) }
+kernel.options = { { "neighbours", "count", ("for w.gneiting: Vecchia's approximation conditions each row on this "
+  .. "many; by default %d past %d rows in a replicate, or past %d sites unless the model is one Gaussian response and "
+  .. "that process alone. As many as the rows gives the exact likelihood"):format(precisions.NEIGHBOURS, MOST_EXACT,
+    precisions.MOST_EXACT) } }
 
 ---@param problem Problem
 ---@param selection any picks some unknowns

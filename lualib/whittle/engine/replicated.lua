@@ -14,7 +14,7 @@ local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
 
 ---@class ReplicatedEngine: Engine
-local replicated = { form = "replicated", name = "covariance" }
+local replicated = { form = "replicated", name = "covariance", subtracts = true }
 
 ---@class SiteView rows of one response are at one site if they see one copy of every process alike
 ---@field projectors Sparse[] for each part, from one copy to the observations, without its basis or its loadings

@@ -9,6 +9,7 @@ local flow_warnings = require "whittle.process.spacetime.warnings"
 local graphs = require "whittle.term.graph"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
+local observations = require "whittle.model.observed"
 local outcomes = require "whittle.family.outcome"
 local places = require "whittle.model.places"
 local processes = require "whittle.process"
@@ -202,6 +203,10 @@ function diagnose.warnings(fit)
     warnings[1] = ("the fit did not converge in %d evaluations: the log-likelihood may still rise by about %.2g. "
       .. "Raise iterations, give starts with w.param, or fix a parameter that the data cannot tell.")
       :format(result.evaluations, result.promise)
+  end
+  if fit.posterior.engine.stochastic and observations.has_free_loadings(model.observed) then
+    warnings[#warnings + 1] = "where weights are estimated, the iterative engine's standard errors and Monte Carlo "
+      .. "errors can be several times too small. Compare the fits of a few seeds, and raise probes until they agree."
   end
   local function anchor(effect) return model.observed.samples[model.anchors[effect]] end
   for _, effect in ipairs(model.effects) do

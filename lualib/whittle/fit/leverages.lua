@@ -122,9 +122,8 @@ local function guarded(fit, posterior)
   -- A row that sees no unknown, as where a covariate is zero, loses nothing to rounding.
   conditional = array.scatter(conditional, array.which(1 - array.map("is_finite", conditional)), 0)
   local noise, variance, errors = leverages.noise(posterior) ^ 0.5, prior_variance(fit, values), nil
-  -- The covariance engine subtracts from the prior variance, so its rounding is of that size.
   local rounded = array.min(noise) == 0
-    or posterior.engine.name == "covariance" and array.min(noise / noise_floor(variance, variance)) < 1
+    or posterior.engine.subtracts and array.min(noise / noise_floor(variance, variance)) < 1
   for _ = 1, 2 do
     local floor = noise_floor(conditional, variance)
     if not rounded and array.min(noise / floor) >= 1 then return from_variances(posterior) end

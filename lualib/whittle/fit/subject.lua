@@ -53,7 +53,11 @@ local function chosen(model, given, owner, most)
   for k = 1, math.max(#names, 1) do
     for _, sample in ipairs(named(model, names[k])) do list[#list + 1] = sample end
   end
-  if #list == 0 or #list > most then
+  if #list > most and given then
+    messages.fail("%s takes %s. Choose from %s.", owner,
+      most == 1 and "a hurdle one part at a time" or "the product of two, and a hurdle is two already",
+      messages.list(names_of(list)))
+  elseif #list == 0 or #list > most then
     messages.fail("%s: this model has several responses. Choose with { response = ... }: %s.", owner,
       messages.list(names_of(all)))
   end

@@ -185,7 +185,12 @@ end
 ---@return userdata points that integrate over a point process's window
 ---@return string column of their weights
 local function window_of(subject, options)
-  if not subject.samples[1].response.pattern then
+  local pattern = subject.samples[1].response.pattern
+  if pattern and pattern.continuous and options.by == pattern.time then
+    messages.fail("fit:total: these events came in continuous time, so one time has no total. Give at, a table of "
+      .. "places and times, with each row's area times its duration as area.")
+  end
+  if not pattern then
     messages.fail("fit:total needs the option 'at': the cells of a grid, with their coordinates and covariates")
   end
   if options.area ~= 1 or options.regions or options.region then

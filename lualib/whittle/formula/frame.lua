@@ -103,7 +103,7 @@ end
 ---@return KeyColumn known a row for each level of training
 local function known_levels(node)
   local plain = node.known --[[@as table]]
-  return keys.of_model(node.value --[[@as string]], { kind = plain.kind, levels = plain.levels,
+  return keys.of_model(node.value --[[@as string]], { kind = plain.kind, levels = plain.levels, literal = plain.literal,
     values = array.from(plain.values), styles = plain.styles and array.from(plain.styles) })
 end
 
@@ -124,7 +124,7 @@ local function read_levels(frame, node)
   end
   keys.check_digits(distinct)
   local found = distinct.cells
-  node.known = { kind = kind, levels = found.levels, values = found.values:totable(),
+  node.known = { kind = kind, levels = found.levels, literal = found.literal, values = found.values:totable(),
     styles = found.styles and found.styles:totable() }
   return codes, column
 end

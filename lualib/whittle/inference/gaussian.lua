@@ -8,17 +8,22 @@ local samples = require "whittle.model.sample"
 ---@field new fun(problem: Conditions, engine: userdata): userdata, any that, and what it borrows
 ---@field searched fun(problem: Conditions): Array? bounds of the coefficients that a search must find
 ---@field place? fun(posterior: Posterior, parameters: Array, coefficients: Array): Array where a search has those
----@field add_errors? fun(posterior: Posterior, result: SearchResult) improves on the information of a search's end
+---@field add_errors fun(posterior: Posterior, result: SearchResult) improves on the information of a search's end
 ---@field correct? fun(posterior: Posterior, point: Point) moves a point from the conditional mode to the mean
 ---@field cure fun(problem: Conditions): string if it cannot be computed
 
 ---@class GaussianLikelihood: Likelihood
 local gaussian = {}
 
+-- Each column of the Hessian costs an evaluation.
+local MOST_DIFFERENCED = 24
+
 ---A direction that scales every variance alike, if the user left them all to be estimated.
 ---@param model Model
 ---@return Array?
 function gaussian.scale_direction(model)
+  -- A Hessian cannot be taken along a direction that is profiled.
+  if observations.has_free_loadings(model.observed) then return nil end
   local powers = {}
   for _, sample in ipairs(model.observed.samples) do
     if sample.response.noise_omitted then
@@ -43,6 +48,14 @@ function gaussian.new(problem, engine)
 end
 
 function gaussian.searched() end
+
+---The average information is a poor guide to the error of a loading.
+function gaussian.add_errors(posterior, result)
+  local count = #result.parameters
+  if posterior.engine.stochastic or count > MOST_DIFFERENCED then return end
+  if not observations.has_free_loadings(posterior.problem.observed) then return end
+  result.information = core.search.hessian(posterior.native, nil, result.parameters, result.information, count)
+end
 
 function gaussian.cure(problem)
   for _, part in ipairs(problem.latent.parts) do

@@ -44,9 +44,7 @@ function maximum.run(model, survey, options)
   local result = searches.run(search, { iterations = iterations, tolerance = TOLERANCE,
     rough_tolerance = ROUGH_TOLERANCE, optimiser = options.optimiser, seed = options.seed })
   local posterior = search.posterior
-  if posterior.likelihood.add_errors and (iterations > 0 or #model.free == 0) then
-    posterior.likelihood.add_errors(posterior, result)
-  end
+  if iterations > 0 or #model.free == 0 then posterior.likelihood.add_errors(posterior, result) end
   result.converged, posterior.point.weight = result.converged or survey.exact, 1
   return { posterior = posterior, points = { posterior.point }, result = result }
 end

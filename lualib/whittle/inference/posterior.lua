@@ -93,8 +93,9 @@ end
 ---@return Settings
 function Posterior:inherited()
   local name = self.asked.engine == "auto" and "exact" or self.asked.engine
+  local is_exact = self.asked.neighbours and not self:note()
   return engines.settings(self.asked, { engine = self.engine.stochastic and self.engine.name or name,
-    neighbours = self:build().solver.chosen.neighbours })
+    neighbours = is_exact and math.maxinteger or self:build().solver.chosen.neighbours })
 end
 
 ---@return Posterior

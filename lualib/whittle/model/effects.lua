@@ -99,9 +99,6 @@ local function effect_of(given, name, options, data, areas)
   elseif own.coords then
     messages.fail("%s has no mesh, so it takes no coords", label)
   end
-  if effect.view == "sites" and areas then
-    messages.fail("%s has no mesh over which to average, so it takes no regions. Use a process on a mesh.", label)
-  end
   if process.stepper or process.law_at then
     effect.time = options.time
       or messages.fail("%s evolves in time, so w.model needs time, the name of the column of times", label)

@@ -23,9 +23,8 @@ end
 
 ---@param response Response
 ---@param rows userdata
----@return string? written the formula's left side, if some row of the table has it; empty for a point process
+---@return string? written the formula's left side, if some row of the table has it
 local function response_in(response, rows)
-  if response.pattern then return "" end
   local left, found = response.predictors[1].recipe.response, true
   syntax.walk(left, function(node)
     if node.kind ~= "name" then return end
@@ -35,23 +34,37 @@ local function response_in(response, rows)
   return found and syntax.write(left) or nil
 end
 
----One table goes to every response that it has values of.
+---One table goes to every response that it has values of. Any row is an event.
 ---@param model Model
 ---@param rows userdata
 ---@return table<Response, userdata>
 local function share_out(model, rows)
-  local shares, readers = {}, {}
+  local shares, written = {}, {}
   for _, response in ipairs(model.responses) do
-    local written = response_in(response, rows)
-    local other = written and (readers[written] or readers[""] or written == "" and select(2, next(readers)))
-    if other and other.source ~= response.source then
-      messages.fail("fit:update: these rows could belong to %s or to %s. Say which: fit:update{ %s = rows }.",
-        whole_name(other), whole_name(response), whole_name(response))
+    written[response] = not response.pattern and response_in(response, rows)
+    shares[response] = (response.pattern or written[response]) and rows or nil
+  end
+  for _, response in ipairs(model.responses) do
+    for _, other in ipairs(model.responses) do
+      local is_rival = response.pattern or written[response] and written[response] == written[other]
+      if is_rival and other.source ~= response.source then
+        messages.fail("fit:update: these rows could belong to %s or to %s. Say which: fit:update{ %s = rows }.",
+          whole_name(response), whole_name(other), whole_name(response))
+      end
     end
-    if written then shares[response], readers[written] = rows, response end
   end
   -- The first response's recipe then says what the table lacks.
-  return next(shares) and shares or { [model.responses[1]] = rows }
+  if not next(shares) then return { [model.responses[1]] = rows } end
+  local taker
+  for _, response in ipairs(model.responses) do taker = taker or shares[response] and response end
+  for _, response in ipairs(model.responses) do
+    if not shares[response] and response.source == taker.source then
+      messages.warn("fit:update: %s gets no new rows, since they have no value of %s. If that is meant, say whose they "
+        .. "are: fit:update{ %s = rows }.", response.name, syntax.write(response.predictors[1].recipe.response),
+        whole_name(taker))
+    end
+  end
+  return shares
 end
 
 ---@param model Model
@@ -63,7 +76,10 @@ local function by_name(model, given)
     local name = whole_name(response)
     if name then names[name], shares[response] = true, given[name] end
   end
-  if not (next(names) and next(given)) then kinds.check("table", given, "fit:update: rows") end
+  if not next(names) then kinds.check("table", given, "fit:update: rows") end
+  if not next(given) then
+    messages.fail("fit:update needs rows: a table of data, or { %s = rows }", messages.sorted_keys(names)[1])
+  end
   for name, rows in pairs(given) do
     if not names[name] then
       messages.fail("fit:update: this model has no response %s. %s", messages.show(name),
@@ -137,11 +153,9 @@ function extension.with(model, given)
     names = model.names, areas = model.areas, slices = slices_for(model, list) }, list)
   -- A loaded fit's parameters have the bounds that its file gave them.
   extended.free, extended.made, extended.updates = model.free, model.made, { table.unpack(model.updates) }
-  local kept = given
-  if type(given) == "table" then
-    kept = {}
-    for name, rows in pairs(given) do kept[name] = rows end
-  end
+  local function copy(rows) return tables.take(rows, array.range(1, #rows)) end
+  local kept = type(given) == "table" and {} or copy(given)
+  for name, rows in pairs(type(given) == "table" and given or {}) do kept[name] = copy(rows) end
   table.insert(extended.updates, kept)
   return extended
 end

@@ -115,12 +115,22 @@ local function own_table(response, shared, areas)
     messages.fail("w.model: responses.%s has its own data, so beside regions its noise must be a column", response.name)
   end
   local rows = array.range(1, #data)
-  data = numbered and tables.with(data, { levels.ROW }, { rows }) or tables.take(data, rows)
-  -- One of several responses that has no column of regions is at points.
-  if areas and response.name and not tables.has(data, areas.column) then
-    data = tables.with(data, { areas.column }, { array.new(#data, 1, 0 / 0) })
+  return numbered and tables.with(data, { levels.ROW }, { rows }) or tables.take(data, rows)
+end
+
+---@param response Response
+---@param shared userdata the model's table
+---@param areas Areas?
+local function check_views(response, shared, areas)
+  local source = response.source
+  local column = areas and areas.column
+  if not (column == levels.ROW and source == shared or column and tables.has(source, column)) then return end
+  for _, effect in ipairs(response.predictors[1].effects) do
+    if effect.view == "sites" then
+      messages.fail("w.model: w.gneiting has no mesh over which to average, so it takes no regions. Use a process on a "
+        .. "mesh.")
+    end
   end
-  return data
 end
 
 ---@param options table of w.model
@@ -170,6 +180,7 @@ local function new(options)
   check_needs(options, specs, description.effects)
   for k, spec in ipairs(specs) do
     local response, names = responses.new(spec, all[k]), description.names
+    check_views(response, data, areas)
     description.responses[k], all[k].before = response, #names
     observed[k] = samples.learn(response, own_table(response, data, areas), spec.options.exposure)
     for _, name in ipairs(all[k].names) do names[#names + 1] = spec.name and spec.name .. "." .. name or name end

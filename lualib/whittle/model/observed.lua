@@ -16,7 +16,7 @@ local observations = {}
 ---@field before table<Sample, integer> how many rows come before each
 ---@field count integer
 ---@field matrix Array the fixed columns of all the predictors
----@field normal boolean every response is, so the Gaussian likelihood serves
+---@field normal boolean the Gaussian likelihood serves, and not Laplace's approximation
 
 ---@param samples Sample[]
 ---@param read fun(sample: Sample): Array
@@ -40,6 +40,17 @@ function observations.new(samples)
   end
   local matrix = stack(samples, function(sample) return predictors.widen(sample.predictor, sample.matrix, terms) end)
   return { samples = samples, before = before, count = count, normal = normal, matrix = array.as_matrix(matrix) }
+end
+
+---@param observed Observed
+---@return boolean whether the weight of some effect in some response is estimated
+function observations.has_free_loadings(observed)
+  for _, sample in ipairs(observed.samples) do
+    for _, loading in pairs(sample.predictor.loadings) do
+      if expression.is(loading) then return true end
+    end
+  end
+  return false
 end
 
 ---One column over all the observations.

@@ -43,12 +43,30 @@ end
 ---@param events userdata
 ---@param column string
 ---@param slices Timeline? the process's times
+---@param continuous boolean? as it was found for the model's first events, since it sets the intensity's units
 ---@return Periods
-function periods.of(events, column, slices)
+function periods.of(events, column, slices, continuous)
   if slices then
     local times = timelines.times_of(events, column, slices)
+    local is_off = 1 - array.map("is_finite", timelines.match(slices, times))
+    local late = math.tointeger(array.which(is_off * array.combine(">", times, array.max(slices.times)))[1])
+    if late and continuous ~= nil then
+      messages.fail("%s: this event is after the last of the process's times, which a fit keeps. Fit a new model whose "
+        .. "times reach it.", tables.where(events, late))
+    end
     timelines.weights(slices, times, function(row) return tables.where(events, row) end)
-    if array.first_nonfinite(timelines.match(slices, times)) then return throughout(slices) end
+    local off = array.which(is_off)
+    local between = math.tointeger(off[1])
+    if between and continuous == nil and 2 * #off < #times then
+      messages.warn("%d of %d events lie between the process's times, the first at %s, so all are taken to come in "
+        .. "continuous time. If they came in periods, correct those times.", #off, #times,
+        tables.where(events, between))
+    end
+    if between and continuous == false then
+      messages.fail("%s: this event lies between the process's times, but the model's events came in periods. Give it "
+        .. "its period's time, or fit a new model to all the events.", tables.where(events, between))
+    end
+    if between or continuous then return throughout(slices) end
   end
   local timeline = slices or occurring(events, column)
   return { timeline = timeline, weights = array.new(#timeline.times, 1, 1), continuous = false }

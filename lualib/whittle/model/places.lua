@@ -12,6 +12,7 @@ local places = {}
 ---@class Areas
 ---@field regions Regions
 ---@field column string each row's region, or a blank for a point
+---@field optional? boolean a table without that column is at points, as one of several responses may be
 
 places.REGIONS = { "regions", "any", "polygons, or a list of them, that rows are averages over" }
 places.REGION = { "region", "string", "a column with each row's region, blank for a point; row i is region i without" }
@@ -32,7 +33,7 @@ function places.areas(options, data, owner, fallback)
     messages.fail("%s has %s for %s. Give one a row, or name the column of their numbers with region.", owner,
       messages.counted(given.count, "region"), messages.counted(#data, "row"))
   end
-  return { regions = given, column = options.region or levels.ROW }
+  return { regions = given, column = options.region or levels.ROW, optional = options.responses ~= nil }
 end
 
 ---A matrix with a row for each row of the table, from one for its points and one for its regions.
@@ -42,7 +43,7 @@ end
 ---@param of_regions fun(given: Regions, chosen: Array): any
 ---@return any matrix dense or sparse, as those are
 local function merge(areas, data, of_points, of_regions)
-  if not areas then return of_points(data) end
+  if not areas or areas.optional and not tables.has(data, areas.column) then return of_points(data) end
   local numbers = levels.positions(data, areas.column, areas.regions.count, "a region")
   local is_area = array.map("is_finite", numbers)
   local area_rows, point_rows = array.which(is_area), array.which(1 - is_area)

@@ -61,6 +61,7 @@ local FAMILY = {
 ---@field replicate? string
 ---@field time? string
 ---@field slices? Timeline the times that its process was given
+---@field continuous? boolean its events lie between those, once that is known
 ---@field rows_of fun(events: userdata): userdata
 ---@field check_events fun(events: userdata)
 
@@ -72,8 +73,11 @@ local function check(own, options, seen)
     messages.fail("w.model: the formula of a point process has no response, as each row is an event. Write \"~ 1\" or "
       .. "\"~ elevation\".")
   end
-  for _, key in ipairs { "regions", "region", "noise", "exposure", "hurdle" } do
-    if own[key] or options[key] then
+  -- Regions may be another response's.
+  local has_regions = options.regions and own.data == options.data
+  if options.region and options.responses then has_regions = tables.has(own.data, options.region) end
+  for _, key in ipairs { "regions", "noise", "exposure", "hurdle" } do
+    if own[key] or key == "regions" and has_regions then
       messages.fail("w.model: a point process takes no %s. %s", key,
         key == "exposure" and "Put offset(log(effort)) in the formula." or "Leave it out.")
     end
@@ -193,13 +197,14 @@ end
 local function poisson_rows(pattern, events)
   local count, at, time = #events, all_places(pattern, events), pattern.time
   local first, own = first_events(pattern.replicate, events)
-  local watched = time and periods.of(events, time, pattern.slices)
+  local watched = time and periods.of(events, time, pattern.slices, pattern.continuous)
   local sizes = { #pattern.nodes, watched and #watched.weights or 1, #first }
   local node, period, replicate = table.unpack(combinations(sizes))
   local of_place = array.stack { array.range(1, count), count + node }
   local of_event = array.stack { array.range(1, count), array.take(first, replicate) }
   local weights, columns = array.take(array.take(pattern.window.weights, pattern.nodes), node), {}
   if time and watched then
+    pattern.continuous = watched.continuous
     weights = weights * array.take(watched.weights, period)
     columns[time] = timelines.cells { dated = watched.timeline.dated,
       times = array.stack { tables.numbers(events, time), array.take(watched.timeline.times, period) } }
@@ -236,8 +241,10 @@ local function pattern_of(own, options, seen)
   if #coords ~= info.ambient and not info.sphere then
     messages.fail("w.model: a point process on a cylinder or a torus needs three coordinates. Give x, y and z.")
   end
+  local replicate = options.replicate
+  for _, effect in ipairs(seen) do replicate = replicate or effect.group end
   for _, name in ipairs(coords) do
-    if name == options.replicate then
+    if name == replicate then
       messages.fail("w.model: '%s' is a coordinate of the events, so it cannot be the replicate too", name)
     end
   end
@@ -250,10 +257,13 @@ local function pattern_of(own, options, seen)
   local pattern
   pattern = { formula = formula, mesh = mesh, coords = coords, window = window, names = names, covariates = used,
     nodes = array.which(array.combine(">", window.weights, NEGLIGIBLE * array.mean(window.weights))),
-    offered = messages.sorted_keys(offered), replicate = options.replicate, time = evolving and evolving.time,
+    offered = messages.sorted_keys(offered), replicate = replicate, time = evolving and evolving.time,
     slices = evolving and evolving.process.timeline,
     rows_of = function(events) return poisson_rows(pattern, events) end,
-    check_events = function(events) all_places(pattern, events) end }
+    check_events = function(events)
+      all_places(pattern, events)
+      if pattern.slices then periods.of(events, pattern.time, pattern.slices, pattern.continuous) end
+    end }
   return pattern
 end
 
@@ -292,9 +302,10 @@ end
 ---@return string
 function point_process.describe(pattern, events)
   local _ <close> = messages.silence()
+  local watched = pattern.time and periods.of(events, pattern.time, pattern.slices, pattern.continuous)
   return ("%s in a window of %s %.6g%s, integrated at %d points"):format(messages.counted(#events, "event"),
     meshes.measure_names[meshes.describe(pattern.mesh).dimension], array.sum(pattern.window.weights),
-    pattern.time and " " .. periods.describe(periods.of(events, pattern.time, pattern.slices)) or "", #pattern.nodes)
+    watched and " " .. periods.describe(watched) or "", #pattern.nodes)
 end
 
 ---@param sample Sample of a point process

@@ -27,6 +27,8 @@ end
 -- A search stops within 2e-5 of the highest log-likelihood, so within sqrt(2 * 2e-5) = 0.0063 standard errors of the
 -- maximum, and two searches end up to 0.013 apart. No standard error here is much larger than its parameter.
 local function allowed_when_fitted(case, path, wanted)
+  -- The release judged every coefficient's prior by one scale, so its evidence was not the sum of independent parts'.
+  if path == "log_evidence" and case.responses then return nil end
   if path == "loglik" or path == "log_evidence" then
     -- A posterior's mode, and the root of a sampled gradient, lie on a slope of the log-likelihood.
     if case.bayes or case.name == "iterative" then return 0.02 end
@@ -37,11 +39,7 @@ local function allowed_when_fitted(case, path, wanted)
     local standard_error = released[case.name]["errors." .. name]
     if standard_error then return 0.02 * standard_error end
   end
-  if kind == "errors" then
-    -- The release took these from the Hessian, where a Gaussian likelihood has the average information.
-    if case.name == "joint_gaussian" then return nil end
-    return 0.03 * wanted
-  end
+  if kind == "errors" then return 0.03 * wanted end
   return 0.01 * size(wanted)
 end
 

@@ -19,7 +19,7 @@ end
 ---@param second Cells of the same kind
 ---@return Cells
 local function joined(first, second)
-  local made = { kind = first.kind }
+  local made = { kind = first.kind, literal = first.literal }
   if first.levels then
     local seen = {}
     for _, part in ipairs { first, second } do

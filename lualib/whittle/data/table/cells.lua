@@ -14,6 +14,7 @@ local cells = {}
 ---@field levels? string[] of text, sorted; after a filter, some may be unused
 ---@field styles? Array of times, how each was spelled: one for all, or one a row
 ---@field complaint? string of text from a file: its first cell that was no number or time
+---@field literal? boolean its levels are its exact texts or numbers, as in a fit that version 1 of the format holds
 ---@field suspect? boolean most of that text looks like numbers or times
 
 ---@param values Array

@@ -63,7 +63,7 @@ end
 ---Refuses numbers that look like long identifiers, since several may have been rounded to one.
 ---@param column KeyColumn
 function keys.check_digits(column)
-  if column.cells.kind ~= "number" then return end
+  if column.cells.kind ~= "number" or column.cells.literal then return end
   local sizes = array.map("abs", column.cells.values)
   for _, row in ipairs(array.which(array.combine(">=", sizes, 2 ^ 53)):totable()) do
     if sizes[row] < 2 ^ 64 and tonumber(("%.15g"):format(sizes[row])) ~= sizes[row] then
@@ -140,6 +140,7 @@ end
 ---@return Array
 function keys.of(column)
   local source = column.cells
+  if source.literal then return source.values end
   if source.kind == "number" then return readings.numbers(source) end
   if source.kind == "time" or not readings.has_dates(source) then return source.values end
   local order = readings.order(source)
@@ -157,7 +158,8 @@ end
 function keys.translated(wanted, known)
   local ours, theirs = wanted.cells, known.cells
   if ours.kind == theirs.kind then
-    if ours.kind ~= "text" then return keys.of(wanted) end
+    if theirs.literal then return cells.recoded(ours, theirs.levels) end
+    if ours.kind ~= "text" then return ours.kind == "number" and readings.numbers(ours) or ours.values end
     if not (readings.has_dates(ours) or readings.has_dates(theirs)) then return cells.recoded(ours, theirs.levels) end
   end
   check_not_number_and_date(wanted, known)

@@ -101,7 +101,9 @@ end
 ---@param known KeyColumn
 function lookalikes.check(wanted, known)
   local message, respelled = find(wanted, known)
-  if respelled then messages.fail("%s. If they are one level, write them alike; if not, rename one.", message) end
+  if respelled and not known.cells.literal then
+    messages.fail("%s. If they are one level, write them alike; if not, rename one.", message)
+  end
   warn(message)
 end
 

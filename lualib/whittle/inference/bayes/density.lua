@@ -6,7 +6,6 @@ local expression = require "whittle.term.expression"
 local graphs = require "whittle.term.graph"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
-local observations = require "whittle.model.observed"
 local parameters = require "whittle.term.parameter"
 local quantities = require "whittle.model.quantities"
 local samples = require "whittle.model.sample"
@@ -207,17 +206,16 @@ end
 ---@param model Model
 ---@return number
 function density.of_coefficients(model)
-  local observed, total = model.observed, 0
+  local total = 0
   local function spread(values)
     local size, sd = math.sqrt(array.mean(values ^ 2)), math.sqrt(array.mean((values - array.mean(values)) ^ 2))
     return sd > 1e-10 * size and sd or size > 0 and size or 1
   end
-  local scale = 1
-  for _, response in ipairs(model.responses) do
-    if response.family.link.has_units then scale = spread(observations.column(observed, samples.working_response)) end
-  end
-  for j = 1, #model.names do
-    total = total - math.log(math.sqrt(2 * math.pi) * VAGUE * scale / spread(array.column(observed.matrix, j)))
+  for _, sample in ipairs(model.observed.samples) do
+    local scale = sample.response.family.link.has_units and spread(samples.working_response(sample)) or 1
+    for j = 1, #sample.predictor.names do
+      total = total - math.log(math.sqrt(2 * math.pi) * VAGUE * scale / spread(array.column(sample.matrix, j)))
+    end
   end
   return total
 end

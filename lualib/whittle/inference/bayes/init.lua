@@ -21,7 +21,7 @@ local NEGLIGIBLE = 5e-4
 -- A node this far above the mode, in log density, shows another peak.
 local HIGHER = 0.5
 
----@class Integration
+---@class Integration what every Bayesian method gives beside its points
 ---@field rule string
 ---@field options table of model:fit
 ---@field factors Factor[]

@@ -8,8 +8,8 @@ local engines = require "whittle.engine"
 local estimates = require "whittle.fit.estimates"
 local extension = require "whittle.model.extend"
 local fits = require "whittle.fit"
+local frame = require "whittle.data.table.frame"
 local inference = require "whittle.inference"
-local iterative = require "whittle.engine.iterative"
 local kinds = require "whittle.base.kinds"
 local messages = require "whittle.base.messages"
 local places = require "whittle.io.saved.places"
@@ -39,11 +39,11 @@ local KEYS = {
   needed("coefficients", "list"), needed("loglik", "number"), needed("loglik_error", "number"),
   needed("converged", "boolean"), needed("evaluations", "integer"), needed("warnings", "list"),
   { "solver", { "cg", "trimr" }, "" }, { "neighbours", "count", "" }, { "probes", "count", "" },
-  { "searched", "count", "" }, { "bayes", "list", "" },
+  { "searched", "count", "" }, { "bayes", "list", "" }, { "literal", "boolean", "" },
 }
 local ASKED = {
   { "engine", { "auto", "exact", table.unpack(engines.NAMES) }, "", default = "auto" },
-  { "seed", "seed", "" }, { "neighbours", "integer", "" }, table.unpack(iterative.OPTIONS),
+  { "seed", "seed", "" }, table.unpack(engines.OPTIONS),
 }
 local COEFFICIENT = { needed("name", "string"), needed("value", "number"), needed("error", "any") }
 
@@ -71,6 +71,7 @@ function saved.describe(fit)
     coefficients = coefficients_of(fit), loglik = loglik.value, loglik_error = loglik.error,
     converged = result.converged, evaluations = result.evaluations, probes = result.probes,
     warnings = fit.warnings, searched = fit.searched, bayes = fit.integration and saved_bayes.describe(fit),
+    literal = frame.all_cells(fit.model.responses[1].source)[1].literal,
   }
 end
 
@@ -117,12 +118,22 @@ local function new_posterior(model, list, tree)
   return posterior:ready()
 end
 
+---Makes every table in part of a file keep its levels as they are written.
+---@param value any
+local function take_literally(value)
+  if class.name(value) == "table" then
+    for _, column in ipairs(frame.all_cells(value)) do column.literal = true end
+  end
+  for _, item in pairs(type(value) == "table" and value or {}) do take_literally(item) end
+end
+
 ---@param tree table
 ---@param functions table
 ---@return Fit
 ---@return number? loglik as it is computed now, if that is exact
 local function rebuild(tree, functions)
   if (tree.method == "bayes") ~= (tree.bayes ~= nil) then messages.fail("its method and its results disagree") end
+  if tree.literal then take_literally { tree.steps, tree.updates } end
   local objects, warnings = steps.perform(tree.steps, functions), {}
   local model = class.state(kinds.check("model", objects[tree.model], "the model's step"))
   for i, warning in ipairs(tree.warnings) do warnings[i] = kinds.check("string", warning, "a warning") end
@@ -131,7 +142,7 @@ local function rebuild(tree, functions)
   local size = #tree.information == #place + #coefficients and #tree.information or #place
   local information = size > 0 and places.reorder(array.transpose(places.reorder(
     shaped(tree.information, size, size, "information"), order)), order) or tree.information
-  -- Version 0.1.0 searched for the coefficients of several normal responses, and predicted from where it stopped.
+  -- Version 1 searched for the coefficients of several normal responses, and predicted from where it stopped.
   if size > #place then model.observed.normal = false end
   for _, rows in ipairs(tree.updates) do model = extension.with(model, kinds.check("table|list", rows, "an update")) end
   local found = { points = { point }, result = { parameters = place, information = information,
@@ -189,10 +200,12 @@ end
 ---@param tree any from the archive
 ---@param options { functions: table? }
 ---@param path string
+---@param version integer of the format
 ---@return userdata fit
-function saved.restore(tree, options, path)
+function saved.restore(tree, options, path, version)
   local functions, subject = options.functions or {}, path .. " holds no fit that can be made again"
   tree = attempt(subject, checked, tree)
+  tree.literal = tree.literal or version == 1
   check_functions(tree.holes, functions)
   local fit, loglik = attempt(subject .. (next(functions) and " with these functions" or ""), rebuild, tree, functions)
   if loglik and math.abs(loglik - tree.loglik) > SAME_LOGLIK + SAME_SHARE * math.abs(loglik) then
