@@ -23,7 +23,7 @@ const wh_lua_type wh_engine_type = {"engine", free_engine, engine_bytes};
 static wh_linear_model the_model(lua_State *L, const wh_graph *graph) {
   return (wh_linear_model){
       .law = wh_lua_object(L, 2, &wh_law_type),
-      .precision = wh_lua_node_field(L, 3, "precision", graph),
+      .precision = wh_lua_optional_node(L, 3, "precision", graph),
       .projector = wh_lua_node_field(L, 3, "projector", graph),
       .weights = wh_lua_node_field(L, 3, "weights", graph),
   };

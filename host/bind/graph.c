@@ -35,6 +35,12 @@ wh_node *wh_lua_node_field(lua_State *L, int index, const char *key, const wh_gr
   return node;
 }
 
+wh_node *wh_lua_optional_node(lua_State *L, int table, const char *key, const wh_graph *graph) {
+  wh_node *node = lua_getfield(L, table, key) == LUA_TNIL ? NULL : wh_lua_node(L, -1, graph);
+  lua_pop(L, 1);
+  return node;
+}
+
 int wh_lua_added(lua_State *L, wh_status status, wh_node *const *node, const wh_error *error) {
   wh_lua_check(L, status, error);
   lua_pushinteger(L, (*node)->index);

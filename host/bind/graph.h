@@ -10,6 +10,8 @@ extern const wh_lua_type wh_law_type;   /* wh_law */
 wh_node *wh_lua_node(lua_State *L, int index, const wh_graph *graph);
 /* The node under `key` of the table at `index`. */
 wh_node *wh_lua_node_field(lua_State *L, int index, const char *key, const wh_graph *graph);
+/* The same, or NULL. */
+wh_node *wh_lua_optional_node(lua_State *L, int table, const char *key, const wh_graph *graph);
 /* Returns from a binding that has added a node. */
 int wh_lua_added(lua_State *L, wh_status status, wh_node *const *node, const wh_error *error);
 /* The values of the array at `index`, which must number `size`. */

@@ -14,18 +14,12 @@ static size_t law_bytes(const void *law) {
 
 const wh_lua_type wh_law_type = {"law", free_law, law_bytes};
 
-static wh_node *optional_node(lua_State *L, int table, const char *key, const wh_graph *graph) {
-  wh_node *node = lua_getfield(L, table, key) == LUA_TNIL ? NULL : wh_lua_node(L, -1, graph);
-  lua_pop(L, 1);
-  return node;
-}
-
 static wh_law_series read_series(lua_State *L, int table, const wh_graph *graph) {
   lua_getfield(L, table, "top");
   double top = luaL_checknumber(L, -1);
   return (wh_law_series){top, wh_lua_node_field(L, table, "root", graph),
-                         optional_node(L, table, "square", graph),
-                         optional_node(L, table, "inverse", graph)};
+                         wh_lua_optional_node(L, table, "square", graph),
+                         wh_lua_optional_node(L, table, "inverse", graph)};
 }
 
 /* Reads { kind, size, node, part, ... } from the top of the stack into a slot that a userdata owns.
@@ -39,7 +33,7 @@ static void read_law(lua_State *L, const wh_graph *graph, wh_law **slot) {
   wh_law_kind kind = (wh_law_kind)luaL_checkoption(L, -1, NULL, kinds);
   lua_getfield(L, table, "size");
   int size = wh_lua_int(L, -1, 1, INT_MAX);
-  wh_node *node = optional_node(L, table, "node", graph);
+  wh_node *node = wh_lua_optional_node(L, table, "node", graph);
   wh_error error;
   wh_lua_check(L, wh_law_new(kind, size, node, parts, slot, &error), &error);
   if (kind == WH_LAW_SERIES) (*slot)->series = read_series(L, table, graph);

@@ -145,3 +145,22 @@ wh_status wh_mesh_find_boundary(wh_mesh *mesh, wh_error *error) {
   mesh->boundary_count = list.count;
   return WH_OK;
 }
+
+static wh_status link_faces(void *context, const vertex_set *run, int length, wh_error *error) {
+  (void)error;
+  wh_mesh *mesh = context;
+  for (int i = 0; i < length; i++)
+    mesh->neighbour[run[i].number] =
+        length > 1 ? run[(i + 1) % length].number / (mesh->dimension + 1) : -1;
+  for (int i = 0; length == 1 && i < mesh->dimension; i++) mesh->on_boundary[run->vertex[i]] = true;
+  return WH_OK;
+}
+
+wh_status wh_mesh_find_neighbours(wh_mesh *mesh, wh_error *error) {
+  if (mesh->neighbour) return WH_OK;
+  if (!mesh->on_boundary) WH_NEW(mesh->on_boundary, mesh->vertices);
+  WH_NEW(mesh->neighbour, (size_t)mesh->cells * (size_t)(mesh->dimension + 1));
+  wh_status status = visit_runs(&(grouping){mesh, mesh->dimension + 1, link_faces, mesh}, error);
+  if (status != WH_OK) wh_free(WH_TAKE(mesh->neighbour));
+  return status;
+}

@@ -81,11 +81,27 @@ wh_status wh_mesh_new(const wh_dense *vertices, const wh_dense *cells, double ra
   return WH_OK;
 }
 
+wh_status wh_mesh_copy(const wh_mesh *mesh, wh_mesh **copy, wh_error *error) {
+  WH_OWNED(wh_mesh) *made = NULL;
+  WH_TRY(
+      wh_mesh_allocate(mesh->vertices, mesh->cells, mesh->dimension, mesh->ambient, &made, error));
+  memcpy(made->place, mesh->place, (size_t)mesh->vertices * sizeof *mesh->place);
+  memcpy(made->corner, mesh->corner,
+         (size_t)mesh->cells * (size_t)(mesh->dimension + 1) * sizeof *mesh->corner);
+  made->radius = mesh->radius, made->ring_radius = mesh->ring_radius;
+  made->tube_radius = mesh->tube_radius, made->period = mesh->period;
+  WH_TRY(wh_mesh_finish(made, error));
+  *copy = WH_TAKE(made);
+  return WH_OK;
+}
+
 void wh_mesh_free(wh_mesh *mesh) {
   if (!mesh) return;
   wh_free(mesh->place);
   wh_free(mesh->corner);
   wh_free(mesh->boundary);
+  wh_free(mesh->neighbour);
+  wh_free(mesh->on_boundary);
   wh_sparse_free(mesh->pattern);
   wh_box_tree_free(mesh->cell_tree);
   wh_free(mesh);

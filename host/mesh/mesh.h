@@ -26,6 +26,8 @@ typedef struct {
   wh_sparse *pattern;
   wh_box_tree *cell_tree;
   int *boundary, boundary_count;
+  int *neighbour;    /* the cell opposite each corner, or -1 */
+  bool *on_boundary; /* of each vertex */
 } wh_mesh;
 
 /* A builder allocates, fills place and corner (and radius or period), then finishes. Counts are
@@ -40,6 +42,7 @@ wh_status wh_mesh_new(const wh_dense *vertices, const wh_dense *cells, double ra
 /* The same, but left for the caller to finish. */
 wh_status wh_mesh_fill(const wh_dense *vertices, const wh_dense *cells, wh_mesh **mesh,
                        wh_error *error);
+wh_status wh_mesh_copy(const wh_mesh *mesh, wh_mesh **copy, wh_error *error);
 void wh_mesh_free(wh_mesh *mesh);
 WH_DEFINE_OWNED(wh_mesh)
 size_t wh_mesh_bytes(const wh_mesh *mesh);

@@ -7,6 +7,8 @@
 /* Input i's entry e goes to place[first[i] + e], or nowhere if that is negative. */
 typedef struct {
   int *first, *place;
+  int rows, columns;
+  wh_block *blocks; /* of a matrix */
 } routes;
 
 static void free_routes(void *data) {
@@ -14,6 +16,7 @@ static void free_routes(void *data) {
   if (!table) return;
   wh_free(table->first);
   wh_free(table->place);
+  wh_free(table->blocks);
   wh_free(table);
 }
 
@@ -62,19 +65,25 @@ static wh_status count_entries(int count, wh_node *const *inputs, int *entries, 
   return WH_OK;
 }
 
-/* A node whose places the caller then fills in. */
-static wh_status add(wh_graph *graph, int count, wh_node *const *inputs, int size, wh_node **node,
-                     int **places, wh_error *error) {
-  static const wh_operation operation = {
-      .forward = forward, .tangent = tangent, .adjoint = adjoint, .free = free_routes};
-  WH_TRY(wh_graph_add(graph, &operation, count, inputs, size, node, error));
+/* Room for the places, which the caller then fills in. */
+static wh_status make_routes(wh_node *node, wh_error *error) {
+  routes *table = node->data;
+  int entries = 0;
+  WH_TRY(count_entries(node->input_count, node->inputs, &entries, error));
+  for (int i = 0; i < node->input_count; i++)
+    table->first[i + 1] = table->first[i] + node->inputs[i]->size;
+  wh_free(WH_TAKE(table->place));
+  WH_NEW(table->place, entries);
+  return WH_OK;
+}
+
+static wh_status add(wh_graph *graph, const wh_operation *operation, int count,
+                     wh_node *const *inputs, int size, wh_node **node, wh_error *error) {
+  WH_TRY(wh_graph_add(graph, operation, count, inputs, size, node, error));
   routes *table = NULL;
   WH_NEW(table, 1);
   (*node)->data = table;
   WH_NEW(table->first, count + 1);
-  for (int i = 0; i < count; i++) table->first[i + 1] = table->first[i] + inputs[i]->size;
-  WH_NEW(table->place, table->first[count]);
-  *places = table->place;
   return WH_OK;
 }
 
@@ -97,8 +106,35 @@ static void list_entries(const wh_block *block, int *row, int *column) {
   }
 }
 
+static wh_status route_blocks(wh_node *node, wh_error *error) {
+  WH_TRY(make_routes(node, error));
+  const routes *table = node->data;
+  int entries = table->first[node->input_count], *place = table->place;
+  WH_SCOPED int *row = NULL;
+  WH_SCOPED int *column = NULL;
+  WH_SCOPED double *zeros = NULL;
+  WH_NEW(row, entries);
+  WH_NEW(column, entries);
+  WH_NEW(zeros, entries);
+  for (int i = 0; i < node->input_count; i++)
+    list_entries(&table->blocks[i], row + table->first[i], column + table->first[i]);
+  WH_OWNED(wh_sparse) *pattern = NULL;
+  WH_TRY(wh_sparse_from_triplets(table->rows, table->columns, (size_t)entries, row, column, zeros,
+                                 &pattern, error));
+  for (int e = 0; e < entries; e++) {
+    /* Entries mostly come in the result's own order. */
+    int next = e ? place[e - 1] + 1 : 0;
+    bool follows = next >= pattern->start[column[e]] && next < pattern->start[column[e] + 1] &&
+                   pattern->row[next] == row[e];
+    place[e] = follows ? next : wh_sparse_find(pattern, row[e], column[e]);
+  }
+  return wh_node_change_pattern(node, WH_TAKE(pattern), error);
+}
+
 wh_status wh_graph_blocks(wh_graph *graph, int rows, int columns, int count, const wh_block *blocks,
                           wh_node **node, wh_error *error) {
+  static const wh_operation operation = {forward, tangent, adjoint, .free = free_routes,
+                                         .reshape = route_blocks};
   WH_SCOPED wh_node **inputs = NULL;
   WH_NEW(inputs, count);
   for (int i = 0; i < count; i++) {
@@ -107,49 +143,41 @@ wh_status wh_graph_blocks(wh_graph *graph, int rows, int columns, int count, con
                      columns);
     inputs[i] = blocks[i].node;
   }
-  int entries = 0;
-  WH_TRY(count_entries(count, inputs, &entries, error));
-  WH_SCOPED int *row = NULL;
-  WH_SCOPED int *column = NULL;
-  WH_SCOPED double *zeros = NULL;
-  WH_NEW(row, entries);
-  WH_NEW(column, entries);
-  WH_NEW(zeros, entries);
-  for (int i = 0, at = 0; i < count; at += inputs[i++]->size)
-    list_entries(&blocks[i], row + at, column + at);
-  WH_OWNED(wh_sparse) *pattern = NULL;
-  WH_TRY(
-      wh_sparse_from_triplets(rows, columns, (size_t)entries, row, column, zeros, &pattern, error));
-  int *place = NULL;
-  WH_TRY(add(graph, count, inputs, wh_sparse_entries(pattern), node, &place, error));
-  for (int e = 0; e < entries; e++) {
-    /* Entries mostly come in the result's own order. */
-    int next = e ? place[e - 1] + 1 : 0;
-    bool follows = next >= pattern->start[column[e]] && next < pattern->start[column[e] + 1] &&
-                   pattern->row[next] == row[e];
-    place[e] = follows ? next : wh_sparse_find(pattern, row[e], column[e]);
-  }
-  wh_node_adopt_pattern(*node, WH_TAKE(pattern));
-  return WH_OK;
+  WH_TRY(add(graph, &operation, count, inputs, 0, node, error));
+  routes *table = (*node)->data;
+  table->rows = rows, table->columns = columns;
+  WH_NEW(table->blocks, count);
+  memcpy(table->blocks, blocks, (size_t)count * sizeof *blocks);
+  return route_blocks(*node, error);
 }
 
 wh_status wh_graph_join(wh_graph *graph, int count, wh_node *const *vectors, wh_node **node,
                         wh_error *error) {
-  int entries = 0, *place = NULL;
+  static const wh_operation operation = {forward, tangent, adjoint, .free = free_routes};
+  int entries = 0;
   WH_TRY(count_entries(count, vectors, &entries, error));
-  WH_TRY(add(graph, count, vectors, entries, node, &place, error));
-  for (int e = 0; e < entries; e++) place[e] = e;
+  WH_TRY(add(graph, &operation, count, vectors, entries, node, error));
+  WH_TRY(make_routes(*node, error));
+  const routes *table = (*node)->data;
+  for (int e = 0; e < entries; e++) table->place[e] = e;
+  return WH_OK;
+}
+
+static wh_status route_diagonal(wh_node *node, wh_error *error) {
+  WH_TRY(make_routes(node, error));
+  const routes *table = node->data;
+  const wh_sparse *pattern = node->inputs[0]->pattern;
+  for (int j = 0; j < pattern->columns; j++)
+    for (int e = pattern->start[j]; e < pattern->start[j + 1]; e++)
+      table->place[e] = pattern->row[e] == j ? j : -1;
   return WH_OK;
 }
 
 wh_status wh_graph_diagonal_of(wh_graph *graph, wh_node *matrix, wh_node **node, wh_error *error) {
-  const wh_sparse *pattern = matrix->pattern;
-  if (!pattern || pattern->rows != pattern->columns)
+  static const wh_operation operation = {forward, tangent, adjoint, .free = free_routes,
+                                         .reshape = route_diagonal};
+  if (!matrix->pattern || matrix->pattern->rows != matrix->pattern->columns)
     return WH_FAIL(error, WH_BAD_INPUT, "only a square matrix has a diagonal");
-  int *place = NULL;
-  WH_TRY(add(graph, 1, &matrix, pattern->rows, node, &place, error));
-  for (int j = 0; j < pattern->columns; j++)
-    for (int e = pattern->start[j]; e < pattern->start[j + 1]; e++)
-      place[e] = pattern->row[e] == j ? j : -1;
-  return WH_OK;
+  WH_TRY(add(graph, &operation, 1, &matrix, matrix->pattern->rows, node, error));
+  return route_diagonal(*node, error);
 }

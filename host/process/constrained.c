@@ -10,11 +10,11 @@
 #include <math.h>
 #include <string.h>
 
+#include "process/analysis.h"
 #include "process/factor.h"
 
 typedef struct {
-  const wh_factoriser *by;
-  void *factor;
+  wh_analysis of_b;
   int *pins;
   double *strengths;           /* D */
   wh_dense *kriged, *released; /* K and R */
@@ -25,7 +25,7 @@ typedef struct {
 static void free_constrained(void *data) {
   constrained *c = data;
   if (!c) return;
-  c->by->free(c->factor);
+  wh_analysis_clear(&c->of_b);
   wh_free(c->pins);
   wh_free(c->strengths);
   wh_dense_free(c->kriged);
@@ -37,8 +37,9 @@ static void free_constrained(void *data) {
 
 static size_t constrained_bytes(const void *data) {
   const constrained *c = data;
-  return c->responses ? c->by->bytes(c->factor) + 3 * wh_dense_size(c->responses) * sizeof(double)
-                      : 0;
+  return c->responses
+             ? wh_analysis_bytes(&c->of_b) + 3 * wh_dense_size(c->responses) * sizeof(double)
+             : 0;
 }
 
 static wh_sparse weights_of(const wh_node *node) {
@@ -79,7 +80,7 @@ static wh_status factor_pinned(wh_node *node, wh_error *error) {
     c->strengths[j] = *diagonal > 0 ? *diagonal : 1;
     *diagonal += c->strengths[j];
   }
-  return c->by->factor(c->factor, values, node->value, error);
+  return c->of_b.by->factor(c->of_b.factor, values, node->value, error);
 }
 
 static wh_status impose_constraints(wh_node *node, wh_error *error) {
@@ -89,7 +90,7 @@ static wh_status impose_constraints(wh_node *node, wh_error *error) {
   for (int j = 0; j < weights.columns; j++)
     for (int e = weights.start[j]; e < weights.start[j + 1]; e++)
       wh_dense_column(c->kriged, j)[weights.row[e]] = weights.value[e];
-  WH_TRY(c->by->solve(c->factor, c->kriged, error));
+  WH_TRY(c->of_b.by->solve(c->of_b.factor, c->kriged, error));
   clear(c->gram);
   wh_sparse_apply_transposed(1, &weights, c->kriged, c->gram);
   return whiten(c->gram, c->kriged, node->value, error);
@@ -113,7 +114,7 @@ static wh_status solve(const wh_node *node, bool transposed, wh_dense *x, wh_err
   WH_TRY(wh_dense_new(c->gram->rows, x->columns, &released, error));
   add_product(1, c->kriged, CblasTrans, x, kriged);
   add_product(1, c->released, CblasTrans, x, released);
-  WH_TRY(c->by->solve(c->factor, x, error));
+  WH_TRY(c->of_b.by->solve(c->of_b.factor, x, error));
   add_product(-1, c->kriged, CblasNoTrans, kriged, x);
   add_product(1, c->released, CblasNoTrans, released, x);
   return WH_OK;
@@ -126,7 +127,7 @@ static wh_status release_pins(wh_node *node, wh_error *error) {
   WH_OWNED(wh_dense) *slack = NULL;
   clear(c->released);
   for (int j = 0; j < k; j++) wh_dense_column(c->released, j)[c->pins[j]] = 1;
-  WH_TRY(c->by->solve(c->factor, c->released, error));
+  WH_TRY(c->of_b.by->solve(c->of_b.factor, c->released, error));
   WH_TRY(at_pins(c, c->kriged, &kriged, error));
   add_product(-1, c->kriged, CblasNoTrans, kriged, c->released);
   WH_TRY(at_pins(c, c->released, &slack, error));
@@ -173,7 +174,7 @@ static wh_status slopes_of(const wh_node *node, int input, double **slopes, wh_e
         (*slopes)[e] = 2 * wh_dense_column(c->responses, j)[pattern->row[e]];
     return WH_OK;
   }
-  WH_TRY(c->by->inverse_entries(c->factor, *slopes, error));
+  WH_TRY(c->of_b.by->inverse_entries(c->of_b.factor, *slopes, error));
   for (int m = 0; m < c->gram->rows; m++) {
     const double *kriged = wh_dense_column(c->kriged, m),
                  *released = wh_dense_column(c->released, m);
@@ -202,7 +203,7 @@ static wh_status colour(const wh_node *node, wh_dense *x, wh_error *error) {
   wh_sparse weights = weights_of(node);
   WH_OWNED(wh_dense) *z = NULL;
   WH_TRY(wh_dense_new(weights.columns, x->columns, &z, error));
-  WH_TRY(c->by->colour(c->factor, x, error));
+  WH_TRY(c->of_b.by->colour(c->of_b.factor, x, error));
   wh_sparse_apply_transposed(1, &weights, x, z);
   cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, z->rows, z->columns,
               1, c->gram->value, z->rows, z->value, z->rows);
@@ -214,7 +215,7 @@ static wh_status colour(const wh_node *node, wh_dense *x, wh_error *error) {
 static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *result,
                        wh_error *error) {
   const constrained *c = node->data;
-  WH_TRY(c->by->inverse_forms(c->factor, vectors, result, error));
+  WH_TRY(c->of_b.by->inverse_forms(c->of_b.factor, vectors, result, error));
   for (int m = 0; m < c->gram->rows; m++)
     for (int j = 0; j < vectors->columns; j++) {
       double kriged = 0, released = 0;
@@ -228,8 +229,8 @@ static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *re
 }
 
 static const wh_factor_verbs verbs = {solve, colour, forms};
-static const wh_operation operation = {forward,           tangent,          adjoint,
-                                       constrained_bytes, free_constrained, &verbs};
+static const wh_operation operation = {
+    forward, tangent, adjoint, constrained_bytes, free_constrained, &verbs, wh_analysis_renew};
 
 bool wh_constraints_vary(const wh_node *node) {
   return node->operation == &operation && node->inputs[1]->varies;
@@ -273,9 +274,7 @@ wh_status wh_graph_constrained_logdet(wh_graph *graph, wh_node *matrix, const wh
   constrained *c = NULL;
   WH_NEW(c, 1);
   (*node)->data = c;
-  c->by = wh_graph_factoriser(graph, n);
-  wh_sparse pattern = wh_node_matrix(matrix, matrix->value);
-  WH_TRY(c->by->analyse(&pattern, places, &c->factor, error));
+  WH_TRY(wh_analysis_start(&c->of_b, graph, matrix, places, error));
   WH_NEW(c->pins, k);
   WH_NEW(c->strengths, k);
   memcpy(c->pins, constraints.pins, (size_t)k * sizeof(int));

@@ -83,14 +83,37 @@ wh_status wh_graph_add(wh_graph *graph, const wh_operation *operation, int input
   for (int i = 0; i < input_count; i++) {
     added->inputs[i] = inputs[i];
     added->varies |= inputs[i]->varies;
+    added->shifts |= inputs[i]->shifts && inputs[i]->pattern;
+    added->shaped += inputs[i]->shape;
   }
   *node = added;
+  if (added->shifts && !(operation && operation->reshape))
+    return WH_FAIL(error, WH_BAD_INPUT, "this operation takes no matrix whose pattern moves");
   return WH_OK;
 }
 
 void wh_node_adopt_pattern(wh_node *node, wh_sparse *pattern) {
   wh_free(WH_TAKE(pattern->value));
   node->pattern = node->own_pattern = pattern;
+}
+
+static bool same_pattern(const wh_sparse *a, const wh_sparse *b) {
+  return !memcmp(a->start, b->start, ((size_t)a->columns + 1) * sizeof(int)) &&
+         !memcmp(a->row, b->row, (size_t)wh_sparse_entries(a) * sizeof(int));
+}
+
+wh_status wh_node_change_pattern(wh_node *node, wh_sparse *pattern, wh_error *error) {
+  WH_OWNED(wh_sparse) *taken = pattern;
+  if (node->own_pattern && same_pattern(node->own_pattern, pattern)) return WH_OK;
+  double *value = NULL;
+  WH_NEW(value, wh_sparse_entries(pattern));
+  wh_free(node->value);
+  wh_free(WH_TAKE(node->change));
+  wh_sparse_free(node->own_pattern);
+  node->value = value, node->size = wh_sparse_entries(pattern), node->moving = false;
+  node->shape++;
+  wh_node_adopt_pattern(node, WH_TAKE(taken));
+  return WH_OK;
 }
 
 wh_status wh_graph_vector(wh_graph *graph, int size, const double *values, wh_node **node,
@@ -152,12 +175,21 @@ static void mark_needed(wh_graph *graph, int count, wh_node *const *nodes) {
   }
 }
 
+static wh_status follow_patterns(wh_node *node, wh_error *error) {
+  unsigned shapes = 0;
+  for (int i = 0; i < node->input_count; i++) shapes += node->inputs[i]->shape;
+  if (shapes != node->shaped) WH_TRY(node->operation->reshape(node, error));
+  node->shaped = shapes;
+  return WH_OK;
+}
+
 wh_status wh_graph_evaluate(wh_graph *graph, int count, wh_node *const *nodes, wh_error *error) {
   mark_needed(graph, count, nodes);
   for (int n = 0; n < graph->count; n++) {
     wh_node *node = graph->nodes[n];
     if (!node->needed || !node->stale) continue;
     WH_TRY(wh_check_cancelled(error));
+    if (node->shifts) WH_TRY(follow_patterns(node, error));
     WH_TRY(node->operation->forward(node, error));
     node->stale = false;
   }

@@ -1,8 +1,9 @@
 /* From parameters to vectors and sparse matrices, with derivatives.
  *
- * Lua turns a model into a graph once. Every pattern is fixed then, so a change of parameters
- * only recomputes values. One backward sweep gives the gradient in every parameter, and one
- * forward sweep the change of every matrix with one parameter. */
+ * Lua turns a model into a graph once, and a change of parameters recomputes values. Only a flow
+ * moves a pattern, and the nodes that follow from it then reshape themselves. One backward sweep
+ * gives the gradient in every parameter, and one forward sweep the change of every matrix with one
+ * parameter. */
 #pragma once
 
 #include "linalg/factoriser.h"
@@ -20,6 +21,8 @@ typedef struct {
   size_t (*bytes)(const void *data); /* optional */
   void (*free)(void *data);          /* optional: wh_free otherwise */
   const wh_factor_verbs *factor;     /* for a log-determinant */
+  /* Catches up with its inputs' new patterns. Without it, a node takes no input that `shifts`. */
+  wh_status (*reshape)(wh_node *node, wh_error *error);
 } wh_operation;
 
 struct wh_node {
@@ -33,6 +36,8 @@ struct wh_node {
   double *change; /* the tangent or the adjoint, whichever sweep ran last; valid if `moving` */
   void *data;
   bool varies, stale, moving, needed;
+  bool shifts;            /* its pattern may change with the parameters */
+  unsigned shape, shaped; /* how often it has, and the sum of its inputs' when it last caught up */
 };
 
 wh_status wh_graph_new(wh_graph **graph, wh_error *error);
@@ -64,6 +69,8 @@ wh_status wh_graph_add(wh_graph *graph, const wh_operation *operation, int input
                        wh_node *const *inputs, int size, wh_node **node, wh_error *error);
 /* Makes the node a matrix. It takes the pattern, whose own values it drops. */
 void wh_node_adopt_pattern(wh_node *node, wh_sparse *pattern);
+/* The same with room for its values, and in place of any pattern that it had. */
+wh_status wh_node_change_pattern(wh_node *node, wh_sparse *pattern, wh_error *error);
 
 /* Both sweeps for a node that is one number, from its derivative in each entry of an input. */
 typedef wh_status wh_slopes(const wh_node *node, int input, double **slopes, wh_error *error);

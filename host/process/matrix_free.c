@@ -57,7 +57,7 @@ wh_status wh_graph_cycle(wh_graph *graph, wh_node *matrix, const wh_dense *place
                          wh_error *error) {
   static const wh_factor_verbs verbs = {.solve = cycle};
   static const wh_operation operation = {update_grid, no_derivative, no_derivative,
-                                         grid_bytes,  free_grid,     &verbs};
+                                         grid_bytes,  free_grid,     .factor = &verbs};
   return add_grid(graph, &operation, matrix, places, node, error);
 }
 
@@ -83,7 +83,7 @@ wh_status wh_graph_unfactored(wh_graph *graph, wh_node *matrix, const wh_dense *
                               wh_node **node, wh_error *error) {
   static const wh_factor_verbs verbs = {.solve = iterate, .colour = colour_by_series};
   static const wh_operation operation = {update_grid, no_derivative, no_derivative,
-                                         grid_bytes,  free_grid,     &verbs};
+                                         grid_bytes,  free_grid,     .factor = &verbs};
   return add_grid(graph, &operation, matrix, places, node, error);
 }
 

@@ -46,16 +46,24 @@ static wh_status scale_adjoint(wh_node *node, int input, wh_error *error) {
   return WH_OK;
 }
 
+static wh_status scale_reshape(wh_node *node, wh_error *error) {
+  wh_sparse matrix = wh_node_matrix(node->inputs[1], node->inputs[1]->value), *pattern = NULL;
+  WH_TRY(wh_sparse_copy(&matrix, &pattern, error));
+  return wh_node_change_pattern(node, pattern, error);
+}
+
 wh_status wh_graph_scale(wh_graph *graph, wh_node *number, wh_node *matrix, wh_node **node,
                          wh_error *error) {
-  static const wh_operation operation = {
-      .forward = scale_forward, .tangent = scale_tangent, .adjoint = scale_adjoint};
+  static const wh_operation operation = {.forward = scale_forward,
+                                         .tangent = scale_tangent,
+                                         .adjoint = scale_adjoint,
+                                         .reshape = scale_reshape};
   if (number->pattern || number->size != 1 || !matrix->pattern)
     return WH_FAIL(error, WH_BAD_INPUT, "scaling needs a number and a matrix");
   WH_TRY(
       wh_graph_add(graph, &operation, 2, (wh_node *[]){number, matrix}, matrix->size, node, error));
   (*node)->pattern = matrix->pattern;
-  return WH_OK;
+  return matrix->shifts ? scale_reshape(*node, error) : WH_OK;
 }
 
 static void apply(const wh_node *node, const double *matrix, const double *vector, double *sum) {
@@ -88,10 +96,17 @@ static wh_status apply_adjoint(wh_node *node, int input, wh_error *error) {
   return WH_OK;
 }
 
+static wh_status apply_reshape(wh_node *node, wh_error *error) {
+  (void)node, (void)error;
+  return WH_OK;
+}
+
 wh_status wh_graph_apply(wh_graph *graph, wh_node *matrix, wh_node *vector, wh_node **node,
                          wh_error *error) {
-  static const wh_operation operation = {
-      .forward = apply_forward, .tangent = apply_tangent, .adjoint = apply_adjoint};
+  static const wh_operation operation = {.forward = apply_forward,
+                                         .tangent = apply_tangent,
+                                         .adjoint = apply_adjoint,
+                                         .reshape = apply_reshape};
   if (!matrix->pattern || vector->pattern || matrix->pattern->columns != vector->size)
     return WH_FAIL(error, WH_BAD_INPUT,
                    "a matrix multiplies a vector with one entry for each column");
@@ -150,20 +165,25 @@ static wh_status product_adjoint(wh_node *node, int input, wh_error *error) {
   return WH_OK;
 }
 
+static wh_status product_reshape(wh_node *node, wh_error *error) {
+  const wh_node *a = node->inputs[0], *b = node->inputs[1];
+  wh_sparse left = wh_node_matrix(a, a->value), right = wh_node_matrix(b, b->value),
+            *pattern = NULL;
+  WH_TRY(wh_sparse_multiply(&left, &right, &pattern, error));
+  return wh_node_change_pattern(node, pattern, error);
+}
+
 wh_status wh_graph_product(wh_graph *graph, wh_node *a, wh_node *b, wh_node **node,
                            wh_error *error) {
-  static const wh_operation operation = {
-      .forward = product_forward, .tangent = product_tangent, .adjoint = product_adjoint};
+  static const wh_operation operation = {.forward = product_forward,
+                                         .tangent = product_tangent,
+                                         .adjoint = product_adjoint,
+                                         .reshape = product_reshape};
   if (!a->pattern || !b->pattern || a->pattern->columns != b->pattern->rows)
     return WH_FAIL(error, WH_BAD_INPUT, "the shapes of these matrices allow no product");
-  wh_sparse left = wh_node_matrix(a, a->value), right = wh_node_matrix(b, b->value);
-  WH_OWNED(wh_sparse) *pattern = NULL;
-  WH_TRY(wh_sparse_multiply(&left, &right, &pattern, error));
-  WH_TRY(wh_graph_add(graph, &operation, 2, (wh_node *[]){a, b}, wh_sparse_entries(pattern), node,
-                      error));
-  wh_node_adopt_pattern(*node, WH_TAKE(pattern));
+  WH_TRY(wh_graph_add(graph, &operation, 2, (wh_node *[]){a, b}, 0, node, error));
   double *column = NULL;
-  WH_NEW(column, left.rows);
+  WH_NEW(column, a->pattern->rows);
   (*node)->data = column;
-  return WH_OK;
+  return product_reshape(*node, error);
 }

@@ -35,7 +35,8 @@ static wh_status gradient(wh_engine *engine, const wh_solution *y, const double 
                           double *result, wh_error *error) {
   wh_filter *filter = own(engine)->filter;
   const wh_filter_nodes *nodes = filter->nodes;
-  WH_TRY(wh_graph_evaluate(engine->graph, 1, &filter->model->precision, error));
+  if (filter->model->precision)
+    WH_TRY(wh_graph_evaluate(engine->graph, 1, &filter->model->precision, error));
   WH_TRY(wh_graph_evaluate(engine->graph, filter->transition.law->part_count - 1,
                            nodes->noise_precisions, error));
   for (int k = 0; k < nodes->part_count; k++)

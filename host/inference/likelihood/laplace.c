@@ -49,8 +49,8 @@ wh_status wh_laplace_new(wh_engine *engine, const wh_laplace_options *options, w
 
 /* Evaluates all but M, and sums the constants of the log density. */
 static wh_status prepare(wh_laplace *l, double *constant, wh_error *error) {
-  wh_node *needed[] = {l->model.precision, l->model.projector};
-  WH_TRY(wh_graph_evaluate(l->engine->graph, 2, needed, error));
+  wh_node *needed[] = {l->model.projector, l->model.precision};
+  WH_TRY(wh_graph_evaluate(l->engine->graph, l->model.precision ? 2 : 1, needed, error));
   *constant = 0;
   for (wh_response *r = l->responses; r < l->responses + l->response_count; r++) {
     double own = 0;

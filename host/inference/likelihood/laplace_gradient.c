@@ -64,8 +64,16 @@ static wh_status seed_matrices(const wh_laplace *l, adjoints *a, wh_error *error
   cblas_daxpy(m, -1, slopes.value, 1, a->push, 1);
   WH_TRY(wh_seed_outer_products(l->model.projector, 1, &push, &x, error));
   WH_TRY(wh_seed_outer_products(l->model.projector, 1, &slopes, &v, error));
-  WH_TRY(wh_seed_outer_products(l->model.precision, 0.5, &x, &x, error));
-  return wh_seed_outer_products(l->model.precision, -1, &v, &x, error);
+  if (l->model.precision) {
+    WH_TRY(wh_seed_outer_products(l->model.precision, 0.5, &x, &x, error));
+    return wh_seed_outer_products(l->model.precision, -1, &v, &x, error);
+  }
+  /* The law's steps take only squares, and x' Q x - 2 v' Q x is the difference of two. */
+  WH_OWNED(wh_dense) *gap = NULL;
+  WH_TRY(wh_dense_copy(&x, &gap, error));
+  cblas_daxpy(n, -1, v.value, 1, gap->value, 1);
+  WH_TRY(wh_law_seed_forms(l->model.law, l->engine->graph, 0.5, gap, error));
+  return wh_law_seed_forms(l->model.law, l->engine->graph, -0.5, &v, error);
 }
 
 wh_status wh_laplace_gradient(void *laplace, double *gradient, wh_error *error) {

@@ -38,7 +38,7 @@ end
 function cholesky.cost(problem)
   local cost = { operations = 0.0, bytes = 0.0, entries = 0.0 }
   for _, part in ipairs(problem.latent.parts) do
-    local shape, tied = costs.shape_of(part), ties(problem, part)
+    local shape, tied = costs.formed(costs.shape_of(part)), ties(problem, part)
     local operations, entries = costs.factor_cost(shape), costs.factor_entries(shape)
     local copies = tied > 0 and copies_of(part) or 0
     local fill = math.min(copies * tied * math.min(tied, shape.size), copies * entries)
@@ -51,7 +51,7 @@ end
 
 function cholesky.build(problem, weights)
   local graph, law = problem.graph, problem.latent.law
-  local compiled, given = laws.compile(law, graph), nodes.of_model(problem, weights)
+  local compiled, given = laws.compile(law, graph), nodes.of_model(problem, weights, true)
   local conditional = expression.sum(laws.precision(law), expression.gram(problem.projector, weights))
   given.prior_logdet = graph:node(law.logdet)
   given.posterior_logdet = graph:node(expression.logdet(conditional, law.places, law.constraints))

@@ -3,6 +3,7 @@
 local array = require "whittle.data.array"
 local core = require "whittle.core"
 local expression = require "whittle.term.expression"
+local markov = require "whittle.law.markov"
 local meshes = require "whittle.mesh"
 local sparse = require "whittle.data.sparse"
 
@@ -14,6 +15,8 @@ local SPARSE_SLOWNESS = 8
 local ASSEMBLY = 12000
 -- Bytes of a precision for each unit of bulk.
 costs.PRECISION_BYTES = 200
+-- The edges that a precision spans when its steps follow a flow.
+local CARRIED_REACH = 9
 -- Less than this is taken to fit, without asking the system.
 local FEW_BYTES = 5e7
 
@@ -32,6 +35,7 @@ local FEW_BYTES = 5e7
 ---@field reach integer the edges that the precision spans
 ---@field unknowns integer
 ---@field evolves boolean
+---@field carried? boolean by a flow, in its steps
 ---@field dense? boolean the precision of a slice has every entry
 
 ---@param matrix Term
@@ -52,7 +56,13 @@ function costs.shape_of(part)
   local dimension = mesh and meshes.describe(mesh).dimension or part.sites and 3 or 1
   return { size = part.law.size / slices / (part.groups and #part.groups.list or 1), slices = slices,
     dimension = dimension, reach = left and not is_identity(left) and 4 or 2, unknowns = part.law.size,
-    evolves = part.timeline ~= nil, dense = part.sites and not part.note }
+    evolves = part.timeline ~= nil, dense = part.sites and not part.note, carried = markov.is_carried(part.law) }
+end
+
+---@param shape Shape
+---@return Shape shape as an engine sees it that forms the whole precision
+function costs.formed(shape)
+  return shape.carried and setmetatable({ reach = CARRIED_REACH }, { __index = shape }) or shape
 end
 
 ---The operations of one product of a part's covariance with a vector.

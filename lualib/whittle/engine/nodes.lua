@@ -1,16 +1,18 @@
 -- What the engines that hold a precision share.
 local graphs = require "whittle.term.graph"
 local laws = require "whittle.law"
+local markov = require "whittle.law.markov"
 
 local nodes = {}
 
 ---@param problem Problem
 ---@param weights Term
+---@param factored boolean? the engine needs Q itself, and not only products with it
 ---@return table nodes of Q, A and W
-function nodes.of_model(problem, weights)
-  local graph = problem.graph
-  return { precision = graph:node(laws.precision(problem.latent.law)), weights = graph:node(weights),
-    projector = graph:node(problem.projector) }
+function nodes.of_model(problem, weights, factored)
+  local graph, law = problem.graph, problem.latent.law
+  return { precision = (factored or not markov.is_carried(law)) and graph:node(laws.precision(law)) or nil,
+    weights = graph:node(weights), projector = graph:node(problem.projector) }
 end
 
 ---@param problem Problem

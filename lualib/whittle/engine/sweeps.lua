@@ -46,7 +46,8 @@ local function add_slices(law, first, list)
     list[#list + 1] = { first = first, law = initial, index = 1, past = laws.precision(initial) }
     for t, step in ipairs(law.steps or {}) do
       local blocks = markov.blocks_of(step)
-      list[#list].future = blocks.earlier
+      -- A flow only moves what the next slice says, and would make a pivot far wider.
+      list[#list].future = markov.blocks_of(step.at_rest or step).earlier
       list[#list + 1] = { first = first + t * initial.size, law = initial, index = t + 1, past = blocks.later,
         coupling = blocks.between, step = step }
     end

@@ -179,18 +179,17 @@ local function geometry(values, sample, effect, warnings)
   end
 end
 
----@param values Values
----@param sample Sample
+---@param fit Fit
 ---@param effect Effect that evolves with a velocity
 ---@param warnings string[]
-local function flow(values, sample, effect, warnings)
-  local motion, prefix = effect.process.motion, effect.name and effect.name .. ": " or ""
-  local upstream = flow_warnings.upstream(motion, values, locate(sample, effect), effect.coords)
-  local wiggles = flow_warnings.wiggles(motion, values)
-  warnings[#warnings + 1] = upstream and prefix .. upstream
-  warnings[#warnings + 1] = wiggles and prefix .. wiggles
-  local biased = flow_warnings.biased_velocity(motion, values)
-  warnings[#warnings + 1] = biased and prefix .. biased
+local function flow(fit, effect, warnings)
+  local motion, values, k = effect.process.motion, fit.points[1].values, fit.model.anchors[effect]
+  local projector, prefix = locate(fit.model.observed.samples[k], effect), effect.name and effect.name .. ": " or ""
+  local function add(warning) warnings[#warnings + 1] = warning and prefix .. warning end
+  add(flow_warnings.upstream(motion, values, projector, effect.coords))
+  add(flow_warnings.wiggles(motion, values))
+  add(flow_warnings.biased_velocity(motion, values, projector, fit.survey.responses[k]))
+  add(flow_warnings.mistaken_wind(motion, values))
 end
 
 ---@param fit Fit
@@ -225,7 +224,7 @@ function diagnose.warnings(fit)
   for _, effect in ipairs(model.effects) do
     local motion = effect.process.motion
     if effect.process.range and not collapsed[effect] then geometry(values, anchor(effect), effect, warnings) end
-    if motion and motion.velocity and not collapsed[effect] then flow(values, anchor(effect), effect, warnings) end
+    if motion and motion.velocity and not collapsed[effect] then flow(fit, effect, warnings) end
   end
   return warnings
 end

@@ -63,8 +63,9 @@ local function add_vector(fit, estimate, name, entries)
   local means, sds = {}, {}
   for i = 1, #estimate.values do
     local label, term = ("%s[%d]"):format(name, i), estimate.term[i]
-    local entry = fit.model.free.settings[parameters.original(term)] and of_term(fit, label, term)
+    local entry = fit.model.free.settings[graphs.parameters_of({ term })[1]] and of_term(fit, label, term)
       or { name = label, mean = estimate.values[i] }
+    entry.derived = estimate.derived
     entries[#entries + 1], means[i], sds[i] = entry, entry.mean, entry.sd or math.huge
   end
   estimate.values, estimate.errors = array.from(means), array.from(sds)

@@ -11,40 +11,49 @@ local evolutions = {}
 ---@field drift Term the operator, tested against the basis functions
 ---@field symmetric boolean
 ---@field noise Law of what a unit of time adds
+---@field stage Stage that it came from
 
----@class Evolution
----@field scheme "euler"|"midpoint"
----@field at fun(time: number): Dynamics one table for equal dynamics
-
--- The share of the drift that each scheme takes at the later slice.
-local implicit_shares = { euler = 1, midpoint = 0.5 }
+---@class Scheme
+---@field lag number the share of a step, back from its end, at which it reads the equation
+---@field step fun(dynamics: Dynamics, dt: number): Transition
 
 ---(M + s dt A) x[t] = (M - (1 - s) dt A) x[t - 1] + sqrt(dt) M noise.
----@param evolution Evolution
+---@param share number s
+---@return Scheme
+local function weighted(share)
+  return { lag = 1 - share, step = function(dynamics, dt)
+    local geometry = dynamics.geometry
+    local left = expression.sum(geometry.mass, share * dt * dynamics.drift)
+    return {
+      left = left,
+      left_logdet = evolutions.logdet(dynamics, left),
+      right = share == 1 and expression.diagonal(geometry.mass)
+        or expression.sum(geometry.mass, (share - 1) * dt * dynamics.drift),
+      noise = laws.scaled(1 / (math.sqrt(dt) * geometry.mass), dynamics.noise),
+    }
+  end }
+end
+
+---@type table<string, Scheme>
+evolutions.schemes = { euler = weighted(1), midpoint = weighted(0.5) }
+
 ---@param dynamics Dynamics
----@param dt number
----@return Transition
-local function transition(evolution, dynamics, dt)
-  local geometry, share = dynamics.geometry, implicit_shares[evolution.scheme]
-  local left = expression.sum(geometry.mass, share * dt * dynamics.drift)
-  return {
-    left = left,
-    left_logdet = (dynamics.symmetric and expression.logdet or laws.unsymmetric_logdet)(left, geometry.places),
-    right = share == 1 and expression.diagonal(geometry.mass)
-      or expression.sum(geometry.mass, (share - 1) * dt * dynamics.drift),
-    noise = laws.scaled(1 / (math.sqrt(dt) * geometry.mass), dynamics.noise),
-  }
+---@param left Term made of its mass and its drift
+---@return userdata
+function evolutions.logdet(dynamics, left)
+  return (dynamics.symmetric and expression.logdet or laws.unsymmetric_logdet)(left, dynamics.geometry.places)
 end
 
 ---A function that gives the step of length dt that ends at a time. Equal steps are one table.
----@param evolution Evolution
+---@param scheme Scheme
+---@param at fun(time: number): Dynamics one table for equal dynamics
 ---@return fun(time: number, dt: number): Transition
-function evolutions.stepper(evolution)
+function evolutions.stepper(scheme, at)
   local known = setmetatable({}, { __mode = "k" })
   return function(time, dt)
-    local dynamics = evolution.at(time - (1 - implicit_shares[evolution.scheme]) * dt)
+    local dynamics = at(time - scheme.lag * dt)
     local steps = known[dynamics] or {}
-    known[dynamics], steps[dt] = steps, steps[dt] or transition(evolution, dynamics, dt)
+    known[dynamics], steps[dt] = steps, steps[dt] or scheme.step(dynamics, dt)
     return steps[dt]
   end
 end

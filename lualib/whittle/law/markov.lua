@@ -11,6 +11,7 @@ local markov = {}
 ---@field left_logdet userdata the term that factors L
 ---@field right Term
 ---@field noise Law
+---@field at_rest? Transition if R carries the field along a flow, and so is wide: the same step without that
 
 ---@class StepBlocks what a step adds to the precision
 ---@field later Term L' Q L
@@ -50,6 +51,17 @@ local function precision_of(initial, steps)
   local logdets = { initial.logdet }
   for k, step in ipairs(order) do logdets[k + 1] = uses[step] * (2 * step.left_logdet + step.noise.logdet) end
   return expression.blocks((#steps + 1) * n, (#steps + 1) * n, blocks), expression.total(expression.join(logdets))
+end
+
+---Whether a flow widens the precision, which is then better not formed.
+---@param law Law
+---@return boolean
+function markov.is_carried(law)
+  if law.steps then return law.steps[1].at_rest ~= nil end
+  for _, part in ipairs(law.parts) do
+    if markov.is_carried(part) then return true end
+  end
+  return false
 end
 
 ---@param places Array?

@@ -89,6 +89,13 @@ meshes.mass = cached(core.fem.lumped_mass)
 ---@type fun(mesh: Mesh): userdata
 meshes.stiffness = cached(core.fem.stiffness)
 
+---@type fun(mesh: Mesh): Sparse
+meshes.consistent_mass = cached(core.fem.consistent_mass)
+
+---A copy for the nodes of a graph to borrow.
+---@type fun(mesh: Mesh): Mesh
+meshes.private = cached(core.graph.private_mesh)
+
 ---The mean length of the edges at each vertex.
 ---@type fun(mesh: Mesh): Array
 meshes.spacing = cached(core.mesh.spacing)

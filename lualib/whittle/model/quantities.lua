@@ -1,6 +1,7 @@
 -- The quantities that a model reports.
 local class = require "whittle.base.class"
 local effects = require "whittle.model.effects"
+local graphs = require "whittle.term.graph"
 local messages = require "whittle.base.messages"
 local outcomes = require "whittle.family.outcome"
 local parameters = require "whittle.term.parameter"
@@ -65,15 +66,44 @@ local function add_users_parameters(model, list)
   end
 end
 
+---@param model Model
+---@return table<string, table<string, any>> rivals what users have named, for each value of Quantity.yields
+local function rivals_of(model)
+  local all, named = {}, {}
+  for _, sample in ipairs(model.observed.samples) do
+    for _, name in ipairs(sample.response.name and { sample.response.name } or sample.predictor.names) do
+      all[name] = true
+    end
+  end
+  for _, free in ipairs(model.free) do
+    local term = class.state(free).vector or free
+    local name = class.state(term).name
+    if name then all[name], named[name] = term, term end
+  end
+  return { parameters = named, all = all }
+end
+
+---@param own Quantity of the model's only process
+---@param rivals table<string, table<string, any>>
+---@return string? name nil if it gives way, and holds nothing that would then go unreported
+local function name_among(own, rivals)
+  local rival = own.yields and rivals[own.yields][own.name]
+  if not rival or rival == parameters.original(own.term) then return own.name end
+  for _, term in ipairs(own.derived and {} or graphs.parameters_of { own.term }) do
+    if not class.state(term).shared then return "process_" .. own.name end
+  end
+end
+
 ---Those of its processes, those of its responses, and then the user's own parameters.
 ---@param model Model
 ---@return Reported[]
 function quantities.of(model)
-  local list = {}
+  local list, rivals = {}, rivals_of(model)
   for _, effect in ipairs(model.effects) do
     for _, own in ipairs(effect.process.quantities) do
-      list[#list + 1] = { owner = effect.name, effect = effect, name = own.name, term = own.term, role = own.role,
-        derived = own.derived, mesh = not own.listed and effect.process.mesh or nil }
+      local name = effect.name and own.name or name_among(own, rivals)
+      list[#list + 1] = name and { owner = effect.name, effect = effect, name = name, term = own.term, role = own.role,
+        derived = own.derived and not own.shown, mesh = not own.listed and effect.process.mesh or nil }
     end
   end
   for _, sample in ipairs(model.observed.samples) do add_response(sample, list) end

@@ -17,6 +17,8 @@ local processes = {}
 ---@field role? Role the values it may take
 ---@field listed? boolean its values are a list, such as a vector's components, and not a field
 ---@field derived? boolean it follows from the others, and is left out of printing
+---@field shown? boolean a fit prints it, even so
+---@field yields? "parameters"|"all" its name to a user's parameter, or to a coefficient or a response as well
 
 ---@class Binding
 ---@field law Law

@@ -22,6 +22,13 @@ local function sensible_ranges(mesh)
 end
 
 ---@param mesh Mesh
+---@return table role
+function matern.range_role(mesh)
+  return { lower = 0, guess = function(survey) return survey.diameter / 5 end,
+    sensible = function() return sensible_ranges(mesh) end }
+end
+
+---@param mesh Mesh
 ---@param reach Term the range times kappa
 ---@return table role
 function matern.kappa_role(mesh, reach)
@@ -83,8 +90,7 @@ local function new(options)
   -- range = reach / kappa. Without smoothness there is no range, and these only guide the search.
   local guide = proper and nu or 0.5
   local reach = expression.map("sqrt", 8 * guide)
-  local range = proper and not options.kappa and recipe:take("range", { lower = 0,
-    guess = function(survey) return survey.diameter / 5 end, sensible = function() return sensible_ranges(mesh) end })
+  local range = proper and not options.kappa and recipe:take("range", matern.range_role(mesh))
   local kappa = range and reach / range
     or recipe:take("kappa", options.kappa == 0 and {} or matern.kappa_role(mesh, reach))
   recipe:settle(kappa)

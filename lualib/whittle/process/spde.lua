@@ -176,7 +176,7 @@ spde.public.spde = api.define({
     { "operator", SIDE, "what acts on x", required = true },
     { "noise", SIDE .. "|list", "what acts on the white noise; if omitted, a number called amplitude is estimated" },
     { "boundary", { "open", "neumann", "dirichlet", "robin", "periodic", "free" }, "the condition at the mesh's "
-      .. "boundary; by default neumann, which reflects, or with w.op.dt open, which also lets in zero" },
+      .. "boundary; by default neumann, which reflects, or with w.op.dt open, which also lets a flow in and out" },
   }, geometries.OPTIONS),
   returns = "a process",
   example = [[

@@ -134,7 +134,7 @@ end
 local function rebuild(tree, functions)
   if (tree.method == "bayes") ~= (tree.bayes ~= nil) then messages.fail("its method and its results disagree") end
   if tree.literal then take_literally { tree.steps, tree.updates } end
-  local objects, warnings = steps.perform(tree.steps, functions), {}
+  local objects, warnings = steps.perform(tree.steps, functions, tree.version), {}
   local model = class.state(kinds.check("model", objects[tree.model], "the model's step"))
   for i, warning in ipairs(tree.warnings) do warnings[i] = kinds.check("string", warning, "a warning") end
   local place, order = places.match(model, tree.parameters, objects)
@@ -205,7 +205,7 @@ end
 function saved.restore(tree, options, path, version)
   local functions, subject = options.functions or {}, path .. " holds no fit that can be made again"
   tree = attempt(subject, checked, tree)
-  tree.literal = tree.literal or version == 1
+  tree.version, tree.literal = version, tree.literal or version == 1
   check_functions(tree.holes, functions)
   local fit, loglik = attempt(subject .. (next(functions) and " with these functions" or ""), rebuild, tree, functions)
   if loglik and math.abs(loglik - tree.loglik) > SAME_LOGLIK + SAME_SHARE * math.abs(loglik) then

@@ -5,6 +5,8 @@ local kinds = require "whittle.base.kinds"
 local making = require "whittle.base.making"
 local maps = require("whittle.term.functions").public
 local messages = require "whittle.base.messages"
+local operators = require "whittle.process.operator"
+local split = require "whittle.process.operator.split"
 local tables = require "whittle.data.table"
 
 local steps = {}
@@ -147,14 +149,27 @@ local function perform(call, a, b)
   messages.fail("%s, with these arguments, is not a call that makes part of a model", messages.show(call))
 end
 
+---In version 1, a process that evolves and names no scheme has Euler's.
+---@param call any
+---@param options any
+local function keep_euler(call, options)
+  if type(options) ~= "table" or options.scheme then return end
+  if call == "w.advection_diffusion" or call == "w.spde" and class.name(options.operator) == "operator"
+    and split.holds(operators.tree(options.operator), "dt") then
+    options.scheme = "euler"
+  end
+end
+
 ---@param list table[] from the file
 ---@param functions table<string, function|userdata> for the holes
+---@param version integer of the format
 ---@return userdata[] objects one for each step
-function steps.perform(list, functions)
+function steps.perform(list, functions, version)
   local objects, seen = {}, {}
   for i, step in ipairs(list) do
     kinds.check("list", step, "a step")
     local arguments = read({ items = step.arguments }, objects, functions, seen, 0)
+    if version == 1 then keep_euler(step.call, arguments[1]) end
     objects[i] = perform(step.call, arguments[1], arguments[2])
     if step.title and class.name(objects[i]) == "process" then
       local process = class.state(objects[i])

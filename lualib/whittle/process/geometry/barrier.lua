@@ -101,6 +101,7 @@ function barriers.apply(options, owner, medium)
   medium = medium or media.plain(options.mesh)
   local order, open, scale = #medium.diffusion, medium.diffusion, 1 - land + land * fraction ^ 2
   medium.diffusion = tensors.symmetric(order, function(a, b) return scale * open[a][b] end)
+  medium.land = land
   table.insert(medium.quantities, { name = role.name, term = fraction, role = role })
   return medium, 1 - land + land * fraction ^ order
 end

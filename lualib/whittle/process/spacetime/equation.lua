@@ -4,6 +4,7 @@ local class = require "whittle.base.class"
 local evolutions = require "whittle.law.evolution"
 local factors = require "whittle.process.operator.factors"
 local graphs = require "whittle.term.graph"
+local lagrangian = require "whittle.process.spacetime.lagrangian"
 local laws = require "whittle.law"
 local lower = require "whittle.process.operator.lower"
 local meshes = require "whittle.mesh"
@@ -28,11 +29,21 @@ equations.OPTIONS = {
   { "times", "times", "of the slices: numbers or dates; the data's by default, with gaps filled" },
   { "initial", "process|number|field|finite_array|function", "the first slice's law, as a spatial process, or its "
     .. "values; by default the stationary law without advection" },
-  { "scheme", { "euler", "midpoint", "exact" }, "of the time steps; euler by default, and exact takes no advection" },
+  { "scheme", { "lagrangian", "exact", "euler", "midpoint" }, "of the time steps; lagrangian by default, or euler with "
+    .. "a stabilisation" },
   { "conservative", "boolean", "use div(velocity x), which keeps mass" },
-  { "stabilisation", { "auto", "none", "streamline" }, "auto, the default, is the streamline term times "
-    .. "coth Pe - 1/Pe" },
+  { "stabilisation", { "auto", "none", "streamline" }, "for euler and midpoint; auto, the default, is the streamline "
+    .. "term times coth Pe - 1/Pe" },
 }
+
+---@param options table with equations.OPTIONS; it gets a scheme if it has none
+---@param owner string
+function equations.settle_scheme(options, owner)
+  if options.scheme == "lagrangian" and (options.stabilisation or "none") ~= "none" then
+    messages.fail('%s: scheme = "lagrangian" needs no stabilisation. Leave that out.', owner)
+  end
+  options.scheme = options.scheme or options.stabilisation and "euler" or "lagrangian"
+end
 
 ---A declaration's options, then those of time, then some of the geometry's.
 ---@param options Option[]
@@ -67,7 +78,11 @@ end
 local function noise_law(space, noise, may_vanish)
   local product = factors.of(noise)
   local number = lower.known(product.number)
-  if number == 0 and may_vanish then return laws.independent(array.new(space.geometry.size, 1, math.huge)) end
+  if number == 0 and may_vanish then
+    local none = laws.independent(array.new(space.geometry.size, 1, math.huge))
+    none.vanishes = true
+    return none
+  end
   if number and (number == 0 or number - number ~= 0) then
     spaces.refuse(space.owner, noise, number == 0 and "is zero, which needs a field as initial" or "is not finite")
   end
@@ -138,7 +153,7 @@ local function dynamics_of(stage_at, schedule, may_vanish)
     if known[stage] then return known[stage] end
     local space, drift, symmetric = stage.motion.space, motions.drift(stage.motion)
     local noise = noise_of(space, stage.noise, may_vanish)
-    local free = graphs.parameters_of { drift, noise.precision }
+    local free = graphs.parameters_of { drift, noise.precision, table.unpack(stage.motion.velocity or {}) }
     first = first or free
     for _, parameter in ipairs(free) do
       if not first.settings[parameter] then
@@ -147,7 +162,7 @@ local function dynamics_of(stage_at, schedule, may_vanish)
           .. "that changes.", space.owner, time)
       end
     end
-    known[stage] = { geometry = space.geometry, drift = drift, symmetric = symmetric, noise = noise }
+    known[stage] = { geometry = space.geometry, drift = drift, symmetric = symmetric, noise = noise, stage = stage }
     return known[stage]
   end
   at(schedule.first)
@@ -195,8 +210,8 @@ function equations.process(stage_at, schedule, options, quantities)
     step_exactly(process, stage_at, schedule, options)
     return process
   end
-  process.stepper = evolutions.stepper { scheme = options.scheme or "euler",
-    at = dynamics_of(stage_at, schedule, process.start ~= nil) }
+  process.stepper = evolutions.stepper(evolutions.schemes[options.scheme] or lagrangian.scheme,
+    dynamics_of(stage_at, schedule, process.start ~= nil))
   if not options.initial then
     local stationary = stationary_law(first)
     function process.initial(time)

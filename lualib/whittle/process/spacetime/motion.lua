@@ -1,5 +1,6 @@
 -- What acts on a field at one time: an operator that spreads and fades it, and a velocity that carries it.
 local cells = require "whittle.process.geometry.cells"
+local evolutions = require "whittle.law.evolution"
 local expression = require "whittle.term.expression"
 local factors = require "whittle.process.operator.factors"
 local lower = require "whittle.process.operator.lower"
@@ -16,7 +17,10 @@ local times = polynomials.times
 ---@class Motion dx/dt + still x + velocity . grad x
 ---@field space Space
 ---@field still Tree
+---@field matrix? Term of still, if that is sparse
+---@field split boolean a step follows the flow first, and then takes the rest
 ---@field velocity? Velocity at which features move
+---@field unscaled? Flow the papers' velocity, where it was given and their c was not
 ---@field carrier? Carrier with a velocity
 ---@field fading? Term with a velocity, the rate at which the broadest features fade: one value, or one for each cell
 
@@ -56,56 +60,56 @@ local function plus(a, b)
   return a == 0 and b or b == 0 and a or a + b
 end
 
----An operator acts on long waves of frequency k as value + slope k^2.
+---What an operator multiplies a wave by, where its coefficients are taken to be constant nearby.
 ---@param space Space
----@param tree Tree that has a matrix
----@return Term value on the cells
----@return Term slope
-local function long_waves(space, tree)
+---@param tree Tree
+---@param square Term of the wave's frequency
+---@return Term value one, or one for each cell
+---@return Term slope in the square
+function motions.symbol(space, tree, square)
   local kind = tree.kind
   if kind == "coefficient" then return space.frames:on_cells(tree.value), 0 end
-  if not tree.left then return 0, times(-1, motions.diffusivity(space:geometry_of(tree))) end
-  local a, da = long_waves(space, tree.left)
-  local b, db = long_waves(space, tree.right)
+  if kind == "apply" or kind == "advection" then return kind == "apply" and 1 or 0, 0 end
+  if not tree.left then
+    local slope = times(-1, motions.diffusivity(space:geometry_of(tree)))
+    return times(square, slope), slope
+  end
+  local a, da = motions.symbol(space, tree.left, square)
+  local b, db = motions.symbol(space, tree.right, square)
   if kind == "+" then return plus(a, b), plus(da, db) end
   if kind == "-" then return plus(a, times(-1, b)), plus(da, times(-1, db)) end
   if kind == "*" then return times(a, b), plus(times(a, db), times(da, b)) end
-  if kind == "/" then return times(a, 1 / b), times(da, 1 / b) end
+  if kind == "/" then return times(a, 1 / b), plus(times(da, 1 / b), db == 0 and 0 or times(a, -db / b ^ 2)) end
   if b == 1 then return a, da end
   return b == 0 and 1 or a ^ b, (b == 0 or da == 0) and 0 or b * a ^ (b - 1) * da
 end
 
 ---@param space Space
 ---@param still Tree bound
----@return Term
-local function matrix_of(space, still)
-  local matrix, obstacle = lower.catching(space.matrix, space, still)
-  return matrix or spaces.refuse(space.owner, obstacle.tree,
-    obstacle.reason .. '. Without advection, scheme = "exact" takes any function of the Laplacian.')
-end
-
----@param space Space
----@param still Tree bound
 ---@param velocity Velocity?
----@param options table of a process that evolves
+---@param options table of a process that evolves, with its scheme settled
 ---@return Motion
 function motions.new(space, still, velocity, options)
-  local motion = { space = space, still = still, velocity = velocity }
-  if options.scheme ~= "exact" then motion.matrix = matrix_of(space, still) end
+  local motion = { space = space, still = still, velocity = velocity, split = not evolutions.schemes[options.scheme] }
+  if options.scheme ~= "exact" then
+    local matrix, obstacle = lower.catching(space.matrix, space, still)
+    motion.matrix = matrix or not motion.split and spaces.refuse(space.owner, obstacle.tree,
+      obstacle.reason .. ". Leave out scheme and stabilisation, to use any function of the Laplacian.") or nil
+  end
   if not velocity then return motion end
-  local fading, slope = long_waves(space, still)
+  local fading, slope = motions.symbol(space, still, 0)
   motion.fading = fading
   motion.carrier = { geometry = space.geometry, frames = space.frames, conservative = options.conservative,
-    open = is_open(options), stabilisation = options.stabilisation or "auto",
+    open = is_open(options), stabilisation = motion.split and "none" or options.stabilisation or "auto",
     diffusivity = slope == 0 and 0 or expression.map("sqrt", slope ^ 2) }
   return motion
 end
 
 ---@param motion Motion
----@return Term drift the operator, tested against the basis functions
+---@return Term drift the operator, tested against the basis functions; without the flow, if that is split off
 ---@return boolean symmetric
 function motions.drift(motion)
-  if motion.velocity then
+  if motion.velocity and not motion.split then
     return expression.sum(motion.matrix, transports.matrix(motion.carrier, motion.velocity)), false
   end
   local groups = factors.groups(factors.of(motion.still))
@@ -118,6 +122,14 @@ end
 function motions.mean(motion, term)
   local frames = motion.space.frames
   return expression.is_number(term) and term or expression.total(frames.measures * term) / frames.info.measure
+end
+
+---@param motion Motion with a velocity
+---@param velocity Velocity? in place of that
+---@return Term speed the mean over the mesh
+function motions.speed(motion, velocity)
+  -- At rest the slope must not be 0 / 0.
+  return motions.mean(motion, expression.map("sqrt", transports.squared_speed(velocity or motion.velocity) + 1e-300))
 end
 
 ---@param motion Motion

@@ -56,6 +56,8 @@ local function squared_speed(velocity)
   return tensors.sum(#velocity, function(a) return velocity[a] ^ 2 end)
 end
 
+transports.squared_speed = squared_speed
+
 ---The Péclet number of each cell, |v| h / (2 diffusivity), with h its longest edge.
 ---@param carrier Carrier
 ---@param velocity Velocity

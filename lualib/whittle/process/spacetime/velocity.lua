@@ -11,13 +11,14 @@ local tensors = require "whittle.process.geometry.tensor"
 
 local velocities = {}
 
----@alias Velocity Term[] along each direction of the cells' frames: one value, or one for each cell
+---@class Velocity: { [integer]: Term } along each direction of the cells' frames: one value, or one for each cell
+---@field components Term[] along the coordinates: one value, or one for each vertex or cell
 
 ---@param frames Cells
 ---@param components Term[] along the coordinates: one value, or one for each vertex or cell
 ---@return Velocity
 local function in_frames(frames, components)
-  local info, velocity = frames.info, {}
+  local info, velocity = frames.info, { components = components }
   for a = 1, info.dimension do
     velocity[a] = frames.aligned and frames:on_cells(components[a]) or tensors.sum(info.ambient, function(k)
       return frames:on_cells(components[k]) * array.column(frames.frame[a], k)
@@ -43,7 +44,67 @@ local function from_potentials(reader, frames, given)
     velocity[a] = derivatives * potential
     if stream then velocity[a] = velocity[a] + (a == 1 and -1 or 1) * (frames.derivatives[3 - a] * stream) end
   end
-  return velocity
+  local components = {}
+  for k = 1, frames.info.ambient do
+    components[k] = tensors.sum(#velocity, function(a) return velocity[a] * array.column(frames.frame[a], k) end)
+  end
+  velocity.components = components
+  return velocity --[[@as Velocity]]
+end
+
+---@param frames Cells
+---@param term Term one value, or one for each vertex or cell
+---@return Term term one value, or one for each vertex
+local function on_vertices(frames, term)
+  return expression.shape(term) == frames.info.vertices and term or frames:on_vertices(term)
+end
+
+---@param frames Cells
+---@param velocity Velocity
+---@param change fun(term: Term, part: integer?, component: integer?): Term
+---@return Velocity
+local function mapped(frames, velocity, change)
+  local result = { components = {} }
+  for a, along in ipairs(velocity) do result[a] = change(along, a) end
+  for k, along in ipairs(velocity.components) do result.components[k] = change(on_vertices(frames, along), nil, k) end
+  return result
+end
+
+---@param frames Cells
+---@param velocity Velocity
+---@param divisor Term one value
+---@return Velocity
+function velocities.over(frames, velocity, divisor)
+  return mapped(frames, velocity, function(along) return along / divisor end)
+end
+
+---@param frames Cells
+---@param total Velocity?
+---@param weight Term one value, or one for each vertex
+---@param velocity Velocity
+---@return Velocity total plus the weight times the velocity
+function velocities.added(frames, total, weight, velocity)
+  local on_cells = frames:on_cells(weight)
+  return mapped(frames, velocity, function(along, a, k)
+    return (total and (a and total[a] or total.components[k]) or 0) + (a and on_cells or weight) * along
+  end)
+end
+
+---@param frames Cells
+---@param velocity Velocity
+---@return Term[] components of its tangent part: one value, or one for each vertex
+function velocities.at_vertices(frames, velocity)
+  local info, given, tangent = frames.info, {}, {}
+  for k, along in ipairs(velocity.components) do given[k] = on_vertices(frames, along) end
+  if info.dimension == info.ambient then return given end
+  for i = 1, info.ambient do
+    tangent[i] = tensors.sum(info.ambient, function(j)
+      return given[j] * frames:on_vertices(tensors.sum(info.dimension, function(a)
+        return array.column(frames.frame[a], i) * array.column(frames.frame[a], j)
+      end))
+    end)
+  end
+  return tangent
 end
 
 ---@param reader Reader
@@ -75,22 +136,24 @@ end
 ---@class Flow
 ---@field velocity Velocity
 ---@field constant? Term[] its components, where it is one vector everywhere
----@field quantity? Quantity the same, for a fit to report
 
 ---@param count integer
+---@param name string of the option
 ---@return userdata[] components of a constant velocity to estimate
-function velocities.unknown(count)
+function velocities.unknown(count, name)
   local components = {}
-  for k = 1, count do components[k] = parameters.adopt(parameters.new { hidden = true }, { name = "velocity" }, "") end
+  for k = 1, count do components[k] = parameters.adopt(parameters.new { hidden = true }, { name = name }, "") end
   return components
 end
 
 ---@param given any the option velocity, at one time
 ---@param frames Cells
 ---@param owner string
+---@param name string? of the option, if it is not velocity
 ---@return Flow
-function velocities.read(given, frames, owner)
-  local reader = { mesh = frames.mesh, info = frames.info, owner = owner .. ": velocity", quantities = {} }
+function velocities.read(given, frames, owner, name)
+  local reader = { mesh = frames.mesh, info = frames.info, owner = ("%s: %s"):format(owner, name or "velocity"),
+    quantities = {} }
   if type(given) == "function" then
     return { velocity = in_frames(frames, reading.outputs(frames.mesh, given, frames.info.ambient, reader.owner)) }
   end
@@ -98,12 +161,17 @@ function velocities.read(given, frames, owner)
     return { velocity = from_potentials(reader, frames, given) }
   end
   local components = components_of(reader, given)
-  local flow, joined = { velocity = in_frames(frames, components) }, expression.join(components)
-  if expression.shape(joined) == frames.info.ambient then
-    class.state(joined).is_vector = true
-    flow.constant, flow.quantity = components, { name = "velocity", term = joined, listed = true }
-  end
-  return flow
+  local is_constant = expression.shape(expression.join(components)) == frames.info.ambient
+  return { velocity = in_frames(frames, components), constant = is_constant and components or nil }
+end
+
+---@param name string
+---@param components Term[] numbers
+---@return Quantity quantity for a fit to report
+function velocities.quantity(name, components)
+  local joined = expression.join(components)
+  class.state(joined).is_vector = true
+  return { name = name, term = joined, listed = true }
 end
 
 return velocities

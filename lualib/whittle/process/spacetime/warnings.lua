@@ -10,6 +10,10 @@ local tensors = require "whittle.process.geometry.tensor"
 local warnings = {}
 
 local HIGH_PECLET = 2
+-- In cells a step.
+local FAST = 0.5
+-- A drift within this factor of the given velocity is the same for most purposes.
+local NEAR_WIND = 1.25
 -- After this many memory times, what flowed in as zero has all but 2% of its variance.
 local MEMORIES = 2
 local MOST_TRACED = 2000
@@ -18,26 +22,44 @@ local MOST_TRACED = 2000
 ---@param values Values
 ---@return string?
 function warnings.wiggles(motion, values)
-  local peclet = motion.velocity and motion.carrier.stabilisation == "none" and motions.peclet(motion)
+  local peclet = motion.velocity and not motion.split and motion.carrier.stabilisation == "none"
+    and motions.peclet(motion)
   peclet = peclet and graphs.evaluate(peclet, values)[1]
   if not peclet or peclet <= HIGH_PECLET then return nil end
-  return ('the Péclet number is %.3g, and without stabilisation the field may ripple from vertex to vertex. Use '
-    .. 'edges %.2g times shorter, or stabilisation = "auto", which biases an estimated velocity.')
+  return ("the Péclet number is %.3g, and without stabilisation the field may ripple from vertex to vertex. Use "
+    .. "edges %.2g times shorter, or leave out scheme and stabilisation.")
     :format(peclet, peclet)
 end
 
----Stabilisation adds a diffusion that grows with the speed, so a fit can lower the speed to be rid of it.
+---The papers' schemes blur or hurry a field that moves fast, and a fit bends the velocity to make up for it. So the
+---estimate cannot tell whether it is biased, and the shift that the data show must.
+---@param motion Motion
+---@param values Values
+---@param projector Sparse from the vertices to the observations
+---@param survey Survey
+---@return string?
+function warnings.biased_velocity(motion, values, projector, survey)
+  if motion.split or #graphs.parameters_of(motion.velocity) == 0 then return nil end
+  local moments, speed = survey.moments, graphs.evaluate(motions.speed(motion), values)[1]
+  if moments then speed = math.max(speed, math.sqrt(array.sum(moments.shift ^ 2)) / moments.lag) end
+  local cells = speed * survey.step / array.quantile(projector * meshes.spacing(motion.space.geometry.mesh), 0.5)
+  if cells < FAST then return nil end
+  return ("the field moves about %.2g cells in a step, which this scheme does not follow: the estimated drift and "
+    .. "memory may be far off. Leave out scheme and stabilisation."):format(cells)
+end
+
 ---@param motion Motion
 ---@param values Values
 ---@return string?
-function warnings.biased_velocity(motion, values)
-  if #graphs.parameters_of(motion.velocity) == 0 or motion.carrier.stabilisation == "none" then return nil end
-  local peclet = motions.peclet(motion)
-  peclet = peclet and graphs.evaluate(peclet, values)[1]
-  if peclet and peclet <= HIGH_PECLET then return nil end
-  return ('%s, so stabilisation blurs the field along the flow, and the estimated velocity may be far too low. '
-    .. 'Compare with a fit that has stabilisation = "none" and scheme = "midpoint".'):format(
-    peclet and ("the Péclet number is %.3g"):format(peclet) or "nothing diffuses")
+function warnings.mistaken_wind(motion, values)
+  local given = motion.unscaled and motion.unscaled.velocity
+  if not (given and motion.split) or #graphs.parameters_of(given) > 0 then return nil end
+  local ratio = graphs.evaluate(motions.speed(motion) / motions.speed(motion, given), values)[1]
+  if math.abs(math.log(ratio)) < math.log(NEAR_WIND) or graphs.evaluate(motions.speed(motion), values)[1] < 1e-100 then
+    return nil
+  end
+  return ("features move at velocity / c, which with the estimated c is %.3g times the velocity that was given. If "
+    .. "that is a measured wind or current, give it as drift."):format(ratio)
 end
 
 ---How far the flow goes in a few memory times.
@@ -76,7 +98,8 @@ local function extensions(gaps, names)
   return list
 end
 
----Follows the flow back from the observations, in straight lines, so only on a flat mesh.
+---The papers' schemes let in zero. This follows the flow back from the observations, in straight lines, so only on a
+---flat mesh.
 ---@param motion Motion
 ---@param values Values
 ---@param projector Sparse from the vertices to the observations
@@ -84,7 +107,7 @@ end
 ---@return string?
 function warnings.upstream(motion, values, projector, names)
   local mesh, info = motion.space.geometry.mesh, motion.space.geometry.info
-  if not (motion.velocity and motion.carrier.open and motion.fading ~= 0 and info.dimension == info.ambient)
+  if motion.split or not (motion.carrier.open and motion.fading ~= 0 and info.dimension == info.ambient)
     or core.mesh.is_closed(mesh) then
     return nil
   end

@@ -22,11 +22,8 @@ local written = {}
 local function total_velocity(parts, space)
   local total
   for _, advection in ipairs(parts.advections) do
-    local weight = space.frames:on_cells(polynomials.times(advection.weight, 1 / parts.inertia))
-    total = total or {}
-    for a, along in ipairs(velocities.read(advection.value, space.frames, space.owner).velocity) do
-      total[a] = (total[a] or 0) + weight * along
-    end
+    total = velocities.added(space.frames, total, polynomials.times(advection.weight, 1 / parts.inertia),
+      velocities.read(advection.value, space.frames, space.owner).velocity)
   end
   return total
 end
@@ -79,6 +76,7 @@ end
 ---@param owner string
 ---@return Process process that lacks a title
 function written.process(options, sides, quantities, owner)
+  equations.settle_scheme(options, owner)
   local schedule = schedules.new(options, owner)
   local space_at = motions.spaces(options, schedule)
   local stage_of = schedules.remembering(function(space, now)
@@ -89,7 +87,7 @@ function written.process(options, sides, quantities, owner)
   local function stage_at(time) return stage_of(space_at(time), schedule:at(sides, time)) end
   options.varies = schedule:varies { sides, options.diffusion, options.anisotropy }
   local process = equations.process(stage_at, schedule, options, quantities)
-  local hints, lent = hints_of(stage_at(schedule.first), options.scheme ~= "exact"), process.hints or {}
+  local hints, lent = hints_of(stage_at(schedule.first), not process.any_times), process.hints or {}
   process.hints = table.move(lent, 1, #lent, #hints + 1, hints)
   return process
 end
