@@ -1,9 +1,14 @@
 -- The times of a process's slices, and how the rows of a table fall between them.
 local array = require "whittle.data.array"
+local calendars = require "whittle.data.calendar"
 local cells = require "whittle.data.table.cells"
 local class = require "whittle.base.class"
+local core = require "whittle.core"
 local kinds = require "whittle.base.kinds"
 local messages = require "whittle.base.messages"
+local period_names = require "whittle.data.table.period_names"
+local readings = require "whittle.data.table.readings"
+local spacing = require "whittle.data.spacing"
 local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
 
@@ -12,10 +17,11 @@ local timelines = {}
 ---@class Timeline
 ---@field times Array ascending; dates count as days since 1970
 ---@field dated boolean
+---@field calendar? Calendar|false by which its steps are months; false if they are not, and nil to go by the times
+---@field open? boolean an update gave it slices off its step, and the next may add more
 
 timelines.MOST_SLICES = 1000000
--- Times within this share of a step are one time. Dates to the second need that much.
-local SLACK = 1e-5
+local SLACK = spacing.SLACK
 -- With more uneven times than this, and few rows at each, the data's own are no use as slices.
 local MOST_UNEVEN = 200
 
@@ -28,7 +34,38 @@ local function distinct(values)
   return array.take(sorted, array.stack { array.new(1, 1, 1), array.which(rises) + 1 })
 end
 
----Numbers, ISO 8601 dates, or a column of either.
+---@param timeline Timeline
+---@return Calendar?
+local function calendar_of(timeline)
+  if timeline.calendar == false or not timeline.dated or #timeline.times == 1 then return nil end
+  return timeline.calendar or calendars.exact(timeline.times)
+end
+
+---@param calendar Calendar?
+---@param times Array
+---@return Array times on the scale on which steps are even
+local function evened(calendar, times)
+  return calendar and calendars.months(calendar, times) or times
+end
+
+---A column as times. Text must be dates, or the names of periods.
+---@param data userdata
+---@param column string
+---@return Array times NaN where blank
+---@return boolean dated
+function timelines.read(data, column)
+  local contents = tables.key_column(data, column).cells
+  if contents.kind ~= "text" then return tables.numbers(data, column), contents.kind == "time" end
+  local days = readings.times(contents)
+  local row = math.tointeger(array.which(array.map("is_finite", contents.values) - array.map("is_finite", days))[1])
+  if not row then return days, true end
+  if contents.suspect then messages.fail("%s", contents.complaint) end
+  messages.fail("%s: column '%s' holds text, such as %s, that is no time. Times are numbers, or dates such as "
+    .. "2020-01-31, 2020-01, 2020-Q1 or 2020-W05.", tables.where(data, row), column,
+    messages.show(cells.get(contents, row)))
+end
+
+---Numbers, ISO 8601 dates or periods, or a column of those.
 ---@param given any
 ---@param label string
 ---@return Array times
@@ -41,10 +78,12 @@ function timelines.numbers(given, label)
     return array.column(times, 1), false
   end
   local data = tables.public.table { times = given }
-  if tables.kind(data, "times") == "text" then
-    messages.fail("%s must be numbers, or dates such as 2020-01-31", label)
+  local contents = tables.key_column(data, "times").cells
+  if contents.kind == "text" and array.first_nonfinite(readings.times(contents)) then
+    messages.fail("%s must be numbers, or dates such as 2020-01-31 or 2020-01", label)
   end
-  return kinds.check("finite_array", tables.numbers(data, "times"), label), tables.kind(data, "times") == "time"
+  local times, dated = timelines.read(data, "times")
+  return kinds.check("finite_array", times, label), dated
 end
 
 kinds.define("times", "a list of ascending numbers or dates", function(value, label)
@@ -91,6 +130,17 @@ function timelines.cells(timeline)
   return { kind = "time", values = seconds / 86400, styles = cells.strings({ "1970-01-01" .. clock }, 1).styles }
 end
 
+---The times as further rows of a column, which keeps its names of periods if they all have one.
+---@param like Cells
+---@param timeline Timeline
+---@return Cells
+function timelines.cells_like(like, timeline)
+  local contents = like.kind == "text" and period_names.cells(timeline.times, cells.get(like, 1) --[[@as string]])
+    or timelines.cells(timeline)
+  contents.literal = like.literal
+  return contents
+end
+
 ---@param timeline Timeline
 ---@return fun(k: integer): string label of a slice
 function timelines.labels(timeline)
@@ -109,18 +159,19 @@ end
 ---@param data userdata
 ---@param column string
 ---@param timeline Timeline? which the column must agree with
----@return Array
+---@return Array times
+---@return boolean dated
 local function times_of(data, column, timeline)
-  local times = tables.numbers(data, column)
+  local times, dated = timelines.read(data, column)
   local blank = array.first_nonfinite(times)
   if blank then
     messages.fail("%s: the time '%s' is blank. Fill it in, or filter out the row.", tables.where(data, blank), column)
   end
-  if timeline and timeline.dated ~= (tables.kind(data, column) == "time") then
+  if timeline and timeline.dated ~= dated then
     messages.fail("column '%s' holds %s, but the process's times are %s. Use one kind for both.", column,
       timeline.dated and "numbers" or "dates", timeline.dated and "dates" or "numbers")
   end
-  return times
+  return times, dated
 end
 
 timelines.times_of = times_of
@@ -132,33 +183,46 @@ local function check_count(count)
     count, timelines.MOST_SLICES)
 end
 
----The data's times, with the gaps filled if they lie on a lattice.
----@param observed Array
----@param uneven boolean the process is exact at any times
----@return Array
-local function default_times(observed, uneven)
-  local times = distinct(observed)
-  if #times < 3 or uneven then return times end
-  local gaps = array.differences(times)
-  local counts = array.map("floor", gaps / array.min(gaps) + 0.5)
-  local step = (times[#times] - times[1]) / array.sum(counts)
-  if array.max(array.map("abs", gaps / step - counts)) <= SLACK then
-    check_count(array.sum(counts) + 1)
-    return times[1] + step * array.range(0, array.sum(counts))
-  end
-  if #times > math.max(MOST_UNEVEN, #observed / 3) then
-    messages.fail("the data have %d different times on no regular step. Give the process its times; rows between "
-      .. "them are interpolated.", #times)
-  end
-  return times
+---@param times Array that are to be the slices as they stand
+---@param rows integer
+local function check_uneven(times, rows)
+  local unfilled = spacing.of_shortest(times)
+  if unfilled then return check_count(unfilled.count + 1) end
+  if #times <= math.max(MOST_UNEVEN, rows / 3) then return end
+  messages.fail("the data have %d different times on no regular step. Give the process its times; rows between "
+    .. "them are interpolated.", #times)
 end
 
----The length of each step. Steps that differ only by rounding are made equal.
+---The data's times, with the gaps filled if they lie on an even step.
+---@param observed Array
+---@param dated boolean
+---@param literal boolean? the fit is of version 1, which knew no months and filled in the shortest gap alone
+---@return Timeline
+local function default_slices(observed, dated, literal)
+  local times = distinct(observed)
+  if #times == 1 then return { times = times, dated = dated, calendar = false } end
+  local lattice, calendar = (literal and spacing.of_shortest or spacing.of)(times, dated)
+  if lattice and calendar then
+    local months = calendars.months(calendar, times)
+    local marks = calendars.days(calendar, months[1] + lattice.step * array.range(0, lattice.count))
+    times = array.scatter(marks, (months - months[1]) / lattice.step + 1, times)
+  elseif lattice and #times > 2 then
+    check_count(lattice.count + 1)
+    times = times[1] + lattice.step * array.range(0, lattice.count)
+  elseif not (lattice or calendar) then
+    check_uneven(times, #observed)
+  end
+  return { times = times, dated = dated, calendar = calendar or false }
+end
+
+---The length of each step, in days for dates. Every month has the mean length of one, and steps that differ only by
+---rounding are made equal.
 ---@param timeline Timeline
 ---@return number[]
 function timelines.steps(timeline)
-  local times = timeline.times
+  local times, calendar = timeline.times, calendar_of(timeline)
   if #times == 1 then return {} end
+  if calendar then return (array.differences(calendars.months(calendar, times)) * calendars.MONTH):totable() end
   local gaps, mean = array.differences(times), (times[#times] - times[1]) / (#times - 1)
   return (array.max(gaps) - array.min(gaps) <= SLACK * mean and array.new(#gaps, 1, mean) or gaps):totable()
 end
@@ -169,17 +233,50 @@ function timelines.shortest(timeline)
   return #timeline.times > 1 and array.min(timelines.steps(timeline)) or math.huge
 end
 
+---@param timeline Timeline
+---@return boolean whole every step is a whole number of the shortest
+function timelines.has_whole_steps(timeline)
+  local times = evened(calendar_of(timeline), timeline.times)
+  return #times == 1 or spacing.of_shortest(times) ~= nil
+end
+
+---@param timeline Timeline
+---@return string words such as "9 slices from 2003 to 2011, in steps of 1"
+function timelines.describe(timeline)
+  local count, label, calendar = #timeline.times, timelines.labels(timeline), calendar_of(timeline)
+  if count == 1 then return "1 slice at " .. label(1) end
+  local steps = array.from(timelines.steps(timeline))
+  local function show(length) return spacing.show(length, timeline.dated, calendar ~= nil) end
+  local shortest, longest = show(array.min(steps)), show(array.max(steps))
+  return ("%d slices from %s to %s, in %s%s"):format(count, label(1), label(count),
+    shortest == longest and "steps of " .. shortest or ("uneven steps of %s to %s"):format(shortest, longest),
+    calendar and calendar.loose and (", give or take %.0f days"):format(
+      math.floor(calendars.LEEWAY * calendar.loose * calendars.MONTH)) or "")
+end
+
 ---The same times, continued by their last step as far as `last`.
 ---@param timeline Timeline
 ---@param last number
 ---@return Timeline
 function timelines.extended(timeline, last)
-  local times, steps = timeline.times, timelines.steps(timeline)
-  local step = steps[#steps] or last - times[1]
-  local more = last > times[#times] and math.ceil((last - times[#times]) / step - SLACK) or 0
+  local times, calendar = timeline.times, calendar_of(timeline)
+  if last <= times[#times] then return timeline end
+  local ends = evened(calendar, array.from { times[math.max(#times - 1, 1)], times[#times], last })
+  local step = calendar and ends[2] - ends[1] or timelines.steps(timeline)[#times - 1] or last - times[1]
+  local more = math.ceil((ends[3] - ends[2]) / step - SLACK)
   if more <= 0 then return timeline end
   check_count(#times + more)
-  return { times = array.stack { times, times[#times] + step * array.range(1, more) }, dated = timeline.dated }
+  local added = ends[2] + step * array.range(1, more)
+  return { times = array.stack { times, calendar and calendars.days(calendar, added) or added },
+    dated = timeline.dated, calendar = calendar or false }
+end
+
+---A field is linear between its slices, whatever leeway the data's dates had.
+---@param timeline Timeline of a process
+---@return Timeline
+function timelines.of_field(timeline)
+  local calendar = timeline.calendar
+  return calendar and calendar.loose and { times = timeline.times, dated = true } or timeline
 end
 
 ---@class Slicing what a process asks of its slices
@@ -192,24 +289,51 @@ end
 ---@param sources userdata[] the observations, then any targets
 ---@return Timeline
 function timelines.covering(process, column, sources)
-  local timeline = process.timeline or {
-    times = default_times(times_of(sources[1], column), process.any_times),
-    dated = tables.kind(sources[1], column) == "time",
-  }
+  local observed, dated = times_of(sources[1], column)
+  local literal = tables.key_column(sources[1], column).cells.literal
+  local own = process.timeline or process.any_times and { times = distinct(observed), dated = dated }
+    or default_slices(observed, dated, literal)
+  -- The calendar is settled here, so that no target changes the steps between the data.
+  local timeline = { times = own.times, dated = own.dated, calendar = not literal and calendar_of(own) or false }
   for _, data in ipairs(sources) do
     local times = times_of(data, column, timeline)
-    timeline = process.any_times and { times = distinct(array.stack { timeline.times, times }), dated = timeline.dated }
-      or timelines.extended(timeline, array.max(times))
+    if process.any_times then
+      local all = array.stack { timeline.times, times }
+      local places = evened(timeline.calendar or nil, all)
+      timeline.times = array.take(all, core.table.match(distinct(places), places))
+    else
+      timeline = timelines.extended(timeline, array.max(times))
+    end
   end
   return timeline
 end
 
+---The slices after an update. They keep their step, since parameters belong to its length.
+---@param timeline Timeline two or more, which the earlier rows gave
+---@param column string
+---@param data userdata the earlier rows and the new ones
+---@return Timeline? slices nil if those that all the rows give will do
+function timelines.updated(timeline, column, data)
+  local function keeps_step(new) return math.abs(timelines.shortest(new) / timelines.shortest(timeline) - 1) <= 1e-4 end
+  if keeps_step(timelines.covering({}, column, { data })) then return nil end
+  local joined = timelines.covering({ timeline = timeline, any_times = true }, column, { data })
+  joined.open = true
+  return keeps_step(joined) and joined or { times = timeline.times, dated = timeline.dated, calendar = joined.calendar }
+end
+
 ---@param timeline Timeline
 ---@param times Array
+---@param lag number? how long before each time to look
 ---@return Array slices the one at or before each time, short of the last
 ---@return Array shares of the way on to the next, which may lie outside 0 to 1
-local function bracket(timeline, times)
-  local slices = timeline.times
+local function bracket(timeline, times, lag)
+  local calendar = calendar_of(timeline)
+  local slices = evened(calendar, timeline.times)
+  times = evened(calendar, times)
+  if lag then
+    times = times - (calendar and calendars.snapped(array.new(1, 1, lag / calendars.MONTH), calendar.loose or 1,
+      calendars.LEEWAY)[1] or lag)
+  end
   if #slices == 1 then return array.new(#times, 1, 1), times - slices[1] end
   local order = array.order(array.stack { slices, times })
   local places = array.which(array.combine(">", order, #slices))
@@ -224,17 +348,32 @@ end
 ---@param data userdata
 ---@param column string
 ---@return Timeline
+---@return number step the even one that they lie on, or else the shortest; infinite for one time
 function timelines.occurring(data, column)
-  return { times = distinct(times_of(data, column)), dated = tables.kind(data, column) == "time" }
+  local observed, dated = times_of(data, column)
+  local timeline = { times = distinct(observed), dated = dated, calendar = false }
+  if #timeline.times == 1 then return timeline, math.huge end
+  local lattice, calendar = spacing.of(timeline.times, dated)
+  timeline.calendar = calendar or false
+  return timeline, lattice and lattice.step * (calendar and calendars.MONTH or 1) or timelines.shortest(timeline)
 end
 
 ---@param timeline Timeline
 ---@param times Array
+---@param lag number? how long before each time to look; by a calendar, about a month is a month
 ---@return Array slices the one at each time, or NaN
-function timelines.match(timeline, times)
-  local before, shares = bracket(timeline, times)
+function timelines.match(timeline, times, lag)
+  local before, shares = bracket(timeline, times, lag)
   local misses = array.combine("~=", shares, 0) * array.combine("~=", shares, #timeline.times > 1 and 1 or 0)
   return array.scatter(before + shares, array.which(misses), 0 / 0)
+end
+
+---@param timeline Timeline
+---@param column string
+---@param data userdata
+---@return integer? row the first whose time has no slice of its own
+function timelines.first_between(timeline, column, data)
+  return array.first_nonfinite(timelines.match(timeline, (times_of(data, column, timeline))))
 end
 
 ---Whether a table's rows need no further slices.
@@ -244,7 +383,7 @@ end
 ---@param data userdata
 ---@return boolean
 function timelines.cover(timeline, process, column, data)
-  local _, shares = bracket(timeline, times_of(data, column, timeline))
+  local _, shares = bracket(timeline, (times_of(data, column, timeline)))
   if process.any_times or #timeline.times == 1 then return array.max(array.map("abs", shares * (shares - 1))) == 0
     and (#timeline.times > 1 or array.max(shares) == 0) end
   return array.max(shares) <= 1

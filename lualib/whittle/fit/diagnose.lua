@@ -18,6 +18,7 @@ local resolution = require "whittle.process.resolution"
 local samples = require "whittle.model.sample"
 local surveys = require "whittle.inference.survey"
 local tables = require "whittle.data.table"
+local timelines = require "whittle.data.timeline"
 
 local diagnose = {}
 
@@ -193,6 +194,18 @@ local function flow(values, sample, effect, warnings)
   warnings[#warnings + 1] = biased and prefix .. biased
 end
 
+---@param values Values
+---@param part LatentPart
+---@return string?
+local function lost_sign(values, part)
+  local rho, timeline = part.effect.process.rho, part.timeline
+  if not (rho and timeline) or graphs.evaluate(rho, values)[1] >= 0 or timelines.has_whole_steps(timeline) then
+    return nil
+  end
+  return ("rho is negative, which has a meaning only over whole steps, and there are %s. The other steps take its size "
+    .. "alone. Round the times to a step."):format(timelines.describe(timeline))
+end
+
 ---@param fit Fit
 ---@return string[]
 function diagnose.warnings(fit)
@@ -212,6 +225,7 @@ function diagnose.warnings(fit)
   for _, effect in ipairs(model.effects) do
     if effect.process.left_out then missing_terms(anchor(effect), effect, warnings) end
   end
+  for _, part in ipairs(model.latent.parts) do warnings[#warnings + 1] = lost_sign(values, part) end
   family_warnings.limits(fit, warnings)
   family_warnings.runaways(fit, warnings)
   local empty = no_signal(fit)

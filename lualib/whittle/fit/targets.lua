@@ -34,12 +34,12 @@ end
 ---@return Posterior
 local function covering(fit, list)
   local own = fit.posterior
-  if own.problem.latent:covers(list) then return own end
-  local posterior = posteriors.new(fit.model, fit.points[1], { targets = list, settings = own:inherited(),
-    restricted = own.problem.restricted, varies = #fit.points > 1 })
-  for _, part in ipairs(posterior.engine.pointwise and {} or posterior.problem.latent.parts) do
+  local posterior = own.problem.latent:covers(list) and own or posteriors.new(fit.model, fit.points[1],
+    { targets = list, settings = own:inherited(), restricted = own.problem.restricted, varies = #fit.points > 1 })
+  for _, part in ipairs((posterior == own or posterior.engine.pointwise) and {} or posterior.problem.latent.parts) do
     if part.warning then messages.warn("%s", part.warning) end
   end
+  posterior.problem.latent:warn_of(list)
   return posterior
 end
 
@@ -246,7 +246,7 @@ function targets.on_mesh(fit, subject, options)
     for effect in pairs(chosen) do loadings[effect] = subject.alone and 1 or predictor.loadings[effect] end
     return matrix, 0, posterior.problem.latent:project_vertices(mesh, loadings, data)
   end)
-  asked.mesh, asked.timeline = mesh, timeline and not timeline.single and timeline or nil
+  asked.mesh, asked.timeline = mesh, timeline and not timeline.single and timelines.of_field(timeline) or nil
   return asked
 end
 

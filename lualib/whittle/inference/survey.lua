@@ -13,6 +13,7 @@ local samples = require "whittle.model.sample"
 local sites = require "whittle.model.sites"
 local starts = require "whittle.process.spacetime.starts"
 local tables = require "whittle.data.table"
+local timelines = require "whittle.data.timeline"
 
 local surveys = {}
 
@@ -75,7 +76,7 @@ end
 ---@param part LatentPart that evolves
 ---@return number step the usual time between slices
 local function step_of(sample, part)
-  if not part.timeline then return sites.step(tables.numbers(sample.data, part.effect.time), #part.effect.coords) end
+  if not part.timeline then return sites.step(timelines.read(sample.data, part.effect.time), #part.effect.coords) end
   local times = part.timeline.times
   return #times > 1 and (times[#times] - times[1]) / (#times - 1) or 1
 end
@@ -91,7 +92,7 @@ local function moments_of(sample, part, residuals, step)
   local info, at = mesh and meshes.describe(mesh), places.of(effect, data, effect.areas)
   return starts.moments {
     places = array.as_matrix(mesh and meshes.embed(mesh, at) or at),
-    times = tables.numbers(data, effect.time),
+    times = timelines.read(data, effect.time),
     replicates = part.groups and levels.codes(part.groups, data),
     values = residuals, step = step, diameter = surveys.diameter(sample, effect),
     flat = not info or info.dimension == info.ambient,

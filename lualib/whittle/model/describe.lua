@@ -2,6 +2,7 @@
 local effects = require "whittle.model.effects"
 local messages = require "whittle.base.messages"
 local point_process = require "whittle.model.point_process"
+local timelines = require "whittle.data.timeline"
 
 local describe = {}
 
@@ -51,9 +52,10 @@ function describe.facts(model)
   end
   for _, part in ipairs(model.latent.parts) do
     local effect, groups = part.effect, part.groups
-    facts[#facts + 1] = { effects.title(effect), ("%s%s%s"):format(effect.process.title,
+    local steps = part.timeline and timelines.describe(part.timeline) or part.steps
+    facts[#facts + 1] = { effects.title(effect), ("%s%s%s%s"):format(effect.process.title,
       groups and (", in %d replicates by %s"):format(#groups.list, groups.column) or "",
-      effect.covariate and ", times " .. effect.covariate or "") }
+      effect.covariate and ", times " .. effect.covariate or "", steps and "; " .. steps or "") }
   end
   return facts
 end

@@ -121,7 +121,7 @@ local function check_rows(model, sample, rows)
   end
 end
 
----Any process that would get shorter steps keeps its slices, since parameters belong to a step's length.
+---Any process that would get another step keeps its slices, since parameters belong to a step's length.
 ---@param model Model
 ---@param list Sample[] all the observations
 ---@return table<Effect, Timeline>
@@ -130,10 +130,10 @@ local function slices_for(model, list)
   for _, part in ipairs(model.latent.parts) do
     local effect, timeline = part.effect, part.timeline
     slices[effect] = model.slices[effect]
-    if timeline and #timeline.times > 1 and not (slices[effect] or effect.process.timeline or part.any_times) then
+    local is_settled = slices[effect] and not slices[effect].open or effect.process.timeline or part.any_times
+    if timeline and #timeline.times > 1 and not is_settled then
       local whole = observations.merged(observations.tables_seeing(list, effect), { effect.time })
-      local shortest = timelines.shortest(timelines.covering({}, effect.time, { whole }))
-      if shortest < (1 - 1e-4) * timelines.shortest(timeline) then slices[effect] = timeline end
+      slices[effect] = timelines.updated(timeline, effect.time, whole)
     end
   end
   return slices

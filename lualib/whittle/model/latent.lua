@@ -1,5 +1,6 @@
 -- The unknowns of a model: its effects end to end, and how the rows of a table see them.
 local array = require "whittle.data.array"
+local cells = require "whittle.data.table.cells"
 local core = require "whittle.core"
 local evolutions = require "whittle.law.evolution"
 local expression = require "whittle.term.expression"
@@ -23,8 +24,10 @@ local latents = {}
 ---@field project fun(data: userdata, noun: string, areas: Areas?): Sparse from one slice of one group, or from all
 ---the sites
 ---@field covers fun(data: userdata): boolean whether its slices, levels or sites are enough for a table's rows
+---@field caveat? fun(data: userdata): string? on rows that it covers only roughly
 ---@field groups? Levels
 ---@field timeline? Timeline
+---@field steps? string those of a series, in words
 ---@field any_times? boolean it takes a slice at every time that is asked for
 ---@field basis? Term from the unknowns to the values
 ---@field sites? Array of the unknowns, as model/sites.lua has them
@@ -65,6 +68,14 @@ local function on_mesh(effect, sources, slices)
   part.timeline, part.any_times = timeline, clock.any_times
   part.law = evolutions.law(process.initial, process.stepper, timeline)
   function part.covers(data) return not tables.has(data, time) or timelines.cover(timeline, clock, time, data) end
+  function part.caveat(data)
+    -- Slices that the user chose, or that the data lie between, make interpolation part of the model.
+    local row = not process.timeline and tables.has(data, time) and timelines.first_between(timeline, time, data)
+    if not row or timelines.first_between(timeline, time, list[1]) then return nil end
+    return ("the time %s lies between two slices, so it is interpolated and its sd is too small. The data gave %s. "
+      .. "Give the process times that include it."):format(cells.show(tables.key_column(data, time).cells, row),
+      timelines.describe(timeline))
+  end
   return part
 end
 
@@ -75,7 +86,7 @@ local function by_levels(effect, sources)
   local column = effect.process.column
   local binding = effect.process.bind(column and having(sources, column) or sources.observed,
     observations.merged(sources.whole, { column }))
-  return { effect = effect, law = binding.law, project = binding.project,
+  return { effect = effect, law = binding.law, project = binding.project, steps = binding.steps,
     covers = function(data) return column ~= nil and not tables.has(data, column) or binding.covers(data) end }
 end
 
@@ -146,6 +157,17 @@ function Latent:covers(targets)
     end
   end
   return true
+end
+
+---@param targets Rows[] which it covers
+function Latent:warn_of(targets)
+  for _, part in ipairs(self.parts) do
+    local caveat
+    for _, data in ipairs(part.caveat and observations.tables_seeing(targets, part.effect) or {}) do
+      caveat = caveat or part.caveat(data)
+    end
+    if caveat then messages.warn("%s", caveat) end
+  end
 end
 
 ---@return string? note on a part that is approximate

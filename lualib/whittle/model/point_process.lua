@@ -206,8 +206,8 @@ local function poisson_rows(pattern, events)
   if time and watched then
     pattern.continuous = watched.continuous
     weights = weights * array.take(watched.weights, period)
-    columns[time] = timelines.cells { dated = watched.timeline.dated,
-      times = array.stack { tables.numbers(events, time), array.take(watched.timeline.times, period) } }
+    columns[time] = timelines.cells_like(frame.cells(events, time), { dated = watched.timeline.dated,
+      times = array.stack { timelines.read(events, time), array.take(watched.timeline.times, period) } })
   end
   columns[EVENT] = array.combine("<=", of_place, count)
   columns[WEIGHT] = array.stack { array.new(count, 1, 0), weights }

@@ -40,7 +40,7 @@ end
 ---@param neighbours integer? as model:fit takes it
 ---@return LatentPart part whose unknowns go by group, and then with the observed sites first
 function sites.bind(effect, observed, targets, groups, neighbours)
-  local dated, list, own, count = tables.kind(observed[1], effect.time) == "time", {}, {}, 0
+  local dated, list, own, count = select(2, timelines.read(observed[1], effect.time)), {}, {}, 0
   for k, data in ipairs(table.move(targets, 1, #targets, #observed + 1, { table.unpack(observed) })) do
     if k <= #observed or tables.has(data, effect.time) then
       list[#list + 1] = rows_of(effect, data, dated, groups)

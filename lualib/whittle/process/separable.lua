@@ -42,7 +42,7 @@ local function new(options)
   local quantities = { table.unpack(space.quantities) }
   quantities[#quantities + 1] = { name = "rho", term = rho, role = role }
   local process = { title = space.title .. ", times AR(1)", timeline = options.times, quantities = quantities,
-    initial = function() return space.law end, stepper = stepper }
+    initial = function() return space.law end, stepper = stepper, rho = rho }
   for key, value in pairs(space) do
     if key ~= "law" and process[key] == nil then process[key] = value end
   end
@@ -54,7 +54,7 @@ separable.public.separable = api.define({
   makes = "process",
   summary = "A spatial process whose slices follow a first-order autoregression.",
   details = "Every slice has the law of space. Slices k steps apart have the correlation rho^k, where a step is the "
-    .. "shortest between two slices.",
+    .. "shortest between two slices. Months and years are even steps, and a fit prints its step.",
   options = {
     { "space", "process", "such as w.matern{ mesh = mesh }", required = true },
     { "times", "times", "of the slices: numbers or dates; the data's by default, with gaps filled" },

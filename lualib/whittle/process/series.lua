@@ -1,6 +1,8 @@
 -- w.ar1 and w.random_walk: processes on the even steps of a column.
 local api = require "whittle.base.api"
 local array = require "whittle.data.array"
+local calendars = require "whittle.data.calendar"
+local core = require "whittle.core"
 local expression = require "whittle.term.expression"
 local groups = require "whittle.process.groups"
 local intrinsic = require "whittle.law.intrinsic"
@@ -8,9 +10,10 @@ local laws = require "whittle.law"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
 local processes = require "whittle.process"
-local readings = require "whittle.data.table.readings"
+local spacing = require "whittle.data.spacing"
 local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
+local timelines = require "whittle.data.timeline"
 
 local series = { public = {} }
 
@@ -23,7 +26,7 @@ local SLACK = 1e-4
 ---@class Clock
 ---@field owner string
 ---@field by string
----@field step number
+---@field step Span
 ---@field limit integer
 
 ---@param clock Clock
@@ -31,12 +34,35 @@ local SLACK = 1e-4
 ---@return Array values
 ---@return "numbers"|"dates" kind
 local function values_of(clock, data)
-  local contents = tables.key_column(data, clock.by).cells
-  if contents.kind == "text" then
-    local days = readings.certain_days(contents, readings.order(contents))
-    if not array.first_nonfinite(days) then return days, "dates" end
+  local values, dated = timelines.read(data, clock.by)
+  local blank = array.first_nonfinite(values)
+  if blank then
+    messages.fail("%s: the column '%s' is blank or infinite. Fill it in, or filter out the row.",
+      tables.where(data, blank), clock.by)
   end
-  return levels.complete_column(data, clock.by, "column"), contents.kind == "time" and "dates" or "numbers"
+  return values, dated and "dates" or "numbers"
+end
+
+---@param clock Clock
+---@param whole userdata the model's observations
+---@return string
+local function show_step(clock, whole)
+  return spacing.show(clock.step.length, select(2, values_of(clock, whole)) == "dates", clock.step.months ~= nil)
+end
+
+---@param step Span
+---@param values Array
+---@param observed Array
+---@return Array steps from the first observation
+local function counted(step, values, observed)
+  if not step.months then return (values - array.min(observed)) / step.length end
+  local days = core.table.distinct(observed)
+  local calendar = calendars.exact(days)
+  for _, unit in ipairs(calendars.UNITS) do
+    calendar = calendar or step.months % unit == 0 and calendars.loose(days, unit) or nil
+  end
+  ---@cast calendar Calendar
+  return (calendars.months(calendar, values) - calendars.months(calendar, days)[1]) / step.months
 end
 
 ---@param clock Clock
@@ -46,17 +72,21 @@ end
 local function steps_of(clock, data, whole)
   local observed, observed_kind = values_of(clock, whole)
   local values, kind = values_of(clock, data)
+  if clock.step.named and observed_kind ~= "dates" then
+    messages.fail("%s: a step in words needs dates, and column '%s' holds numbers. Give step as a number.", clock.owner,
+      clock.by)
+  end
   if kind ~= observed_kind and #data > 0 then
     messages.fail("%s: column '%s' holds %s, but %s has %s in the model's data. Use one kind for both.",
       tables.where(data, 1), clock.by, kind, clock.owner, observed_kind)
   end
-  local exact = (values - array.min(observed)) / clock.step
+  local exact = counted(clock.step, values, observed)
   local steps = array.map("floor", exact + 0.5)
   local between = math.tointeger(array.which(array.combine(">", array.map("abs", exact - steps), SLACK))[1])
   if between then
-    messages.fail("%s: column '%s' is %.6g steps of %.6g from the first observation, and %s needs a whole number. "
+    messages.fail("%s: column '%s' is %.6g steps of %s from the first observation, and %s needs a whole number. "
       .. "Give a step that divides every gap, or round the column.", tables.where(data, between), clock.by,
-      exact[between], clock.step, clock.owner)
+      exact[between], show_step(clock, whole), clock.owner)
   end
   return steps
 end
@@ -74,12 +104,13 @@ local function binder(clock, law_of)
       first, last = math.min(first, array.min(steps)), math.max(last, array.max(steps))
     end
     if last - first >= clock.limit then
-      messages.fail("%s: column '%s' spans %.10g steps of %.6g, and the limit is %d. Check its values, or give a "
-        .. "longer step.", clock.owner, clock.by, last - first + 1, clock.step, clock.limit)
+      messages.fail("%s: column '%s' spans %.10g steps of %s, and the limit is %d. Check its values, or give a "
+        .. "longer step.", clock.owner, clock.by, last - first + 1, show_step(clock, whole), clock.limit)
     end
     local count = math.tointeger(last - first + 1)
     return {
       law = law_of(array.range(1, count) + (first - 1), span),
+      steps = "in steps of " .. show_step(clock, whole),
       covers = function(data)
         local steps = steps_of(clock, data, whole)
         return array.min(steps) >= first and array.max(steps) <= last
@@ -97,7 +128,7 @@ local function neighbours(count)
 end
 
 local BY = { "by", "string", "a column of whole numbers or dates; gaps count as steps", required = true }
-local STEP = { "step", "positive", "the length of a step, in the column's unit or in days", default = 1 }
+local STEP = { "step", "span", "the length of a step, in the column's unit, in days or in words", default = 1 }
 
 series.public.ar1 = api.define({
   name = "w.ar1",
@@ -161,7 +192,8 @@ local function random_walk(options)
       intrinsic.law({ matrix = differences:t() * differences, null = array.beside(null), mass = observed }, 1))
   end)
   function process.left_out(data)
-    local steps = steps_of(clock, data, data)
+    -- A formula has dates in days, whose trend differs from that in months by a ripple.
+    local steps = clock.step.months and values_of(clock, data) or steps_of(clock, data, data)
     return { ["the intercept"] = array.new(#data, 1, 1),
       ["the linear trend in " .. options.by] = order == 2 and steps - array.mean(steps) or nil }
   end

@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local cells = require "whittle.data.table.cells"
 local core = require "whittle.core"
+local period_names = require "whittle.data.table.period_names"
 
 local native = core.table
 
@@ -23,6 +24,8 @@ local function remembered(read)
 end
 
 local numbers_in = remembered(function(levels) return { native.read_numbers(levels) } end)
+
+local periods_in = remembered(period_names.days)
 
 local guesses_in = remembered(function(levels)
   return { native.read_dates(levels, "dmy", true), native.read_dates(levels, "mdy", true),
@@ -94,6 +97,15 @@ end
 ---@return Array
 function readings.certain_days(source, order)
   return readings.days(source, order == "open" and "neither" or order)
+end
+
+---Text as times: certain dates, and the first days of periods such as 2019-01.
+---@param source Cells of text
+---@return Array
+function readings.times(source)
+  local starts = native.take(periods_in(source.levels), source.values)
+  local named = cells.present(starts)
+  return array.scatter(readings.certain_days(source, readings.order(source)), named, array.take(starts, named))
 end
 
 ---The dates that texts without a certain one might be, short years included.

@@ -1,6 +1,7 @@
 -- w.variogram: the empirical semivariogram, and a fit's own beside it.
 local api = require "whittle.base.api"
 local array = require "whittle.data.array"
+local calendars = require "whittle.data.calendar"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
 local degrees = require "whittle.mesh.degrees"
@@ -197,6 +198,9 @@ local function new(options)
   state.fitted = expected and array.max(array.column(expected, 1)) > 0 and curve_of(expected) or nil
   state.label, state.notes = sample.label, notes_of(sample, #rows, options.seed)
   if sample.times and not by_lag then table.insert(state.notes, "pairs at one time") end
+  if by_lag and sample.timeline.calendar then
+    table.insert(state.notes, ("lags by the calendar, at %.4g days a month"):format(calendars.MONTH))
+  end
   return class.new(Variogram, state)
 end
 
@@ -218,7 +222,7 @@ variograms.public.variogram = api.define({
     { "replicate", "string", "a column: only rows that share its value are paired" },
     { "time", "string", "a column of numbers or dates: gives a curve for each of lags" },
     subjects.SINGLE,
-    { "lags", "finite_array", "differences in time, in days for dates; 0 to 3 shortest steps by default" },
+    { "lags", "finite_array", "differences in time, in days for dates; 0 to 3 steps by default" },
     { "bins", "count", "the number of equal bins; empty ones are left out", default = 15 },
     { "max_distance", "positive", "where the last bin ends; a third of the points' extent by default" },
     { "seed", "seed", "for the random choices", default = 1 },

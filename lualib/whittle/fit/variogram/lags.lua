@@ -13,8 +13,10 @@ local MOST_LAGS, USUAL_LAGS = 100, 4
 ---@return number[]
 function lags.chosen(sample, given)
   if not given then
-    local count = math.min(USUAL_LAGS, #sample.timeline.times)
-    return count == 1 and { 0 } or (array.range(0, count - 1) * timelines.shortest(sample.timeline)):totable()
+    local times = sample.timeline.times
+    if #times == 1 then return { 0 } end
+    local steps = math.floor((times[#times] - times[1]) / sample.step + 0.5)
+    return (array.range(0, math.min(USUAL_LAGS - 1, steps)) * sample.step):totable()
   end
   if #given == 0 or #given > MOST_LAGS or select(2, array.size(given)) > 1 or array.min(given) < 0 then
     messages.fail("w.variogram: lags must list from 1 to %d differences in time, none negative", MOST_LAGS)
@@ -29,7 +31,7 @@ end
 function lags.groups(sample, lag)
   local replicates = sample.replicates or array.new(#sample.values, 1, 1)
   if not sample.times then return replicates end
-  return (replicates - 1) * #sample.timeline.times + timelines.match(sample.timeline, sample.times - lag)
+  return (replicates - 1) * #sample.timeline.times + timelines.match(sample.timeline, sample.times, lag)
 end
 
 ---The sums of core.variogram.sums over the pairs that lie this lag apart.

@@ -22,6 +22,7 @@ local samples = {}
 ---@field replicates? Array the number of each point's replicate
 ---@field times? Array of each point
 ---@field timeline? Timeline those that occur
+---@field step? number that those lie on
 ---@field radius? number
 ---@field period? number[]
 ---@field missing integer rows left out for want of a value
@@ -48,7 +49,8 @@ end
 ---@return Cloud
 local function with_times(sample, data, column)
   if column and #data > 0 then
-    sample.times, sample.timeline = timelines.times_of(data, column), timelines.occurring(data, column)
+    sample.times = timelines.times_of(data, column)
+    sample.timeline, sample.step = timelines.occurring(data, column)
   end
   return sample
 end

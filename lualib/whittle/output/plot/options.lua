@@ -1,14 +1,17 @@
 -- The options of a panel. Given to w.plot itself, they hold for every panel that does not set its own.
+local array = require "whittle.data.array"
+local cells = require "whittle.data.table.cells"
 local colours = require "whittle.output.plot.colours"
 local kinds = require "whittle.base.kinds"
-local tables = require "whittle.data.table"
+local readings = require "whittle.data.table.readings"
 require "whittle.data.points"
 require "whittle.mesh.polygons"
 
 kinds.define("window", "two numbers { a, b } with a < b", function(value, label)
   if type(value) == "table" and type(value[1]) == "string" then
-    local dates = tables.new({ "time" }, { value })
-    if tables.kind(dates, "time") == "time" then value = tables.numbers(dates, "time") end
+    local contents = cells.from(value, label)
+    local days = contents.kind == "text" and readings.times(contents) or contents.values
+    if not array.first_nonfinite(days) then value = days end
   end
   return kinds.check("interval", value, label)
 end)

@@ -4,6 +4,7 @@ local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local kinds = require "whittle.base.kinds"
 local messages = require "whittle.base.messages"
+local readings = require "whittle.data.table.readings"
 local tables = require "whittle.data.table"
 
 local series = {}
@@ -35,7 +36,10 @@ local function abscissae(given, label)
   if type(given) == "table" and type(given[1]) == "string" then
     given = tables.new({ "x" }, { given }):column("x")
   end
-  return kinds.check("array", given, label), class.name(given) == "column" and class.state(given).cells.kind == "time"
+  local contents = class.name(given) == "column" and class.state(given).cells
+  local days = contents and contents.kind == "text" and readings.times(contents)
+  if days and not array.first_nonfinite(days) then return days, true end
+  return kinds.check("array", given, label), contents and contents.kind == "time"
 end
 
 ---@param given table
