@@ -176,6 +176,28 @@ describe("a process on dates", function()
     for k, lag in ipairs { 0, 1, 2, 4 } do close(covariance:slice(k), (-0.5) ^ lag * covariance:slice(1), 1e-12) end
   end)
 
+  it("finds the sign of rho though no two times are one step apart", function()
+    local line = w.mesh.interval { x = { 0, 30 }, n = 125 }
+    local field = w.matern { mesh = line, range = 1.5, sigma = 1 }
+    for seed, rho in ipairs { -0.8, 0.8, -0.7, 0.7 } do
+      local draw = w.separable { space = field, rho = rho, times = array.range(0, 8) }:sample { seed = seed }
+      local rows = w.table { x = 30 * array.uniforms(60, 1, seed) }:cross { t = { 0, 3, 5, 8 } }
+      rows = rows:with { value = draw:at(rows:select("x"), rows.t) + 0.1 * array.normals(#rows, 1, seed),
+        site = array.map("floor", w.array(rows.x) / 2) }
+      for _, make in ipairs {
+        function(given) return { time = "t", coords = "x", process = w.separable { space = field, rho = given } } end,
+        function(given) return { processes = { a = { w.ar1 { by = "t", rho = given }, replicate = "site" } } } end,
+      } do
+        local function loglik(given)
+          local options = make(given)
+          options.data, options.formula = rows, "value ~ 1"
+          return spatial.fit(w.model(options)).loglik
+        end
+        close(loglik(), math.max(loglik(w.param { start = -0.7 }), loglik(w.param { start = 0.7 })), 1e-3)
+      end
+    end
+  end)
+
   it("warns of a negative rho on steps that are not whole", function()
     local function heard(times)
       return select(2, spatial.fit(spatial.model(separable_case.data(times, 1),

@@ -5,6 +5,7 @@ local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
 local points = require "whittle.inference.points"
 local posteriors = require "whittle.inference.posterior"
+local signs = require "whittle.inference.signs"
 local surveys = require "whittle.inference.survey"
 
 local searches = {}
@@ -180,6 +181,7 @@ end
 function searches.run(search, goal)
   local count, evaluations = #search.starts, 0
   local bounds = bounds_from(search, search.starts)
+  if count > 0 then bounds = restarted(bounds, signs.chosen(search, array.column(bounds, 1))) end
   local function estimates_of(found) return array.take(found.parameters, array.range(1, count)) end
   if goal.optimiser == "cma-es" then
     if search.posterior.engine.stochastic then

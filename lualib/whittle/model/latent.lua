@@ -28,6 +28,7 @@ local latents = {}
 ---@field groups? Levels
 ---@field timeline? Timeline
 ---@field steps? string those of a series, in words
+---@field skips? fun(): boolean no two of its observed times are one step apart
 ---@field any_times? boolean it takes a slice at every time that is asked for
 ---@field basis? Term from the unknowns to the values
 ---@field sites? Array of the unknowns, as model/sites.lua has them
@@ -68,6 +69,9 @@ local function on_mesh(effect, sources, slices)
   part.timeline, part.any_times = timeline, clock.any_times
   part.law = evolutions.law(process.initial, process.stepper, timeline)
   function part.covers(data) return not tables.has(data, time) or timelines.cover(timeline, clock, time, data) end
+  function part.skips()
+    return timelines.shortest((timelines.occurring(list[1], time))) > 1.5 * timelines.shortest(timeline)
+  end
   function part.caveat(data)
     -- Slices that the user chose, or that the data lie between, make interpolation part of the model.
     local row = not process.timeline and tables.has(data, time) and timelines.first_between(timeline, time, data)
@@ -86,7 +90,7 @@ local function by_levels(effect, sources)
   local column = effect.process.column
   local binding = effect.process.bind(column and having(sources, column) or sources.observed,
     observations.merged(sources.whole, { column }))
-  return { effect = effect, law = binding.law, project = binding.project, steps = binding.steps,
+  return { effect = effect, law = binding.law, project = binding.project, steps = binding.steps, skips = binding.skips,
     covers = function(data) return column ~= nil and not tables.has(data, column) or binding.covers(data) end }
 end
 

@@ -21,6 +21,7 @@ local processes = {}
 ---@class Binding
 ---@field law Law
 ---@field steps? string those of a series, in words
+---@field skips? fun(): boolean no two observations of a series are one step apart
 ---@field covers fun(data: userdata): boolean whether these unknowns are enough for a table's rows
 ---@field project fun(data: userdata, noun: string): Sparse a row for each row, a column for each unknown
 
@@ -48,7 +49,7 @@ local processes = {}
 ---@field stepper? fun(time: number, dt: number, shortest: number): Transition instead of a law: the step to a time
 ---@field initial? fun(time: number): Law with a stepper, the law of the first slice
 ---@field timeline? Timeline with a stepper, the times that the user gave
----@field rho? Term with a stepper, the correlation over the shortest step
+---@field rho? Term of an autoregression, the correlation over the shortest step
 ---@field any_times? boolean its steps are exact, so it takes a slice at every time that is asked for
 ---@field column? string the column that `bind` reads
 ---@field rows? integer how many rows the data must have, if `column` numbers them

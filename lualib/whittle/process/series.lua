@@ -111,6 +111,9 @@ local function binder(clock, law_of)
     return {
       law = law_of(array.range(1, count) + (first - 1), span),
       steps = "in steps of " .. show_step(clock, whole),
+      skips = function()
+        return span > 0 and array.min(array.differences(core.table.distinct(steps_of(clock, whole, whole)))) > 1
+      end,
       covers = function(data)
         local steps = steps_of(clock, data, whole)
         return array.min(steps) >= first and array.max(steps) <= last
@@ -154,6 +157,7 @@ print(fit:predict(w.table{ year = { 3, 4, 7 } }))]],
     return gaps > 0 and 0.5 ^ (gaps / math.max(array.max(steps_of(clock, survey.data, survey.data)), 1)) or 0.5
   end
   local rho = groups.take(process, options, { name = "rho", lower = -1, upper = 1, guess = guess }, clock.owner)
+  process.rho = rho
   process.bind = binder(clock, function(steps)
     local earlier, later = neighbours(#steps)
     local links, inner = earlier:t() * later, array.scatter(array.new(#steps, 1, 1), { 1, #steps }, 0)
