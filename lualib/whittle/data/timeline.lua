@@ -371,9 +371,10 @@ end
 ---@param timeline Timeline
 ---@param column string
 ---@param data userdata
----@return integer? row the first whose time has no slice of its own
+---@return integer? row the first whose time lies between two slices
 function timelines.first_between(timeline, column, data)
-  return array.first_nonfinite(timelines.match(timeline, (times_of(data, column, timeline))))
+  local _, shares = bracket(timeline, (times_of(data, column, timeline)))
+  return math.tointeger(array.which(array.combine(">", shares * (1 - shares), 0))[1])
 end
 
 ---Whether a table's rows need no further slices.

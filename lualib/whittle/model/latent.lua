@@ -76,7 +76,7 @@ local function on_mesh(effect, sources, slices)
     -- Slices that the user chose, or that the data lie between, make interpolation part of the model.
     local row = not process.timeline and tables.has(data, time) and timelines.first_between(timeline, time, data)
     if not row or timelines.first_between(timeline, time, list[1]) then return nil end
-    return ("the time %s lies between two slices, so it is interpolated and its sd is too small. The data gave %s. "
+    return ("the time %s lies between two slices, so it is interpolated and its sd is too small. There are %s. "
       .. "Give the process times that include it."):format(cells.show(tables.key_column(data, time).cells, row),
       timelines.describe(timeline))
   end
