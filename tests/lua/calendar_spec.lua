@@ -3,7 +3,6 @@
 local array = require "whittle.data.array"
 local calendars = require "whittle.data.calendar"
 local dense = require "dense"
-local frame = require "whittle.data.table.frame"
 local period_names = require "whittle.data.table.period_names"
 local separable_case = require "separable_case"
 local spatial = require "spatial"
@@ -184,6 +183,9 @@ describe("a process on dates", function()
       local rows = w.table { x = 30 * array.uniforms(60, 1, seed) }:cross { t = { 0, 3, 5, 8 } }
       rows = rows:with { value = draw:at(rows:select("x"), rows.t) + 0.1 * array.normals(#rows, 1, seed),
         site = array.map("floor", w.array(rows.x) / 2) }
+      local model = w.model { data = rows, formula = "value ~ 1", time = "t", coords = "x",
+        process = w.separable { space = field } }
+      assert.is_true(rho * spatial.fit(model, { engine = "iterative", seed = 1 }).parameters.rho > 0)
       for _, make in ipairs {
         function(given) return { time = "t", coords = "x", process = w.separable { space = field, rho = given } } end,
         function(given) return { processes = { a = { w.ar1 { by = "t", rho = given }, replicate = "site" } } } end,
@@ -288,19 +290,6 @@ describe("a process on dates", function()
     fails(function() separable_case.fit(separable_case.data({ "2011-12", "2012-13" }, 1)) end, "row 4", "2012-13",
       "dates such as")
     fails(function() separable_case.fit(spelled(data, month)):predict(targets { 3 }) end, "Use one kind")
-  end)
-
-  it("keeps the slices and steps of a fit of version 1, when it is saved again too", function()
-    local old = spelled(separable_case.data({ 0, 2, 5 }, 1), on(1))
-    local days = old:with { t = w.array(old.t) }
-    for _, column in ipairs(frame.all_cells(old)) do column.literal = true end
-    local wanted = spatial.fit(spatial.model(days, separable_case.process { days.t[1], days.t[4], days.t[7] },
-      { coords = "x", time = "t", noise = 0.3 }))
-    local folder <close> = support.folder()
-    separable_case.fit(old):save(folder:file("a.whittle"))
-    local at = targets(each({ 1, 9 }, on(1)))
-    local _, found = support.warnings(function() return w.load(folder:file("a.whittle")):predict(at) end)
-    close({ found.mean, found.sd }, predicted(wanted, at:with { t = w.array(at.t) }), 1e-12)
   end)
 end)
 

@@ -41,7 +41,8 @@ local function marks(calendar, counts)
   local first = calendars.first_days(counts + calendar.origin)
   local length, day = calendars.first_days(counts + (calendar.origin + 1)) - first, calendar.day
   if day == "middle" then return first + length / 2 end
-  return first + (day == "middle day" and floor(length / 2) or array.combine("min", length - 1, day)) + calendar.clock
+  local before = type(day) == "number" and array.combine("min", length - 1, day) or floor(length / 2)
+  return first + before + calendar.clock
 end
 
 ---@param values Array

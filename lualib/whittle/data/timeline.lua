@@ -135,10 +135,8 @@ end
 ---@param timeline Timeline
 ---@return Cells
 function timelines.cells_like(like, timeline)
-  local contents = like.kind == "text" and period_names.cells(timeline.times, cells.get(like, 1) --[[@as string]])
+  return like.kind == "text" and period_names.cells(timeline.times, cells.get(like, 1) --[[@as string]])
     or timelines.cells(timeline)
-  contents.literal = like.literal
-  return contents
 end
 
 ---@param timeline Timeline

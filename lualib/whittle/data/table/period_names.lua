@@ -44,7 +44,7 @@ local FORMS = {
 local function read(text)
   for _, form in ipairs(FORMS) do
     local year, number = text:match(form.pattern)
-    local days = year and form.start(tonumber(year), tonumber(number))
+    local days = year and form.start(tonumber(year, 10), tonumber(number, 10))
     -- A thirteenth month comes back under another name.
     if days and form.name(days) == text then return days, form end
   end
