@@ -183,21 +183,38 @@ describe("a process on dates", function()
       local rows = w.table { x = 30 * array.uniforms(60, 1, seed) }:cross { t = { 0, 3, 5, 8 } }
       rows = rows:with { value = draw:at(rows:select("x"), rows.t) + 0.1 * array.normals(#rows, 1, seed),
         site = array.map("floor", w.array(rows.x) / 2) }
+      rows = rows:with { count = function(row) return math.floor(math.exp(2 + row.value)) end }
       local model = w.model { data = rows, formula = "value ~ 1", time = "t", coords = "x",
         process = w.separable { space = field } }
       assert.is_true(rho * spatial.fit(model, { engine = "iterative", seed = 1 }).parameters.rho > 0)
       for _, make in ipairs {
         function(given) return { time = "t", coords = "x", process = w.separable { space = field, rho = given } } end,
+        function(given)
+          return { time = "t", coords = "x", process = w.separable { space = field, rho = given }, family = "poisson",
+            formula = "count ~ 1" }
+        end,
         function(given) return { processes = { a = { w.ar1 { by = "t", rho = given }, replicate = "site" } } } end,
       } do
         local function loglik(given)
           local options = make(given)
-          options.data, options.formula = rows, "value ~ 1"
+          options.data, options.formula = rows, options.formula or "value ~ 1"
           return spatial.fit(w.model(options)).loglik
         end
-        close(loglik(), math.max(loglik(w.param { start = -0.7 }), loglik(w.param { start = 0.7 })), 1e-3)
+        local negative, positive = loglik(w.param { start = -0.7 }), loglik(w.param { start = 0.7 })
+        close(loglik(), negative > positive + 1.92 and negative or positive, 1e-3)
       end
     end
+  end)
+
+  it("keeps rho positive where the data barely prefer the other sign", function()
+    local rows = w.table { t = { 0, 3, 5, 8 }, value = { 1, -0.5, -1, 0.2 } }
+    local function fitted(rho)
+      return spatial.fit(w.model { data = rows, formula = "value ~ 1", noise = 0.1,
+        process = w.ar1 { by = "t", sigma = 1, rho = rho } })
+    end
+    local free, negative = fitted(), fitted(w.param { start = -0.7 })
+    assert.is_true(negative.loglik > free.loglik + 0.1 and negative.loglik < free.loglik + 1.92)
+    assert.is_true(free.parameters.rho > 0)
   end)
 
   it("warns of a negative rho on steps that are not whole", function()

@@ -181,7 +181,6 @@ end
 function searches.run(search, goal)
   local count, evaluations = #search.starts, 0
   local bounds = bounds_from(search, search.starts)
-  if count > 0 then bounds = restarted(bounds, signs.chosen(search, array.column(bounds, 1))) end
   local function estimates_of(found) return array.take(found.parameters, array.range(1, count)) end
   if goal.optimiser == "cma-es" then
     if search.posterior.engine.stochastic then
@@ -200,6 +199,9 @@ function searches.run(search, goal)
     bounds, evaluations = bounds_from(search, estimates_of(rough)), evaluations + rough.evaluations
   end
   local found, posterior = climb(search, bounds, goal, goal.tolerance), search.posterior
+  found = signs.settle(search, goal, found, function(starts)
+    return climb(search, restarted(bounds, starts), goal, goal.tolerance)
+  end)
   posterior.point = points.new(search.model.free, estimates_of(found))
   points.record(posterior.point, found)
   return { parameters = posterior.point.parameters, information = found.information, converged = found.converged,

@@ -1,45 +1,55 @@
 -- If no two observed times are one step apart, the likelihood is flat at rho = 0 and has a hill on each side, so a
 -- search keeps the sign that it starts with.
 local array = require "whittle.data.array"
-local core = require "whittle.core"
 local parameters = require "whittle.term.parameter"
 
 local signs = {}
 
----@param search Search
----@param starts Array
----@param k integer of a parameter whose bounds mirror each other
----@return Array starts with that one on the side of the higher hill
-local function better_side(search, starts, k)
-  local posterior, mirrored = search.posterior, array.scatter(starts, array.new(1, 1, k), -starts[k])
-  ---@param place Array
-  ---@return number slope NaN where the model cannot be computed, which the search then reports
-  local function slope(place)
-    if not core.search.evaluate(posterior.native, nil, place) then return 0 / 0 end
-    return select(2, core.search.derivatives(posterior.native, nil, place))[k]
-  end
-  if posterior.engine.stochastic then core.engine.set_searching(posterior.solver.native, true) end
-  -- The slopes of the even powers cancel. Slopes are all that a stochastic engine has.
-  local odd = slope(starts) + slope(mirrored)
-  if posterior.engine.stochastic then core.engine.set_searching(posterior.solver.native, false) end
-  return odd * starts[k] > 0 and mirrored or starts
-end
+-- A negative rho turns the unobserved times upside down, so it must gain this much: a likelihood ratio test at 5%.
+local EVIDENCE = 1.92
 
----@param search Search
----@param starts Array of all that is searched for
----@return Array
-function signs.chosen(search, starts)
-  local free = search.model.free
-  for _, part in ipairs(search.model.latent.parts) do
+---@param model Model
+---@return integer[] places among the free parameters of each such rho that has no start of the user's
+local function in_doubt(model)
+  local list = {}
+  for _, part in ipairs(model.latent.parts) do
     local rho = part.effect.process.rho and parameters.original(part.effect.process.rho)
-    for k, term in ipairs(rho and part.skips() and free or {}) do
-      local settings = parameters.settings(free, term)
-      if term == rho and not settings.start and settings.lower == -settings.upper then
-        starts = better_side(search, starts, k)
+    for k, term in ipairs(model.free) do
+      local settings = term == rho and parameters.settings(model.free, term)
+      if settings and not settings.start and settings.lower == -settings.upper and part.skips() then
+        list[#list + 1] = k
       end
     end
   end
-  return starts
+  return list
+end
+
+---Climbs the other hill of each such rho, and ends on the better.
+---@param search Search whose posterior is at `found`
+---@param goal Goal
+---@param found table of Newton's steps
+---@param climb fun(starts: Array): table the same from other starts
+---@return table found
+function signs.settle(search, goal, found, climb)
+  ---@param summit table where the posterior is
+  ---@param k integer
+  ---@return number
+  local function height(summit, k)
+    return search.posterior:loglik().value - (goal.penalty and goal.penalty(summit.parameters) or 0)
+      - (summit.parameters[k] < 0 and EVIDENCE or 0)
+  end
+  for _, k in ipairs(goal.iterations > 0 and in_doubt(search.model) or {}) do
+    local best, start = height(found, k), math.abs(search.starts[k])
+    if found.parameters[k] > 0 then start = -start end
+    local other = climb(array.scatter(found.parameters, array.new(1, 1, k), start))
+    local evaluations = found.evaluations + other.evaluations
+    if height(other, k) <= best then
+      other = climb(found.parameters)
+      evaluations = evaluations + other.evaluations
+    end
+    found, other.evaluations = other, evaluations
+  end
+  return found
 end
 
 return signs
