@@ -15,7 +15,8 @@ local evolutions = {}
 
 ---@class Scheme
 ---@field lag number the share of a step, back from its end, at which it reads the equation
----@field step fun(dynamics: Dynamics, dt: number): Transition
+---@field looks_back? boolean it also reads the equation at the slice before
+---@field step fun(dynamics: Dynamics, dt: number, before: Dynamics): Transition
 
 ---(M + s dt A) x[t] = (M - (1 - s) dt A) x[t - 1] + sqrt(dt) M noise.
 ---@param share number s
@@ -44,28 +45,35 @@ function evolutions.logdet(dynamics, left)
   return (dynamics.symmetric and expression.logdet or laws.unsymmetric_logdet)(left, dynamics.geometry.places)
 end
 
----A function that gives the step of length dt that ends at a time. Equal steps are one table.
+---@alias Stepper fun(time: number, dt: number, shortest: number, earlier: number): Transition
+---the step from the slice at `earlier` to the one at `time`; on a calendar dt need not be their difference
+
+---Equal steps are one table.
 ---@param scheme Scheme
 ---@param at fun(time: number): Dynamics one table for equal dynamics
----@return fun(time: number, dt: number): Transition
+---@return Stepper
 function evolutions.stepper(scheme, at)
-  local known = setmetatable({}, { __mode = "k" })
-  return function(time, dt)
+  local weak = { __mode = "k" }
+  local known = setmetatable({}, weak)
+  return function(time, dt, _, earlier)
+    local before = scheme.looks_back and at(earlier)
     local dynamics = at(time - scheme.lag * dt)
-    local steps = known[dynamics] or {}
-    known[dynamics], steps[dt] = steps, steps[dt] or scheme.step(dynamics, dt)
+    before = before or dynamics
+    known[dynamics] = known[dynamics] or setmetatable({}, weak)
+    local steps = known[dynamics][before] or {}
+    known[dynamics][before], steps[dt] = steps, steps[dt] or scheme.step(dynamics, dt, before)
     return steps[dt]
   end
 end
 
 ---@param initial fun(time: number): Law
----@param stepper fun(time: number, dt: number, shortest: number): Transition
+---@param stepper Stepper
 ---@param timeline Timeline
 ---@return Law
 function evolutions.law(initial, stepper, timeline)
   local steps, lengths, shortest = {}, timelines.steps(timeline), math.huge
   for _, dt in ipairs(lengths) do shortest = math.min(shortest, dt) end
-  for k, dt in ipairs(lengths) do steps[k] = stepper(timeline.times[k + 1], dt, shortest) end
+  for k, dt in ipairs(lengths) do steps[k] = stepper(timeline.times[k + 1], dt, shortest, timeline.times[k]) end
   return markov.law(initial(timeline.times[1]), steps)
 end
 

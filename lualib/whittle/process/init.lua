@@ -48,7 +48,7 @@ local processes = {}
 ---@field reflects? boolean false if its boundary does not raise the variance
 ---@field bind? fun(sources: userdata[], whole: userdata): Binding instead of a mesh: the unknowns for the rows of
 ---these tables, in a model whose observations are `whole`
----@field stepper? fun(time: number, dt: number, shortest: number): Transition instead of a law: the step to a time
+---@field stepper? Stepper instead of a law
 ---@field initial? fun(time: number): Law with a stepper, the law of the first slice
 ---@field timeline? Timeline with a stepper, the times that the user gave
 ---@field rho? Term of an autoregression, the correlation over the shortest step

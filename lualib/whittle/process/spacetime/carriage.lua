@@ -89,11 +89,17 @@ local function between(left, matrix, right)
   return expression.diagonal(left) * (matrix * expression.diagonal(right))
 end
 
----@param carrier Carrier
----@param velocity Velocity
+---The flow over a step is the mean of those at its ends.
+---@param motion Motion with a velocity
+---@param before Motion
 ---@param dt number
 ---@return Carriage
-function carriages.new(carrier, velocity, dt)
+function carriages.new(motion, before, dt)
+  local carrier, velocity = motion.carrier, motion.velocity
+  if before ~= motion then
+    velocity = velocities.added(carrier.frames, velocities.added(carrier.frames, nil, 0.5, velocity), 0.5,
+      before.velocity)
+  end
   local geometry = carrier.geometry
   local is_open, mass = carrier.open and not core.mesh.is_closed(geometry.mesh), geometry.mass
   if carrier.conservative and not is_open then

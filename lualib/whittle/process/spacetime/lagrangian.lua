@@ -141,14 +141,15 @@ end
 
 ---@param dynamics Dynamics
 ---@param dt number
+---@param before Dynamics
 ---@return Transition
-local function step(dynamics, dt)
+local function step(dynamics, dt, before)
   local motion, geometry = dynamics.stage.motion, dynamics.geometry
   local waves = not dynamics.noise.vanishes and waves_of(dynamics.stage)
   local function spread(inflow) return waves and matched(dynamics, dt, waves, inflow) or damped(dynamics, dt, inflow) end
   local at_rest = spread()
   if not motion.velocity then return at_rest end
-  local carriage = carriages.new(motion.carrier, motion.velocity, dt)
+  local carriage = carriages.new(motion, before.stage.motion, dt)
   local overshoots = carriage.overshoots
   local own = not overshoots and at_rest
     or spread(waves and inflow_of(geometry, overshoots, waves) or empty_inflow(geometry, overshoots))
@@ -156,7 +157,8 @@ local function step(dynamics, dt)
     at_rest = at_rest }
 end
 
+-- It reads the equation only at the slices' own times, at which a script may look its wind up.
 ---@type Scheme
-lagrangian.scheme = { lag = 0.5, step = step }
+lagrangian.scheme = { lag = 0, looks_back = true, step = step }
 
 return lagrangian

@@ -21,7 +21,7 @@ local SEED_STRIDE = 0xD1342543DE82EF95
 ---@return fun(k: integer): Transition step_from from slice k to the next
 local function steps_of(process, timeline)
   local lengths, shortest = timelines.steps(timeline), timelines.shortest(timeline)
-  return function(k) return process.stepper(timeline.times[k + 1], lengths[k], shortest) end
+  return function(k) return process.stepper(timeline.times[k + 1], lengths[k], shortest, timeline.times[k]) end
 end
 
 ---The terms of the first slice and of one step, which hold all the parameters.
@@ -30,7 +30,7 @@ end
 function recursion.terms(process)
   local times = process.timeline and process.timeline.times or { 0 }
   local dt = #times > 1 and times[2] - times[1] or 1
-  local step = process.stepper(times[1] + dt, dt, dt)
+  local step = process.stepper(times[2] or times[1] + dt, dt, dt, times[1])
   return { step.left, step.right, step.noise.precision, not process.start and process.initial(times[1]).precision or 0 }
 end
 
