@@ -64,14 +64,15 @@ end
 
 ---@param model Model
 ---@param options table of model:fit
+---@param survey ModelSurvey?
 ---@return Fit
-function construct.fit(model, options)
+function construct.fit(model, options, survey)
   local count, terms = model.observed.count, #model.names
   if #model.free > 0 and count <= terms then
     messages.fail("%s cannot estimate %s and the variances. Give numbers for the parameters, or more data.",
       messages.counted(count, "observation"), messages.counted(terms, "coefficient"))
   end
-  local survey = surveys.of(model)
+  survey = survey or surveys.of(model)
   estimates.check_starts(model, survey.starts)
   local fit = construct.new({ model = model, method = options.method, survey = survey },
     inference.run(model, survey, options))

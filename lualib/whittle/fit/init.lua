@@ -3,6 +3,7 @@ local answers = require "whittle.fit.answers"
 local api = require "whittle.base.api"
 local class = require "whittle.base.class"
 local construct = require "whittle.fit.construct"
+local engines = require "whittle.engine"
 local estimates = require "whittle.fit.estimates"
 local messages = require "whittle.base.messages"
 local places = require "whittle.model.places"
@@ -169,6 +170,25 @@ api.method(Fit, {
   returns = "a fit",
   example = EXAMPLE .. "print(fit:update(w.table{ x = { 11, 12 }, value = { -1, -0.5 } }))",
 }, function(self, rows) return class.new(Fit, construct.update(class.state(self), rows)) end)
+
+api.method(Fit, {
+  name = "fit:refine",
+  summary = "Fits again on a finer mesh and with shorter steps, to show how much the estimates owe to them.",
+  details = "Every edge of every mesh is halved, and so is each time step of an equation. The search starts from this "
+    .. "fit's estimates. shift is refined less estimate, in standard errors, and a warning names those that pass 0.5. "
+    .. "Ask the refined fit for a total or a prediction to see how far that moves.",
+  options = {
+    { "mesh", "boolean", "halve the edges", default = true },
+    { "steps", "boolean", "halve the steps of w.advection_diffusion and w.spde", default = true },
+    { "engine", { "auto", table.unpack(engines.NAMES) }, "by default, the one that model:fit was asked for" },
+    { "iterations", "count", "the most steps that the search may take", default = 200 },
+  },
+  returns = "a table of name, estimate, refined and shift, and then the refined fit",
+  example = EXAMPLE .. "local shifts, finer = fit:refine()\nprint(shifts)\nprint(fit.loglik, finer.loglik)",
+}, function(self, options)
+  local shifts, finer = require("whittle.fit.refine").run(class.state(self), options)
+  return shifts, class.new(Fit, finer)
+end)
 
 api.method(Fit, {
   name = "fit:cross_validate",

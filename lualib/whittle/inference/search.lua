@@ -71,13 +71,13 @@ end
 ---@param request PosteriorRequest
 ---@return Search
 function searches.new(model, survey, request)
-  local list = {}
+  local list, values = {}, survey.resumed or survey.starts
   for k, term in ipairs(model.free) do
-    list[k] = parameters.unbound(parameters.settings(model.free, term), survey.starts[term])
+    list[k] = parameters.unbound(parameters.settings(model.free, term), values[term])
   end
   local starts = array.from(list)
   request.searched = true
-  local posterior = posteriors.new(model, { parameters = starts, values = survey.starts }, request):build()
+  local posterior = posteriors.new(model, { parameters = starts, values = values }, request):build()
   return { model = model, request = request, posterior = posterior, starts = starts,
     limits = limits_of(model, survey, posterior, starts) }
 end

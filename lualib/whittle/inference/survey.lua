@@ -30,6 +30,7 @@ local SCALE_RATIO = 4
 ---@class ModelSurvey
 ---@field responses ResponseSurvey[]
 ---@field starts Values
+---@field resumed? Values where the search begins instead; default priors still go by the starts
 ---@field exact boolean in every response
 
 ---@param sample Sample

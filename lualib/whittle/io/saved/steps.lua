@@ -1,9 +1,8 @@
 -- A model as the list of public calls that make it, and back. See docs/saved-files.md.
-local api = require "whittle.base.api"
+local calls = require "whittle.term.calls"
 local class = require "whittle.base.class"
 local kinds = require "whittle.base.kinds"
 local making = require "whittle.base.making"
-local maps = require("whittle.term.functions").public
 local messages = require "whittle.base.messages"
 local tables = require "whittle.data.table"
 
@@ -11,13 +10,6 @@ local steps = {}
 
 local DEEPEST = 32
 local STORED = { array = true, sparse = true, mesh = true, field = true, table = true, polygons = true }
-local ARITHMETIC = {
-  ["+"] = function(a, b) return a + b end,
-  ["-"] = function(a, b) return a - b end,
-  ["*"] = function(a, b) return a * b end,
-  ["/"] = function(a, b) return a / b end,
-  ["^"] = function(a, b) return a ^ b end,
-}
 
 ---@class Writer
 ---@field steps table[] each refers to earlier ones only
@@ -127,26 +119,6 @@ local function read(value, objects, functions, seen, depth)
   return items
 end
 
----@param call any
----@param a any
----@param b any
----@return userdata
-local function perform(call, a, b)
-  local left, right = class.name(a), class.name(b)
-  local declaration, constructor = api.constructor(call)
-  if declaration and making.REMEMBERED[declaration.makes] then
-    return declaration.constant and constructor or constructor(a, b)
-  end
-  local map = type(call) == "string" and maps[call:match("^w%.(.*)$")]
-  if map and left == "parameter" then return map(a) end
-  if call == "entry" and left == "parameter" and math.type(b) == "integer" and a[b] then return a[b] end
-  if ARITHMETIC[call] and (left == "parameter" or left == "operator" or right == "parameter" or right == "operator")
-    and type(a) ~= "string" and type(b) ~= "string" then
-    return ARITHMETIC[call](a, b)
-  end
-  messages.fail("%s, with these arguments, is not a call that makes part of a model", messages.show(call))
-end
-
 ---@param list table[] from the file
 ---@param functions table<string, function|userdata> for the holes
 ---@return userdata[] objects one for each step
@@ -155,7 +127,7 @@ function steps.perform(list, functions)
   for i, step in ipairs(list) do
     kinds.check("list", step, "a step")
     local arguments = read({ items = step.arguments }, objects, functions, seen, 0)
-    objects[i] = perform(step.call, arguments[1], arguments[2])
+    objects[i] = calls.perform(step.call, arguments[1], arguments[2])
     if step.title and class.name(objects[i]) == "process" then
       local process = class.state(objects[i])
       process.title, process.made.title = kinds.check("string", step.title, "a title"), step.title

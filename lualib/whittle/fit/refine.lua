@@ -1,0 +1,144 @@
+-- fit:refine: the same fit on halved meshes and steps, and what that moved.
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local construct = require "whittle.fit.construct"
+local core = require "whittle.core"
+local extension = require "whittle.model.extend"
+local finer = require "whittle.model.finer"
+local half_steps = require "whittle.model.half_steps"
+local messages = require "whittle.base.messages"
+local parameters = require "whittle.term.parameter"
+local shifts = require "whittle.fit.shifts"
+local sparse = require "whittle.data.sparse"
+local surveys = require "whittle.inference.survey"
+
+local refine = {}
+
+-- In standard errors. Halving shows only half of an error of first order, so the whole may then be one.
+local MOVED = 0.5
+-- With a larger standard error on the unbounded scale, an estimate lies on a plateau that a search could not leave.
+local VAGUE = 3
+
+---The user's parameters are in both models. Each makes the others for itself, in one order.
+---@param old Model
+---@param new Model
+---@return table<userdata, integer> places in the old model's list, of the new one's parameters
+local function counterparts(old, new)
+  local shared, own, places, used = {}, {}, {}, 0
+  for k, term in ipairs(old.free) do
+    if class.state(term).shared then shared[term] = k else own[#own + 1] = k end
+  end
+  for _, term in ipairs(new.free) do
+    if not class.state(term).shared then used = used + 1 end
+    places[term] = shared[term] or not class.state(term).shared and own[used] or nil
+  end
+  return places
+end
+
+---@param fit Fit
+---@return Array errors of the parameters, on the unbounded scale
+local function unbounded_errors(fit)
+  local slopes = sparse.identity(#fit.model.free):dense()
+  return core.gaussian.standard_errors(fit.result.information, array.as_matrix(slopes))
+end
+
+---The first fit's view of the data, so that default priors stay as they were, with a search that resumes from its
+---estimates. The new model also gets its bounds, which a file may have given it.
+---@param fit Fit
+---@param model Model
+---@return ModelSurvey
+local function resumed_survey(fit, model)
+  local survey, old = surveys.of(model), fit.model.free
+  for k, own in ipairs(survey.responses) do
+    for key, value in pairs(fit.survey.responses[k]) do
+      if key ~= "starts" and key ~= "start" and key ~= "data" then own[key] = value end
+    end
+  end
+  local errors, values = #old > 0 and unbounded_errors(fit), {}
+  for term, k in pairs(counterparts(fit.model, model)) do
+    local was, now = parameters.settings(old, old[k]), parameters.settings(model.free, term)
+    now.lower, now.upper = was.lower, was.upper
+    if errors[k] < (not (was.lower or was.upper) and math.huge or VAGUE) then
+      values[term] = fit.points[1].values[old[k]]
+    end
+  end
+  survey.resumed = setmetatable({}, { __index = function(_, term)
+    return values[parameters.original(term)] or survey.starts[term]
+  end })
+  return survey
+end
+
+---@param fit Fit
+---@param options table of fit:refine
+---@return table options of model:fit
+local function options_of(fit, options)
+  local asked = {}
+  for key, value in pairs(fit.integration and fit.integration.options or fit.posterior.asked) do asked[key] = value end
+  asked.method, asked.optimiser, asked.iterations = fit.method, "newton", options.iterations
+  asked.engine = options.engine or asked.engine == "exact" and "auto" or asked.engine
+  return asked
+end
+
+---An update leaves a point estimate as it is, so the search sees the same rows as the first one did.
+---@param fit Fit
+---@param model Model before any update
+---@param options table of model:fit
+---@return Fit
+local function fit_again(fit, model, options)
+  local updates = fit.model.updates
+  for _, rows in ipairs(fit.integration and updates or {}) do model = extension.with(model, rows) end
+  local refined = construct.fit(model, options, resumed_survey(fit, model))
+  for _, rows in ipairs(fit.integration and {} or updates) do refined = construct.update(refined, rows) end
+  return refined
+end
+
+---@param fit Fit
+---@param options table of fit:refine
+---@param times table<Process, any>
+---@return Fit?
+local function refit(fit, options, times)
+  -- The model's warnings were given when it was first made.
+  local _ <close> = messages.silence()
+  local model = finer.model(fit.model, options.mesh, times)
+  return model and fit_again(fit, model, options_of(fit, options))
+end
+
+---@param found userdata the table of shifts
+---@param change string
+local function warn_of_moves(found, change)
+  local moved = {}
+  for row = 1, #found do
+    local shift = found.shift[row]
+    if math.abs(shift) > MOVED then moved[#moved + 1] = ("%s (%+.1f)"):format(found.name[row], shift) end
+  end
+  if #moved == 0 then return end
+  messages.warn("%s, these move by more than half a standard error: %s. Use the refined fit, which fit:refine gives "
+    .. "second, and refine that until they settle.", change, messages.list(moved))
+end
+
+---@param fit Fit
+---@param options table of fit:refine
+---@return userdata shifts
+---@return Fit refined
+function refine.run(fit, options)
+  local times, kept = {}, {}
+  if options.steps then times, kept = half_steps.of(fit.model) end
+  local refined = refit(fit, options, times) or messages.fail(options.mesh
+    and "fit:refine: this model has no mesh, so there is nothing to refine. Its estimates owe nothing to one."
+    or "fit:refine: with mesh = false there is nothing to refine%s. Leave that option out.",
+    options.steps and ", since this model has no steps that can be halved" or "")
+  if #kept > 0 then
+    messages.warn("fit:refine keeps the steps of %s, since its times are the periods of a point pattern. The shifts "
+      .. "show nothing of the error in time.", messages.list(kept))
+  end
+  if not fit.result.converged then
+    messages.warn("fit:refine: the first fit had not converged, so the shifts also hold the rest of its search")
+  end
+  for _, warning in ipairs(refined.warnings) do messages.warn("in the refined fit, %s", warning) end
+  local found = shifts.table(fit, refined)
+  warn_of_moves(found, not options.mesh and "with shorter steps"
+    or next(times) and "on a finer mesh and with shorter steps" or "on a finer mesh")
+  return found, refined
+end
+
+return refine
