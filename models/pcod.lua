@@ -67,6 +67,19 @@ for k = 1, #first do
   print(("%d %6.0f (%5.0f to %5.0f) %6.0f (%5.0f to %5.0f)"):format(first.year[k], first.total[k], first.lower[k],
     first.upper[k], second.total[k], second.lower[k], second.upper[k]))
 end
+
+-- The mesh is too coarse for these ranges, so see what the index owes to it.
+local shifts, finer = tweedie:refine()
+local refined = { index(finer), index(select(2, hurdle:refine())) }
+print("\nThe Tweedie estimates that move by over a standard error when every edge is halved")
+print(shifts:filter(function(row) return math.abs(row.shift) > 1 end))
+print("Biomass on that mesh, and its change\n   year   Tweedie         hurdle")
+for k = 1, #first do
+  local a, b = refined[1].total[k], refined[2].total[k]
+  print(("in %d %6.0f (%+3.0f%%) %6.0f (%+3.0f%%)"):format(first.year[k], a, 100 * (a / first.total[k] - 1), b,
+    100 * (b / second.total[k] - 1)))
+end
+
 local last = tows.year:max()
 local map = tweedie:predict(grid:with{ year = last })
 w.plot{ { map, value = "mean", limits = { -2, 7 }, title = ("Log of the density in %d, kg/km²"):format(last) },

@@ -3,7 +3,6 @@ local array = require "whittle.data.array"
 local column = require "whittle.data.column"
 local core = require "whittle.core"
 local effects = require "whittle.model.effects"
-local tables = require "whittle.data.table"
 local timelines = require "whittle.data.timeline"
 
 local half_steps = {}
@@ -24,7 +23,7 @@ end
 local function would_be_periods(model, effect, timeline)
   for _, response in ipairs(model.responses) do
     if response.pattern and response.predictors[1].loadings[effect] then
-      local slices = timelines.match(timeline, tables.numbers(response.source, effect.time))
+      local slices = timelines.match(timeline, (timelines.times_of(response.source, effect.time)))
       if not array.first_nonfinite(slices) then return true end
     end
   end

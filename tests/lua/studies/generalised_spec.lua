@@ -134,6 +134,7 @@ describe("the study of", function()
     local out = run("pcod", folder)
     assert.near(-2, study.numbers(out:match("Presence, spatial.*"), "  depth_scaled "), 0.7)
     for _, year in ipairs { "2003", "2004" } do assert.near(biomass, study.numbers(out, year), 0.25 * biomass) end
+    assert.near(biomass, study.numbers(out, "in 2003"), 0.25 * biomass)
   end)
 
   it("anything without its data says where they are published", function()
