@@ -70,14 +70,12 @@ end
 
 -- The mesh is too coarse for these ranges, so see what the index owes to it.
 local shifts, finer = tweedie:refine()
-local refined = { index(finer), index(select(2, hurdle:refine())) }
+local refined = index(finer)
 print("\nThe Tweedie estimates that move by over a standard error when every edge is halved")
 print(shifts:filter(function(row) return math.abs(row.shift) > 1 end))
-print("Biomass on that mesh, and its change\n   year   Tweedie         hurdle")
+print("Its biomass on that mesh, and the change")
 for k = 1, #first do
-  local a, b = refined[1].total[k], refined[2].total[k]
-  print(("in %d %6.0f (%+3.0f%%) %6.0f (%+3.0f%%)"):format(first.year[k], a, 100 * (a / first.total[k] - 1), b,
-    100 * (b / second.total[k] - 1)))
+  print(("in %d %6.0f (%+3.0f%%)"):format(first.year[k], refined.total[k], 100 * (refined.total[k] / first.total[k] - 1)))
 end
 
 local last = tows.year:max()
