@@ -7,6 +7,7 @@
 #include "bind/array.h"
 #include "process/factor.h"
 #include "process/operations.h"
+#include "process/series.h"
 
 static void free_graph(void *graph) {
   wh_graph_free(graph);
@@ -159,6 +160,28 @@ static int product(lua_State *L) {
   return pair(L, wh_graph_product);
 }
 
+/* Takes { share, unit }. */
+static int chebyshev(lua_State *L) {
+  luaL_checktype(L, 3, LUA_TTABLE);
+  lua_getfield(L, 3, "share");
+  lua_getfield(L, 3, "unit");
+  wh_series_cut cut = {luaL_checknumber(L, -2), luaL_checknumber(L, -1)};
+  wh_error error;
+  wh_node *node = NULL;
+  return wh_lua_added(L, wh_graph_chebyshev(the_graph(L), input(L, 1), cut, &node, &error), &node,
+                      &error);
+}
+
+/* Takes the top of the spectrum. */
+static int series(lua_State *L) {
+  wh_error error;
+  wh_node *node = NULL;
+  return wh_lua_added(L,
+                      wh_graph_series(the_graph(L), input(L, 1), input(L, 2),
+                                      luaL_checknumber(L, 3), &node, &error),
+                      &node, &error);
+}
+
 static int int_field(lua_State *L, int index, const char *key) {
   int value = lua_getfield(L, index, key) == LUA_TNIL ? 0 : wh_lua_int(L, -1, 0, INT_MAX);
   lua_pop(L, 1);
@@ -284,6 +307,8 @@ static const luaL_Reg functions[] = {{"new", new_graph},
                                      {"scale", scale},
                                      {"apply", apply},
                                      {"product", product},
+                                     {"chebyshev", chebyshev},
+                                     {"series", series},
                                      {"blocks", blocks},
                                      {"join", join},
                                      {"diagonal_of", diagonal_of},

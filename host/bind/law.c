@@ -14,14 +14,6 @@ static size_t law_bytes(const void *law) {
 
 const wh_lua_type wh_law_type = {"law", free_law, law_bytes};
 
-static wh_law_series read_series(lua_State *L, int table, const wh_graph *graph) {
-  lua_getfield(L, table, "top");
-  double top = luaL_checknumber(L, -1);
-  return (wh_law_series){top, wh_lua_node_field(L, table, "root", graph),
-                         wh_lua_optional_node(L, table, "square", graph),
-                         wh_lua_optional_node(L, table, "inverse", graph)};
-}
-
 /* Reads { kind, size, node, part, ... } from the top of the stack into a slot that a userdata owns.
  * The noise of a Markov step also names the nodes of the step. */
 static void read_law(lua_State *L, const wh_graph *graph, wh_law **slot) {
@@ -36,14 +28,16 @@ static void read_law(lua_State *L, const wh_graph *graph, wh_law **slot) {
   wh_node *node = wh_lua_optional_node(L, table, "node", graph);
   wh_error error;
   wh_lua_check(L, wh_law_new(kind, size, node, parts, slot, &error), &error);
-  if (kind == WH_LAW_SERIES) (*slot)->series = read_series(L, table, graph);
+  if (kind == WH_LAW_SERIES)
+    (*slot)->series = (wh_law_series){wh_lua_optional_node(L, table, "square", graph),
+                                      wh_lua_optional_node(L, table, "inverse", graph)};
   for (int i = 0; i < parts; i++) {
     lua_settop(L, table);
     lua_geti(L, table, i + 1);
     if (kind == WH_LAW_MARKOV && i > 0)
-      (*slot)->steps[i] = (wh_step){wh_lua_node_field(L, -1, "left", graph),
-                                    wh_lua_node_field(L, -1, "left_logdet", graph),
-                                    wh_lua_node_field(L, -1, "right", graph)};
+      (*slot)->steps[i] = (wh_step){
+          wh_lua_node_field(L, -1, "left", graph), wh_lua_node_field(L, -1, "left_logdet", graph),
+          wh_lua_node_field(L, -1, "right", graph), wh_lua_optional_node(L, -1, "filter", graph)};
     read_law(L, graph, &(*slot)->parts[i]);
   }
   lua_settop(L, table - 1);

@@ -93,3 +93,28 @@ wh_status wh_chebyshev_apply(const wh_chebyshev *series, wh_linear_map map, cons
   }
   return WH_OK;
 }
+
+wh_status wh_chebyshev_add_moments(const wh_chebyshev *series, wh_linear_map map, double factor,
+                                   const wh_dense *a, const wh_dense *b, double *moments,
+                                   wh_error *error) {
+  size_t size = wh_dense_size(b);
+  double centre = (series->high + series->low) / 2, radius = (series->high - series->low) / 2;
+  WH_SCOPED double *work = NULL;
+  WH_NEW(work, 2 * size);
+  wh_dense newer = {b->rows, b->columns, work}, older = {b->rows, b->columns, work + size};
+  memcpy(newer.value, b->value, size * sizeof *work);
+  for (int k = 0;; k++) {
+    double slope = (k == 0 ? 1 : 2) / radius, sum = 0;
+    for (size_t e = 0; e < size; e++) {
+      sum += a->value[e] * newer.value[e];
+      older.value[e] = -slope * centre * newer.value[e] - older.value[e];
+    }
+    moments[k] += factor * sum;
+    if (k + 1 == series->count) return WH_OK;
+    WH_TRY(wh_check_cancelled(error));
+    WH_TRY(map.add_product(map.context, slope, &newer, &older, error));
+    wh_dense next = older;
+    older = newer;
+    newer = next;
+  }
+}

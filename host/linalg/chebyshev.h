@@ -31,6 +31,11 @@ int wh_chebyshev_needed(int count, const double *coefficient, double tolerance);
 /* Y = p(A) X. The shapes must agree. */
 wh_status wh_chebyshev_apply(const wh_chebyshev *series, wh_linear_map map, const wh_dense *x,
                              wh_dense *y, wh_error *error);
+/* Adds `factor` times the sum of a' T_k(A) b over the columns to moment k, for each term. It reads
+ * no coefficient. */
+wh_status wh_chebyshev_add_moments(const wh_chebyshev *series, wh_linear_map map, double factor,
+                                   const wh_dense *a, const wh_dense *b, double *moments,
+                                   wh_error *error);
 
 /* The diagonal of p(A) diag(weights) p(A), exactly, for a symmetric matrix. */
 wh_status wh_chebyshev_squared_diagonal(const wh_chebyshev *series, const wh_sparse *matrix,

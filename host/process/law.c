@@ -5,9 +5,9 @@
 
 #include "base/cancel.h"
 #include "base/threads.h"
-#include "linalg/chebyshev.h"
 #include "linalg/columns.h"
 #include "process/factor.h"
+#include "process/series.h"
 
 wh_status wh_law_new(wh_law_kind kind, int size, wh_node *node, int part_count, wh_law **law,
                      wh_error *error) {
@@ -70,6 +70,30 @@ static wh_status multiply_stacked(const wh_law *law, wh_graph *graph, product wa
   return WH_OK;
 }
 
+/* X becomes a series times X. */
+static wh_status filter(wh_node *series, wh_graph *graph, wh_dense *x, wh_error *error) {
+  if (!series) return WH_OK;
+  if (series->stale) WH_TRY(wh_graph_evaluate(graph, 1, &series, error));
+  WH_OWNED(wh_dense) *given = NULL;
+  WH_TRY(wh_dense_copy(x, &given, error));
+  wh_columns_clear(x);
+  return wh_series_add_product(series, series->value, 1, given, x, error);
+}
+
+/* Y += F R X. */
+static wh_status carry(const wh_step *step, wh_graph *graph, const wh_dense *x, wh_dense *y,
+                       wh_error *error) {
+  if (step->right->stale) WH_TRY(wh_graph_evaluate(graph, 1, &step->right, error));
+  wh_sparse right = wh_node_matrix(step->right, step->right->value);
+  WH_OWNED(wh_dense) *moved = NULL;
+  if (step->filter) WH_TRY(wh_dense_new(y->rows, y->columns, &moved, error));
+  wh_sparse_apply(1, &right, x, moved ? moved : y);
+  if (!moved) return WH_OK;
+  WH_TRY(filter(step->filter, graph, moved, error));
+  wh_column_sums(NULL, moved, NULL, y);
+  return WH_OK;
+}
+
 static wh_status solve_left(const wh_step *step, wh_graph *graph, bool transposed, wh_dense *x,
                             wh_error *error) {
   WH_TRY(wh_check_cancelled(error));
@@ -90,6 +114,7 @@ static wh_status recede(const wh_law *law, wh_graph *graph, wh_dense *x, wh_dens
     wh_rows_read(&earlier, 0, &later);
     WH_TRY(solve_left(step, graph, true, &later, error));
     wh_rows_write(&later, t * n, x);
+    WH_TRY(filter(step->filter, graph, &later, error));
     wh_rows_read(x, (t - 1) * n, &earlier);
     wh_sparse right = wh_node_matrix(step->right, step->right->value);
     wh_sparse_apply_transposed(1, &right, &later, &earlier);
@@ -111,9 +136,7 @@ static wh_status multiply_markov(const wh_law *law, wh_graph *graph, product wan
     wh_rows_read(x, t * n, &now);
     WH_TRY(multiply(law->parts[wh_law_step_into(law, t)], graph, wanted, &now, error));
     if (t > 0) {
-      if (step->right->stale) WH_TRY(wh_graph_evaluate(graph, 1, &step->right, error));
-      wh_sparse right = wh_node_matrix(step->right, step->right->value);
-      wh_sparse_apply(1, &right, &before, &now);
+      WH_TRY(carry(step, graph, &before, &now, error));
       WH_TRY(solve_left(step, graph, false, &now, error));
     }
     wh_rows_write(&now, t * n, x);
@@ -131,28 +154,13 @@ static wh_status multiply_repeated(const wh_law *law, wh_graph *graph, product w
   return multiply(part, graph, wanted, &(wh_dense){part->size, (int)columns, x->value}, error);
 }
 
-wh_status wh_law_apply_series(const wh_law *law, const wh_node *coefficients, const wh_dense *x,
-                              wh_dense *y, wh_error *error) {
-  if (!coefficients) return WH_FAIL(error, WH_BAD_INPUT, "this series has no inverse");
-  wh_sparse matrix = wh_node_matrix(law->node, law->node->value);
-  wh_chebyshev series = {0, law->series.top, coefficients->size, coefficients->value};
-  return wh_chebyshev_apply(&series, wh_symmetric_map(&matrix), x, y, error);
-}
-
-static wh_status filter(const wh_law *law, const wh_node *coefficients, wh_dense *x,
-                        wh_error *error) {
-  WH_OWNED(wh_dense) *given = NULL;
-  WH_TRY(wh_dense_copy(x, &given, error));
-  return wh_law_apply_series(law, coefficients, given, x, error);
-}
-
 static wh_status multiply_series(const wh_law *law, wh_graph *graph, product wanted, wh_dense *x,
                                  wh_error *error) {
   if (wanted != ROOT && law->part_count == 0 && law->series.square)
-    return filter(law, law->series.square, x, error);
-  if (wanted != ROOT) WH_TRY(filter(law, law->series.root, x, error));
+    return filter(law->series.square, graph, x, error);
+  if (wanted != ROOT) WH_TRY(filter(law->node, graph, x, error));
   if (law->part_count > 0) WH_TRY(multiply(law->parts[0], graph, wanted, x, error));
-  return filter(law, law->series.root, x, error);
+  return filter(law->node, graph, x, error);
 }
 
 static wh_status multiply(const wh_law *law, wh_graph *graph, product wanted, wh_dense *x,

@@ -14,19 +14,18 @@ typedef enum {
   WH_LAW_REPEATED, /* independent copies of the one part, end to end */
   WH_LAW_STACKED,  /* the parts, independent, end to end */
   WH_LAW_MARKOV,   /* slices: the first has the law of part 0, and steps make the rest */
-  WH_LAW_SERIES,   /* node: a fixed symmetric S; x is p(S) times the one part, or white noise */
+  WH_LAW_SERIES,   /* node: a series p(S); x is that times the one part, or times white noise */
 } wh_law_kind;
 
-/* L x[t] = R x[t - 1] + noise. */
+/* L x[t] = F R x[t - 1] + noise, where `filter` is a series F, or NULL for none. */
 typedef struct {
-  wh_node *left, *left_logdet, *right;
+  wh_node *left, *left_logdet, *right, *filter;
 } wh_step;
 
-/* Fixed Chebyshev coefficients of p, p^2 and 1 / p, for a spectrum from 0 to `top`. Only products
- * with the precision need `inverse`, and `square` only saves time. */
+/* The series of p^2 and 1 / p. Only products with the precision need `inverse`, and `square` only
+ * saves time. */
 typedef struct {
-  double top;
-  wh_node *root, *square, *inverse;
+  wh_node *square, *inverse;
 } wh_law_series;
 
 typedef struct wh_law {
@@ -52,10 +51,6 @@ WH_DEFINE_OWNED(wh_law)
 wh_status wh_law_colour(const wh_law *law, wh_graph *graph, wh_dense *x, wh_error *error);
 /* X becomes the covariance times X. */
 wh_status wh_law_covariance(const wh_law *law, wh_graph *graph, wh_dense *x, wh_error *error);
-
-/* Y = one of a series law's functions of S, times X. */
-wh_status wh_law_apply_series(const wh_law *law, const wh_node *coefficients, const wh_dense *x,
-                              wh_dense *y, wh_error *error);
 
 /* The rest multiply by the precision Q step by step, and never form it. They ignore constraints. */
 

@@ -4,6 +4,7 @@
 #include "linalg/columns.h"
 #include "process/factor.h"
 #include "process/law.h"
+#include "process/series.h"
 
 /* Slices that pass through a step together. */
 enum { SLICES_AT_ONCE = 16 };
@@ -37,35 +38,38 @@ static wh_status new_jet(const walk *w, int rows, int columns, jet *x, wh_error 
   return WH_OK;
 }
 
-/* Y += alpha A X, where A has the node's pattern, or is diagonal, and has these values. */
-static void add_product(const wh_node *node, double *values, bool transposed, double alpha,
-                        const wh_dense *x, wh_dense *y) {
-  if (!x->value || !y->value) return;
+/* Y += alpha A X, where A has the node's pattern, or is diagonal or a series, with these values. */
+static wh_status add_product(const wh_node *node, double *values, bool transposed, double alpha,
+                             const wh_dense *x, wh_dense *y, wh_error *error) {
+  if (!x->value || !y->value) return WH_OK;
+  if (wh_is_series(node)) return wh_series_add_product(node, values, alpha, x, y, error);
   if (node->pattern) {
     wh_sparse matrix = wh_node_matrix(node, values);
     (transposed ? wh_sparse_apply_transposed : wh_sparse_apply)(alpha, &matrix, x, y);
   } else {
     wh_diagonal_apply(alpha, node->size, values, x, y);
   }
+  return WH_OK;
 }
 
 static wh_status push(const walk *w, wh_node *node, bool transposed, double alpha, jet x, jet y,
                       wh_error *error) {
   if (node->stale) WH_TRY(wh_graph_evaluate(w->graph, 1, &node, error));
-  add_product(node, node->value, transposed, alpha, &x.value, &y.value);
-  add_product(node, node->value, transposed, alpha, &x.change, &y.change);
-  if (w->tangent && node->moving)
-    add_product(node, node->change, transposed, alpha, &x.value, &y.change);
-  return WH_OK;
+  WH_TRY(add_product(node, node->value, transposed, alpha, &x.value, &y.value, error));
+  WH_TRY(add_product(node, node->value, transposed, alpha, &x.change, &y.change, error));
+  if (!w->tangent || !node->moving) return WH_OK;
+  return add_product(node, node->change, transposed, alpha, &x.value, &y.change, error);
 }
 
 /* Adds the adjoint of factor a' A b, summed over the columns. */
 static wh_status seed(const walk *w, wh_node *node, double factor, jet a, jet b, wh_error *error) {
   if (w->seed == 0) return WH_OK;
-  return wh_seed_outer_products(node, factor * w->seed, &a.value, &b.value, error);
+  return (wh_is_series(node) ? wh_series_seed : wh_seed_outer_products)(node, factor * w->seed,
+                                                                        &a.value, &b.value, error);
 }
 
 static wh_node *matrix_of(const wh_law *law) {
+  if (law->kind == WH_LAW_SERIES) return law->series.inverse;
   return law->kind == WH_LAW_PRECISION || law->kind == WH_LAW_SOLVED ? law->node->inputs[0]
                                                                      : law->node;
 }
@@ -78,7 +82,7 @@ static bool is_symmetric(const wh_node *logdet) {
 static wh_status stiffen(const walk *w, const wh_law *law, double alpha, jet x, jet y,
                          wh_error *error);
 
-/* The step is L x - R before. Without `right` it has no second term. */
+/* The step is L x - F R before. Without `right` it has no second term. */
 static wh_status stiffen_step(const walk *w, const wh_step *step, const wh_law *inner, double alpha,
                               const jet x[2], const jet y[2], wh_error *error) {
   OWNED_JET noise = {0};
@@ -86,13 +90,27 @@ static wh_status stiffen_step(const walk *w, const wh_step *step, const wh_law *
   WH_TRY(new_jet(w, x->value.rows, x->value.columns, &noise, error));
   WH_TRY(new_jet(w, x->value.rows, x->value.columns, &force, error));
   WH_TRY(push(w, step->left, is_symmetric(step->left_logdet), 1, x[0], noise, error));
-  if (step->right) WH_TRY(push(w, step->right, false, -1, x[1], noise, error));
+  OWNED_JET moved = {0};
+  OWNED_JET filtered = {0};
+  if (step->filter) {
+    WH_TRY(new_jet(w, x->value.rows, x->value.columns, &moved, error));
+    WH_TRY(new_jet(w, x->value.rows, x->value.columns, &filtered, error));
+    WH_TRY(push(w, step->right, false, 1, x[1], moved, error));
+    WH_TRY(push(w, step->filter, false, -1, moved, noise, error));
+  } else if (step->right) {
+    WH_TRY(push(w, step->right, false, -1, x[1], noise, error));
+  }
   WH_TRY(stiffen(w, inner, 1, noise, force, error));
   WH_TRY(push(w, step->left, true, alpha, force, y[0], error));
   WH_TRY(seed(w, step->left, 2, force, x[0], error));
   if (!step->right) return WH_OK;
-  WH_TRY(push(w, step->right, true, -alpha, force, y[1], error));
-  return seed(w, step->right, -2, force, x[1], error);
+  if (step->filter) {
+    WH_TRY(push(w, step->filter, true, 1, force, filtered, error));
+    WH_TRY(seed(w, step->filter, -2, force, moved, error));
+  }
+  jet back = step->filter ? filtered : force;
+  WH_TRY(push(w, step->right, true, -alpha, back, y[1], error));
+  return seed(w, step->right, -2, back, x[1], error);
 }
 
 /* Within one column, slices are columns in their turn. */
@@ -136,28 +154,21 @@ static wh_status stiffen_copies(const walk *w, const wh_law *part, double alpha,
   return WH_OK;
 }
 
-/* Y = X / p(S), which has no parameters. */
-static wh_status whiten(const wh_law *law, jet x, jet y, wh_error *error) {
-  if (x.value.value && y.value.value)
-    WH_TRY(wh_law_apply_series(law, law->series.inverse, &x.value, &y.value, error));
-  if (x.change.value && y.change.value)
-    WH_TRY(wh_law_apply_series(law, law->series.inverse, &x.change, &y.change, error));
-  return WH_OK;
-}
-
 static wh_status stiffen_series(const walk *w, const wh_law *law, double alpha, jet x, jet y,
                                 wh_error *error) {
+  wh_node *inverse = matrix_of(law);
+  if (!inverse) return WH_FAIL(error, WH_BAD_INPUT, "this series has no inverse");
   OWNED_JET noise = {0};
-  OWNED_JET force = {0};
+  OWNED_JET inner = {0};
   WH_TRY(new_jet(w, x.value.rows, x.value.columns, &noise, error));
-  WH_TRY(new_jet(w, x.value.rows, x.value.columns, &force, error));
-  WH_TRY(whiten(law, x, noise, error));
-  if (law->part_count > 0) WH_TRY(stiffen(w, law->parts[0], 1, noise, force, error));
-  jet result = law->part_count > 0 ? noise : force;
-  WH_TRY(whiten(law, law->part_count > 0 ? force : noise, result, error));
-  if (y.value.value) wh_diagonal_apply(alpha, 1, &(double){1}, &result.value, &y.value);
-  if (y.change.value) wh_diagonal_apply(alpha, 1, &(double){1}, &result.change, &y.change);
-  return WH_OK;
+  WH_TRY(push(w, inverse, false, 1, x, noise, error));
+  if (law->part_count > 0) {
+    WH_TRY(new_jet(w, x.value.rows, x.value.columns, &inner, error));
+    WH_TRY(stiffen(w, law->parts[0], 1, noise, inner, error));
+  }
+  jet force = law->part_count > 0 ? inner : noise;
+  WH_TRY(push(w, inverse, true, alpha, force, y, error));
+  return seed(w, inverse, 2, force, x, error);
 }
 
 /* Y += alpha Q X. */
@@ -170,7 +181,7 @@ static wh_status stiffen(const walk *w, const wh_law *law, double alpha, jet x, 
     return seed(w, matrix_of(law), 1, x, x, error);
   case WH_LAW_SCALED:
   case WH_LAW_SOLVED:
-    return stiffen_step(w, &(wh_step){matrix_of(law), law->node, NULL}, law->parts[0], alpha,
+    return stiffen_step(w, &(wh_step){matrix_of(law), law->node, NULL, NULL}, law->parts[0], alpha,
                         (jet[]){x, x}, (jet[]){y, y}, error);
   case WH_LAW_SERIES:
     return stiffen_series(w, law, alpha, x, y, error);
@@ -206,6 +217,7 @@ wh_status wh_law_precision_change(const wh_law *law, wh_graph *graph, double alp
 }
 
 static int list(wh_node *node, wh_node **nodes, int count) {
+  if (!node) return count;
   if (nodes) nodes[count] = node;
   return count + 1;
 }
@@ -216,6 +228,7 @@ int wh_law_matrices(const wh_law *law, wh_node **nodes) {
     count += wh_law_matrices(law->parts[i], nodes ? nodes + count : NULL);
     if (law->kind == WH_LAW_MARKOV && i > 0)
       count = list(law->steps[i].right, nodes, list(law->steps[i].left, nodes, count));
+    count = list(law->steps[i].filter, nodes, count);
   }
   return count;
 }

@@ -166,8 +166,10 @@ function plans.choose(problem)
   if not other.obstacle then
     messages.fail("%s. %s", complaint(chosen), other.cost.cure or "No engine fits: use a coarser mesh or fewer times.")
   end
-  return messages.fail("no engine takes this model: %s, and %s. Change that, or write the operator with powers of "
-    .. "w.op.laplacian.", complaint(other), complaint(best_of(problem, function(engine) return engine.stochastic end)))
+  local series = laws.has_series(problem.latent.law)
+  return messages.fail("no engine takes this model: %s, and %s. Change that, or %s.", complaint(other),
+    complaint(best_of(problem, function(engine) return engine.stochastic end)),
+    series and series.cure or "write the operator with powers of w.op.laplacian")
 end
 
 ---An exact engine for the variances at the observations, at known parameters.

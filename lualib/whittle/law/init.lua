@@ -13,7 +13,7 @@ local laws = {}
 ---@field parts Law[]
 ---@field nodes? table<string, Term> for the noise of a Markov step, the terms of that step
 ---@field steps? Transition[] of a Markov law: one for each slice after the first
----@field spectrum? Spectrum of a series law
+---@field spectrum? Filters of a series law
 ---@field precision Term a matrix, or a vector for a diagonal; only a stand-in if laws.has_series
 ---@field logdet Term of the precision
 ---@field constraints? Constraints where the precision is singular; logdet is then as in expression.logdet
@@ -119,24 +119,41 @@ function laws.scaled(factor, inner)
     logdet = sum_of_logs(factor ^ 2, inner.size) + inner.logdet, constraints = carried_constraints(inner, diagonal) }
 end
 
+---@class Filters the Chebyshev series of a function p of a symmetric matrix
+---@field matrix Sparse S
+---@field top number of its eigenvalues, none of which is negative
+---@field coefficients fun(self: Filters, invertible: boolean?): table<string, Term> the root p, and if invertible the
+---square and inverse, as in host/process/law.h
+---@field cure? string for a model that cannot do without a sparse precision
+
+---p(S), as a term that only a law can hold.
+---@param spectrum { matrix: Sparse, top: number }
+---@param coefficients Term
+---@return userdata
+function laws.function_of(spectrum, coefficients)
+  return expression.new { operation = "series", inputs = { spectrum.matrix, coefficients }, detail = spectrum.top,
+    rows = (expression.shape(coefficients)) }
+end
+
 ---The law of p(S) x, where x has the law `inner`, or is standard normal. It has no sparse precision.
----@param spectrum Spectrum
+---@param spectrum Filters
 ---@param inner Law?
 ---@param stand_in Law a sparse one that is like it, for preconditioners
 ---@return Law
 function laws.series(spectrum, inner, stand_in)
-  return { kind = "series", size = stand_in.size, term = spectrum.matrix, spectrum = spectrum, parts = { inner },
+  return { kind = "series", size = stand_in.size, spectrum = spectrum, parts = { inner },
     places = stand_in.places, precision = stand_in.precision, logdet = stand_in.logdet }
 end
 
 ---Whether the law's precision and logdet are only stand-ins, so that nothing exact may come from them.
 ---@param law Law
----@return boolean
+---@return Filters? series the first that it has
 function laws.has_series(law)
   for _, part in ipairs(law.parts) do
-    if laws.has_series(part) then return true end
+    local found = laws.has_series(part)
+    if found then return found end
   end
-  return law.kind == "series"
+  return law.spectrum
 end
 
 ---@param parts Law[]
@@ -197,12 +214,11 @@ end
 ---@return table
 local function describe(law, graph, invertible)
   local description = { kind = law.kind, size = law.size, node = law.term and graph:node(law.term) }
-  for _, name in ipairs(law.nodes and { "left", "left_logdet", "right" } or {}) do
-    description[name] = graph:node(law.nodes[name])
+  for _, name in ipairs(law.nodes and { "left", "left_logdet", "right", "filter" } or {}) do
+    description[name] = law.nodes[name] and graph:node(law.nodes[name])
   end
-  if law.spectrum then
-    description.top = law.spectrum.top
-    for name, series in pairs(law.spectrum:coefficients(invertible)) do description[name] = graph:node(series) end
+  for name, series in pairs(law.spectrum and law.spectrum:coefficients(invertible) or {}) do
+    description[name == "root" and "node" or name] = graph:node(laws.function_of(law.spectrum, series))
   end
   for i, part in ipairs(law.parts) do description[i] = describe(part, graph, invertible) end
   return description

@@ -10,6 +10,7 @@ local markov = {}
 ---@field left Term
 ---@field left_logdet userdata the term that factors L
 ---@field right Term
+---@field filter? Term a series that acts after R; the noise then has one too, and the blocks are only stand-ins
 ---@field noise Law
 ---@field at_rest? Transition if R carries the field along a flow, and so is wide: the same step without that
 
@@ -92,7 +93,7 @@ function markov.law(initial, steps)
   laws.place_later(law, function() return places_in_time(initial.places, #steps + 1) end)
   for t = 1, listed do
     local step = steps[t]
-    local nodes = { left = step.left, left_logdet = step.left_logdet, right = step.right }
+    local nodes = { left = step.left, left_logdet = step.left_logdet, right = step.right, filter = step.filter }
     law.parts[t + 1] = setmetatable({ nodes = nodes }, { __index = step.noise })
   end
   law.precision, law.logdet = precision_of(initial, steps)

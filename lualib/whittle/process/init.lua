@@ -50,6 +50,7 @@ local processes = {}
 ---@field initial? fun(time: number): Law with a stepper, the law of the first slice
 ---@field timeline? Timeline with a stepper, the times that the user gave
 ---@field any_times? boolean its steps are exact, so it takes a slice at every time that is asked for
+---@field steady_variance? fun(): Array of every slice, where the law has no sparse precision to give it
 ---@field column? string the column that `bind` reads
 ---@field rows? integer how many rows the data must have, if `column` numbers them
 ---@field left_out? fun(data: userdata, coordinates: table<string, Array>): table<string, Array> by name, what

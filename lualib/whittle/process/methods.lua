@@ -294,6 +294,12 @@ print(w.matern{ mesh = mesh, range = 0.2, sigma = 1 }:variance():at{ 0.5, 0.5 })
   refuse_places(options, "variance")
   local graph <close>, process = unrolled(self, "variance")
   if process.direct then return fields.new(process.mesh, computed(process.direct.variance), "variance") end
+  if process.steady_variance then
+    local each = computed(process.steady_variance) + array.new(meshes.describe(process.mesh).vertices,
+      #process.timeline.times, 0)
+    return fields.new(process.mesh, array.reshape(each, #each * #process.timeline.times, 1), "variance",
+      process.timeline)
+  end
   if laws.has_series(process.law) then
     messages.fail("process:variance needs a sparse precision, which this function of the Laplacian lacks. "
       .. "Use process:covariance at the points you need, or average the squares of samples.")

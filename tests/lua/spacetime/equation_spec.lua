@@ -100,7 +100,6 @@ describe('scheme = "exact"', function()
     refuses({ anisotropy = {} }, "nothing to estimate")
     refuses({ amplitude = 1 + x }, "varies in space")
     refuses({ kappa = function(_, _, t) return 1 + t end }, "changes with time")
-    refuses({ mesh = spatial.mesh(45) }, "up to 2000 vertices")
   end)
 end)
 

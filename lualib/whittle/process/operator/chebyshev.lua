@@ -68,9 +68,20 @@ local function expand(response, top)
     HIGHEST_DEGREE, top)
 end
 
----@class Spectrum a fixed function of S
----@field matrix Sparse S
----@field top number of its eigenvalues
+---@param stiffness Sparse G
+---@param mass Array
+---@return Sparse S
+---@return number top a bound on its eigenvalues
+function chebyshev.symmetrised(stiffness, mass)
+  local root = sparse.diagonal(mass ^ -0.5)
+  local matrix = root * stiffness * root
+  -- G M^-1 has the spectrum of S, and either may give the lower bound.
+  local top = math.min(core.chebyshev.bound(matrix), core.chebyshev.bound(stiffness * root * root))
+  if not (top > 0 and top < math.huge) then messages.fail("the Laplacian is zero or not finite on this mesh") end
+  return matrix, top
+end
+
+---@class Spectrum: Filters a fixed function of S
 ---@field mass Array
 ---@field response fun(lambda: number): number
 local Spectrum = {}
@@ -82,12 +93,8 @@ Spectrum.__index = Spectrum
 function chebyshev.spectrum(geometry, response)
   local laplacian = geometry:shifted(0)
   if #graphs.parameters_of { laplacian, geometry.noise } > 0 then return nil end
-  local mass, stiffness = graphs.evaluate(geometry.mass, {}), graphs.evaluate(laplacian, {})
-  local root = sparse.diagonal(mass ^ -0.5)
-  local matrix = root * stiffness * root
-  -- G M^-1 has the spectrum of S, and either may give the lower bound.
-  local top = math.min(core.chebyshev.bound(matrix), core.chebyshev.bound(stiffness * root * root))
-  if not (top > 0 and top < math.huge) then messages.fail("the Laplacian is zero or not finite on this mesh") end
+  local mass = graphs.evaluate(geometry.mass, {})
+  local matrix, top = chebyshev.symmetrised(graphs.evaluate(laplacian, {}), mass)
   return setmetatable({ matrix = matrix, top = top, mass = mass, response = response }, Spectrum)
 end
 
@@ -115,7 +122,7 @@ local function invertible_series(spectrum)
 end
 
 ---@param invertible boolean?
----@return table<string, Array> series the root, and if invertible the square and inverse, as in host/process/law.h
+---@return table<string, Array> series
 function Spectrum:coefficients(invertible)
   self.plain = self.plain or { root = expand(self.response, self.top) }
   self.invertible = self.invertible or invertible and invertible_series(self)
@@ -137,7 +144,7 @@ end
 ---@param series Series
 ---@param weights Array
 ---@return Array
-local function squared_diagonal(series, weights)
+function chebyshev.squared_diagonal(series, weights)
   local work = core.chebyshev.diagonal_work(series.matrix, series.top, series.coefficients)
   if work > MOST_WORK then
     messages.fail("process:variance would take %.2g multiplications for this function of the Laplacian (degree %d), "
@@ -176,7 +183,9 @@ function chebyshev.process(geometry, response, title, law)
         return to_vertices * apply(series, sparse.diagonal(loudness) * apply(series, to_vertices:t() * values))
       end,
       -- A vertex takes the value of one unknown at most.
-      variance = function() return core.sparse.squared_entries(to_vertices) * squared_diagonal(series, loudness) end,
+      variance = function()
+        return core.sparse.squared_entries(to_vertices) * chebyshev.squared_diagonal(series, loudness)
+      end,
     },
   }
 end

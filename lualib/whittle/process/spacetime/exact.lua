@@ -1,5 +1,6 @@
 -- Steps with no error in time: each eigenvector of the Laplacian has a first-order autoregression of its own.
 local array = require "whittle.data.array"
+local exact_series = require "whittle.process.spacetime.exact_series"
 local expression = require "whittle.term.expression"
 local graphs = require "whittle.term.graph"
 local laws = require "whittle.law"
@@ -11,8 +12,8 @@ local sparse = require "whittle.data.sparse"
 
 local exact = {}
 
--- The eigenvectors are a dense matrix.
-local MOST_UNKNOWNS = 2000
+-- The eigenvectors are a dense matrix, so a larger mesh takes Chebyshev series instead.
+exact.MOST_MODES = 2000
 -- A mode keeps this share of the noise's power, so that its precision is finite.
 local QUIETEST = 1e-30
 
@@ -79,26 +80,37 @@ end
 
 ---@param space Space
 ---@param base Base
----@return Array vectors orthonormal under the mass
----@return Array eigenvalues
----@return Array mass
-local function modes_of(space, base)
+---@return Geometry
+---@return Sparse matrix of the base
+local function geometry_of(space, base)
   local geometry = space:geometry_of(base.of)
   local matrix = geometry:shifted(base.shift or 0)
   if #graphs.parameters_of { matrix, geometry.noise } > 0 or space.options.barrier then
     messages.fail('%s: scheme = "exact" needs a diffusion and a boundary with nothing to estimate, and no barrier. '
       .. 'Give numbers, or use scheme = "midpoint".', space.owner)
   end
-  if geometry.size > MOST_UNKNOWNS then
-    messages.fail('%s: scheme = "exact" takes up to %d vertices, not %d. Coarsen the mesh, or use scheme = "midpoint".',
-      space.owner, MOST_UNKNOWNS, geometry.size)
-  end
-  local mass = graphs.evaluate(geometry.mass, {})
-  local vectors, values = require("whittle.base.modules").arpack.smallest(graphs.evaluate(matrix, {}), mass,
-    geometry.places,
-    10 / geometry.info.diameter ^ 2, geometry.size)
-  -- Rounding must not move the eigenvalue of the constants from zero.
-  return vectors, values * array.combine(">", array.map("abs", values), 1e-13 * array.max(values)), mass
+  return geometry, graphs.evaluate(matrix, {})
+end
+
+---@param geometry Geometry
+---@param matrix Sparse
+---@param count integer
+---@return Array vectors orthonormal under the mass
+---@return Array eigenvalues the least
+local function eigenpairs(geometry, matrix, count)
+  return require("whittle.base.modules").arpack.smallest(matrix, graphs.evaluate(geometry.mass, {}), geometry.places,
+    10 / geometry.info.diameter ^ 2, count)
+end
+
+---The equation need not be finite below the spectrum, so a series must not reach far there.
+---@param geometry Geometry
+---@param matrix Sparse
+---@param base Base
+---@return number
+local function spectrum_bottom(geometry, matrix, base)
+  if (base.shift or 0) == 0 and geometry:null_space() then return 0 end
+  local least = select(2, eigenpairs(geometry, matrix, 1))[1]
+  return least - 1e-3 * math.abs(least)
 end
 
 ---@param space Space
@@ -123,37 +135,72 @@ local function check_fading(space, rates)
     .. "add a positive constant to the operator, or give initial.", space.owner)
 end
 
+---@class Modes the equation at some eigenvalues, for each of which dx/dt + rate x = noise W
+---@field rates Term
+---@field noise Term
+---@field stationary boolean the first slice has the stationary law
+---@field step fun(dt: number): Term, Term the share of x that is kept, and the variance added by a noise of 1
+
 ---@param stage Stage
----@param on_modes boolean the unknowns are the modes' weights, from their stationary law; otherwise the field's values
----@return table parts of a Process: stepper, and on the modes basis and initial
-function exact.parts(stage, on_modes)
-  local space, base = stage.motion.space, {}
-  find_base(space, stage.motion.still, base)
-  find_base(space, stage.noise, base)
-  local vectors, eigenvalues, mass = modes_of(space, base)
+---@param eigenvalues Array
+---@param stationary boolean
+---@return Modes
+local function modes_at(stage, eigenvalues, stationary)
+  local space = stage.motion.space
   local rates = finite_response(space, stage.motion.still, eigenvalues)
-  local power = finite_response(space, stage.noise, eigenvalues) ^ 2
+  local noise = finite_response(space, stage.noise, eigenvalues)
+  if stationary then check_fading(space, rates) end
+  return { rates = rates, noise = noise, stationary = stationary, step = function(dt)
+    local y = dt * rates
+    -- This is dt (1 - exp(-2 y)) / (2 y), in a form that keeps its digits near zero.
+    return expression.map("exp", -y), dt / (1 + y + y ^ 2 * expression.map("upwinding", y ^ 2))
+  end }
+end
+
+---From a stationary law the unknowns are the modes' weights, and otherwise the field's values.
+---@param stage Stage
+---@param geometry Geometry
+---@param matrix Sparse
+---@param stationary boolean
+---@return table
+local function by_eigenvectors(stage, geometry, matrix, stationary)
+  local vectors, values = eigenpairs(geometry, matrix, geometry.size)
+  -- Rounding must not move the eigenvalue of the constants from zero.
+  values = values * array.combine(">", array.map("abs", values), 1e-13 * array.max(values))
+  local modes = modes_at(stage, values, stationary)
+  local power = modes.noise ^ 2
   power, vectors = power + QUIETEST * expression.total(power), expression.sparse_of(vectors)
-  local left = on_modes and sparse.identity(#mass) or vectors:t() * sparse.diagonal(mass)
-  local logdet, known, parts = (on_modes and expression.logdet or laws.unsymmetric_logdet)(left), {}, {}
+  local left = stationary and sparse.identity(geometry.size)
+    or vectors:t() * sparse.diagonal(graphs.evaluate(geometry.mass, {}))
+  local logdet, known, parts = (stationary and expression.logdet or laws.unsymmetric_logdet)(left), {}, {}
 
   function parts.stepper(_, dt)
     if not known[dt] then
-      -- This is 2 y / (1 - exp(-2 y)), in a form that keeps its digits near zero.
-      local y = dt * rates
-      local loss = 1 + y + y ^ 2 * expression.map("upwinding", y ^ 2)
-      known[dt] = { left = left, left_logdet = logdet, right = expression.diagonal(expression.map("exp", -y)) * left,
-        noise = laws.independent(loss / (dt * power)) }
+      local kept, gain = modes.step(dt)
+      known[dt] = { left = left, left_logdet = logdet, right = expression.diagonal(kept) * left,
+        noise = laws.independent(1 / (gain * power)) }
     end
     return known[dt]
   end
 
-  if not on_modes then return parts end
-  check_fading(space, rates)
-  local stationary, outer = laws.independent(2 * rates / power), space.geometry.basis
+  if not stationary then return parts end
+  local first, outer = laws.independent(2 * modes.rates / power), stage.motion.space.geometry.basis
   parts.basis, parts.indirect = outer and outer * vectors or vectors, true
-  function parts.initial() return stationary end
+  function parts.initial() return first end
   return parts
+end
+
+---@param stage Stage
+---@param stationary boolean the first slice has the stationary law
+---@return table parts of a Process: stepper, and those that go with that law
+function exact.parts(stage, stationary)
+  local space, base = stage.motion.space, {}
+  find_base(space, stage.motion.still, base)
+  find_base(space, stage.noise, base)
+  local geometry, matrix = geometry_of(space, base)
+  if geometry.size <= exact.MOST_MODES then return by_eigenvectors(stage, geometry, matrix, stationary) end
+  local band = exact_series.band(geometry, matrix, spectrum_bottom(geometry, matrix, base), exact.MOST_MODES)
+  return exact_series.parts(band, modes_at(stage, exact_series.points(band), stationary), space.geometry.basis)
 end
 
 return exact
