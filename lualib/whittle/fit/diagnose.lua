@@ -30,6 +30,8 @@ local SMALL_SD = 0.05
 local LONG_RANGE = 0.7
 -- A range that varies is barely determined where it is longest, so it counts as at most this many times its median.
 local RANGE_CAP = 2
+-- A boundary that a flow has opened this far raises the variance by less than a fifth.
+local OPEN = 0.8
 local INTERCEPT = "the intercept"
 
 ---The log-likelihood with no process. A given noise may grow, since a process could stand in for more of it.
@@ -163,7 +165,8 @@ local function geometry(values, sample, effect, warnings)
       .. "poorly told apart. Predictions may still be good. Add a trend to the formula, or fix the range.")
       :format(typical, diameter)
   end
-  local distance = process.reflects ~= false and meshes.boundary_distance(process.mesh)
+  local is_open = process.openness and graphs.evaluate(process.openness, values)[1] > OPEN
+  local distance = process.reflects ~= false and not is_open and meshes.boundary_distance(process.mesh)
   local shortfall = distance and (#range > 1 and array.combine("min", range, RANGE_CAP * typical) or typical)
     - projector * distance
   local near = shortfall and #array.which(array.combine(">", shortfall, 0)) or 0

@@ -175,6 +175,7 @@ local function new(options)
     return false
   end
   local scaling = scales.new(options, info.dimension, OWNER, not changes("kappa", "range", "diffusion", "anisotropy"))
+  options.varies_at_rest = not scaling.steady or changes("sigma", "amplitude")
   local by_drift = options.drift ~= nil or scaling.physical and options.velocity == nil
   local stage_at = stages(scaling, schedule, quantities, by_drift)
   local first = stage_at(schedule.first)

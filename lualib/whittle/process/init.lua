@@ -46,6 +46,8 @@ local processes = {}
 ---@field basis? Term from the unknowns to the values at the vertices, where those differ
 ---@field indirect? boolean the unknowns are not themselves values of the process
 ---@field reflects? boolean false if its boundary does not raise the variance
+---@field openness? Term near 1 where a flow keeps it from that
+---@field spectral? boolean its steps are functions of the Laplacian, and have no sparse form
 ---@field bind? fun(sources: userdata[], whole: userdata): Binding instead of a mesh: the unknowns for the rows of
 ---these tables, in a model whose observations are `whole`
 ---@field stepper? Stepper instead of a law

@@ -86,6 +86,8 @@ local function boundary_mass(mesh, medium)
   return means:t() * expression.map("sqrt", squares)
 end
 
+boundaries.mass = boundary_mass
+
 local conditions = {}
 
 ---@param options table

@@ -100,9 +100,24 @@ function geometries.new(options, owner, kappa)
   return setmetatable(self, Geometry)
 end
 
+---The same with dx/dn + beta x = 0 in place of a boundary that reflects.
+---@param beta Term one value, or one for each vertex
+---@return Geometry
+function Geometry:leaking(beta)
+  local copy = {}
+  for key, value in pairs(self) do copy[key] = value end
+  copy.stiffness = expression.sum(beta * boundaries.mass(self.mesh, self.medium), self.stiffness)
+  return setmetatable(copy, Geometry)
+end
+
+---@return boolean
+function Geometry:has_barrier()
+  return not rawequal(self.white.term, self.mass)
+end
+
 ---A law that does not start from `white` cannot quieten the noise on land, and must call this first.
 function Geometry:refuse_barrier()
-  if rawequal(self.white.term, self.mass) then return end
+  if not self:has_barrier() then return end
   messages.fail("%s: a barrier needs whole powers of the operator, or the variance on land would be far too large. "
     .. "Use a Matérn field with an even alpha, or drop the barrier.", self.owner)
 end

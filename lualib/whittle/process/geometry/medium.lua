@@ -16,6 +16,7 @@ local media = {}
 ---@field diffusion Tensor in the cells' frames: each entry one value, or one for each cell
 ---@field density Term one value, or one for each cell
 ---@field spread Term the product of the stretches along the axes, which divides the variance; 1 for a metric
+---@field land? Array 1 for each cell of a barrier
 ---@field quantities Quantity[]
 
 local readers = { diffusion = diffusions.read, anisotropy = axes.anisotropy, metric = axes.metric,

@@ -14,6 +14,7 @@ local lower = {}
 ---@field space Space
 ---@field parts Law[] of independent fields that add up; there are several only after a fractional power
 ---@field sum? Term the matrix that adds them
+---@field rough? boolean as in Product
 ---@field basis? Term what is then applied to them
 
 ---@param factor Factor
@@ -151,14 +152,16 @@ end
 ---@param state Lowered
 ---@param roots Factor[]
 local function start_with_roots(state, roots)
-  state.space.geometry:refuse_barrier()
+  local geometry = state.space.geometry
+  if not state.rough then geometry:refuse_barrier() end
   local precision, constraints
   for _, factor in ipairs(roots) do
     precision = precision and precision * state.space:action(matrix_of(state, factor)) or matrix_of(state, factor)
     if is_singular(state, factor) then constraints = geometry_of(state, factor):intrinsic_law(1).constraints end
     factor.power = factor.power - 0.5
   end
-  state.parts[1] = laws.with_precision(precision, state.space.geometry.places, constraints)
+  local law = laws.with_precision(precision, geometry.places, constraints)
+  state.parts[1] = geometry:has_barrier() and laws.scaled((geometry.mass / geometry.noise) ^ 0.5, law) or law
 end
 
 ---Takes from the first group what can only act on white noise, and leaves whole powers.
@@ -222,7 +225,7 @@ end
 ---@param source Law? of T x, in place of white noise
 ---@return Process process only its mesh, law, basis, indirect, reflects and left_out; or it raises an Obstacle
 function lower.process(space, product, source)
-  local state = { space = space, parts = { source or space.geometry.white } }
+  local state = { space = space, parts = { source or space.geometry.white }, rough = product.rough }
   for _, group in ipairs(factors.groups(product)) do take_group(state, group) end
   for i, part in ipairs(product.number ~= 1 and state.parts or {}) do
     state.parts[i] = laws.scaled(product.number, part)

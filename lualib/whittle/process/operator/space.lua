@@ -28,6 +28,7 @@ local REMEMBERED = 16
 ---@field diffusions { value: any, geometry: Geometry }[]
 ---@field matrices { polynomial: Polynomial, geometry: Geometry, matrix: Term }[] equal ones are factored once
 ---@field frames? Cells for a process that evolves
+---@field derive? fun(leaf: Tree): Geometry of a diffusion, in place of reading it
 local Space = {}
 Space.__index = Space
 
@@ -89,10 +90,23 @@ function Space:geometry_of(leaf)
         .. "write w.op.laplacian."):format(option[1]))
     end
   end
-  local geometry = geometries.new(setmetatable(options, { __index = self.options }), self.owner, self.kappa)
+  local geometry = self.derive and self.derive(leaf)
+    or geometries.new(setmetatable(options, { __index = self.options }), self.owner, self.kappa)
   table.insert(self.diffusions, 1, { value = leaf.value, geometry = geometry })
   self.diffusions[REMEMBERED + 1] = nil
   return geometry
+end
+
+---The same space, whose Laplacians have Robin boundaries.
+---@param beta_of fun(geometry: Geometry): Term
+---@return Space
+function Space:leaking(beta_of)
+  local function derive(leaf)
+    local geometry = self:geometry_of(leaf)
+    return geometry:leaking(beta_of(geometry))
+  end
+  return setmetatable({ options = self.options, owner = self.owner, frames = self.frames, diffusions = {}, matrices = {},
+    geometry = derive(), derive = derive }, Space)
 end
 
 ---@param matrix Term of an operator

@@ -4,6 +4,7 @@ local class = require "whittle.base.class"
 local evolutions = require "whittle.law.evolution"
 local factors = require "whittle.process.operator.factors"
 local graphs = require "whittle.term.graph"
+local inflows = require "whittle.process.spacetime.inflow"
 local lagrangian = require "whittle.process.spacetime.lagrangian"
 local laws = require "whittle.law"
 local lower = require "whittle.process.operator.lower"
@@ -19,10 +20,13 @@ local warnings = require "whittle.process.spacetime.warnings"
 
 local equations = {}
 
+local NO_VARIANCE = "has no finite variance"
+
 ---@class Stage the equation at one time
 ---@field motion Motion
 ---@field noise Tree bound
 ---@field first_noise? Tree what gives the stationary law, if that differs
+---@field is_silent? boolean the noise is zero, and the first slice is given
 
 ---@type Option[]
 equations.OPTIONS = {
@@ -68,27 +72,32 @@ local function law_of(space, product)
   local lowered, obstacle = lower.attempt(space, product)
   lowered = lowered or series.attempt(space, product)
   if lowered and not (lowered.indirect or lowered.law.constraints) then return lowered.law end
-  return nil, obstacle or { reason = lowered.indirect and "has no sparse precision" or "has no finite variance" }
+  return nil, obstacle or { reason = lowered.indirect and "has no sparse precision" or NO_VARIANCE }
 end
 
 ---@param space Space
 ---@param noise Tree
----@param may_vanish boolean
----@return Law
-local function noise_law(space, noise, may_vanish)
+---@param is_silent boolean?
+---@return Law?
+---@return Obstacle?
+local function noise_law(space, noise, is_silent)
+  if is_silent then return laws.independent(array.new(space.geometry.size, 1, math.huge)) end
   local product = factors.of(noise)
   local number = lower.known(product.number)
-  if number == 0 and may_vanish then
-    local none = laws.independent(array.new(space.geometry.size, 1, math.huge))
-    none.vanishes = true
-    return none
-  end
   if number and (number == 0 or number - number ~= 0) then
     spaces.refuse(space.owner, noise, number == 0 and "is zero, which needs a field as initial" or "is not finite")
   end
-  local law, obstacle = law_of(space, factors.inverse(product))
+  return law_of(space, factors.inverse(product))
+end
+
+---@param space Space
+---@param noise Tree
+---@param is_silent boolean?
+---@return Law
+local function sparse_noise(space, noise, is_silent)
+  local law, obstacle = noise_law(space, noise, is_silent)
   return law or spaces.refuse(space.owner, obstacle.tree or noise, obstacle.reason
-    .. '. As noise, scheme = "exact" takes any finite function of the Laplacian.')
+    .. ". Leave out scheme and stabilisation, to use any finite function of the Laplacian.")
 end
 
 ---The stationary covariance is noise^2 / (2 still), where those commute.
@@ -101,12 +110,28 @@ function equations.whitening(stage)
 end
 
 ---@param stage Stage
----@return Law
+---@return Law?
 local function stationary_law(stage)
-  local space, still, product = stage.motion.space, stage.motion.still, equations.whitening(stage)
-  local law = lower.known(product.number) ~= 0 and law_of(space, product)
-  return law or messages.fail("%s: with '%s' and this noise, the first slice has no stationary law with a sparse "
-    .. "precision. Give initial.", space.owner, operators.show(still.written or still))
+  local product = equations.whitening(stage)
+  product.rough = true
+  return lower.known(product.number) ~= 0 and law_of(stage.motion.space, product) or nil
+end
+
+---@param stage Stage
+---@return Law
+local function first_law(stage)
+  local still = stage.motion.still
+  return stationary_law(stage) or messages.fail("%s: with '%s' and this noise, the first slice has no stationary law "
+    .. "with a sparse precision. Give initial.", stage.motion.space.owner, operators.show(still.written or still))
+end
+
+---Whether only exact steps can take an equation. A first slice that merely lacks a sparse law does not count.
+---@param stage Stage
+---@return boolean
+local function lacks_sparse_step(stage)
+  if not stage.motion.matrix then return true end
+  local law, obstacle = noise_law(stage.motion.space, stage.noise, stage.is_silent)
+  return not law and obstacle.reason ~= NO_VARIANCE
 end
 
 ---@param process Process
@@ -144,15 +169,14 @@ end
 ---The equation at each time. It may hold no parameter that the first lacks, since a model could not find that.
 ---@param stage_at fun(time: number): Stage
 ---@param schedule Schedule
----@param may_vanish boolean the noise may be zero
 ---@return fun(time: number): Dynamics
-local function dynamics_of(stage_at, schedule, may_vanish)
-  local known, noise_of, first = setmetatable({}, { __mode = "k" }), schedules.remembering(noise_law), nil
+local function dynamics_of(stage_at, schedule)
+  local known, noise_of, first = setmetatable({}, { __mode = "k" }), schedules.remembering(sparse_noise), nil
   local function at(time)
     local stage = stage_at(time)
     if known[stage] then return known[stage] end
     local space, drift, symmetric = stage.motion.space, motions.drift(stage.motion)
-    local noise = noise_of(space, stage.noise, may_vanish)
+    local noise = noise_of(space, stage.noise, stage.is_silent or false)
     local free = graphs.parameters_of { drift, noise.precision, table.unpack(stage.motion.velocity or {}) }
     first = first or free
     for _, parameter in ipairs(free) do
@@ -174,20 +198,41 @@ end
 ---@param schedule Schedule
 ---@param options table
 local function step_exactly(process, stage_at, schedule, options)
-  local stage = stage_at(schedule.first)
-  if stage.motion.velocity or options.varies then
-    messages.fail('%s: scheme = "exact" takes %s. Use scheme = "midpoint".', schedule.owner,
-      stage.motion.velocity and "no advection" or "nothing that changes with time")
+  local stage, exact = stage_at(schedule.first), require "whittle.process.spacetime.exact"
+  if options.varies_at_rest then exact.refuse(stage.motion.space, "takes nothing that changes with time but the flow") end
+  local parts = stage.motion.velocity
+    and require("whittle.process.spacetime.exact_flow").parts(stage_at, stage, not options.initial)
+    or exact.parts(stage, not options.initial)
+  for key, part in pairs(parts) do process[key] = part end
+  process.any_times, process.spectral = not stage.motion.velocity, true
+end
+
+---@param process Process
+---@param given_at fun(time: number): Stage
+---@param schedule Schedule
+---@param options table
+local function step_sparsely(process, given_at, schedule, options)
+  local known = setmetatable({}, { __mode = "k" })
+  local function stage_at(time)
+    local stage = given_at(time)
+    known[stage] = known[stage] or stage.is_silent and stage or inflows.opened(stage, options)
+    return known[stage]
   end
-  for key, part in pairs(require("whittle.process.spacetime.exact").parts(stage, not options.initial)) do
-    process[key] = part
+  process.stepper = evolutions.stepper(evolutions.schemes[options.scheme] or lagrangian.scheme,
+    dynamics_of(stage_at, schedule))
+  if options.initial then return end
+  local first = stage_at(schedule.first)
+  local stationary = first_law(first)
+  function process.initial(time)
+    local stage = stage_at(time)
+    return stage == first and stationary or first_law(stage)
   end
-  process.any_times = true
 end
 
 ---@param stage_at fun(time: number): Stage one table for equal stages
 ---@param schedule Schedule
----@param options table with equations.OPTIONS, and `varies` if the stages may differ
+---@param options table with equations.OPTIONS, `varies` if the stages may differ, and `varies_at_rest` if they
+---may in more than their flow
 ---@param quantities Quantity[] those of the geometry and the Péclet number are added
 ---@return Process process that lacks a title
 function equations.process(stage_at, schedule, options, quantities)
@@ -205,20 +250,18 @@ function equations.process(stage_at, schedule, options, quantities)
   elseif options.initial then
     begin_with_state(process, options.initial, space)
   end
-  if not options.varies then stage_at = function() return first end end
-  if options.scheme == "exact" then
-    step_exactly(process, stage_at, schedule, options)
-    return process
-  end
-  process.stepper = evolutions.stepper(evolutions.schemes[options.scheme] or lagrangian.scheme,
-    dynamics_of(stage_at, schedule, process.start ~= nil))
-  if not options.initial then
-    local stationary = stationary_law(first)
-    function process.initial(time)
-      local stage = stage_at(time)
-      return stage == first and stationary or stationary_law(stage)
+  local function marked_at(time)
+    local stage = options.varies and stage_at(time) or first
+    if stage.is_silent == nil then
+      stage.is_silent = process.start ~= nil and lower.known(factors.of(stage.noise).number) == 0
     end
+    return stage
   end
+  local is_exact = options.scheme == "exact" or options.scheme == "lagrangian"
+    and lacks_sparse_step(marked_at(schedule.first))
+  local add_steps = is_exact and step_exactly or step_sparsely
+  add_steps(process, marked_at, schedule, options)
+  process.openness = not process.start and inflows.openness(first) or nil
   local warning = peclet and #graphs.parameters_of { peclet } == 0 and warnings.wiggles(first.motion, {})
   if warning then messages.warn("%s", warning) end
   return process

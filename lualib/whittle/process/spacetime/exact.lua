@@ -9,6 +9,7 @@ local operators = require "whittle.process.operator"
 local polynomials = require "whittle.process.operator.polynomial"
 local responses = require "whittle.process.operator.response"
 local sparse = require "whittle.data.sparse"
+local waves = require "whittle.process.spacetime.waves"
 
 local exact = {}
 
@@ -22,11 +23,20 @@ local QUIETEST = 1e-30
 ---@field shift? Array|number
 
 ---@param space Space
+---@param complaint string
+function exact.refuse(space, complaint)
+  if space.options.scheme == "exact" then
+    messages.fail('%s: scheme = "exact" %s. Leave scheme out.', space.owner, complaint)
+  end
+  messages.fail("%s: an equation with no sparse form, such as one with a fractional power, %s. Change that, or use "
+    .. "whole powers.", space.owner, complaint)
+end
+
+---@param space Space
 ---@param tree Tree
 ---@param reason string
 local function refuse(space, tree, reason)
-  messages.fail('%s: scheme = "exact" cannot take \'%s\', which %s. Use scheme = "midpoint".', space.owner,
-    operators.show(tree.written or tree), reason)
+  exact.refuse(space, ("cannot take '%s', which %s"):format(operators.show(tree.written or tree), reason))
 end
 
 ---@param tree Tree
@@ -86,8 +96,7 @@ local function geometry_of(space, base)
   local geometry = space:geometry_of(base.of)
   local matrix = geometry:shifted(base.shift or 0)
   if #graphs.parameters_of { matrix, geometry.noise } > 0 or space.options.barrier then
-    messages.fail('%s: scheme = "exact" needs a diffusion and a boundary with nothing to estimate, and no barrier. '
-      .. 'Give numbers, or use scheme = "midpoint".', space.owner)
+    exact.refuse(space, "needs a diffusion and a boundary with nothing to estimate, and no barrier")
   end
   return geometry, graphs.evaluate(matrix, {})
 end
@@ -152,27 +161,27 @@ local function modes_at(stage, eigenvalues, stationary)
   if stationary then check_fading(space, rates) end
   return { rates = rates, noise = noise, stationary = stationary, step = function(dt)
     local y = dt * rates
-    -- This is dt (1 - exp(-2 y)) / (2 y), in a form that keeps its digits near zero.
-    return expression.map("exp", -y), dt / (1 + y + y ^ 2 * expression.map("upwinding", y ^ 2))
+    return expression.map("exp", -y), dt / waves.loss(y)
   end }
 end
 
----From a stationary law the unknowns are the modes' weights, and otherwise the field's values.
+---From a stationary law and at rest, the unknowns are the modes' weights, and otherwise the field's values.
 ---@param stage Stage
 ---@param geometry Geometry
 ---@param matrix Sparse
 ---@param stationary boolean
 ---@return table
 local function by_eigenvectors(stage, geometry, matrix, stationary)
+  local on_modes = stationary and not stage.motion.velocity
   local vectors, values = eigenpairs(geometry, matrix, geometry.size)
   -- Rounding must not move the eigenvalue of the constants from zero.
   values = values * array.combine(">", array.map("abs", values), 1e-13 * array.max(values))
   local modes = modes_at(stage, values, stationary)
   local power = modes.noise ^ 2
   power, vectors = power + QUIETEST * expression.total(power), expression.sparse_of(vectors)
-  local left = stationary and sparse.identity(geometry.size)
+  local left = on_modes and sparse.identity(geometry.size)
     or vectors:t() * sparse.diagonal(graphs.evaluate(geometry.mass, {}))
-  local logdet, known, parts = (stationary and expression.logdet or laws.unsymmetric_logdet)(left), {}, {}
+  local logdet, known, parts = (on_modes and expression.logdet or laws.unsymmetric_logdet)(left), {}, {}
 
   function parts.stepper(_, dt)
     if not known[dt] then
@@ -185,7 +194,11 @@ local function by_eigenvectors(stage, geometry, matrix, stationary)
 
   if not stationary then return parts end
   local first, outer = laws.independent(2 * modes.rates / power), stage.motion.space.geometry.basis
-  parts.basis, parts.indirect = outer and outer * vectors or vectors, true
+  if on_modes then
+    parts.basis, parts.indirect = outer and outer * vectors or vectors, true
+  else
+    first = laws.solved(left, laws.independent(first.term, geometry.places), logdet, expression.transpose(left))
+  end
   function parts.initial() return first end
   return parts
 end

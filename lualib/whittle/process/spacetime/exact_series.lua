@@ -20,7 +20,7 @@ local FLOOR = 1e-10
 local ANY, POSITIVE, CLOSE = 1e300, 0.1, 1e-7
 -- The order of a stand-in, and the power that softens the minimum in its coefficients.
 local ORDER, SOFTNESS = 3, 8
-local CURE = 'leave out scheme = "exact", or give it a mesh of at most %d vertices'
+local CURE = 'use whole powers without scheme = "exact", or a mesh of at most %d vertices'
 
 ---@class Band the eigenvalues of S, from `low` on
 ---@field matrix Sparse S - low

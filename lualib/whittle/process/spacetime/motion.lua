@@ -5,6 +5,7 @@ local expression = require "whittle.term.expression"
 local factors = require "whittle.process.operator.factors"
 local lower = require "whittle.process.operator.lower"
 local polynomials = require "whittle.process.operator.polynomial"
+local responses = require "whittle.process.operator.response"
 local schedules = require "whittle.process.spacetime.schedule"
 local spaces = require "whittle.process.operator.space"
 local tensors = require "whittle.process.geometry.tensor"
@@ -69,7 +70,12 @@ end
 function motions.symbol(space, tree, square)
   local kind = tree.kind
   if kind == "coefficient" then return space.frames:on_cells(tree.value), 0 end
-  if kind == "apply" or kind == "advection" then return kind == "apply" and 1 or 0, 0 end
+  if kind == "advection" then return 0, 0 end
+  if kind == "apply" then
+    local call, longest = responses.of(tree, {}) --[[@as function]], 1 / space.frames.info.diameter ^ 2
+    local slope = times((call(2 * longest) - call(longest)) / longest, motions.diffusivity(space.geometry))
+    return plus(call(longest), times(square, slope)), slope
+  end
   if not tree.left then
     local slope = times(-1, motions.diffusivity(space:geometry_of(tree)))
     return times(square, slope), slope
@@ -122,6 +128,12 @@ end
 function motions.mean(motion, term)
   local frames = motion.space.frames
   return expression.is_number(term) and term or expression.total(frames.measures * term) / frames.info.measure
+end
+
+---@param motion Motion with a velocity
+---@return Term
+function motions.mean_square_speed(motion)
+  return motions.mean(motion, transports.squared_speed(motion.velocity))
 end
 
 ---@param motion Motion with a velocity

@@ -70,6 +70,13 @@ local function hints_of(stage, stepped)
   return hints
 end
 
+---@param tree Tree
+---@return table leaves all but the advections, in nested lists
+local function without_flow(tree)
+  if tree.left then return { without_flow(tree.left), without_flow(tree.right) } end
+  return tree.kind == "advection" and {} or tree
+end
+
 ---@param options table of w.spde
 ---@param sides { operator: Tree, noise: Tree } as written
 ---@param quantities Quantity[]
@@ -86,8 +93,10 @@ function written.process(options, sides, quantities, owner)
   end)
   local function stage_at(time) return stage_of(space_at(time), schedule:at(sides, time)) end
   options.varies = schedule:varies { sides, options.diffusion, options.anisotropy }
+  options.varies_at_rest = schedule:varies { without_flow(sides.operator), sides.noise, options.diffusion,
+    options.anisotropy }
   local process = equations.process(stage_at, schedule, options, quantities)
-  local hints, lent = hints_of(stage_at(schedule.first), not process.any_times), process.hints or {}
+  local hints, lent = hints_of(stage_at(schedule.first), not process.spectral), process.hints or {}
   process.hints = table.move(lent, 1, #lent, #hints + 1, hints)
   return process
 end
