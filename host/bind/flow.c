@@ -1,4 +1,4 @@
-/* The nodes of a flow. Each has one input, and the detail { mesh, wraps, integrated }. */
+/* The nodes of a flow. Each has one input, and the detail { mesh, wraps, sampling }. */
 #include "process/flow.h"
 
 #include "bind/graph.h"
@@ -8,17 +8,19 @@ typedef struct {
   wh_graph *graph;
   wh_node *input;
   wh_terrain terrain;
-  bool integrated;
+  wh_sampling sampling;
 } arguments;
 
 static arguments read_arguments(lua_State *L) {
+  static const char *const samplings[] = {"vertices", "integrated", "fine", NULL};
   arguments given = {.graph = wh_lua_object(L, 1, &wh_graph_type)};
   lua_settop(L, 3);
   lua_geti(L, 2, 1);
   lua_getfield(L, 3, "mesh");
   lua_getfield(L, 3, "wraps");
-  lua_getfield(L, 3, "integrated");
-  given.input = wh_lua_node(L, 4, given.graph), given.integrated = lua_toboolean(L, 7);
+  lua_getfield(L, 3, "sampling");
+  given.input = wh_lua_node(L, 4, given.graph);
+  given.sampling = (wh_sampling)luaL_checkoption(L, 7, samplings[0], samplings);
   wh_mesh *mesh = wh_lua_object(L, 5, &wh_mesh_type);
   wh_error error;
   wh_lua_check(L, wh_terrain_of(mesh, lua_toboolean(L, 6), &given.terrain, &error), &error);
@@ -45,8 +47,7 @@ static int carriage(lua_State *L) {
   arguments a = read_arguments(L);
   wh_node *node = NULL;
   wh_error error;
-  return wh_lua_added(L,
-                      wh_graph_carriage(a.graph, a.terrain, a.integrated, a.input, &node, &error),
+  return wh_lua_added(L, wh_graph_carriage(a.graph, a.terrain, a.sampling, a.input, &node, &error),
                       &node, &error);
 }
 

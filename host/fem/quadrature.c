@@ -1,5 +1,7 @@
 #include "fem/quadrature.h"
 
+#include <stdbool.h>
+
 /* The points where all the corners but one have this weight. */
 static void add_towards_corners(wh_rule *rule, int corners, double weight, double share) {
   for (int odd = 0; odd < corners; odd++, rule->count++) {
@@ -33,4 +35,26 @@ wh_rule wh_rule_in(int dimension) {
     add_towards_edges(&rule, 0.0455037041256496, 0.0425460207770815);
   }
   return rule;
+}
+
+/* A copy of a rule, a third the size. It is `turned` in the triangles that point the other way. */
+static void add_copy(wh_rule *fine, const wh_rule *rule, int corners, const int offset[3],
+                     bool turned) {
+  for (int p = 0; p < rule->count; p++, fine->count++) {
+    fine->share[fine->count] = rule->share[p] / (corners == 2 ? 3 : 9);
+    for (int i = 0; i < corners; i++)
+      fine->weight[fine->count][i] =
+          (offset[i] + (turned ? 1 - rule->weight[p][i] : rule->weight[p][i])) / 3;
+  }
+}
+
+wh_rule wh_fine_rule_in(int dimension) {
+  wh_rule rule = wh_rule_in(dimension), fine = {0};
+  if (dimension == 3) return rule;
+  for (int a = 0; a < 3; a++)
+    for (int c = 0; a + c < 3 && (c == 0 || dimension == 2); c++) {
+      add_copy(&fine, &rule, dimension + 1, (int[]){a, 2 - a - c, c}, false);
+      if (dimension == 2 && a + c < 2) add_copy(&fine, &rule, 3, (int[]){a, 1 - a - c, c}, true);
+    }
+  return fine;
 }

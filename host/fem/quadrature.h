@@ -1,7 +1,7 @@
 /* Symmetric rules with positive weights on a segment, a triangle and a tetrahedron. */
 #pragma once
 
-enum { WH_MOST_RULE_POINTS = 14 };
+enum { WH_MOST_RULE_POINTS = 54 };
 
 typedef struct {
   int count;
@@ -11,3 +11,5 @@ typedef struct {
 
 /* Exact to degree 4 at least, in dimensions 1 to 3. */
 wh_rule wh_rule_in(int dimension);
+/* The same on each third of a segment, or each ninth of a triangle. A tetrahedron stays whole. */
+wh_rule wh_fine_rule_in(int dimension);

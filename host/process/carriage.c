@@ -189,23 +189,25 @@ static wh_status adjoint(wh_node *node, int input, wh_error *error) {
   return WH_OK;
 }
 
-static wh_status add(wh_graph *graph, const wh_operation *operation, carriage given,
-                     wh_node *displacement, int size, wh_node **node, wh_error *error) {
-  WH_TRY(wh_flow_check_size(given.terrain, displacement, error));
+static wh_status add(wh_graph *graph, const wh_operation *operation, wh_terrain terrain,
+                     wh_sampling sampling, wh_node *displacement, int size, wh_node **node,
+                     wh_error *error) {
+  WH_TRY(wh_flow_check_size(terrain, displacement, error));
   WH_TRY(wh_graph_add(graph, operation, 1, &displacement, size, node, error));
   carriage *c = NULL;
   WH_NEW(c, 1);
-  *c = given, (*node)->data = c;
-  c->rule = c->integrated ? wh_rule_in(c->terrain.mesh->dimension) : (wh_rule){1, {1}, {{1}}};
+  (*node)->data = c, c->terrain = terrain, c->integrated = sampling != WH_AT_VERTICES;
+  c->rule = !c->integrated ? (wh_rule){1, {1}, {{1}}}
+                           : (sampling == WH_INTEGRATED ? wh_rule_in
+                                                        : wh_fine_rule_in)(terrain.mesh->dimension);
   WH_NEW(c->landing, c->terrain.mesh->vertices);
   return WH_OK;
 }
 
-wh_status wh_graph_carriage(wh_graph *graph, wh_terrain terrain, bool integrated,
+wh_status wh_graph_carriage(wh_graph *graph, wh_terrain terrain, wh_sampling sampling,
                             wh_node *displacement, wh_node **node, wh_error *error) {
   static const wh_operation operation = {forward, tangent, adjoint, .free = free_carriage};
-  WH_TRY(add(graph, &operation, (carriage){terrain, .integrated = integrated}, displacement, 0,
-             node, error));
+  WH_TRY(add(graph, &operation, terrain, sampling, displacement, 0, node, error));
   /* What is built on it needs a pattern now. */
   WH_TRY(wh_graph_evaluate(graph, 1, node, error));
   (*node)->shifts = displacement->varies;
@@ -251,6 +253,6 @@ wh_status wh_graph_overshoots(wh_graph *graph, wh_terrain terrain, wh_node *disp
                               wh_node **node, wh_error *error) {
   static const wh_operation operation = {overshoots_forward, overshoots_tangent, overshoots_adjoint,
                                          .free = free_carriage};
-  return add(graph, &operation, (carriage){terrain, .integrated = false}, displacement,
-             terrain.mesh->vertices, node, error);
+  return add(graph, &operation, terrain, WH_AT_VERTICES, displacement, terrain.mesh->vertices, node,
+             error);
 }

@@ -14,9 +14,11 @@ wh_status wh_graph_journeys(wh_graph *graph, wh_terrain terrain, wh_node *veloci
 wh_status wh_graph_overshoots(wh_graph *graph, wh_terrain terrain, wh_node *displacement,
                               wh_node **node, wh_error *error);
 
+typedef enum { WH_AT_VERTICES, WH_INTEGRATED, WH_FINELY_INTEGRATED } wh_sampling;
+
 /* The matrix of the integrals of psi_i(s) psi_j(s displaced), or else of psi_j(vertex i displaced).
  * Its pattern moves with the displacement. */
-wh_status wh_graph_carriage(wh_graph *graph, wh_terrain terrain, bool integrated,
+wh_status wh_graph_carriage(wh_graph *graph, wh_terrain terrain, wh_sampling sampling,
                             wh_node *displacement, wh_node **node, wh_error *error);
 
 /* Each of them refuses an input of another size, and fails as a singular matrix does if a vector is

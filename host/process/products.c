@@ -1,8 +1,11 @@
 /* Products with a sparse matrix. Each is linear in both inputs, so its tangent is the product
  * again with one input's change in place of its value. */
+#include <cblas.h>
 #include <string.h>
 
 #include "process/operations.h"
+
+enum { LEAST_DENSE = 64 };
 
 typedef void multiply(const wh_node *node, const double *left, const double *right, double *sum);
 
@@ -114,9 +117,31 @@ wh_status wh_graph_apply(wh_graph *graph, wh_node *matrix, wh_node *vector, wh_n
                       node, error);
 }
 
+static bool is_full(const wh_sparse *a) {
+  return wh_sparse_entries(a) == (long long)a->rows * a->columns;
+}
+
+/* The values of full matrices, such as eigenvectors, are dense matrices as they lie. */
+static bool is_dense(const wh_node *node) {
+  const wh_sparse *a = node->inputs[0]->pattern, *b = node->inputs[1]->pattern;
+  return a->columns >= LEAST_DENSE && is_full(a) && is_full(b);
+}
+
+/* C += A B, where one of A and B may be given as its transpose. */
+static void add_dense(int rows, int columns, int inner, const double *a, bool a_turned,
+                      const double *b, bool b_turned, double *c) {
+  cblas_dgemm(CblasColMajor, a_turned ? CblasTrans : CblasNoTrans,
+              b_turned ? CblasTrans : CblasNoTrans, rows, columns, inner, 1, a,
+              a_turned ? inner : rows, b, b_turned ? columns : inner, 1, c, rows);
+}
+
 /* Column j of C = A B gathers in a dense column, the node's data, which is left at zero. */
 static void product(const wh_node *node, const double *left, const double *right, double *sum) {
   const wh_sparse *a = node->inputs[0]->pattern, *b = node->inputs[1]->pattern, *c = node->pattern;
+  if (is_dense(node)) {
+    add_dense(a->rows, b->columns, a->columns, left, false, right, false, sum);
+    return;
+  }
   double *column = node->data;
   for (int j = 0; j < c->columns; j++) {
     for (int f = b->start[j]; f < b->start[j + 1]; f++) {
@@ -147,6 +172,15 @@ static wh_status product_adjoint(wh_node *node, int input, wh_error *error) {
   (void)error;
   wh_node *left = node->inputs[0], *right = node->inputs[1];
   const wh_sparse *a = left->pattern, *b = right->pattern, *c = node->pattern;
+  if (is_dense(node)) {
+    if (input == 0)
+      add_dense(a->rows, a->columns, b->columns, node->change, false, right->value, true,
+                left->change);
+    else
+      add_dense(b->rows, b->columns, a->rows, left->value, true, node->change, false,
+                right->change);
+    return WH_OK;
+  }
   double *column = node->data;
   for (int j = 0; j < c->columns; j++) {
     for (int e = c->start[j]; e < c->start[j + 1]; e++) column[c->row[e]] = node->change[e];
@@ -165,11 +199,21 @@ static wh_status product_adjoint(wh_node *node, int input, wh_error *error) {
   return WH_OK;
 }
 
+static wh_status full_pattern(int rows, int columns, wh_sparse **pattern, wh_error *error) {
+  WH_TRY(wh_sparse_new(rows, columns, (size_t)rows * (size_t)columns, pattern, error));
+  for (int j = 0; j < columns; j++) {
+    (*pattern)->start[j + 1] = (j + 1) * rows;
+    for (int i = 0; i < rows; i++) (*pattern)->row[j * rows + i] = i;
+  }
+  return WH_OK;
+}
+
 static wh_status product_reshape(wh_node *node, wh_error *error) {
   const wh_node *a = node->inputs[0], *b = node->inputs[1];
   wh_sparse left = wh_node_matrix(a, a->value), right = wh_node_matrix(b, b->value),
             *pattern = NULL;
-  WH_TRY(wh_sparse_multiply(&left, &right, &pattern, error));
+  WH_TRY(is_dense(node) ? full_pattern(left.rows, right.columns, &pattern, error)
+                        : wh_sparse_multiply(&left, &right, &pattern, error));
   return wh_node_change_pattern(node, pattern, error);
 }
 

@@ -16,11 +16,11 @@ local carriages = {}
 ---@param geometry Geometry
 ---@param operation string a node of a flow
 ---@param vectors Term at the vertices, coordinate by coordinate
----@param shape { rows: integer, columns: integer?, integrated: boolean? }
+---@param shape { rows: integer, columns: integer?, sampling: string? }
 ---@return userdata
 local function flow_node(geometry, operation, vectors, shape)
   return expression.new { operation = operation, inputs = { vectors }, rows = shape.rows, columns = shape.columns,
-    detail = { mesh = meshes.private(geometry.mesh), integrated = shape.integrated,
+    detail = { mesh = meshes.private(geometry.mesh), sampling = shape.sampling,
       wraps = geometry.boundary.name == "periodic" and geometry.basis ~= nil } }
 end
 
@@ -46,10 +46,11 @@ end
 ---mass. They start from the values at the displaced vertices, so a field at rest is left exactly as it is.
 ---@param geometry Geometry
 ---@param displacement Term
+---@param sampling "integrated"|"fine" the quadrature
 ---@return Term
-local function projection(geometry, displacement)
+local function projection(geometry, displacement, sampling)
   local count, basis = geometry.info.vertices, geometry.basis
-  local tested = flow_node(geometry, "carriage", displacement, { rows = count, columns = count, integrated = true })
+  local tested = flow_node(geometry, "carriage", displacement, { rows = count, columns = count, sampling = sampling })
   local values = flow_node(geometry, "carriage", displacement, { rows = count, columns = count })
   local lumped, consistent = meshes.mass(geometry.mesh), meshes.consistent_mass(geometry.mesh)
   if basis then
@@ -103,12 +104,13 @@ function carriages.new(motion, before, dt)
   local geometry = carrier.geometry
   local is_open, mass = carrier.open and not core.mesh.is_closed(geometry.mesh), geometry.mass
   if carrier.conservative and not is_open then
-    -- The adjoint of carrying values upstream carries mass downstream, and loses none.
-    local upstream = projection(geometry, (displacement_of(carrier, velocity, dt)))
+    -- The adjoint of carrying values upstream carries mass downstream, and loses none. The quadrature's
+    -- points then act as particles, and it takes many to leave a smooth field smooth.
+    local upstream = projection(geometry, displacement_of(carrier, velocity, dt), "fine")
     return { matrix = between(1 / mass, expression.transpose(upstream), mass) }
   end
   local displacement, uniform = displacement_of(carrier, velocity, -dt)
-  local matrix = projection(geometry, displacement)
+  local matrix = projection(geometry, displacement, "integrated")
   if carrier.conservative and (geometry.stretched or not uniform) then
     local density = mass / meshes.mass(geometry.mesh)
     matrix = between(expansion(carrier.frames, displacement) / density, matrix, density)
