@@ -5,9 +5,11 @@ local construct = require "whittle.fit.construct"
 local core = require "whittle.core"
 local extension = require "whittle.model.extend"
 local finer = require "whittle.model.finer"
+local graphs = require "whittle.term.graph"
 local half_steps = require "whittle.model.half_steps"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
+local quantities = require "whittle.model.quantities"
 local shifts = require "whittle.fit.shifts"
 local sparse = require "whittle.data.sparse"
 local surveys = require "whittle.inference.survey"
@@ -19,20 +21,25 @@ local MOVED = 0.5
 -- With a larger standard error on the unbounded scale, an estimate lies on a plateau that a search could not leave.
 local VAGUE = 3
 
----The user's parameters are in both models. Each makes the others for itself, in one order.
+---The parameters that a model made for itself, in the order of its quantities. Its law may meet them in another.
+---@param model Model
+---@return userdata[]
+local function own_parameters(model)
+  local terms, own = {}, {}
+  for k, quantity in ipairs(quantities.of(model)) do terms[k] = quantity.term end
+  for _, term in ipairs(graphs.parameters_of(table.move(model.free, 1, #model.free, #terms + 1, terms))) do
+    own[#own + 1] = model.free.settings[term] and not class.state(term).shared and term or nil
+  end
+  return own
+end
+
 ---@param old Model
 ---@param new Model
----@return table<userdata, integer> places in the old model's list, of the new one's parameters
+---@return table<userdata, userdata> counterparts of the old one's parameters, but for the user's, which both hold
 local function counterparts(old, new)
-  local shared, own, places, used = {}, {}, {}, 0
-  for k, term in ipairs(old.free) do
-    if class.state(term).shared then shared[term] = k else own[#own + 1] = k end
-  end
-  for _, term in ipairs(new.free) do
-    if not class.state(term).shared then used = used + 1 end
-    places[term] = shared[term] or not class.state(term).shared and own[used] or nil
-  end
-  return places
+  local found, later = {}, own_parameters(new)
+  for k, term in ipairs(own_parameters(old)) do found[term] = later[k] end
+  return found
 end
 
 ---@param fit Fit
@@ -54,13 +61,11 @@ local function resumed_survey(fit, model)
       if key ~= "starts" and key ~= "start" and key ~= "data" then own[key] = value end
     end
   end
-  local errors, values = #old > 0 and unbounded_errors(fit), {}
-  for term, k in pairs(counterparts(fit.model, model)) do
-    local was, now = parameters.settings(old, old[k]), parameters.settings(model.free, term)
-    now.lower, now.upper = was.lower, was.upper
-    if errors[k] < (not (was.lower or was.upper) and math.huge or VAGUE) then
-      values[term] = fit.points[1].values[old[k]]
-    end
+  local errors, values, own = #old > 0 and unbounded_errors(fit), {}, counterparts(fit.model, model)
+  for k, term in ipairs(old) do
+    local was, now = old.settings[term], model.free.settings[own[term] or term]
+    local is_told = errors[k] < ((was.lower or was.upper) and VAGUE or math.huge)
+    now.lower, now.upper, values[own[term] or term] = was.lower, was.upper, is_told and fit.points[1].values[term]
   end
   survey.resumed = setmetatable({}, { __index = function(_, term)
     return values[parameters.original(term)] or survey.starts[term]

@@ -114,6 +114,19 @@ local written = {
       times = fine and { 0.5, 0.75, 1, 2, 3 } or { 0.5, 1, 3 }, initial = fixed(mesh, {}), velocity = { wind, 0 },
       kappa = { at = function(t) return 5 * mesh:field(tilt) + t end } } }
   end },
+  ["the physical parameters, all estimated"] = { function(mesh, fine)
+    local truth = w.advection_diffusion { mesh = line:refine():refine(), times = { 1, 2, 3 }, range = 0.4, sigma = 2,
+      memory = 3, drift = 0.1 }
+    local signal = truth:sample { seed = 1 }:at(data.x:totable(), data.t:totable())
+    return model { data = data:with { value = data.value + signal }, time = "t",
+      process = w.advection_diffusion { mesh = mesh, times = fine and { 1, 1.5, 2, 2.5, 3 } or nil } }
+  end, mesh = line },
+  ["a matrix times an expression in a field"] = { function(mesh, fine)
+    local smoothing = line:projector(0.5 * line:vertices())
+    local own = w.param { name = "a" } * (fine and line:field(tilt):values() or line:field(tilt))
+    return model { formula = "I(value + sin(9 * x)) ~ 0", process = w.matern { mesh = mesh, range = 1,
+      sigma = w.exp((fine and line:projector(mesh:vertices()) * smoothing or smoothing) * own) } }
+  end, mesh = line },
   ["a written evolution"] = { function(mesh, fine)
     return model { time = "t", process = w.spde { mesh = mesh, times = fine and { 1, 1.5, 2, 2.5, 3 } or nil,
       operator = w.op.dt + (9 - w.op.laplacian) / 30 } }
@@ -171,7 +184,9 @@ describe("fit:refine", function()
 
   it("searches from the estimates", function()
     local mesh = w.mesh.interval { x = SPAN, n = 200 }
-    local function waves(on) return model { formula = "I(value + sin(20 * x)) ~ 1", process = w.matern { mesh = on } } end
+    local function waves(on)
+      return model { formula = "I(value + sin(20 * x)) ~ 1", process = w.matern { mesh = on } }
+    end
     local wanted, settled = waves(mesh:refine()):fit().loglik, waves(mesh):fit()
     assert.near(wanted, select(2, refine(settled, { iterations = 1 })).loglik, 1e-4)
     assert.is_true(quietly(function() return waves(mesh:refine()):fit { iterations = 1 } end).loglik < wanted - 0.1)
@@ -180,7 +195,9 @@ describe("fit:refine", function()
   it("refines a loaded fit, and a refined one", function()
     fit:save(path)
     local twice = select(2, refine(select(2, refine(w.load(path)))))
-    assert_same(twice, model { process = w.matern { mesh = square:refine():refine() } }:fit())
+    assert_same(twice, quietly(function()
+      return model { process = w.matern { mesh = square:refine():refine() } }:fit()
+    end))
   end)
 
   it("searches on the rows that the first search saw, and then takes in the updates", function()

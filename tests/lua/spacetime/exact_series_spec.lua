@@ -72,23 +72,43 @@ describe("the exact scheme by series", function()
 
   it("has their derivatives in every parameter", function()
     local kappa2, power = w.param { lower = 0, start = 9 }, w.param { lower = 0, start = 0.8 }
+    local c, level = w.param { lower = 0, start = 5 }, w.param { start = 2 }
     local base, changes, informations = kappa2 - laplacian, {}, {}
-    for k, process in ipairs { both({ mesh = mesh, times = { 0.2, 0.5, 1, 1.5 },
-      operator = dt + base ^ power / w.param { lower = 0, start = 5 },
-      noise = w.exp(w.param { start = 2 }) / base }, w.spde) } do
+    local function derivatives(process, formula)
+      local model = w.model { data = evolving.data, formula = formula, time = "t", process = process, noise = 0.3 }
+      local posterior <close>, start = gradient.posterior(model, { method = "ml", engine = "auto" })
+      core.engine.set_searching(posterior.solver.native, true)
+      local _, slopes, information = core.search.derivatives(posterior.native, nil, start, true)
+      -- The two forms meet the parameters in different orders.
+      local order = array.order(start)
+      return array.take(slopes, order), array.take(array.transpose(array.take(information, order)), order)
+    end
+    for k, process in ipairs { both({ mesh = mesh, times = { 0.2, 0.5, 1, 1.5 }, operator = dt + base ^ power / c,
+      noise = w.exp(level) / base }, w.spde) } do
+      local slopes, information = derivatives(process, "value ~ 0")
       -- The probes are the same for any response, so their error cancels between two.
-      local function derivatives(formula)
-        local model = w.model { data = evolving.data, formula = formula, time = "t", process = process, noise = 0.3 }
-        local posterior <close>, start = gradient.posterior(model, { method = "ml", engine = "auto" })
-        core.engine.set_searching(posterior.solver.native, true)
-        return { core.search.derivatives(posterior.native, nil, start, true) }
-      end
-      local first = derivatives("value ~ 0")
-      changes[k], informations[k] = first[2] - derivatives("I(2 * value) ~ 0")[2], first[3]
+      changes[k], informations[k] = slopes - derivatives(process, "I(2 * value) ~ 0"), information
     end
     -- A search solves to 1e-4, and to 1e-2 for the information.
     agree(changes[2], changes[1], 1e-3)
     agree(informations[2], informations[1], 1e-2)
+  end)
+
+  it("takes over from them when a fit is refined, starting from its estimates", function()
+    local function model(on)
+      local rows = evolving.data:with { value = evolving.data.value * 50 }
+      return w.model { data = rows, formula = "value ~ 1", time = "t", noise = 10,
+        process = w.advection_diffusion { mesh = on, scheme = "exact", kappa = 3 } }
+    end
+    local fit, wanted = quietly(function() return model(mesh):fit(), model(mesh:refine()):fit() end)
+    local most = exact.MOST_MODES
+    finally(function() exact.MOST_MODES = most end)
+    exact.MOST_MODES = #mesh:vertices()
+    local _, refined = quietly(function() return fit:refine { iterations = 2 } end)
+    assert.equal("iterative", refined.engine)
+    for _, name in ipairs { "memory", "sigma" } do
+      assert.near(wanted.parameters[name], refined.parameters[name], 4 * refined.monte_carlo_errors[name], name)
+    end
   end)
 
   it("finds their estimates, within its Monte Carlo error", function()
