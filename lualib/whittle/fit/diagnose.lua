@@ -18,6 +18,7 @@ local resolution = require "whittle.process.resolution"
 local samples = require "whittle.model.sample"
 local surveys = require "whittle.inference.survey"
 local tables = require "whittle.data.table"
+local timelines = require "whittle.data.timeline"
 
 local diagnose = {}
 
@@ -29,6 +30,8 @@ local SMALL_SD = 0.05
 local LONG_RANGE = 0.7
 -- A range that varies is barely determined where it is longest, so it counts as at most this many times its median.
 local RANGE_CAP = 2
+-- A boundary that a flow has opened this far raises the variance by less than a fifth.
+local OPEN = 0.8
 local INTERCEPT = "the intercept"
 
 ---The log-likelihood with no process. A given noise may grow, since a process could stand in for more of it.
@@ -162,7 +165,8 @@ local function geometry(values, sample, effect, warnings)
       .. "poorly told apart. Predictions may still be good. Add a trend to the formula, or fix the range.")
       :format(typical, diameter)
   end
-  local distance = process.reflects ~= false and meshes.boundary_distance(process.mesh)
+  local is_open = process.openness and graphs.evaluate(process.openness, values)[1] > OPEN
+  local distance = process.reflects ~= false and not is_open and meshes.boundary_distance(process.mesh)
   local shortfall = distance and (#range > 1 and array.combine("min", range, RANGE_CAP * typical) or typical)
     - projector * distance
   local near = shortfall and #array.which(array.combine(">", shortfall, 0)) or 0
@@ -192,6 +196,18 @@ local function flow(fit, effect, warnings)
   add(flow_warnings.mistaken_wind(motion, values))
 end
 
+---@param values Values
+---@param part LatentPart
+---@return string?
+local function lost_sign(values, part)
+  local rho, timeline = part.effect.process.rho, part.timeline
+  if not (rho and timeline) or graphs.evaluate(rho, values)[1] >= 0 or timelines.has_whole_steps(timeline) then
+    return nil
+  end
+  return ("rho is negative, which has a meaning only over whole steps, and there are %s. The other steps take its size "
+    .. "alone. Round the times to a step."):format(timelines.describe(timeline))
+end
+
 ---@param fit Fit
 ---@return string[]
 function diagnose.warnings(fit)
@@ -211,6 +227,7 @@ function diagnose.warnings(fit)
   for _, effect in ipairs(model.effects) do
     if effect.process.left_out then missing_terms(anchor(effect), effect, warnings) end
   end
+  for _, part in ipairs(model.latent.parts) do warnings[#warnings + 1] = lost_sign(values, part) end
   family_warnings.limits(fit, warnings)
   family_warnings.runaways(fit, warnings)
   local empty = no_signal(fit)

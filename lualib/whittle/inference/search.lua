@@ -5,6 +5,7 @@ local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
 local points = require "whittle.inference.points"
 local posteriors = require "whittle.inference.posterior"
+local signs = require "whittle.inference.signs"
 local surveys = require "whittle.inference.survey"
 
 local searches = {}
@@ -198,6 +199,9 @@ function searches.run(search, goal)
     bounds, evaluations = bounds_from(search, estimates_of(rough)), evaluations + rough.evaluations
   end
   local found, posterior = climb(search, bounds, goal, goal.tolerance), search.posterior
+  found = signs.settle(search, goal, found, function(starts)
+    return climb(search, restarted(bounds, starts), goal, goal.tolerance)
+  end)
   posterior.point = points.new(search.model.free, estimates_of(found))
   points.record(posterior.point, found)
   return { parameters = posterior.point.parameters, information = found.information, converged = found.converged,
