@@ -1,5 +1,6 @@
 -- The times that halve a model's steps, where a step is only a way of solving an equation.
 local array = require "whittle.data.array"
+local calendars = require "whittle.data.calendar"
 local column = require "whittle.data.column"
 local core = require "whittle.core"
 local effects = require "whittle.model.effects"
@@ -7,11 +8,14 @@ local timelines = require "whittle.data.timeline"
 
 local half_steps = {}
 
+---Half a year is six months, whatever their days.
 ---@param timeline Timeline
 ---@return Timeline
 local function with_middles(timeline)
-  local times = timeline.times
-  local both = array.stack { times, array.take(times, array.range(2, #times)) - array.differences(times) / 2 }
+  local times, calendar = timeline.times, timeline.calendar
+  local even = calendar and calendars.months(calendar, times) or times
+  local middles = array.take(even, array.range(2, #even)) - array.differences(even) / 2
+  local both = array.stack { times, calendar and calendars.days(calendar, middles) or middles }
   return { times = array.take(both, array.order(both)), dated = timeline.dated }
 end
 
@@ -40,7 +44,7 @@ function half_steps.of(model)
     if process.motion and timeline and #timeline.times > 1 and not part.any_times then
       -- One process may serve several effects.
       local all = array.stack { timeline.times, slices[process] and slices[process].times }
-      slices[process] = { times = core.table.distinct(all), dated = timeline.dated }
+      slices[process] = { times = core.table.distinct(all), dated = timeline.dated, calendar = timeline.calendar }
     end
   end
   for process, timeline in pairs(slices) do slices[process] = with_middles(timeline) end

@@ -108,6 +108,12 @@ local written = {
     return model { time = "day", process = w.advection_diffusion { mesh = mesh, times = times, kappa = 4, c = 40,
       velocity = { w.param { name = "east", start = -1 }, 0.5 } } }
   end },
+  ["years that are dates, and lack one"] = { function(mesh, fine)
+    local rows = data:with { year = function(row) return ({ "2019-01", "2020-01", "2022-01" })[row.t] end }
+    local times = fine and { "2019-01", "2019-07", "2020-01", "2020-07", "2021-01", "2021-07", "2022-01" } or nil
+    return model { data = rows, time = "year",
+      process = w.advection_diffusion { mesh = mesh, times = times, range = 0.5, memory = 500, drift = false } }
+  end, mesh = line },
   ["uneven times, a first slice, and coefficients that change"] = { function(mesh, fine)
     local wind = in_time(mesh, { 0, 3 }, function(x, y, t) return tilt(x, y) * t end)
     return model { time = "t", process = w.advection_diffusion { mesh = mesh, c = 40, scheme = "midpoint",
