@@ -75,7 +75,8 @@ print("\nThe Tweedie estimates that move by over a standard error when every edg
 print(shifts:filter(function(row) return math.abs(row.shift) > 1 end))
 print("Its biomass on that mesh, and the change")
 for k = 1, #first do
-  print(("in %d %6.0f (%+3.0f%%)"):format(first.year[k], refined.total[k], 100 * (refined.total[k] / first.total[k] - 1)))
+  local total = refined.total[k]
+  print(("in %d %6.0f (%+3.0f%%)"):format(first.year[k], total, 100 * (total / first.total[k] - 1)))
 end
 
 local last = tows.year:max()

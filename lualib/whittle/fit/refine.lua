@@ -61,7 +61,7 @@ local function resumed_survey(fit, model)
       if key ~= "starts" and key ~= "start" and key ~= "data" then own[key] = value end
     end
   end
-  local errors, values, own = #old > 0 and unbounded_errors(fit), {}, counterparts(fit.model, model)
+  local errors, values, own = #old > 0 and unbounded_errors(fit) or {}, {}, counterparts(fit.model, model)
   for k, term in ipairs(old) do
     local was, now = old.settings[term], model.free.settings[own[term] or term]
     local is_told = errors[k] < ((was.lower or was.upper) and VAGUE or math.huge)

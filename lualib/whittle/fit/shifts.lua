@@ -8,14 +8,14 @@ local shifts = {}
 -- These describe the mesh and the step, and so must move with them.
 local OF_THE_MESH = { peclet = true }
 
----@class Figure one estimated number
+---@class Tabled one estimated number
 ---@field name string as the fit prints it
 ---@field value number
 ---@field error number
 ---@field is_axis? boolean it is the angle of an ellipse, which repeats every half turn
 
 ---@param fit Fit
----@return Figure[]
+---@return Tabled[]
 local function figures_of(fit)
   local list, taken = {}, {}
   for _, estimate in ipairs(fit.parameters) do taken[quantities.title(estimate)] = true end
@@ -37,8 +37,8 @@ local function figures_of(fit)
   return list
 end
 
----@param before Figure
----@param after Figure
+---@param before Tabled
+---@param after Tabled
 ---@return number shift NaN if neither fit has a standard error
 local function shift_of(before, after)
   local change = after.value - before.value

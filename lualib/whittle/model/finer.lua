@@ -47,21 +47,21 @@ local function unplaced(value)
 end
 
 ---Takes the options of a process to its halved mesh.
----@class Carrier: Halved
+---@class Mover: Halved
 ---@field carried table<any, any> so that what was one object stays one
-local Carrier = {}
-Carrier.__index = Carrier
+local Mover = {}
+Mover.__index = Mover
 
 ---@param rows integer
 ---@return Sparse? transfer nil unless there is a row for each vertex or cell
-function Carrier:transfer(rows)
+function Mover:transfer(rows)
   if rows <= MOST_COMPONENTS then return nil end
   return rows == self.info.vertices and self.vertices or rows == self.info.cells and self.cells or nil
 end
 
 ---@param field Field
----@return Field
-function Carrier:field(field)
+---@return Field|Array values from a field of other points, which count only by their order
+function Mover:field(field)
   if not meshes.same(fields.mesh(field), self.coarse) then
     local transfer = self:transfer(#field)
     return transfer and transfer * fields.values(field) or field
@@ -74,7 +74,7 @@ end
 ---What acts value by value acts on carried values, so that exp of a field is not interpolated after the exp.
 ---@param term userdata
 ---@return userdata
-function Carrier:expression(term)
+function Mover:expression(term)
   local step = class.state(term)
   local transfer = not step.columns and self:transfer(step.rows)
   if step.operation == "binary" or step.operation == "unary" then
@@ -85,7 +85,7 @@ end
 
 ---@param list table
 ---@return any
-function Carrier:list(list)
+function Mover:list(list)
   if type(list.at) == "function" then return { at = self:changing(list.at) } end
   if #list <= MOST_COMPONENTS then return mapped(list, function(item) return self:value(item) end) end
   local transfer = self:transfer(#list)
@@ -94,7 +94,7 @@ end
 
 ---@param at fun(time: number): any
 ---@return fun(time: number): any
-function Carrier:changing(at)
+function Mover:changing(at)
   self.carried[at] = self.carried[at] or function(time) return self:value(at(time)) end
   return self.carried[at]
 end
@@ -102,7 +102,7 @@ end
 ---A function of place stays, and the process reads it at the new vertices.
 ---@param value any
 ---@return any
-function Carrier:value(value)
+function Mover:value(value)
   if type(value) == "table" then return self:list(value) end
   local name = class.name(value)
   if name == "array" or name == "column" then
@@ -119,7 +119,7 @@ end
 ---A flat list is land by cell, even where there are as many vertices. Anything else is an outline or a test.
 ---@param given any
 ---@return any
-function Carrier:barrier(given)
+function Mover:barrier(given)
   local is_flat = class.name(given) == "array" and select(2, array.size(given)) == 1
     or type(given) == "table" and type(given[1]) == "number"
   return is_flat and self.cells * array.from(given) or given
@@ -128,21 +128,21 @@ end
 ---@class Replay
 ---@field halve boolean the meshes
 ---@field times table<Process, any> in place of a process's own
----@field carriers Carrier[]
+---@field movers Mover[]
 ---@field processes table<userdata, userdata>
 local Replay = {}
 Replay.__index = Replay
 
 ---@param mesh Mesh
----@return Carrier
-function Replay:carrier(mesh)
-  for _, carrier in ipairs(self.carriers) do
-    if meshes.same(carrier.coarse, mesh) then return carrier end
+---@return Mover
+function Replay:mover(mesh)
+  for _, mover in ipairs(self.movers) do
+    if meshes.same(mover.coarse, mesh) then return mover end
   end
-  local carrier = setmetatable(halved.new(mesh), Carrier) --[[@as Carrier]]
-  carrier.carried = setmetatable({}, { __mode = "k" })
-  table.insert(self.carriers, carrier)
-  return carrier
+  local mover = setmetatable(halved.new(mesh), Mover) --[[@as Mover]]
+  mover.carried = setmetatable({}, { __mode = "k" })
+  table.insert(self.movers, mover)
+  return mover
 end
 
 ---@param object userdata
@@ -154,13 +154,13 @@ function Replay:process(object)
     messages.fail("fit:refine cannot refine w.gmrf, whose precision was given for one mesh. Build the precision on "
       .. "mesh:refine(), and fit that model.")
   end
-  local carrier = self.halve and self:carrier(process.mesh)
+  local mover = self.halve and self:mover(process.mesh)
   return again(object, function(given)
     if not given then return nil end
     local options = mapped(given, function(value, key)
       if key == "mesh" or class.name(value) == "process" then return self:value(value) end
-      if not carrier or key == "times" then return value end
-      return key == "barrier" and carrier:barrier(value) or carrier:value(value)
+      if not mover or key == "times" then return value end
+      return key == "barrier" and mover:barrier(value) or mover:value(value)
     end)
     if not self.times[process] then return options end
     local timed = {}
@@ -175,7 +175,7 @@ end
 ---@return any
 function Replay:value(value)
   local name = class.name(value)
-  if name == "mesh" then return self.halve and self:carrier(value).mesh or value end
+  if name == "mesh" then return self.halve and self:mover(value).mesh or value end
   if name == "process" then
     self.processes[value] = self.processes[value] or self:process(value)
     return self.processes[value]
@@ -190,7 +190,7 @@ end
 ---@param times table<Process, any> the option times, for some of its processes
 ---@return Model? model nil if nothing in it changes
 function finer.model(model, halve, times)
-  local replay = setmetatable({ halve = halve, times = times, carriers = {}, processes = {} }, Replay)
+  local replay = setmetatable({ halve = halve, times = times, movers = {}, processes = {} }, Replay)
   local given = model.made.arguments[1]
   local options = replay:value(given)
   return options ~= given and class.state(calls.perform(model.made.call, options)) or nil

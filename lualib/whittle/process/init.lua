@@ -55,6 +55,7 @@ local processes = {}
 ---@field timeline? Timeline with a stepper, the times that the user gave
 ---@field rho? Term of an autoregression, the correlation over the shortest step
 ---@field any_times? boolean its steps are exact, so it takes a slice at every time that is asked for
+---@field motion? Motion with a stepper, if its steps solve an equation: that at the first time
 ---@field steady_variance? fun(): Array of every slice, where the law has no sparse precision to give it
 ---@field column? string the column that `bind` reads
 ---@field rows? integer how many rows the data must have, if `column` numbers them

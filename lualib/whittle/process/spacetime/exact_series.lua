@@ -70,8 +70,8 @@ end
 ---@param variances Term at the band's few points
 ---@return Law
 local function stand_in(band, variances)
-  local first, shares, size = expression.take(variances, array.from { 1 }), array.take(band.shares, band.few), #band.mass
-  local ones, precision = array.new(size, 1, 1), nil
+  local first, shares = expression.take(variances, array.from { 1 }), array.take(band.shares, band.few)
+  local ones, precision = array.new(#band.mass, 1, 1), nil
   for power = ORDER, 0, -1 do
     local weight = expression.total((shares ^ power * variances / first) ^ SOFTNESS) ^ (-1 / SOFTNESS) / first
     precision = precision and expression.sum(weight * ones, expression.scale(1 / band.top, band.matrix) * precision)
