@@ -46,7 +46,7 @@ local function quietly(call) return select(2, support.warnings(call)) end
 -- The model's own data, so that its likelihood has one clear peak.
 local function simulated()
   local sites = rows(40)
-  local field = drift{ kappa = 3, c = 1, amplitude = 40, velocity = { 0.3, 0.2 } }:sample{ seed = 1 }
+  local field = drift{ kappa = 3, memory = 3, amplitude = 40, drift = { 0.15, 0.1 } }:sample{ seed = 1 }
   local values = array.normals(160, 1, 1) * 0.1
   for day = 1, 4 do
     local today = array.combine("==", sites.day, day)
@@ -189,7 +189,7 @@ describe("the iterative engine", function()
 
   for _, way in ipairs { { "cg", "ml" }, { "trimr", "reml" } } do
     it(("fits, forecasts and simulates as the Cholesky engine does (%s, %s)"):format(way[1], way[2]), function()
-      local model = model_of { data = simulated(), process = drift{ kappa = 3, velocity = { 0.3, 0.2 } }, time = "day" }
+      local model = model_of { data = simulated(), process = drift{ kappa = 3, drift = { 0.15, 0.1 } }, time = "day" }
       local exact, fit = quietly(function()
         return model:fit{ engine = "cholesky", method = way[2] },
           model:fit{ engine = "iterative", solver = way[1], method = way[2], probes = 64 }

@@ -14,7 +14,7 @@ local function evolving(side, times, count, changes)
     value[i] = math.sin(4 * x[i] - t[i] / 3) + 0.3 * math.sin(i * i)
   end
   local options = { data = w.table { x = x, y = y, t = t, value = value }, formula = "value ~ 1", time = "t",
-    process = w.advection_diffusion { mesh = spatial.mesh(side) } }
+    process = w.advection_diffusion { mesh = spatial.mesh(side), scheme = "euler" } }
   for key, given in pairs(changes or {}) do options[key] = given end
   return w.model(options)
 end
@@ -83,6 +83,13 @@ describe("the plan", function()
     assert.equal("covariance", model:plan().engine)
     free = 0.9 * plan.covariance.bytes
     assert.equal("iterative", model:plan().engine)
+  end)
+
+  it("knows that a flow widens the precision, which only the Cholesky engine forms", function()
+    local narrow = evolving(30, 20, 4000):plan()
+    local wide = evolving(30, 20, 4000, { process = w.advection_diffusion { mesh = spatial.mesh(30) } }):plan()
+    assert.is_true(wide.cholesky.bytes > 2 * narrow.cholesky.bytes)
+    assert.equal("covariance", wide.engine)
   end)
 
   it("grows the iterative engine's costs no faster than the times", function()

@@ -126,13 +126,13 @@ describe("a model with a Chebyshev series", function()
 
   it("kriges with coloured noise", function()
     check(fitted(w.spde { mesh = mesh, times = TIMES, operator = op.dt + 2 - L, noise = 4 * op.apply(heat),
-      boundary = "neumann" }, 3), covariance_in_time(2, function(lambda) return 4 * heat(lambda) end), 3)
+      boundary = "neumann", scheme = "euler" }, 3), covariance_in_time(2, function(lambda) return 4 * heat(lambda) end), 3)
   end)
 
   -- Equal probes leave equal errors in the log-determinant.
   it("has the exact difference of log-likelihood between two responses", function()
     local in_time = w.spde { mesh = mesh, times = TIMES, operator = op.dt + 2 - L, noise = op.apply(heat),
-      boundary = "neumann" }
+      boundary = "neumann", scheme = "euler" }
     for _, case in ipairs {
       { w.spde { mesh = mesh, operator = 1, noise = op.apply(heat) }, covariance_of(raised(function(x)
         return heat(x) ^ 2
@@ -152,7 +152,7 @@ describe("a model with a Chebyshev series", function()
     local function loglik(shift, level)
       return krige(covariance_in_time(shift, function(lambda) return level * heat(lambda) end), 3).loglik
     end
-    local fit = fitted(w.spde { mesh = mesh, times = TIMES, boundary = "neumann",
+    local fit = fitted(w.spde { mesh = mesh, times = TIMES, boundary = "neumann", scheme = "euler",
       operator = op.dt + w.param { name = "shift", lower = 0.5 } - L,
       noise = w.param { name = "level", lower = 0 } * op.apply(heat) }, 3, 24)
     local shift, level = fit.parameters.shift, fit.parameters.level
@@ -172,7 +172,7 @@ describe("a model with a Chebyshev series", function()
 
   it("gives the covariance of a process with coloured noise, and no stand-in for its precision", function()
     local process = w.spde { mesh = mesh, times = TIMES, operator = op.dt + 2 - L, noise = op.apply(heat),
-      boundary = "neumann" }
+      boundary = "neumann", scheme = "euler" }
     support.close(process:covariance { from = { 0, 0 } }:slice(3):at { { 0.25, 0 } },
       { covariance_in_time(2, heat, function(density) return density end)[1][2 * n + 2] }, 1e-7)
     support.fails(function() return process:precision() end, "no sparse precision")

@@ -11,8 +11,11 @@ end
 
 -- The count leaves out the observation noise.
 local function check(options, count, make)
-  local model = evolving.model(evolving.process(options, make))
-  for _, engine in ipairs { "cholesky", "covariance" } do gradient.check(model, "ml", count + 1, engine) end
+  for _, scheme in ipairs((options.scheme or options.stabilisation) and { options.scheme or "euler" }
+    or { "euler", "lagrangian" }) do
+    local model = evolving.model(evolving.process(evolving.with(options, { scheme = scheme }), make))
+    for _, engine in ipairs { "cholesky", "covariance" } do gradient.check(model, "ml", count + 1, engine) end
+  end
 end
 
 local function flowing(options)

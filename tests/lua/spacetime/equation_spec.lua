@@ -46,8 +46,11 @@ describe("w.op.dt", function()
     support.fails(function() w.spde { mesh = mesh, operator = dt + laplacian } end, "grow without bound")
     support.fails(function() w.spde { mesh = mesh, operator = dt - laplacian } end, "Give initial")
     support.fails(function() w.spde { mesh = mesh, operator = dt + flow } end, "Give initial")
-    support.fails(function() w.spde { mesh = mesh, operator = dt + base ^ 0.7 } end, "(4 - laplacian)^0.7", "exact")
-    support.fails(function() w.spde { mesh = mesh, operator = dt + base, noise = base ^ -0.7 } end,
+    support.fails(function() w.spde { mesh = mesh, operator = dt + base ^ 0.7, scheme = "euler" } end,
+      "(4 - laplacian)^0.7", "Leave out scheme")
+    support.fails(function() w.spde { mesh = mesh, operator = dt + (1 + x) * base ^ 0.7 } end, "no sparse form",
+      "varies in space")
+    support.fails(function() w.spde { mesh = mesh, operator = dt + base, noise = base ^ -0.7, scheme = "euler" } end,
       "no sparse precision")
     support.fails(function() w.spde { mesh = mesh, operator = dt + base, noise = dt } end, "white in time")
     support.fails(function() w.spde { mesh = mesh, operator = base, times = { 1, 2 } } end, "times needs w.op.dt")
@@ -144,16 +147,26 @@ describe("options that change with time", function()
   end)
 
   it("follow the scalar recursion of a constant field", function()
-    local process = named { velocity = false, initial = 1, amplitude = 0, kappa = function(_, _, t) return 1 + t end }
-    local _, draw = support.warnings(function() return process:sample { seed = 1 } end)
-    assert.near(1 / (1 + 0.5 * 2 ^ 2 / 3) / (1 + 0.5 * 2.5 ^ 2 / 3), draw:slice(3)[7], 1e-12)
+    for scheme, kept in pairs { euler = function(z) return 1 / (1 + z) end,
+      lagrangian = function(z) return math.exp(-z) end } do
+      local process = named { velocity = false, initial = 1, amplitude = 0, scheme = scheme,
+        kappa = function(_, _, t) return 1 + t end }
+      local _, draw = support.warnings(function() return process:sample { seed = 1 } end)
+      assert.near(kept(0.5 * 2 ^ 2 / 3) * kept(0.5 * 2.5 ^ 2 / 3), draw:slice(3)[7], 1e-12)
+    end
   end)
 
   it("share equal steps", function()
     local stepper = require("whittle.base.class").state(named { velocity = function(_, y, t) return t % 2 + y,
       0 end }).stepper
-    assert.equal(stepper(1, 1), stepper(3, 1))
-    assert.not_equal(stepper(1, 1), stepper(2, 1))
+    assert.equal(stepper(1, 1, 1, 0), stepper(3, 1, 1, 2))
+    assert.not_equal(stepper(1, 1, 1, 0), stepper(2, 1, 1, 1))
+  end)
+
+  it("are read only at the slices' own times", function()
+    local winds = { [0.5] = { 1, 0 }, { 0, 1 }, [1.5] = { -1, 0 } }
+    agree(named { velocity = { at = function(t) return winds[t] end } },
+      named { velocity = function(_, _, t) return 2 - 2 * t, t == 1 and 1 or 0 end })
   end)
 
   it("refuse a parameter that appears later", function()
@@ -164,7 +177,7 @@ end)
 
 describe("the warnings of a flow", function()
   local function warnings(changes)
-    return select(2, spatial.fit(evolving.model(named(changes))))
+    return select(2, spatial.fit(evolving.model(named(evolving.with({ scheme = "euler" }, changes)))))
   end
 
   it("say how far to pad, and on which side", function()
@@ -173,23 +186,6 @@ describe("the warnings of a flow", function()
     assert.not_matches("upstream", warnings { velocity = { 4, 0 }, boundary = "neumann" })
     assert.not_matches("upstream", warnings { mesh = w.mesh.grid { x = { -2, 1 }, y = { 0, 1 }, nx = 10, ny = 4 },
       velocity = { 4, 0 } })
-  end)
-
-  it("say that stabilisation may bias an estimated velocity", function()
-    local line = w.mesh.interval { x = { 0, 10 }, n = 21 }
-    local function process(velocity, stabilisation)
-      return w.advection_diffusion { mesh = line, times = { 1, 2, 3, 4 }, kappa = 0.5, c = 10, amplitude = 1,
-        velocity = { velocity }, stabilisation = stabilisation }
-    end
-    local columns = { x = {}, t = {}, value = process(20):sample { seed = 1 }:values() }
-    for i = 1, 84 do columns.x[i], columns.t[i] = (i - 1) % 21 / 2, (i - 1) // 21 + 1 end
-    local function heard(...)
-      return select(2, spatial.fit(w.model { data = w.table(columns), formula = "value ~ 1", time = "t", noise = 0.01,
-        process = process(...) }))
-    end
-    assert.matches("velocity may be far too low", heard(w.param { start = 20 }))
-    assert.not_matches("far too low", heard(w.param { start = 20 }, "none"))
-    assert.not_matches("far too low", heard(20))
   end)
 
   it("report a high Péclet number without stabilisation", function()

@@ -35,7 +35,7 @@ local function starts_of(data, process)
   local survey, found = surveys.of(model), {}
   for _, term in ipairs(model.free) do
     local role = model.free.settings[term].role
-    found[role and not role:find("velocity") and role or #found + 1] = survey.starts[term]
+    found[role and not role:find("drift") and role or #found + 1] = survey.starts[term]
   end
   return found
 end
@@ -48,21 +48,20 @@ describe("starts in space and time", function()
   for _, moving in ipairs { false, true } do
     it("find a flow of two ranges a step from " .. (moving and "moving sensors" or "stations"), function()
       local found = starts_of(observe(clouds(28, -14), 80, 14, moving), w.advection_diffusion{ mesh = mesh })
-      support.close({ found[1] / found.c, found[2] / found.c }, { 28, -14 }, 2)
-      within_factor(1.5, 4 / 15, found.kappa)
+      support.close({ found[1], found[2] }, { 28, -14 }, 2)
+      within_factor(1.5, 15, found.range)
     end)
   end
 
   it("land near a simulation's parameters", function()
-    local truth = { mesh = mesh, kappa = 0.25, c = 0.5, sigma = 1, velocity = { -1, 1.5 }, boundary = "neumann" }
+    local truth = { mesh = mesh, range = 16, memory = 8, sigma = 1, drift = { -2, 3 } }
     local found = starts_of(observe(draw(w.advection_diffusion(truth)), 200, 20),
       w.advection_diffusion{ mesh = mesh, sigma = w.param{} })
-    for name, wanted in pairs { kappa = 0.25, sigma = 1, noise = 0.3, c = 0.5 } do
+    for name, wanted in pairs { range = 16, sigma = 1, noise = 0.3, memory = 8 } do
       within_factor(2, wanted, found[name])
     end
-    -- An implicit step smears features along the flow, and their peak falls short of velocity / c.
     assert.near(math.atan(3, -2), math.atan(found[2], found[1]), math.pi / 8)
-    within_factor(3, math.sqrt(13), math.sqrt(found[1] ^ 2 + found[2] ^ 2) / found.c)
+    within_factor(1.5, math.sqrt(13), math.sqrt(found[1] ^ 2 + found[2] ^ 2))
   end)
 
   it("lead to the optimum that the truth leads to, in a fast flow", function()
@@ -97,7 +96,7 @@ describe("starts in space and time", function()
       observe(function() return 0 end, 60, 10) } do
       local found = starts_of(data, w.advection_diffusion{ mesh = mesh })
       support.close({ found[1] or 0, found[2] or 0 }, { 0, 0 }, 0)
-      for _, name in ipairs { "kappa", "amplitude", "noise" } do
+      for _, name in ipairs { "range", "sigma", "noise" } do
         assert.is_true(found[name] > 0 and found[name] < math.huge, name)
       end
     end

@@ -213,9 +213,15 @@ end
 ---@param options table
 local function step_sparsely(process, given_at, schedule, options)
   local known = setmetatable({}, { __mode = "k" })
+  local function opened(stage)
+    local open = not stage.is_silent and inflows.opened(stage, options) or stage
+    -- A series needs a fixed Laplacian, and so keeps its boundary.
+    local has_laws = open == stage or noise_law(open.motion.space, open.noise) and (options.initial or stationary_law(open))
+    return has_laws and open or stage
+  end
   local function stage_at(time)
     local stage = given_at(time)
-    known[stage] = known[stage] or stage.is_silent and stage or inflows.opened(stage, options)
+    known[stage] = known[stage] or opened(stage)
     return known[stage]
   end
   process.stepper = evolutions.stepper(evolutions.schemes[options.scheme] or lagrangian.scheme,
