@@ -6,10 +6,12 @@ local laws = require "whittle.law"
 local nodes = require "whittle.engine.nodes"
 
 ---@class CholeskyEngine: Engine
-local cholesky = { form = "cholesky", name = "cholesky", reweighs = true, has_variances = true }
+local cholesky = { form = "cholesky", name = "cholesky", reweighs = true, has_variances = true, takes_past = true }
 
 -- Bytes of a precision that is also analysed and differentiated, for each unit of bulk.
 local ANALYSED_BYTES = 600
+-- And for each entry of the dense block that dropped slices leave.
+local DENSE_BYTES = 100
 ---The factor, the inverse on its pattern, and working room.
 cholesky.FACTOR_COPIES = 2
 
@@ -46,6 +48,8 @@ function cholesky.cost(problem)
     cost.bytes = cost.bytes + ANALYSED_BYTES * costs.bulk(shape) + 8 * cholesky.FACTOR_COPIES * (entries + fill)
     cost.entries = cost.entries + entries + fill
   end
+  local dense = problem.latent.carried and #problem.latent.carried.positions or 0
+  cost.operations, cost.bytes = cost.operations + dense ^ 3, cost.bytes + DENSE_BYTES * dense ^ 2
   return cost
 end
 

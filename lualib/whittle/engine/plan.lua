@@ -49,7 +49,9 @@ end
 ---@return Candidate
 function plans.assess(problem, engine)
   local obstacle = not engine.takes_series and laws.has_series(problem.latent.law)
-    and "it needs a sparse precision, which a function of the Laplacian in this model lacks" or engine.obstacle(problem)
+    and "it needs a sparse precision, which a function of the Laplacian in this model lacks"
+    or problem.latent.carried and not engine.takes_past and "it takes no fit that has dropped slices"
+    or engine.obstacle(problem)
   if obstacle then
     return { engine = engine, obstacle = obstacle, fits = false, seconds = math.huge,
       cost = { operations = math.huge, bytes = math.huge } }

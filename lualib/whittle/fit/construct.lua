@@ -1,13 +1,10 @@
--- The one constructor of a fit, and the two ways to its parts that need no file: a search, and an update.
+-- The one constructor of a fit, and the search that gives its parts.
 local array = require "whittle.data.array"
 local diagnose = require "whittle.fit.diagnose"
 local estimates = require "whittle.fit.estimates"
-local extension = require "whittle.model.extend"
 local inference = require "whittle.inference"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
-local points = require "whittle.inference.points"
-local posteriors = require "whittle.inference.posterior"
 local samples = require "whittle.model.sample"
 local surveys = require "whittle.inference.survey"
 local tables = require "whittle.data.table"
@@ -77,23 +74,6 @@ function construct.fit(model, options)
     inference.run(model, survey, options))
   for _, warning in ipairs(fit.warnings) do messages.warn("%s", warning) end
   return fit
-end
-
----The rows all bear on a posterior of the parameters. A point estimate stays as it is.
----@param fit Fit
----@param rows any as fit:update takes them
----@return Fit
-function construct.update(fit, rows)
-  local model, old, before = extension.with(fit.model, rows), fit.posterior, fit.result
-  if fit.integration then return construct.fit(model, fit.integration.options) end
-  local point = { parameters = old.point.parameters, values = old.point.values, weight = 1 }
-  local posterior = posteriors.new(model, point, { settings = old:inherited(), restricted = old.problem.restricted })
-  points.record(point, posterior:ready().state --[[@as State]])
-  local result = { parameters = before.parameters, information = before.information, converged = before.converged,
-    evaluations = before.evaluations, probes = before.probes }
-  return construct.new({ model = model, method = fit.method, survey = fit.survey, warnings = fit.warnings,
-    searched = fit.searched or fit.model.observed.count },
-    { posterior = posterior, points = { point }, result = result })
 end
 
 return construct

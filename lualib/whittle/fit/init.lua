@@ -2,7 +2,6 @@
 local answers = require "whittle.fit.answers"
 local api = require "whittle.base.api"
 local class = require "whittle.base.class"
-local construct = require "whittle.fit.construct"
 local estimates = require "whittle.fit.estimates"
 local messages = require "whittle.base.messages"
 local places = require "whittle.model.places"
@@ -163,12 +162,21 @@ api.method(Fit, {
   summary = "Takes in further observations, without a new search for the parameters.",
   details = "The new fit is that of all the rows at these parameters, with the same factor levels and scaling. "
     .. "The coefficients are estimated again. This fit stays as it is. A Bayesian fit is made afresh from all the "
-    .. "rows, since they all bear on the parameters' posterior.",
+    .. "rows, since they all bear on the parameters' posterior. With keep, earlier slices and their rows give way to "
+    .. "what they said about the rest, so the cost stops growing and the forecasts stay those of all the rows: "
+    .. "exactly for Gaussian responses, and by Laplace's approximation for others.",
   arguments = { { "rows", "table|list", "with the columns that the model uses: later times, or new sites. In a joint "
     .. "model each response takes the rows that have it, or { name = table, ... } says whose they are" } },
+  options = {
+    { "keep", "count", "how many slices to keep, up to that of the latest observation; all by default" },
+    { "fields", "list", "later slices for the fields in time that an option of a process holds, as in "
+      .. "{ velocity = { u, v } }; rows may then be {}" },
+  },
   returns = "a fit",
   example = EXAMPLE .. "print(fit:update(w.table{ x = { 11, 12 }, value = { -1, -0.5 } }))",
-}, function(self, rows) return class.new(Fit, construct.update(class.state(self), rows)) end)
+}, function(self, rows, options)
+  return class.new(Fit, require("whittle.fit.update").run(class.state(self), rows, options))
+end)
 
 api.method(Fit, {
   name = "fit:cross_validate",

@@ -4,6 +4,7 @@ local class = require "whittle.base.class"
 local expression = require "whittle.term.expression"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
+local pasts = require "whittle.model.past"
 local places = require "whittle.model.places"
 local predictions = require "whittle.fit.prediction"
 local subjects = require "whittle.fit.subject"
@@ -59,6 +60,7 @@ end
 function predict.table(self, given, options)
   local fit = class.state(self)
   local subject = subjects.of(fit.model, options, "fit:predict")
+  if not given then pasts.refuse(fit.model, "fit:predict without a table", "Give it the rows to predict at.") end
   local first = subject.samples[1]
   local data = given and with_noise(first.response, given) or first.given
   return predict.tabulate(targets.columns(fit, subject, data, options, "fit:predict", function(prediction)

@@ -1,6 +1,7 @@
 -- What a method of a fit was asked about: one response, the product of two, or one process alone.
 local effects = require "whittle.model.effects"
 local messages = require "whittle.base.messages"
+local pasts = require "whittle.model.past"
 
 local subjects = {}
 
@@ -117,6 +118,7 @@ end
 ---@param owner string
 ---@return Sample
 function subjects.rows_of(model, options, owner)
+  pasts.refuse(model, owner)
   local sample = chosen(model, options.response, owner, 1)[1]
   if sample.response.pattern then
     messages.fail("%s needs a response for each row, and a point process has none. Compare fit:total over parts of "

@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local cells = require "whittle.data.table.cells"
 local effects = require "whittle.model.effects"
+local kept = require "whittle.model.kept"
 local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
@@ -212,7 +213,9 @@ local function times_for(parts, chosen, given)
   local effect, timeline = evolving.effect, evolving.timeline --[[@as Timeline]]
   if not given then return chosen[effect] and timeline or nil, effect.time end
   timelines.check_kind(timeline, given.dated, "the option time")
-  if chosen[effect] and not effect.process.any_times then
+  if chosen[effect] and evolving.span then
+    kept.check_times(evolving.span.kept, given.times, function() return "the option time" end)
+  elseif chosen[effect] and not effect.process.any_times then
     timelines.weights(timeline, array.combine("min", given.times, array.max(timeline.times)),
       function() return "the option time" end)
   end

@@ -76,7 +76,7 @@ end
 ---@param request PosteriorRequest
 ---@return Posterior
 function posteriors.new(model, point, request)
-  local observed, latent, projector = request.observed or model.observed, model.latent, model.projector
+  local observed, latent, projector = request.observed or model.weighed, model.latent, model.projector
   if request.observed or request.targets or request.settings.neighbours then
     latent = latents.new(model, observed, request.targets, request.settings.neighbours)
     projector = latent:at_data(observed)
@@ -168,7 +168,9 @@ end
 ---@return Loglik
 function Posterior:loglik()
   local value, full, standard_error = core.gaussian.loglik(self:ready().native)
-  return { value = value, full = full, error = standard_error }
+  local carried = self.problem.latent.carried
+  local past = carried and carried.past or { loglik = 0, loglik_error = 0 }
+  return { value = value + past.loglik, full = full + past.loglik, error = standard_error + past.loglik_error }
 end
 
 ---@return Array residuals of normal responses

@@ -3,6 +3,8 @@ local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
+local kinds = require "whittle.base.kinds"
+local messages = require "whittle.base.messages"
 local outside = require "whittle.mesh.outside"
 local points = require "whittle.data.points"
 local sparse = require "whittle.data.sparse"
@@ -226,12 +228,20 @@ api.method(Mesh, {
   name = "mesh:field",
   summary = "A field with a value at each vertex, linear on each cell.",
   arguments = {
-    { "values", "function|number|finite_array", "a function of x, y and z, one number, or one for each vertex" },
+    { "values", "any", "a function of x, y and z, one number, or one for each vertex; with times, a list of such "
+      .. "or of fields, one for each time" },
   },
+  options = { { "times", "times", "numbers or dates, which make it a field in time" } },
   returns = "a field",
-  example = SQUARE .. "print(mesh:field(function(x, y) return x * y end))",
-}, function(self, values)
+  example = SQUARE .. "print(mesh:field(function(x, y) return x * y end))\n"
+    .. "print(mesh:field({ 0, function(x) return x end }, { times = { 1, 2 } }))",
+}, function(self, values, options)
   -- Loaded here because fields need meshes.
+  if options.times then return require("whittle.mesh.slices").joined(self, values, options.times) end
+  if type(values) == "table" and class.name(values[1]) == "field" then
+    messages.fail("mesh:field: a list of fields needs their times. Write mesh:field(list, { times = { ... } }).")
+  end
+  values = kinds.check("function|number|finite_array", values, "mesh:field: values")
   return require("whittle.mesh.field").from(self, values, "mesh:field")
 end)
 

@@ -6,6 +6,7 @@ local graphs = require "whittle.term.graph"
 local latents = require "whittle.model.latent"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
+local pasts = require "whittle.model.past"
 local processes = require "whittle.process"
 local samples = require "whittle.model.sample"
 local sparse = require "whittle.data.sparse"
@@ -20,11 +21,14 @@ local assembly = {}
 ---@field names string[] of all the coefficients
 ---@field areas? Areas
 ---@field slices table<Effect, Timeline> in place of those that the data imply
+---@field past? Past what stands for the rows that it has dropped
+---@field fields? LaterFields
 
 ---@class Model: Description
 ---@field observed Observed
+---@field weighed Observed those and then the rows of its past, as a likelihood takes them
 ---@field latent Latent
----@field projector Term of the observations
+---@field projector Term of the weighed rows
 ---@field free Free the parameters to estimate
 ---@field made? Making
 ---@field updates any[] what fit:update added, in order
@@ -80,14 +84,15 @@ function assembly.model(description, list)
   ---@type any
   local model = { responses = description.responses, effects = description.effects, anchors = description.anchors,
     names = description.names, areas = description.areas, slices = description.slices, updates = {},
-    observed = observations.new(list) }
+    past = description.past, fields = description.fields, observed = observations.new(list) }
   for _, sample in ipairs(list) do check_noise(sample, model.observed) end
   model.latent = latents.new(model, model.observed)
   for k, sample in ipairs(list) do
     if samples.is_noiseless(sample) then list[k] = without_repeats(sample, model.latent) end
     if list[k] ~= sample then model.observed = observations.new(list) end
   end
-  model.projector = model.latent:at_data(model.observed)
+  model.weighed = model.past and pasts.observed(model.past, model.observed) or model.observed
+  model.projector = model.latent:at_data(model.weighed)
   local terms = { model.latent.law.precision, model.latent.law.logdet, model.projector }
   for _, sample in ipairs(list) do
     for _, term in ipairs(assembly.family_terms(sample)) do terms[#terms + 1] = term end

@@ -49,6 +49,10 @@ function describe.facts(model)
   else
     for k, sample in ipairs(samples) do facts[k] = { sample.response.name, of_response(sample) } end
   end
+  if model.past then
+    facts[#facts + 1] = { "dropped", ("%s, summarised %s"):format(messages.counted(model.past.count,
+      "earlier observation"), model.observed.normal and "exactly" or "by Laplace's approximation") }
+  end
   for _, part in ipairs(model.latent.parts) do
     local effect, groups = part.effect, part.groups
     facts[#facts + 1] = { effects.title(effect), ("%s%s%s"):format(effect.process.title,

@@ -2,8 +2,10 @@
 local append = require "whittle.data.table.append"
 local array = require "whittle.data.array"
 local assembly = require "whittle.model.assemble"
+local kept = require "whittle.model.kept"
 local kinds = require "whittle.base.kinds"
 local latents = require "whittle.model.latent"
+local later_fields = require "whittle.model.later_fields"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
@@ -117,6 +119,7 @@ local function check_rows(model, sample, rows)
       end
       for _, column in pairs { effect.group, effect.process.column } do levels.of(column, { sample.data, data }) end
       if effect.time then timelines.times_of(data, effect.time, part.timeline) end
+      if part.span then kept.times_of(part.span.kept, effect.time, data) end
     end
   end
 end
@@ -130,7 +133,7 @@ local function slices_for(model, list)
   for _, part in ipairs(model.latent.parts) do
     local effect, timeline = part.effect, part.timeline
     slices[effect] = model.slices[effect]
-    if timeline and #timeline.times > 1 and not (slices[effect] or effect.process.timeline or part.any_times) then
+    if timeline and #timeline.times > 1 and not (part.span or slices[effect] or effect.process.timeline or part.any_times) then
       local whole = observations.merged(observations.tables_seeing(list, effect), { effect.time })
       local shortest = timelines.shortest(timelines.covering({}, effect.time, { whole }))
       if shortest < (1 - 1e-4) * timelines.shortest(timeline) then slices[effect] = timeline end
@@ -140,24 +143,72 @@ local function slices_for(model, list)
 end
 
 ---@param model Model
----@param given any a table, or one for each of some responses by name
+---@param list Sample[] all the observations
+---@return Past? past with the slices that they need
+local function past_for(model, list)
+  if not model.past then return nil end
+  local past = {}
+  for key, value in pairs(model.past) do past[key] = value end
+  past.slices = {}
+  for _, part in ipairs(model.latent.parts) do
+    local effect, own = part.effect, model.past.slices[part.effect]
+    local sources = own and not part.any_times and observations.tables_seeing(list, effect) or {}
+    past.slices[effect] = sources[1] and kept.extended(own, effect.time, observations.merged(sources, { effect.time }))
+      or own
+  end
+  return past --[[@as Past]]
+end
+
+---@param model Model
+---@param list Sample[]
+---@param changes { slices: table, past: Past?, fields: LaterFields? }
 ---@return Model
-function extension.with(model, given)
-  local shares, list = type(given) == "table" and by_name(model, given) or share_out(model, given), {}
+local function remade(model, list, changes)
+  local made = assembly.model({ responses = model.responses, effects = model.effects, anchors = model.anchors,
+    names = model.names, areas = model.areas, slices = changes.slices, past = changes.past, fields = changes.fields },
+    list)
+  -- A loaded fit's parameters have the bounds that its file gave them.
+  made.free, made.made = model.free, model.made
+  return made
+end
+
+---@param model Model
+---@param given any a table, or one for each of some responses by name
+---@param fields table? later slices, as fit:update takes them
+---@return Model
+function extension.with(model, given, fields)
+  local has_rows = not (fields and type(given) == "table" and next(given) == nil)
+  local shares = not has_rows and {} or type(given) == "table" and by_name(model, given) or share_out(model, given)
+  local list = {}
   for k, sample in ipairs(model.observed.samples) do
     local rows = shares[sample.response]
     if rows then check_rows(model, sample, rows) end
     list[k] = rows and samples.of(sample.response, append(sample.given, rows)) or sample
   end
-  local extended = assembly.model({ responses = model.responses, effects = model.effects, anchors = model.anchors,
-    names = model.names, areas = model.areas, slices = slices_for(model, list) }, list)
-  -- A loaded fit's parameters have the bounds that its file gave them.
-  extended.free, extended.made, extended.updates = model.free, model.made, { table.unpack(model.updates) }
+  local extended = remade(model, list, { slices = slices_for(model, list), past = past_for(model, list),
+    fields = fields and later_fields.with(model, fields) or model.fields })
+  -- A model with a past is saved with its rows as they stand.
+  if model.past then return extended end
   local function copy(rows) return tables.take(rows, array.range(1, #rows)) end
-  local kept = type(given) == "table" and {} or copy(given)
-  for name, rows in pairs(type(given) == "table" and given or {}) do kept[name] = copy(rows) end
-  table.insert(extended.updates, kept)
+  local added = type(given) == "table" and {} or copy(given)
+  for name, rows in pairs(type(given) == "table" and given or {}) do added[name] = copy(rows) end
+  extended.updates = table.move(model.updates, 1, #model.updates, 1, {})
+  extended.updates[#extended.updates + 1] = has_rows and added or nil
   return extended
+end
+
+---@param model Model
+---@param past Past
+---@param list userdata[] the rows that each response has beside it
+---@return Model
+function extension.with_past(model, past, list)
+  local observed, earliest = {}, math.huge
+  for k, sample in ipairs(model.observed.samples) do
+    observed[k] = #list[k] > 0 and samples.of(sample.response, list[k]) or samples.none(sample, list[k])
+  end
+  for _, own in pairs(past.slices) do earliest = math.min(earliest, own.times[1]) end
+  return remade(model, observed, { slices = {}, past = past,
+    fields = model.fields and later_fields.since(model.fields, earliest) })
 end
 
 return extension

@@ -4,12 +4,15 @@ local core = require "whittle.core"
 local evolutions = require "whittle.law.evolution"
 local expression = require "whittle.term.expression"
 local intrinsic = require "whittle.law.intrinsic"
+local kept = require "whittle.model.kept"
 local laws = require "whittle.law"
 local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
+local pasts = require "whittle.model.past"
 local places = require "whittle.model.places"
+local schedules = require "whittle.process.spacetime.schedule"
 local sites = require "whittle.model.sites"
 local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
@@ -25,6 +28,7 @@ local latents = {}
 ---@field covers fun(data: userdata): boolean whether its slices, levels or sites are enough for a table's rows
 ---@field groups? Levels
 ---@field timeline? Timeline
+---@field span? Span where those lie, if it has dropped earlier ones
 ---@field any_times? boolean it takes a slice at every time that is asked for
 ---@field basis? Term from the unknowns to the values
 ---@field sites? Array of the unknowns, as model/sites.lua has them
@@ -48,16 +52,42 @@ local function having(sources, column)
   return list
 end
 
+---Gives a part the slices from its first kept one on. The model's past has the law of that one.
+---@param part LatentPart
+---@param own Kept
+---@param sources Sources
+---@return LatentPart part
+local function from_kept(part, own, sources)
+  local process, time, list = part.effect.process, part.effect.time --[[@as string]], {}
+  for _, data in ipairs(table.move(sources.targets, 1, #sources.targets, #sources.whole + 1,
+    { table.unpack(sources.whole) })) do
+    list[#list + 1] = tables.has(data, time) and data or nil
+  end
+  part.any_times = process.any_times and not part.effect.interpolated
+  local span = kept.span(own, time, list, part.any_times)
+  part.span, part.timeline = span, kept.between(span.whole, span.first, span.last)
+  part.law = evolutions.law(function(first) return pasts.flat(process.initial(first)) end,
+    function(at, dt, shortest) return process.stepper(at, dt, math.min(shortest, own.shortest)) end, part.timeline)
+  function part.covers(data)
+    if not tables.has(data, time) then return true end
+    return math.ceil(kept.position(span.whole, array.max(kept.times_of(own, time, data)))) <= span.last
+      and timelines.cover(span.whole, { any_times = part.any_times }, time, data)
+  end
+  return part
+end
+
 ---@param effect Effect
 ---@param sources Sources
----@param slices Timeline? in place of the process's own
+---@param model Model
 ---@return LatentPart part for one group
-local function on_mesh(effect, sources, slices)
-  local process, time = effect.process, effect.time
+local function on_mesh(effect, sources, model)
+  local process, time, slices = effect.process, effect.time, model.slices[effect]
   ---@type LatentPart
   local part = { effect = effect, law = process.law, covers = function() return true end,
     project = function(data, noun, areas) return places.locate(process.mesh, effect.coords, data, noun, areas) end }
   if not time then return part end
+  local _ <close> = schedules.substitute(model.fields)
+  if model.past then return from_kept(part, model.past.slices[effect], sources) end
   local clock = { timeline = slices or process.timeline, any_times = process.any_times and not effect.interpolated }
   local list = having(sources, time)
   list[1] = observations.merged(sources.whole, { time })
@@ -102,6 +132,7 @@ end
 ---@class Latent
 ---@field law Law
 ---@field parts LatentPart[]
+---@field carried? Carried
 local Latent = {}
 Latent.__index = Latent
 
@@ -119,11 +150,16 @@ function latents.new(model, observed, targets, neighbours)
       observed = observations.tables_seeing(observed.samples, effect),
       targets = observations.tables_seeing(targets or {}, effect) }
     if #sources.observed == 0 then sources.observed = sources.whole end
+    local seen = model.past and model.past.levels[effect]
+    if seen then
+      sources.whole, sources.observed = { seen, table.unpack(sources.whole) }, { seen, table.unpack(sources.whole) }
+    end
     local groups = effect.group and levels.of(effect.group, having(sources, effect.group))
+    if seen and effect.time then pasts.check_groups(groups --[[@as Levels]], seen) end
     if effect.view == "sites" then
       parts[i] = sites.bind(effect, sources.observed, sources.targets, groups, neighbours)
     elseif effect.view == "mesh" then
-      parts[i] = along_groups(on_mesh(effect, sources, model.slices[effect]), groups)
+      parts[i] = along_groups(on_mesh(effect, sources, model), groups)
     else
       parts[i] = along_groups(by_levels(effect, sources), groups)
     end
@@ -131,7 +167,9 @@ function latents.new(model, observed, targets, neighbours)
   end
   -- Plain regression gets unknowns that no row sees, and so needs no engine of its own.
   if #parts == 0 then part_laws[1] = laws.independent(array.new(2, 1, 1)) end
-  return setmetatable({ law = laws.stacked(part_laws), parts = parts }, Latent)
+  local latent = setmetatable({ law = laws.stacked(part_laws), parts = parts }, Latent)
+  if model.past then latent.law, latent.carried = pasts.join(model.past, parts, latent.law) end
+  return latent
 end
 
 ---Whether these unknowns are enough for some targets.
@@ -163,7 +201,8 @@ end
 local function onto_values(part, projector, data)
   if part.sites or not data then return projector end
   if part.timeline then
-    projector = core.sparse.row_kron(timelines.weights_of_rows(part.timeline, part.effect.time, data), projector)
+    projector = core.sparse.row_kron(part.span and kept.weights(part.span, part.effect.time, data)
+      or timelines.weights_of_rows(part.timeline, part.effect.time, data), projector)
   end
   return part.groups and core.sparse.row_kron(levels.indicator(part.groups, data), projector) or projector
 end
@@ -249,7 +288,10 @@ end
 ---@param observed Observed
 ---@return Term projector a row for each observation, and a column for each unknown
 function Latent:at_data(observed)
-  return self:combine(observed.count, function(part) return latents.part_at_data(part, observed) end)
+  local projector = self:combine(observed.count, function(part) return latents.part_at_data(part, observed) end)
+  if not self.carried then return projector end
+  return expression.blocks(observed.count, self.law.size,
+    { { projector }, { self.carried.projector, row = observed.count - #self.carried.past.y } })
 end
 
 ---@param rows Rows

@@ -35,7 +35,8 @@ end
 function observations.new(samples)
   local before, count, terms, normal = {}, 0, 0, true
   for _, sample in ipairs(samples) do
-    before[sample], count, terms = count, count + #sample.y, terms + #sample.predictor.names
+    before[sample], count = count, count + #sample.y
+    terms = math.max(terms, sample.predictor.before + #sample.predictor.names)
     normal = normal and sample.response.family.normal == true
   end
   local matrix = stack(samples, function(sample) return predictors.widen(sample.predictor, sample.matrix, terms) end)

@@ -91,6 +91,15 @@ function samples.take(sample, rows)
     matrix = array.take(sample.matrix, rows), offset = array.take(sample.offset, rows) }
 end
 
+---@param sample Sample
+---@param given userdata with no row of its response
+---@return Sample
+function samples.none(sample, given)
+  local none = samples.take(sample, array.new(0, 1))
+  none.given, none.all, none.present = given, given, none.rows
+  return none
+end
+
 ---About the linear predictor, less the offset, from each response alone. For a normal one it is the data.
 ---@param sample Sample
 ---@return Array

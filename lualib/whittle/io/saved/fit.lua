@@ -11,11 +11,13 @@ local fits = require "whittle.fit"
 local frame = require "whittle.data.table.frame"
 local inference = require "whittle.inference"
 local kinds = require "whittle.base.kinds"
+local later_fields = require "whittle.model.later_fields"
 local messages = require "whittle.base.messages"
 local places = require "whittle.io.saved.places"
 local points = require "whittle.inference.points"
 local posteriors = require "whittle.inference.posterior"
 local saved_bayes = require "whittle.io.saved.bayes"
+local saved_past = require "whittle.io.saved.past"
 local shaped = require "whittle.io.saved.shaped"
 local steps = require "whittle.io.saved.steps"
 local surveys = require "whittle.inference.survey"
@@ -40,6 +42,7 @@ local KEYS = {
   needed("converged", "boolean"), needed("evaluations", "integer"), needed("warnings", "list"),
   { "solver", { "cg", "trimr" }, "" }, { "neighbours", "count", "" }, { "probes", "count", "" },
   { "searched", "count", "" }, { "bayes", "list", "" }, { "literal", "boolean", "" },
+  { "past", "list", "" }, { "fields", "list", "" },
 }
 local ASKED = {
   { "engine", { "auto", "exact", table.unpack(engines.NAMES) }, "", default = "auto" },
@@ -71,6 +74,7 @@ function saved.describe(fit)
     coefficients = coefficients_of(fit), loglik = loglik.value, loglik_error = loglik.error,
     converged = result.converged, evaluations = result.evaluations, probes = result.probes,
     warnings = fit.warnings, searched = fit.searched, bayes = fit.integration and saved_bayes.describe(fit),
+    past = fit.model.past and saved_past.describe(fit.model), fields = fit.model.fields and later_fields.named(fit.model),
     literal = frame.all_cells(fit.model.responses[1].source)[1].literal,
   }
 end
@@ -133,7 +137,7 @@ end
 ---@return number? loglik as it is computed now, if that is exact
 local function rebuild(tree, functions)
   if (tree.method == "bayes") ~= (tree.bayes ~= nil) then messages.fail("its method and its results disagree") end
-  if tree.literal then take_literally { tree.steps, tree.updates } end
+  if tree.literal then take_literally { tree.steps, tree.updates, tree.past } end
   local objects, warnings = steps.perform(tree.steps, functions), {}
   local model = class.state(kinds.check("model", objects[tree.model], "the model's step"))
   for i, warning in ipairs(tree.warnings) do warnings[i] = kinds.check("string", warning, "a warning") end
@@ -145,6 +149,13 @@ local function rebuild(tree, functions)
   -- Version 1 searched for the coefficients of several normal responses, and predicted from where it stopped.
   if size > #place then model.observed.normal = false end
   for _, rows in ipairs(tree.updates) do model = extension.with(model, kinds.check("table|list", rows, "an update")) end
+  local survey = surveys.of(model)
+  if tree.fields then model.fields = later_fields.with(model, tree.fields, function(_, whole) return whole end) end
+  if tree.past then
+    model = saved_past.restore(model, tree.past)
+  elseif tree.fields then
+    model = extension.with(model, {}, {})
+  end
   local found = { points = { point }, result = { parameters = place, information = information,
     converged = tree.converged, evaluations = tree.evaluations, probes = tree.probes,
     loglik = { value = tree.loglik, error = tree.loglik_error },
@@ -154,7 +165,7 @@ local function rebuild(tree, functions)
   local posterior = new_posterior(model, found.points, tree)
   found.posterior, point.root = posterior, posterior.state.root
   local is_exact = not (posterior.engine.stochastic or select(2, posterior:note()))
-  return construct.new({ model = model, method = tree.method, survey = surveys.of(model), searched = tree.searched,
+  return construct.new({ model = model, method = tree.method, survey = survey, searched = tree.searched,
     warnings = warnings }, found), is_exact and posterior:loglik().value or nil
 end
 

@@ -57,6 +57,8 @@ end
 ---@param depth integer?
 ---@return any
 local function snapshot(value, depth)
+  -- A field in time stays itself, since an update names it to give it later slices.
+  if class.name(value) == "field" and class.state(value).timeline then return value end
   if class.name(value) == "array" or class.name(value) == "field" then return value * 1 end
   if type(value) ~= "table" or depth == 2 then return value end
   local copy = {}

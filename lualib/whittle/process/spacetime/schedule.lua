@@ -19,9 +19,23 @@ local REMEMBERED = 4
 ---@field owner string
 ---@field timeline? Timeline the process's own
 ---@field first number a time at which every option can be read
----@field warned? boolean
 local Schedule = {}
 Schedule.__index = Schedule
+
+---Those of the model whose law is being made.
+---@type table<Field, Field>?
+local substitutes
+-- Each set of substitutes warns once that it is too short, as each process does for its own fields.
+local warned = setmetatable({}, { __mode = "k" })
+
+---Until the result is closed, some fields in time stand for those that the processes were made with.
+---@param given table<Field, Field>?
+---@return table
+function schedules.substitute(given)
+  local outer = substitutes
+  substitutes = given
+  return setmetatable({}, { __close = function() substitutes = outer end })
+end
 
 ---@param options table with mesh, and perhaps times
 ---@param owner string
@@ -96,6 +110,8 @@ end
 ---@param time number
 ---@return Field
 local function field_at(self, field, time)
+  local owner = substitutes or self
+  field = substitutes and substitutes[field] or field
   local timeline = fields.timeline(field)
   local times = timeline.times
   if self.timeline and self.timeline.dated ~= timeline.dated then
@@ -103,8 +119,8 @@ local function field_at(self, field, time)
   end
   local inside = math.min(math.max(time, times[1]), times[#times])
   local is_probe = not self.timeline and time == self.first
-  if math.abs(time - inside) > 1e-6 * (times[#times] - times[1]) and not (self.warned or is_probe) then
-    self.warned = true
+  if math.abs(time - inside) > 1e-6 * (times[#times] - times[1]) and not (warned[owner] or is_probe) then
+    warned[owner] = true
     messages.warn("%s: a field has no slice as %s as the process, so its %s one is used there", self.owner,
       time < inside and "early" or "late", time < inside and "first" or "last")
   end
