@@ -63,7 +63,7 @@ local function shortened(fit, model, split)
     messages.fail("fit:update: keep would lose too many digits, since the noise is tiny beside the processes. Give the "
       .. "model a larger noise, or leave keep out.")
   end
-  if long.likelihood.searched(long.problem) and not os.getenv "NOTILT" then
+  if long.likelihood.searched(long.problem) then
     -- Laplace's log-determinant pulls on these coefficients too, and parabolas do not carry the dropped rows' share.
     local tilt = array.product(condensed.whitening, condensed.centre - posterior.state.coefficients)
     posterior:__close()

@@ -164,7 +164,7 @@ describe("fit:update with keep", function()
       local function spelled(row) return os.date("!%Y-%m-%dT%H:%M", 1700000000 // 3600 * 3600 + 3600 * row.t // 1) end
       return rows(run(first, last)):with { note = function(row) return "row " .. row.z end, t = spelled }
     end
-    local first = case.fit(hours(1, 3), { process = case.separable { times = hours(1, 2).t:unique() } })
+    local first = case.fit(hours(1, 3), { process = case.separable { times = { hours(1, 1).t[1], hours(2, 2).t[1] } } })
     local fit, memory, sizes = first, {}, {}
     for t = 4, 300 do
       fit = fit:update(hours(t, t), { keep = 1 })

@@ -38,8 +38,7 @@ describe("a field in time from data", function()
 
   it("is the wind that a function gives, and loads without one", function()
     local fit = case.fit(rows(run(1, 4)), { process = case.advective { velocity = wind(0, 6) } })
-    local wanted = case.fit(rows(run(1, 4)), { process = case.advective { velocity = wind(0, 6) } })
-    case.same(case.reloaded(fit), wanted, rows { 4, 6 }, 1e-12)
+    case.same(case.reloaded(fit), fit, rows { 4, 6 }, 1e-12)
     local written = case.fit(rows(run(1, 4)), { process = case.advective { velocity = { east, north },
       scheme = "euler" } })
     case.same(case.fit(rows(run(1, 4)), { process = case.advective { velocity = wind(1, 6), scheme = "euler" } }),
@@ -72,6 +71,17 @@ describe("fit:update with fields", function()
       end)
     end
   end
+
+  it("continues a wind that an estimated factor multiplies", function()
+    local factor, u, v = w.param { name = "factor", start = 0.5 }, table.unpack(wind(1, 6))
+    local fit = case.fit(rows(run(1, 6)), makers.velocity { factor * u, w.sin(v / 2 * factor) }, { iterations = 3 })
+    local found = fit.parameters.factor
+    assert.is_true(math.abs(found - 0.5) > 0.01)
+    fit = case.reloaded(fit:update(rows { 7 }, { keep = 2, fields = { velocity = { tabulated(east, { 7, 8 }),
+      tabulated(north, { 7, 8 }) / 2 } } }))
+    u, v = table.unpack(wind(1, 8))
+    case.same(fit, case.fit(rows(run(1, 7)), makers.velocity { found * u, w.sin(v / 2 * found) }), rows { 8 }, 1e-9)
+  end)
 
   it("takes a wind without rows, leaves the old fit as it was, and warns each time that the wind runs out", function()
     local first = case.fit(rows(run(1, 3)), makers.velocity(wind(1, 4)))

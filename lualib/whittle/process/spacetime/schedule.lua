@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local fields = require "whittle.mesh.field"
+local maps = require("whittle.term.functions").public
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local operators = require "whittle.process.operator"
@@ -51,6 +52,21 @@ local function has_parts(value)
   return type(value) == "table" and #value <= LONGEST_LIST and value.kind ~= "apply"
 end
 
+local OPERATORS = { ["+"] = true, ["-"] = true, ["*"] = true, ["/"] = true, ["^"] = true }
+local in_time = setmetatable({}, { __mode = "k" })
+
+---@param value any
+---@return boolean whether it is a field in time, or an expression that a user wrote with one
+local function holds_field_in_time(value)
+  if class.name(value) == "field" then return fields.timeline(value) ~= nil end
+  local made = class.name(value) == "parameter" and class.state(value).made
+  if not (made and (OPERATORS[made.call] or maps[made.call:sub(3)])) then return false end
+  if in_time[value] == nil then
+    in_time[value] = holds_field_in_time(made.arguments[1]) or holds_field_in_time(made.arguments[2])
+  end
+  return in_time[value]
+end
+
 ---@param value any an option, or a Tree
 ---@return boolean
 function Schedule:varies(value)
@@ -58,8 +74,7 @@ function Schedule:varies(value)
     local info = debug.getinfo(value, "uS")
     return info.nparams > meshes.describe(self.mesh).ambient or info.isvararg and info.what ~= "C"
   end
-  if class.name(value) == "field" then return fields.timeline(value) ~= nil end
-  if not has_parts(value) then return false end
+  if not has_parts(value) then return holds_field_in_time(value) end
   for key, part in pairs(value) do
     if key == "at" or self:varies(part) then return true end
   end
@@ -147,6 +162,17 @@ local function chosen_at(self, given, time)
   return self:at(operators.snapshot(value), time)
 end
 
+---The same arithmetic, on the slices of that time.
+---@param self Schedule
+---@param made Making
+---@param time number
+---@return userdata
+local function expression_at(self, made, time)
+  local function operand(value) return holds_field_in_time(value) and self:at(value, time) or value end
+  local a, b = operand(made.arguments[1]), operand(made.arguments[2])
+  return OPERATORS[made.call] and class.named("parameter").arithmetic(made.call, a, b) or maps[made.call:sub(3)](a)
+end
+
 ---@param value any an option, or a Tree
 ---@param time number
 ---@return any value as it is then
@@ -154,6 +180,7 @@ function Schedule:at(value, time)
   if not self:varies(value) then return value end
   if type(value) == "function" then return function_at(self, value, time) end
   if class.name(value) == "field" then return field_at(self, value, time) end
+  if class.name(value) == "parameter" then return expression_at(self, class.state(value).made, time) end
   if value.at ~= nil then return chosen_at(self, value, time) end
   local copy = {}
   for key, part in pairs(value) do copy[key] = self:at(part, time) end
