@@ -12,7 +12,7 @@ end
 
 -- Five rows at each time, at places that move. The same time always gives the same rows.
 function case.rows(times, salt)
-  local columns = { x = {}, y = {}, t = {}, z = {}, value = {}, other = {}, count = {}, station = {}, copy = {}, sd = {} }
+  local columns = {}
   for _, t in ipairs(times) do
     for k = 1, 5 do
       local seed = 7 * t + k + (salt or 0)
@@ -20,8 +20,11 @@ function case.rows(times, salt)
       local signal = math.sin(x / 2 + t / 3) + z
       local row = { x = x, y = y, t = t, z = z, value = 3 + signal + noise(seed + 0.1), other = signal - noise(seed + 0.2),
         count = math.floor(math.exp(signal) * 1.5 * noise(seed + 0.4)), station = "s" .. (k + math.floor(t) // 3) % 7,
-        copy = k % 2, sd = 0.2 + z / 3 }
-      for name, value in pairs(row) do table.insert(columns[name], value) end
+        copy = k % 2, sd = 0.2 + z / 3, zone = k == 1 and 1 or 0 / 0, kind = k % 3 + 1 }
+      for name, value in pairs(row) do
+        columns[name] = columns[name] or {}
+        table.insert(columns[name], value)
+      end
     end
   end
   return w.table(columns)

@@ -43,7 +43,7 @@ function evolutions.stepper(evolution)
   local known = setmetatable({}, { __mode = "k" })
   return function(time, dt)
     local dynamics = evolution.at(time - (1 - implicit_shares[evolution.scheme]) * dt)
-    local steps = known[dynamics] or {}
+    local steps = known[dynamics] or setmetatable({}, { __mode = "v" })
     known[dynamics], steps[dt] = steps, steps[dt] or transition(evolution, dynamics, dt)
     return steps[dt]
   end

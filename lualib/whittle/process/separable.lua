@@ -21,7 +21,7 @@ local function new(options)
   end
   local role = { name = "rho", lower = -1, upper = 1, guess = starts.correlation }
   local rho, identity = parameters.adopt(options.rho, role, "w.separable"), sparse.identity(space.law.size)
-  local known = {}
+  local known = setmetatable({}, { __mode = "v" })
 
   ---@param dt number
   ---@param unit number the shortest step

@@ -62,6 +62,13 @@ describe("fit:update with keep", function()
     ["a series over another column"] = function()
       return { processes = { a = case.separable(), b = w.random_walk { by = "copy", sigma = 0.4 } } }
     end,
+    regions = function()
+      return { regions = w.polygons { { { 1, 1 }, { 5, 1 }, { 3, 5 } } }, region = "zone" }
+    end,
+    ["a matrix of its own"] = function()
+      local precision = w.sparse { i = { 1, 2, 3 }, j = { 1, 2, 3 }, x = { 1, 2, 3 } }
+      return { processes = { a = case.separable(), b = w.gmrf { precision = precision, by = "kind" } } }
+    end,
     ["two clocks"] = function()
       return { processes = { fast = case.advective(), slow = { case.separable { times = { 0, 4 } }, covariate = "z" } } }
     end,
@@ -77,6 +84,16 @@ describe("fit:update with keep", function()
       follow(case.fit(rows(run(1, 4)), {}, options), BATCHES, 2)
     end)
   end
+
+  it("follows a fit by the iterative engine, whose log-likelihood keeps its error", function()
+    local first = case.fit(rows(run(1, 4)), {}, { engine = "iterative", tolerance = 1e-10 })
+    local short = first:update(rows { 5 }, { keep = 2 }):update(rows { 6 }, { keep = 2 })
+    local exact = case.fit(rows(run(1, 6)))
+    local got, wanted = short:predict(rows { 7 }), exact:predict(rows { 7 })
+    close({ got.mean, got.sd }, { wanted.mean, wanted.sd }, 1e-9)
+    assert.is_true(short.loglik_error > 0)
+    close(short.loglik, exact.loglik, 4 * short.loglik_error)
+  end)
 
   it("follows uneven times, and rows between slices", function()
     local batches = { { 6.25 }, { 7.5 }, { 10.5 }, { 12 }, { 12.5 }, { 14 }, { 15.25 } }
@@ -180,6 +197,21 @@ describe("fit:update with keep", function()
   end)
 end)
 
+describe("keep at uneven times", function()
+  it("holds on to none of the earlier steps", function()
+    for _, process in ipairs { case.separable(), case.advective(), case.advective { scheme = "exact", velocity = false } } do
+      local fit, t, memory = case.fit(rows { 1, 2, 3.37 }, { process = process }), 3.37, {}
+      for k = 1, 40 do
+        t = t + 1 + k / 53
+        fit = fit:update(rows { t }, { keep = 2 })
+        for _ = 1, k % 20 == 0 and 4 or 0 do collectgarbage() end
+        memory[k] = collectgarbage "count"
+      end
+      assert.is_true(memory[40] < memory[20] + 20, memory[20] .. " " .. memory[40])
+    end
+  end)
+end)
+
 describe("keep in other families", function()
   local POISSON = { formula = "count ~ z", family = "poisson", noise = false }
 
@@ -222,6 +254,25 @@ describe("keep refuses", function()
     fails(update(case.fit(data, { processes = { a = case.separable(), b = w.ar1 { by = "t", rho = 0.5, sigma = 1 } } })),
       "the unknowns that 'b' has for each t")
     fails(function() case.fit(data):update(rows { 5 }, { keep = 0 }) end, "keep must be a whole number")
+  end)
+
+  it("a noise so small that digits would be lost", function()
+    local fit = case.fit(data, { noise = 1e-7 })
+    fails(function()
+      for t = 5, 12 do fit = fit:update(rows { t }, { keep = 2 }) end
+    end, "too many digits", "larger noise")
+  end)
+
+  it("a file whose past does not fit its model", function()
+    local archive, folder <close> = require "whittle.io.saved.archive", support.folder()
+    local fit = require("whittle.base.class").state(case.fit(data):update(rows { 5 }, { keep = 2 }))
+    for key, value in pairs { chosen = fit.model.past.chosen + 1000, precision = w.array { 1 }, y = w.array { 1 },
+      rows = {}, processes = { {} }, loglik = "none" } do
+      local tree = require("whittle.io.saved.fit").describe(fit)
+      tree.past[key] = value
+      archive.write(folder:file "bad.whittle", "fit", tree)
+      fails(function() w.load(folder:file "bad.whittle") end, "holds no fit that can be made again")
+    end
   end)
 
   it("a slice that is too large to be dense", function()

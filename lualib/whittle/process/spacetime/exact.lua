@@ -135,7 +135,8 @@ function exact.parts(stage, on_modes)
   local power = finite_response(space, stage.noise, eigenvalues) ^ 2
   power, vectors = power + QUIETEST * expression.total(power), expression.sparse_of(vectors)
   local left = on_modes and sparse.identity(#mass) or vectors:t() * sparse.diagonal(mass)
-  local logdet, known, parts = (on_modes and expression.logdet or laws.unsymmetric_logdet)(left), {}, {}
+  local logdet, parts = (on_modes and expression.logdet or laws.unsymmetric_logdet)(left), {}
+  local known = setmetatable({}, { __mode = "v" })
 
   function parts.stepper(_, dt)
     if not known[dt] then
