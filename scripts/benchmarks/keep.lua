@@ -34,13 +34,14 @@ end
 ---@param last integer
 ---@return any
 local function whole(last)
-  return w.model{ data = rows(run(1, last)), formula = "value ~ 1", time = "t", noise = 0.3,
-    process = w.advection_diffusion{ mesh = mesh, kappa = 0.7, c = 2, sigma = 1, velocity = wind(run(1, last + 1)) } }:fit()
+  local process = w.advection_diffusion{ mesh = mesh, kappa = 0.7, c = 2, sigma = 1, velocity = wind(run(1, last + 1)) }
+  return w.model{ data = rows(run(1, last)), formula = "value ~ 1", time = "t", noise = 0.3, process = process }:fit()
 end
 
 warn("@off")
 local fit, path, every, started = whole(3), os.tmpname(), math.max(hours // 4, 1), w.clock()
-print(("%d vertices, %d stations\n%8s %14s %12s %12s"):format(side * side, stations, "hours", "s an hour", "Lua kB", "file kB"))
+print(("%d vertices, %d stations\n%8s %14s %12s %12s"):format(side * side, stations, "hours", "s an hour",
+  "Lua kB", "file kB"))
 for hour = 1, hours do
   local t = 3 + hour
   fit = fit:update(rows{ t }, { keep = 2, fields = { velocity = wind{ t, t + 1 } } })
@@ -58,6 +59,6 @@ os.remove(path)
 if arg[4] == "check" then
   local targets = rows{ hours + 4 }
   local short, long = fit:predict(targets), whole(hours + 3):predict(targets)
-  print(("from the whole history's forecast: mean %.2g, sd %.2g"):format(math.sqrt(((short.mean - long.mean) ^ 2):max()),
-    math.sqrt(((short.sd - long.sd) ^ 2):max())))
+  print(("from the whole history's forecast: mean %.2g, sd %.2g"):format(
+    math.sqrt(((short.mean - long.mean) ^ 2):max()), math.sqrt(((short.sd - long.sd) ^ 2):max())))
 end

@@ -15,7 +15,7 @@ local condense = {}
 -- Of the best known combination of coefficients: one that is known less well than this is not known at all.
 local UNKNOWN = 1e-13
 
----The unknowns that stay and that the dropped part concerns. It costs no factorisation, so too many are refused at once.
+---The unknowns that stay and that the dropped part concerns. Too many are refused before any factorisation.
 ---@param model Model
 ---@param split Split
 ---@param values Values

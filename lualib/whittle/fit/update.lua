@@ -86,7 +86,8 @@ function update.run(fit, rows, options)
   if options.keep then forget.check(fit.model) end
   local model, before = extension.with(fit.model, rows, options.fields), fit.result
   if fit.integration then return construct.fit(model, fit.integration.options) end
-  local split, posterior = options.keep and forget.split(model, options.keep), nil
+  local split = options.keep and forget.split(model, options.keep)
+  local posterior
   if split then model, posterior = shortened(fit, model, split) else posterior = posterior_of(fit, model) end
   points.record(posterior.point, posterior.state --[[@as State]])
   local result = { parameters = before.parameters, information = before.information, converged = before.converged,

@@ -133,7 +133,7 @@ local function slices_for(model, list)
   for _, part in ipairs(model.latent.parts) do
     local effect, timeline = part.effect, part.timeline
     slices[effect] = model.slices[effect]
-    if timeline and #timeline.times > 1 and not (part.span or slices[effect] or effect.process.timeline or part.any_times) then
+    if timeline and #timeline.times > 1 and not (slices[effect] or effect.process.timeline or part.any_times) then
       local whole = observations.merged(observations.tables_seeing(list, effect), { effect.time })
       local shortest = timelines.shortest(timelines.covering({}, effect.time, { whole }))
       if shortest < (1 - 1e-4) * timelines.shortest(timeline) then slices[effect] = timeline end
@@ -185,8 +185,8 @@ function extension.with(model, given, fields)
     if rows then check_rows(model, sample, rows) end
     list[k] = rows and samples.of(sample.response, append(sample.given, rows)) or sample
   end
-  local extended = remade(model, list, { slices = slices_for(model, list), past = past_for(model, list),
-    fields = fields and later_fields.with(model, fields) or model.fields })
+  local extended = remade(model, list, { slices = model.past and {} or slices_for(model, list),
+    past = past_for(model, list), fields = fields and later_fields.with(model, fields) or model.fields })
   -- A model with a past is saved with its rows as they stand.
   if model.past then return extended end
   local function copy(rows) return tables.take(rows, array.range(1, #rows)) end

@@ -125,7 +125,8 @@ local function dropped_rows(sample, slices)
   local early
   for _, effect in ipairs(#sample.y > 0 and sample.predictor.effects or {}) do
     local own = slices[effect]
-    if own then early = kept.are_early(own, (timelines.times_of(sample.data, effect.time, own.timeline))) + (early or 0) end
+    local times = own and timelines.times_of(sample.data, effect.time, own.timeline)
+    if times then early = kept.are_early(own, times) + (early or 0) end
   end
   return early and array.combine(">", early, 0) or array.new(#sample.y, 1, 1)
 end
@@ -165,11 +166,8 @@ function forget.split(model, count)
       starts[#starts + 1] = pasts.at_slices(part, array.new(1, 1, first)) + offset
     end
     if first and first > 1 then
-      local gone, width = pasts.at_slices(part, array.range(1, first - 1)), #pasts.at_slices(part, array.new(1, 1, 1),
-        array.new(1, 1, 1))
-      local slice = array.map("floor", (gone - 1) / width)
-      slice = slice - #part.timeline.times * array.map("floor", slice / #part.timeline.times)
-      split.stages = array.scatter(split.stages, gone + offset, array.take(part.timeline.times, slice + 1))
+      local gone = pasts.at_slices(part, array.range(1, first - 1))
+      split.stages = array.scatter(split.stages, gone + offset, array.take(pasts.times(part), gone))
     end
     split.levels[part.effect], offset = levels_seen(model, part.effect), offset + part.law.size
   end

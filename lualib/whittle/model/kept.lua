@@ -62,7 +62,8 @@ function kept.check_times(own, times, where)
   local early = math.tointeger(array.which(kept.are_early(own, times))[1])
   if not early then return end
   messages.fail("%s: the time lies before %s, the first slice that this fit keeps. Update with a larger keep, or use "
-    .. "a fit from before that time was dropped.", where(early), timelines.labels(with_times(own.timeline, own.times))(1))
+    .. "a fit from before that time was dropped.", where(early),
+    timelines.labels(with_times(own.timeline, own.times))(1))
 end
 
 ---@param own Kept
@@ -146,7 +147,8 @@ end
 function kept.new(timeline, first, last, fixed, before)
   local steps, shortest = timelines.steps(timeline), timelines.shortest(timeline)
   return { times = kept.between(timeline, first, last).times, timeline = kept.between(timeline, math.max(first - 1, 1)),
-    shortest = math.min(shortest, before and before.shortest or math.huge), fixed = fixed or before ~= nil and before.fixed,
+    shortest = math.min(shortest, before and before.shortest or math.huge),
+    fixed = fixed or before ~= nil and before.fixed,
     uneven = before and before.uneven or #steps > 0 and array.max(steps) > (1 + 10 * SLACK) * shortest }
 end
 

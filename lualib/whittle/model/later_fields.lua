@@ -72,8 +72,9 @@ function later_fields.with(model, given, join)
   for original, field in pairs(model.fields or {}) do current[original] = field end
   for name in pairs(given) do
     if not held[name] then
-      messages.fail("fit:update: fields names %s, which is no option that holds a field in time. %s", messages.show(name),
-        next(held) and messages.suggest(name, messages.sorted_keys(held)) or "This model has none, so leave fields out.")
+      messages.fail("fit:update: fields names %s, which is no option that holds a field in time. %s",
+        messages.show(name), next(held) and messages.suggest(name, messages.sorted_keys(held))
+        or "This model has none, so leave fields out.")
     end
   end
   for _, name in ipairs(messages.sorted_keys(given)) do

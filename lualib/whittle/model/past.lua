@@ -63,6 +63,13 @@ function pasts.at_slices(part, slices, groups)
   return spread((groups - 1) * size, spread((slices - 1) * width, array.range(1, width)))
 end
 
+---@param part LatentPart that evolves
+---@return Array times of each of its unknowns
+function pasts.times(part)
+  local size, times = copy_size(part), part.timeline.times
+  return spread(array.new(part.law.size // size, 1, 0), spread(times, array.new(size // #times, 1, 0)))
+end
+
 ---Lists unknowns by their levels and times, so that the order is the same whatever has been added since.
 ---@param past Past
 ---@param parts LatentPart[]

@@ -70,7 +70,8 @@ describe("fit:update with keep", function()
       return { processes = { a = case.separable(), b = w.gmrf { precision = precision, by = "kind" } } }
     end,
     ["two clocks"] = function()
-      return { processes = { fast = case.advective(), slow = { case.separable { times = { 0, 4 } }, covariate = "z" } } }
+      return { processes = { fast = case.advective(),
+        slow = { case.separable { times = { 0, 4 } }, covariate = "z" } } }
     end,
   }
   for name, make in pairs(models) do
@@ -106,7 +107,8 @@ describe("fit:update with keep", function()
   it("takes several responses, of which some fall silent or see nothing that evolves", function()
     local first = case.fit(rows(run(1, 4)), { formula = false, noise = false,
       processes = { a = case.advective(), b = case.matern() }, responses = {
-        one = { formula = "value ~ z", noise = 0.3 }, two = { formula = "other ~ 1", noise = 0.2, processes = { a = 0.5 } },
+        one = { formula = "value ~ z", noise = 0.3 },
+        two = { formula = "other ~ 1", noise = 0.2, processes = { a = 0.5 } },
         three = { formula = "count ~ z", noise = 1, processes = "b" } } })
     local short, long = follow(first, BATCHES, 2, { response = "two" })
     for t = 15, 19 do
@@ -140,6 +142,10 @@ describe("fit:update with keep", function()
     local short = case.reloaded(first:update(rows { 7 }, { keep = 3 }):update(late):update(rows { 8 }))
     close(short:field():times(), run(5, 8), 0)
     case.same(short, first:update(rows { 7 }):update(late):update(rows { 8 }), rows { 5, 9 }, 1e-9)
+  end)
+
+  it("starts from one time", function()
+    follow(case.fit(rows { 1 }), { { 2 }, { 3 }, { 5 } }, 1)
   end)
 
   it("drops nothing from a short history", function()
@@ -199,7 +205,8 @@ end)
 
 describe("keep at uneven times", function()
   it("holds on to none of the earlier steps", function()
-    for _, process in ipairs { case.separable(), case.advective(), case.advective { scheme = "exact", velocity = false } } do
+    local exact = case.advective { scheme = "exact", velocity = false }
+    for _, process in ipairs { case.separable(), case.advective(), exact } do
       local fit, t, memory = case.fit(rows { 1, 2, 3.37 }, { process = process }), 3.37, {}
       for k = 1, 40 do
         t = t + 1 + k / 53
@@ -218,6 +225,15 @@ describe("keep in other families", function()
   it("changes nothing at the moment when rows are dropped", function()
     local first = case.fit(rows(run(1, 10)), POISSON, { method = "reml" })
     case.same(case.reloaded(first:update(rows { 11 }, { keep = 2 })), first:update(rows { 11 }), rows { 10, 12 }, 1e-6)
+  end)
+
+  it("takes a hurdle whose kept rows are all zero", function()
+    local first = case.fit(rows(run(1, 8)), { formula = "count ~ 1", family = "gamma", hurdle = true, shape = 3,
+      noise = false }, { method = "reml" })
+    local dry = rows { 9, 10 }:with { count = 0 }
+    local short = case.reloaded(first:update(dry, { keep = 2 }))
+    case.same(short, first:update(dry), rows { 11 }, 1e-6)
+    case.same(short:update(rows { 11 }), first:update(dry):update(rows { 11 }), rows { 12 }, 0.05)
   end)
 
   -- The mode at which a row was summarised lacks the later rows, so the two differ by a share of the sd.
@@ -251,7 +267,8 @@ describe("keep refuses", function()
     fails(update(case.fit(data, { noise = 0 })), "keep needs noise")
     fails(update(case.fit(data, { process = w.gneiting { sigma = 1, space = { model = "exponential", scale = 2 },
       time = { model = "linear", b = 0.5 } } })), "no w.gneiting")
-    fails(update(case.fit(data, { processes = { a = case.separable(), b = w.ar1 { by = "t", rho = 0.5, sigma = 1 } } })),
+    local series = w.ar1 { by = "t", rho = 0.5, sigma = 1 }
+    fails(update(case.fit(data, { processes = { a = case.separable(), b = series } })),
       "the unknowns that 'b' has for each t")
     fails(function() case.fit(data):update(rows { 5 }, { keep = 0 }) end, "keep must be a whole number")
   end)
@@ -276,8 +293,8 @@ describe("keep refuses", function()
   end)
 
   it("a slice that is too large to be dense", function()
-    local mesh = w.mesh.interval { x = { 0, 6 }, n = 3001 }
-    fails(update(case.fit(data, { process = case.separable { space = w.matern { mesh = mesh, range = 1, sigma = 1 } } })),
+    local space = w.matern { mesh = w.mesh.interval { x = { 0, 6 }, n = 3001 }, range = 1, sigma = 1 }
+    fails(update(case.fit(data, { process = case.separable { space = space } })),
       "over 3001 unknowns", "the limit is 3000", "coarser mesh")
   end)
 

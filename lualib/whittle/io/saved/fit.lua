@@ -74,7 +74,8 @@ function saved.describe(fit)
     coefficients = coefficients_of(fit), loglik = loglik.value, loglik_error = loglik.error,
     converged = result.converged, evaluations = result.evaluations, probes = result.probes,
     warnings = fit.warnings, searched = fit.searched, bayes = fit.integration and saved_bayes.describe(fit),
-    past = fit.model.past and saved_past.describe(fit.model), fields = fit.model.fields and later_fields.named(fit.model),
+    past = fit.model.past and saved_past.describe(fit.model),
+    fields = fit.model.fields and later_fields.named(fit.model),
     literal = frame.all_cells(fit.model.responses[1].source)[1].literal,
   }
 end

@@ -63,7 +63,8 @@ function saved.restore(model, tree)
   past.matrix = array.as_matrix(shaped(past.matrix, count, #model.names, "the past's matrix"))
   past.slices, past.levels = {}, {}
   for k, effect in ipairs(model.effects) do
-    local own = api.check_options("a process's past", PROCESS, kinds.check("list", past.processes[k], "a process's past"))
+    local label = "a process's past"
+    local own = api.check_options(label, PROCESS, kinds.check("list", past.processes[k], label))
     if (own.slices ~= nil) ~= (effect.time ~= nil)
       or (own.levels ~= nil) ~= ((effect.group or pasts.level_column(effect)) ~= nil) then
       messages.fail("its past does not fit its processes")
