@@ -46,11 +46,11 @@ end
 ---@param later Field of the same mesh and kind of times
 ---@return Field
 function slices.continued(earlier, later)
-  local old, new = fields.timeline(earlier), fields.timeline(later)
+  local old, new = fields.timeline(earlier) --[[@as Timeline]], fields.timeline(later) --[[@as Timeline]]
   -- Two spellings of one time may differ by rounding.
   local start = new.times[1] - 1e-14 * math.abs(new.times[1])
   local values, times = run_of(earlier, 1, #array.which(array.combine("<", old.times, start)))
-  return fields.new(fields.mesh(earlier), array.stack { values, fields.values(later) }, nil,
+  return fields.new(fields.mesh(earlier) --[[@as Mesh]], array.stack { values, fields.values(later) }, nil,
     { times = array.stack { times, new.times }, dated = old.dated })
 end
 
@@ -58,10 +58,10 @@ end
 ---@param time number
 ---@return Field field with only the slices that it needs from that time on
 function slices.since(field, time)
-  local timeline = fields.timeline(field)
+  local timeline = fields.timeline(field) --[[@as Timeline]]
   local values, times = run_of(field, math.max(#array.which(array.combine("<=", timeline.times, time)), 1),
     #timeline.times)
-  return fields.new(fields.mesh(field), values, nil, { times = times, dated = timeline.dated })
+  return fields.new(fields.mesh(field) --[[@as Mesh]], values, nil, { times = times, dated = timeline.dated })
 end
 
 return slices

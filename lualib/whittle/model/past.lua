@@ -81,8 +81,8 @@ function pasts.unknowns(past, parts)
     local seen = past.levels[effect]
     local groups = part.groups and levels.codes(part.groups, seen) or array.new(1, 1, 1)
     if part.timeline then
-      list[k] = pasts.at_slices(part, timelines.match(part.span and part.span.whole or part.timeline,
-        past.slices[effect].times) - (part.span and part.span.first - 1 or 0), groups)
+      local span = part.span or { whole = part.timeline, first = 1 }
+      list[k] = pasts.at_slices(part, timelines.match(span.whole, past.slices[effect].times) - (span.first - 1), groups)
     elseif pasts.level_column(effect) then
       list[k] = part.project(seen, "levels") * array.range(1, size) + (part.groups and (groups - 1) * size or 0)
     else
@@ -140,10 +140,11 @@ end
 function pasts.observed(past, observed)
   local count, family, names = #past.y, families.named.gaussian, {}
   for j = 1, select(2, array.size(past.matrix)) do names[j] = tostring(j) end
-  local list = { table.unpack(observed.samples) }
-  list[#list + 1] = { response = { family = family }, y = past.y, matrix = past.matrix,
+  local own = { response = { family = family }, y = past.y, matrix = past.matrix,
     predictor = { effects = {}, loadings = {}, names = names, before = 0 }, offset = array.new(count, 1, 0),
     data = tables.new({ "y" }, { past.y }), outcome = { family = family, parameters = { 1 }, extra = 1 } }
+  local list = { table.unpack(observed.samples) }
+  list[#list + 1] = own --[[@as Sample]]
   return observations.new(list)
 end
 

@@ -31,6 +31,7 @@ local processes = {}
 
 ---@class Process
 ---@field title string
+---@field made? Making
 ---@field mesh? Mesh
 ---@field law? Law of the unknowns, for a process on a mesh
 ---@field direct? Direct instead of a law
