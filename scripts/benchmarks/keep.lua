@@ -1,5 +1,6 @@
 -- An hourly forecast that keeps two slices: whittle scripts/benchmarks/keep.lua [SIDE] [HOURS] [STATIONS] [check]
 -- Each hour brings observations and a new wind, and forecasts the next hour.
+-- With check it also fits the whole history, which takes about 2 MB an hour on 64 vertices.
 local w = require "whittle"
 
 local side, hours, stations = tonumber(arg[1]) or 12, tonumber(arg[2]) or 8760, tonumber(arg[3]) or 30

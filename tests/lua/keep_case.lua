@@ -21,7 +21,7 @@ function case.rows(times, salt)
       local row = { x = x, y = y, t = t, z = z, value = 3 + signal + noise(seed + 0.1),
         other = signal - noise(seed + 0.2),
         count = math.floor(math.exp(signal) * 1.5 * noise(seed + 0.4)), station = "s" .. (k + math.floor(t) // 3) % 7,
-        copy = k % 2, sd = 0.2 + z / 3, zone = k == 1 and 1 or 0 / 0, kind = k % 3 + 1 }
+        copy = k % 2, sd = 0.2 + z / 3, zone = k == 1 and 1 or 0 / 0, kind = k % 3 + 1, week = t // 3 }
       for name, value in pairs(row) do
         columns[name] = columns[name] or {}
         table.insert(columns[name], value)

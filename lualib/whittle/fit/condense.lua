@@ -118,7 +118,8 @@ function condense.form(posterior, split, concerned)
   end
   local gone = array.which(array.combine("<", split.stages, math.huge))
   gone = array.take(gone, array.order(array.take(split.stages, gone)))
-  local matrix <close> = graphs.evaluate(expression.blocks(width, width, blocks), values)
+  -- The posterior's graph already holds every step's share of the precision.
+  local matrix <close> = posterior.problem.graph:value(expression.blocks(width, width, blocks))
   return { size = #concerned, centre = state.coefficients, whitening = terms > 0 and inverted(state.root) or nil,
     form = core.elimination.complement(matrix, array.stack { gone, concerned, array.range(size + 1, width) },
       array.stack { array.take(split.stages, gone), array.new(#concerned + terms + 1, 1, math.huge) }) }

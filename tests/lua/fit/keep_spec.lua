@@ -60,7 +60,8 @@ describe("fit:update with keep", function()
       return { processes = { a = case.separable(), b = w.spline { mesh = case.mesh, amplitude = 1 } } }
     end,
     ["a series over another column"] = function()
-      return { processes = { a = case.separable(), b = w.random_walk { by = "copy", sigma = 0.4 } } }
+      return { processes = { a = case.separable(), b = w.random_walk { by = "week", sigma = 0.4 },
+        c = { w.ar1 { by = "week", rho = 0.6, sigma = 0.3 }, replicate = "copy" } } }
     end,
     regions = function()
       return { regions = w.polygons { { { 1, 1 }, { 5, 1 }, { 3, 5 } } }, region = "zone" }
