@@ -7,6 +7,7 @@
 #include "bind/array.h"
 #include "process/factor.h"
 #include "process/operations.h"
+#include "process/series.h"
 
 static void free_graph(void *graph) {
   wh_graph_free(graph);
@@ -31,6 +32,12 @@ wh_node *wh_lua_node(lua_State *L, int index, const wh_graph *graph) {
 wh_node *wh_lua_node_field(lua_State *L, int index, const char *key, const wh_graph *graph) {
   lua_getfield(L, index, key);
   wh_node *node = wh_lua_node(L, -1, graph);
+  lua_pop(L, 1);
+  return node;
+}
+
+wh_node *wh_lua_optional_node(lua_State *L, int table, const char *key, const wh_graph *graph) {
+  wh_node *node = lua_getfield(L, table, key) == LUA_TNIL ? NULL : wh_lua_node(L, -1, graph);
   lua_pop(L, 1);
   return node;
 }
@@ -151,6 +158,28 @@ static int apply(lua_State *L) {
 
 static int product(lua_State *L) {
   return pair(L, wh_graph_product);
+}
+
+/* Takes { share, unit }. */
+static int chebyshev(lua_State *L) {
+  luaL_checktype(L, 3, LUA_TTABLE);
+  lua_getfield(L, 3, "share");
+  lua_getfield(L, 3, "unit");
+  wh_series_cut cut = {luaL_checknumber(L, -2), luaL_checknumber(L, -1)};
+  wh_error error;
+  wh_node *node = NULL;
+  return wh_lua_added(L, wh_graph_chebyshev(the_graph(L), input(L, 1), cut, &node, &error), &node,
+                      &error);
+}
+
+/* Takes the top of the spectrum. */
+static int series(lua_State *L) {
+  wh_error error;
+  wh_node *node = NULL;
+  return wh_lua_added(L,
+                      wh_graph_series(the_graph(L), input(L, 1), input(L, 2),
+                                      luaL_checknumber(L, 3), &node, &error),
+                      &node, &error);
 }
 
 static int int_field(lua_State *L, int index, const char *key) {
@@ -278,6 +307,8 @@ static const luaL_Reg functions[] = {{"new", new_graph},
                                      {"scale", scale},
                                      {"apply", apply},
                                      {"product", product},
+                                     {"chebyshev", chebyshev},
+                                     {"series", series},
                                      {"blocks", blocks},
                                      {"join", join},
                                      {"diagonal_of", diagonal_of},

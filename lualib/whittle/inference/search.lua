@@ -5,6 +5,7 @@ local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
 local points = require "whittle.inference.points"
 local posteriors = require "whittle.inference.posterior"
+local signs = require "whittle.inference.signs"
 local surveys = require "whittle.inference.survey"
 
 local searches = {}
@@ -71,13 +72,13 @@ end
 ---@param request PosteriorRequest
 ---@return Search
 function searches.new(model, survey, request)
-  local list = {}
+  local list, values = {}, survey.resumed or survey.starts
   for k, term in ipairs(model.free) do
-    list[k] = parameters.unbound(parameters.settings(model.free, term), survey.starts[term])
+    list[k] = parameters.unbound(parameters.settings(model.free, term), values[term])
   end
   local starts = array.from(list)
   request.searched = true
-  local posterior = posteriors.new(model, { parameters = starts, values = survey.starts }, request):build()
+  local posterior = posteriors.new(model, { parameters = starts, values = values }, request):build()
   return { model = model, request = request, posterior = posterior, starts = starts,
     limits = limits_of(model, survey, posterior, starts) }
 end
@@ -198,6 +199,9 @@ function searches.run(search, goal)
     bounds, evaluations = bounds_from(search, estimates_of(rough)), evaluations + rough.evaluations
   end
   local found, posterior = climb(search, bounds, goal, goal.tolerance), search.posterior
+  found = signs.settle(search, goal, found, function(starts)
+    return climb(search, restarted(bounds, starts), goal, goal.tolerance)
+  end)
   posterior.point = points.new(search.model.free, estimates_of(found))
   points.record(posterior.point, found)
   return { parameters = posterior.point.parameters, information = found.information, converged = found.converged,

@@ -11,52 +11,69 @@ local evolutions = {}
 ---@field drift Term the operator, tested against the basis functions
 ---@field symmetric boolean
 ---@field noise Law of what a unit of time adds
+---@field stage Stage that it came from
 
----@class Evolution
----@field scheme "euler"|"midpoint"
----@field at fun(time: number): Dynamics one table for equal dynamics
-
--- The share of the drift that each scheme takes at the later slice.
-local implicit_shares = { euler = 1, midpoint = 0.5 }
+---@class Scheme
+---@field lag number the share of a step, back from its end, at which it reads the equation
+---@field looks_back? boolean it also reads the equation at the slice before
+---@field step fun(dynamics: Dynamics, dt: number, before: Dynamics): Transition
 
 ---(M + s dt A) x[t] = (M - (1 - s) dt A) x[t - 1] + sqrt(dt) M noise.
----@param evolution Evolution
----@param dynamics Dynamics
----@param dt number
----@return Transition
-local function transition(evolution, dynamics, dt)
-  local geometry, share = dynamics.geometry, implicit_shares[evolution.scheme]
-  local left = expression.sum(geometry.mass, share * dt * dynamics.drift)
-  return {
-    left = left,
-    left_logdet = (dynamics.symmetric and expression.logdet or laws.unsymmetric_logdet)(left, geometry.places),
-    right = share == 1 and expression.diagonal(geometry.mass)
-      or expression.sum(geometry.mass, (share - 1) * dt * dynamics.drift),
-    noise = laws.scaled(1 / (math.sqrt(dt) * geometry.mass), dynamics.noise),
-  }
+---@param share number s
+---@return Scheme
+local function weighted(share)
+  return { lag = 1 - share, step = function(dynamics, dt)
+    local geometry = dynamics.geometry
+    local left = expression.sum(geometry.mass, share * dt * dynamics.drift)
+    return {
+      left = left,
+      left_logdet = evolutions.logdet(dynamics, left),
+      right = share == 1 and expression.diagonal(geometry.mass)
+        or expression.sum(geometry.mass, (share - 1) * dt * dynamics.drift),
+      noise = laws.scaled(1 / (math.sqrt(dt) * geometry.mass), dynamics.noise),
+    }
+  end }
 end
 
----A function that gives the step of length dt that ends at a time. Equal steps are one table.
----@param evolution Evolution
----@return fun(time: number, dt: number): Transition
-function evolutions.stepper(evolution)
-  local known = setmetatable({}, { __mode = "k" })
-  return function(time, dt)
-    local dynamics = evolution.at(time - (1 - implicit_shares[evolution.scheme]) * dt)
-    local steps = known[dynamics] or setmetatable({}, { __mode = "v" })
-    known[dynamics], steps[dt] = steps, steps[dt] or transition(evolution, dynamics, dt)
+---@type table<string, Scheme>
+evolutions.schemes = { euler = weighted(1), midpoint = weighted(0.5) }
+
+---@param dynamics Dynamics
+---@param left Term made of its mass and its drift
+---@return userdata
+function evolutions.logdet(dynamics, left)
+  return (dynamics.symmetric and expression.logdet or laws.unsymmetric_logdet)(left, dynamics.geometry.places)
+end
+
+---@alias Stepper fun(time: number, dt: number, shortest: number, earlier: number): Transition
+---the step from the slice at `earlier` to the one at `time`; on a calendar dt need not be their difference
+
+---Equal steps are one table.
+---@param scheme Scheme
+---@param at fun(time: number): Dynamics one table for equal dynamics
+---@return Stepper
+function evolutions.stepper(scheme, at)
+  local weak = { __mode = "k" }
+  local known = setmetatable({}, weak)
+  return function(time, dt, _, earlier)
+    local before = scheme.looks_back and at(earlier)
+    local dynamics = at(time - scheme.lag * dt)
+    before = before or dynamics
+    known[dynamics] = known[dynamics] or setmetatable({}, weak)
+    local steps = known[dynamics][before] or setmetatable({}, { __mode = "v" })
+    known[dynamics][before], steps[dt] = steps, steps[dt] or scheme.step(dynamics, dt, before)
     return steps[dt]
   end
 end
 
 ---@param initial fun(time: number): Law
----@param stepper fun(time: number, dt: number, shortest: number): Transition
+---@param stepper Stepper
 ---@param timeline Timeline
 ---@return Law
 function evolutions.law(initial, stepper, timeline)
   local steps, lengths, shortest = {}, timelines.steps(timeline), math.huge
   for _, dt in ipairs(lengths) do shortest = math.min(shortest, dt) end
-  for k, dt in ipairs(lengths) do steps[k] = stepper(timeline.times[k + 1], dt, shortest) end
+  for k, dt in ipairs(lengths) do steps[k] = stepper(timeline.times[k + 1], dt, shortest, timeline.times[k]) end
   return markov.law(initial(timeline.times[1]), steps)
 end
 

@@ -10,7 +10,9 @@ local markov = {}
 ---@field left Term
 ---@field left_logdet userdata the term that factors L
 ---@field right Term
+---@field filter? Term a series that acts after R; the noise then has one too, and the blocks are only stand-ins
 ---@field noise Law
+---@field at_rest? Transition if R carries the field along a flow, and so is wide: the same step without that
 
 ---@class StepBlocks what a step adds to the precision
 ---@field later Term L' Q L
@@ -52,6 +54,17 @@ local function precision_of(initial, steps)
   return expression.blocks((#steps + 1) * n, (#steps + 1) * n, blocks), expression.total(expression.join(logdets))
 end
 
+---Whether a flow widens the precision, which is then better not formed.
+---@param law Law
+---@return boolean
+function markov.is_carried(law)
+  if law.steps then return law.steps[1].at_rest ~= nil end
+  for _, part in ipairs(law.parts) do
+    if markov.is_carried(part) then return true end
+  end
+  return false
+end
+
 ---@param places Array?
 ---@param slices integer
 ---@return Array?
@@ -80,7 +93,7 @@ function markov.law(initial, steps)
   laws.place_later(law, function() return places_in_time(initial.places, #steps + 1) end)
   for t = 1, listed do
     local step = steps[t]
-    local nodes = { left = step.left, left_logdet = step.left_logdet, right = step.right }
+    local nodes = { left = step.left, left_logdet = step.left_logdet, right = step.right, filter = step.filter }
     law.parts[t + 1] = setmetatable({ nodes = nodes }, { __index = step.noise })
   end
   law.precision, law.logdet = precision_of(initial, steps)

@@ -37,9 +37,10 @@ function forget.check(model)
   for _, part in ipairs(model.latent.parts) do
     local effect = part.effect
     if part.sites then refuse("takes no w.gneiting, which has no slices", "Use a process on a mesh") end
-    if laws.has_series(part.law) then
+    local series = laws.has_series(part.law)
+    if series then
       refuse("needs a sparse precision, which a function of the Laplacian in this model lacks",
-        "Write it with whole powers of w.op.laplacian")
+        ((series.cure or "write the operator with powers of w.op.laplacian"):gsub("^%l", string.upper)))
     end
     if evolving and (effect.process.column == evolving.time or effect.group == evolving.time) then
       refuse(("cannot drop the unknowns that '%s' has for each %s"):format(effects.title(effect), evolving.time),
@@ -109,9 +110,10 @@ local function cut(model, count)
   end
   for part, position in pairs(ends) do
     local effect, span, before = part.effect, part.span, part.span and part.span.first - 1 or 0
+    local given = model.slices[effect]
     firsts[part] = math.floor(math.min(kept.position(part.timeline, time), position))
     slices[effect] = kept.new(span and span.whole or part.timeline, before + firsts[part],
-      span and span.last or math.ceil(position), (model.slices[effect] or effect.process.timeline) ~= nil,
+      span and span.last or math.ceil(position), (given and not given.open or effect.process.timeline) and true or false,
       model.past and model.past.slices[effect])
   end
   return slices, firsts

@@ -1,5 +1,6 @@
 -- The unknowns of a model: its effects end to end, and how the rows of a table see them.
 local array = require "whittle.data.array"
+local cells = require "whittle.data.table.cells"
 local core = require "whittle.core"
 local evolutions = require "whittle.law.evolution"
 local expression = require "whittle.term.expression"
@@ -26,9 +27,12 @@ local latents = {}
 ---@field project fun(data: userdata, noun: string, areas: Areas?): Sparse from one slice of one group, or from all
 ---the sites
 ---@field covers fun(data: userdata): boolean whether its slices, levels or sites are enough for a table's rows
+---@field caveat? fun(data: userdata): string? on rows that it covers only roughly
 ---@field groups? Levels
 ---@field timeline? Timeline
 ---@field span? Span where those lie, if it has dropped earlier ones
+---@field steps? string those of a series, in words
+---@field skips? fun(): boolean no two of its observed times are one step apart
 ---@field any_times? boolean it takes a slice at every time that is asked for
 ---@field basis? Term from the unknowns to the values
 ---@field sites? Array of the unknowns, as model/sites.lua has them
@@ -52,6 +56,17 @@ local function having(sources, column)
   return list
 end
 
+---@param timeline Timeline
+---@param time string
+---@param data userdata
+---@param row integer
+---@return string caveat
+local function interpolated(timeline, time, data, row)
+  return ("the time %s lies between two slices, so it is interpolated and its sd is too small. There are %s. "
+    .. "Give the process times that include it."):format(cells.show(tables.key_column(data, time).cells, row),
+    timelines.describe(timeline))
+end
+
 ---Gives a part the slices from its first kept one on. The model's past has the law of that one.
 ---@param part LatentPart
 ---@param own Kept
@@ -67,11 +82,16 @@ local function from_kept(part, own, sources)
   local span = kept.span(own, time, list, part.any_times)
   part.span, part.timeline = span, kept.between(span.whole, span.first, span.last)
   part.law = evolutions.law(function(first) return pasts.flat(process.initial(first)) end,
-    function(at, dt, shortest) return process.stepper(at, dt, math.min(shortest, own.shortest)) end, part.timeline)
+    function(at, dt, shortest, ...) return process.stepper(at, dt, math.min(shortest, own.shortest), ...) end,
+    part.timeline)
   function part.covers(data)
     if not tables.has(data, time) then return true end
     return math.ceil(kept.position(span.whole, array.max(kept.times_of(own, time, data)))) <= span.last
       and timelines.cover(span.whole, { any_times = part.any_times }, time, data)
+  end
+  function part.caveat(data)
+    local row = not own.fixed and tables.has(data, time) and timelines.first_between(span.whole, time, data)
+    return row and interpolated(part.timeline, time, data, row) or nil
   end
   return part
 end
@@ -95,6 +115,15 @@ local function on_mesh(effect, sources, model)
   part.timeline, part.any_times = timeline, clock.any_times
   part.law = evolutions.law(process.initial, process.stepper, timeline)
   function part.covers(data) return not tables.has(data, time) or timelines.cover(timeline, clock, time, data) end
+  function part.skips()
+    return timelines.shortest((timelines.occurring(list[1], time))) > 1.5 * timelines.shortest(timeline)
+  end
+  function part.caveat(data)
+    -- Slices that the user chose, or that the data lie between, make interpolation part of the model.
+    local row = not process.timeline and tables.has(data, time) and timelines.first_between(timeline, time, data)
+    if not row or timelines.first_between(timeline, time, list[1]) then return nil end
+    return interpolated(timeline, time, data, row)
+  end
   return part
 end
 
@@ -105,7 +134,7 @@ local function by_levels(effect, sources)
   local column = effect.process.column
   local binding = effect.process.bind(column and having(sources, column) or sources.observed,
     observations.merged(sources.whole, { column }))
-  return { effect = effect, law = binding.law, project = binding.project,
+  return { effect = effect, law = binding.law, project = binding.project, steps = binding.steps, skips = binding.skips,
     covers = function(data) return column ~= nil and not tables.has(data, column) or binding.covers(data) end }
 end
 
@@ -184,6 +213,17 @@ function Latent:covers(targets)
     end
   end
   return true
+end
+
+---@param targets Rows[] which it covers
+function Latent:warn_of(targets)
+  for _, part in ipairs(self.parts) do
+    local caveat
+    for _, data in ipairs(part.caveat and observations.tables_seeing(targets, part.effect) or {}) do
+      caveat = caveat or part.caveat(data)
+    end
+    if caveat then messages.warn("%s", caveat) end
+  end
 end
 
 ---@return string? note on a part that is approximate

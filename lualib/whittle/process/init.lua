@@ -17,9 +17,13 @@ local processes = {}
 ---@field role? Role the values it may take
 ---@field listed? boolean its values are a list, such as a vector's components, and not a field
 ---@field derived? boolean it follows from the others, and is left out of printing
+---@field shown? boolean a fit prints it, even so
+---@field yields? "parameters"|"all" its name to a user's parameter, or to a coefficient or a response as well
 
 ---@class Binding
 ---@field law Law
+---@field steps? string those of a series, in words
+---@field skips? fun(): boolean no two observations of a series are one step apart
 ---@field covers fun(data: userdata): boolean whether these unknowns are enough for a table's rows
 ---@field project fun(data: userdata, noun: string): Sparse a row for each row, a column for each unknown
 
@@ -43,12 +47,16 @@ local processes = {}
 ---@field basis? Term from the unknowns to the values at the vertices, where those differ
 ---@field indirect? boolean the unknowns are not themselves values of the process
 ---@field reflects? boolean false if its boundary does not raise the variance
+---@field openness? Term near 1 where a flow keeps it from that
+---@field spectral? boolean its steps are functions of the Laplacian, and have no sparse form
 ---@field bind? fun(sources: userdata[], whole: userdata): Binding instead of a mesh: the unknowns for the rows of
 ---these tables, in a model whose observations are `whole`
----@field stepper? fun(time: number, dt: number, shortest: number): Transition instead of a law: the step to a time
+---@field stepper? Stepper instead of a law
 ---@field initial? fun(time: number): Law with a stepper, the law of the first slice
 ---@field timeline? Timeline with a stepper, the times that the user gave
+---@field rho? Term of an autoregression, the correlation over the shortest step
 ---@field any_times? boolean its steps are exact, so it takes a slice at every time that is asked for
+---@field steady_variance? fun(): Array of every slice, where the law has no sparse precision to give it
 ---@field column? string the column that `bind` reads
 ---@field rows? integer how many rows the data must have, if `column` numbers them
 ---@field left_out? fun(data: userdata, coordinates: table<string, Array>): table<string, Array> by name, what

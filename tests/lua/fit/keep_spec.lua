@@ -36,6 +36,8 @@ describe("fit:update with keep", function()
 
   local models = {
     advection = function() return { process = case.advective() } end,
+    ["Euler's scheme"] = function() return { process = case.advective { scheme = "euler" } } end,
+    ["a fast flow"] = function() return { process = case.advective { velocity = { 6, -3 } } } end,
     ["the midpoint scheme"] = function() return { process = case.advective { scheme = "midpoint" } } end,
     ["the exact scheme"] = function() return { process = case.advective { scheme = "exact", velocity = false } } end,
     ["a fixed boundary"] = function() return { process = case.advective { boundary = "dirichlet" } } end,
@@ -308,7 +310,8 @@ describe("keep refuses", function()
     } do
       fails(call, "before 4, the first slice that this fit keeps", "larger keep")
     end
-    for _, call in ipairs { fit.predict, fit.residuals, fit.cross_validate, function() w.variogram { fit } end } do
+    for _, call in ipairs { fit.predict, fit.residuals, fit.cross_validate, fit.refine,
+      function() w.variogram { fit } end } do
       fails(function() call(fit) end, "has dropped 15")
     end
     fails(function() fit:update(rows { 6 }:with { copy = 2 }) end, "copy 2 is a new replicate")

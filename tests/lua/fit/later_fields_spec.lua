@@ -50,6 +50,9 @@ describe("fit:update with fields", function()
   local op = w.op
   local makers = {
     velocity = function(given) return { process = case.advective { velocity = given } } end,
+    drift = function(given)
+      return { process = w.advection_diffusion { mesh = mesh, range = 4, sigma = 1, memory = 3, drift = given } }
+    end,
     ["air.operator"] = function(given)
       return { processes = { air = w.spde { mesh = mesh, operator = op.dt + 0.5 - op.laplacian + op.advection(given),
         noise = 1 / (1 - op.laplacian) } } }
@@ -100,6 +103,7 @@ describe("fit:update with fields", function()
     local fit = case.fit(rows(run(1, 3)), makers.velocity(wind(1, 4)))
     local function given(fields) return function() fit:update(rows { 4 }, { fields = fields }) end end
     local dated = mesh:field({ 0 }, { times = { "2024-01-01" } })
+    fails(function() fit:update({}, { fields = { velocity = wind(4, 5) } }):refine() end, "Refine the first fit")
     fails(given { velocty = wind(4, 5) }, "no option that holds a field in time", "velocity")
     fails(given { velocity = wind(4, 5)[1] }, "has 1 field, but that option holds 2")
     fails(given { velocity = { mesh:field(0), mesh:field(0) } }, "fields.velocity[1] must be a field in time")

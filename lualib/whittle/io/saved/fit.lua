@@ -123,12 +123,14 @@ local function new_posterior(model, list, tree)
   return posterior:ready()
 end
 
----Makes every table in part of a file keep its levels as they are written.
+---Makes every table in part of a file keep its levels as they are written, and its times in days.
 ---@param value any
 local function take_literally(value)
   if class.name(value) == "table" then
     for _, column in ipairs(frame.all_cells(value)) do column.literal = true end
   end
+  local timeline = class.name(value) == "field" and class.state(value).timeline
+  if timeline then timeline.calendar = false end
   for _, item in pairs(type(value) == "table" and value or {}) do take_literally(item) end
 end
 
@@ -139,7 +141,7 @@ end
 local function rebuild(tree, functions)
   if (tree.method == "bayes") ~= (tree.bayes ~= nil) then messages.fail("its method and its results disagree") end
   if tree.literal then take_literally { tree.steps, tree.updates, tree.past } end
-  local objects, warnings = steps.perform(tree.steps, functions), {}
+  local objects, warnings = steps.perform(tree.steps, functions, tree.version), {}
   local model = class.state(kinds.check("model", objects[tree.model], "the model's step"))
   for i, warning in ipairs(tree.warnings) do warnings[i] = kinds.check("string", warning, "a warning") end
   local place, order = places.match(model, tree.parameters, objects)
@@ -217,7 +219,7 @@ end
 function saved.restore(tree, options, path, version)
   local functions, subject = options.functions or {}, path .. " holds no fit that can be made again"
   tree = attempt(subject, checked, tree)
-  tree.literal = tree.literal or version == 1
+  tree.version, tree.literal = version, tree.literal or version == 1
   check_functions(tree.holes, functions)
   local fit, loglik = attempt(subject .. (next(functions) and " with these functions" or ""), rebuild, tree, functions)
   if loglik and math.abs(loglik - tree.loglik) > SAME_LOGLIK + SAME_SHARE * math.abs(loglik) then

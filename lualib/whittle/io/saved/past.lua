@@ -26,7 +26,10 @@ local SLICES = {
   needed("times", "times"), needed("timeline", "list"), needed("shortest", "any"), needed("fixed", "boolean"),
   needed("uneven", "boolean"),
 }
-local TIMELINE = { needed("times", "times"), needed("dated", "boolean") }
+local TIMELINE = { needed("times", "times"), needed("dated", "boolean"), { "calendar", "boolean|list", "" },
+  { "open", "boolean", "" } }
+local CALENDAR = { needed("origin", "integer"), needed("day", "number|string"), needed("clock", "number"),
+  { "loose", "count", "" } }
 
 ---@param model Model
 ---@return table
@@ -45,6 +48,7 @@ end
 local function read_slices(given)
   local own = api.check_options("a process's slices", SLICES, given)
   local timeline = api.check_options("a timeline", TIMELINE, own.timeline)
+  timeline.calendar = timeline.calendar and api.check_options("a calendar", CALENDAR, timeline.calendar)
   if type(own.shortest) ~= "number" or own.shortest ~= own.shortest or own.shortest <= 0 then
     messages.fail("its shortest step is not a positive number")
   end

@@ -22,11 +22,8 @@ local written = {}
 local function total_velocity(parts, space)
   local total
   for _, advection in ipairs(parts.advections) do
-    local weight = space.frames:on_cells(polynomials.times(advection.weight, 1 / parts.inertia))
-    total = total or {}
-    for a, along in ipairs(velocities.read(advection.value, space.frames, space.owner).velocity) do
-      total[a] = (total[a] or 0) + weight * along
-    end
+    total = velocities.added(space.frames, total, polynomials.times(advection.weight, 1 / parts.inertia),
+      velocities.read(advection.value, space.frames, space.owner).velocity)
   end
   return total
 end
@@ -73,12 +70,20 @@ local function hints_of(stage, stepped)
   return hints
 end
 
+---@param tree Tree
+---@return table leaves all but the advections, in nested lists
+local function without_flow(tree)
+  if tree.left then return { without_flow(tree.left), without_flow(tree.right) } end
+  return tree.kind == "advection" and {} or tree
+end
+
 ---@param options table of w.spde
 ---@param sides { operator: Tree, noise: Tree } as written
 ---@param quantities Quantity[]
 ---@param owner string
 ---@return Process process that lacks a title
 function written.process(options, sides, quantities, owner)
+  equations.settle_scheme(options, owner)
   local schedule = schedules.new(options, owner)
   local space_at = motions.spaces(options, schedule)
   local stage_of = schedules.remembering(function(space, now)
@@ -88,8 +93,10 @@ function written.process(options, sides, quantities, owner)
   end)
   local function stage_at(time) return stage_of(space_at(time), schedule:at(sides, time)) end
   options.varies = schedule:varies { sides, options.diffusion, options.anisotropy }
+  options.varies_at_rest = schedule:varies { without_flow(sides.operator), sides.noise, options.diffusion,
+    options.anisotropy }
   local process = equations.process(stage_at, schedule, options, quantities)
-  local hints, lent = hints_of(stage_at(schedule.first), options.scheme ~= "exact"), process.hints or {}
+  local hints, lent = hints_of(stage_at(schedule.first), not process.spectral), process.hints or {}
   process.hints = table.move(lent, 1, #lent, #hints + 1, hints)
   return process
 end
