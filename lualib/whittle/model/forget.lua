@@ -111,10 +111,10 @@ local function cut(model, count)
   for part, position in pairs(ends) do
     local effect, span, before = part.effect, part.span, part.span and part.span.first - 1 or 0
     local given = model.slices[effect]
+    local fixed = (given and not given.open or effect.process.timeline ~= nil) == true
     firsts[part] = math.floor(math.min(kept.position(part.timeline, time), position))
     slices[effect] = kept.new(span and span.whole or part.timeline, before + firsts[part],
-      span and span.last or math.ceil(position), (given and not given.open or effect.process.timeline) and true or false,
-      model.past and model.past.slices[effect])
+      span and span.last or math.ceil(position), fixed, model.past and model.past.slices[effect])
   end
   return slices, firsts
 end
