@@ -10,9 +10,11 @@ local half_steps = require "whittle.model.half_steps"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
 local quantities = require "whittle.model.quantities"
+local pasts = require "whittle.model.past"
 local shifts = require "whittle.fit.shifts"
 local sparse = require "whittle.data.sparse"
 local surveys = require "whittle.inference.survey"
+local update = require "whittle.fit.update"
 
 local refine = {}
 
@@ -93,7 +95,7 @@ local function fit_again(fit, model, options)
   local updates = fit.model.updates
   for _, rows in ipairs(fit.integration and updates or {}) do model = extension.with(model, rows) end
   local refined = construct.fit(model, options, resumed_survey(fit, model))
-  for _, rows in ipairs(fit.integration and {} or updates) do refined = construct.update(refined, rows) end
+  for _, rows in ipairs(fit.integration and {} or updates) do refined = update.run(refined, rows, {}) end
   return refined
 end
 
@@ -126,6 +128,11 @@ end
 ---@return userdata shifts
 ---@return Fit refined
 function refine.run(fit, options)
+  pasts.refuse(fit.model, "fit:refine", "Refine the first fit, and update that.")
+  if fit.model.fields then
+    messages.fail("fit:refine takes no fit whose fields were continued by an update. Refine the first fit, and update "
+      .. "that with fields on the finer mesh.")
+  end
   local times, kept = {}, {}
   if options.steps then times, kept = half_steps.of(fit.model) end
   local refined = refit(fit, options, times) or messages.fail(options.mesh

@@ -60,7 +60,7 @@ function evolutions.stepper(scheme, at)
     local dynamics = at(time - scheme.lag * dt)
     before = before or dynamics
     known[dynamics] = known[dynamics] or setmetatable({}, weak)
-    local steps = known[dynamics][before] or {}
+    local steps = known[dynamics][before] or setmetatable({}, { __mode = "v" })
     known[dynamics][before], steps[dt] = steps, steps[dt] or scheme.step(dynamics, dt, before)
     return steps[dt]
   end

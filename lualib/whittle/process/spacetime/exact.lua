@@ -181,7 +181,8 @@ local function by_eigenvectors(stage, geometry, matrix, stationary)
   power, vectors = power + QUIETEST * expression.total(power), expression.sparse_of(vectors)
   local left = on_modes and sparse.identity(geometry.size)
     or vectors:t() * sparse.diagonal(graphs.evaluate(geometry.mass, {}))
-  local logdet, known, parts = (on_modes and expression.logdet or laws.unsymmetric_logdet)(left), {}, {}
+  local logdet, parts = (on_modes and expression.logdet or laws.unsymmetric_logdet)(left), {}
+  local known = setmetatable({}, { __mode = "v" })
 
   function parts.stepper(_, dt)
     if not known[dt] then

@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local fields = require "whittle.mesh.field"
+local maps = require("whittle.term.functions").public
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local operators = require "whittle.process.operator"
@@ -19,9 +20,23 @@ local REMEMBERED = 4
 ---@field owner string
 ---@field timeline? Timeline the process's own
 ---@field first number a time at which every option can be read
----@field warned? boolean
 local Schedule = {}
 Schedule.__index = Schedule
+
+---Those of the model whose law is being made.
+---@type table<Field, Field>?
+local substitutes
+-- Each set of substitutes warns once that it is too short, as each process does for its own fields.
+local warned = setmetatable({}, { __mode = "k" })
+
+---Until the result is closed, some fields in time stand for those that the processes were made with.
+---@param given table<Field, Field>?
+---@return table
+function schedules.substitute(given)
+  local outer = substitutes
+  substitutes = given
+  return setmetatable({}, { __close = function() substitutes = outer end })
+end
 
 ---@param options table with mesh, and perhaps times
 ---@param owner string
@@ -37,6 +52,21 @@ local function has_parts(value)
   return type(value) == "table" and #value <= LONGEST_LIST and value.kind ~= "apply"
 end
 
+local OPERATORS = { ["+"] = true, ["-"] = true, ["*"] = true, ["/"] = true, ["^"] = true }
+local in_time = setmetatable({}, { __mode = "k" })
+
+---@param value any
+---@return boolean whether it is a field in time, or an expression that a user wrote with one
+local function holds_field_in_time(value)
+  if class.name(value) == "field" then return fields.timeline(value) ~= nil end
+  local made = class.name(value) == "parameter" and class.state(value).made
+  if not (made and (OPERATORS[made.call] or maps[made.call:sub(3)])) then return false end
+  if in_time[value] == nil then
+    in_time[value] = holds_field_in_time(made.arguments[1]) or holds_field_in_time(made.arguments[2])
+  end
+  return in_time[value]
+end
+
 ---@param value any an option, or a Tree
 ---@return boolean
 function Schedule:varies(value)
@@ -44,8 +74,7 @@ function Schedule:varies(value)
     local info = debug.getinfo(value, "uS")
     return info.nparams > meshes.describe(self.mesh).ambient or info.isvararg and info.what ~= "C"
   end
-  if class.name(value) == "field" then return fields.timeline(value) ~= nil end
-  if not has_parts(value) then return false end
+  if not has_parts(value) then return holds_field_in_time(value) end
   for key, part in pairs(value) do
     if key == "at" or self:varies(part) then return true end
   end
@@ -96,6 +125,8 @@ end
 ---@param time number
 ---@return Field
 local function field_at(self, field, time)
+  local owner = substitutes or self
+  field = substitutes and substitutes[field] or field
   local timeline = fields.timeline(field)
   local times = timeline.times
   if self.timeline and self.timeline.dated ~= timeline.dated then
@@ -103,8 +134,8 @@ local function field_at(self, field, time)
   end
   local inside = math.min(math.max(time, times[1]), times[#times])
   local is_probe = not self.timeline and time == self.first
-  if math.abs(time - inside) > 1e-6 * (times[#times] - times[1]) and not (self.warned or is_probe) then
-    self.warned = true
+  if math.abs(time - inside) > 1e-6 * (times[#times] - times[1]) and not (warned[owner] or is_probe) then
+    warned[owner] = true
     messages.warn("%s: a field has no slice as %s as the process, so its %s one is used there", self.owner,
       time < inside and "early" or "late", time < inside and "first" or "last")
   end
@@ -131,6 +162,17 @@ local function chosen_at(self, given, time)
   return self:at(operators.snapshot(value), time)
 end
 
+---The same arithmetic, on the slices of that time.
+---@param self Schedule
+---@param made Making
+---@param time number
+---@return userdata
+local function expression_at(self, made, time)
+  local function operand(value) return holds_field_in_time(value) and self:at(value, time) or value end
+  local a, b = operand(made.arguments[1]), operand(made.arguments[2])
+  return OPERATORS[made.call] and class.named("parameter").arithmetic(made.call, a, b) or maps[made.call:sub(3)](a)
+end
+
 ---@param value any an option, or a Tree
 ---@param time number
 ---@return any value as it is then
@@ -138,6 +180,7 @@ function Schedule:at(value, time)
   if not self:varies(value) then return value end
   if type(value) == "function" then return function_at(self, value, time) end
   if class.name(value) == "field" then return field_at(self, value, time) end
+  if class.name(value) == "parameter" then return expression_at(self, class.state(value).made, time) end
   if value.at ~= nil then return chosen_at(self, value, time) end
   local copy = {}
   for key, part in pairs(value) do copy[key] = self:at(part, time) end
