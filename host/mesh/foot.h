@@ -1,4 +1,5 @@
-/* The closest point of a mesh to a point that moves, and how its weights change with that point. */
+/* The point of a mesh that stands for a point that moves, and how its weights change with that
+ * point. */
 #pragma once
 
 #include "mesh/mesh.h"

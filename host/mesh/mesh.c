@@ -102,6 +102,7 @@ void wh_mesh_free(wh_mesh *mesh) {
   wh_free(mesh->boundary);
   wh_free(mesh->neighbour);
   wh_free(mesh->on_boundary);
+  wh_free(mesh->bearing);
   wh_sparse_free(mesh->pattern);
   wh_box_tree_free(mesh->cell_tree);
   wh_free(mesh);

@@ -26,8 +26,9 @@ typedef struct {
   wh_sparse *pattern;
   wh_box_tree *cell_tree;
   int *boundary, boundary_count;
-  int *neighbour;    /* the cell opposite each corner, or -1 */
-  bool *on_boundary; /* of each vertex */
+  int *neighbour;     /* the cell opposite each corner, or -1 */
+  wh_vector *bearing; /* at each vertex, a unit normal of a surface or tangent of a curve */
+  bool *on_boundary;  /* of each vertex */
 } wh_mesh;
 
 /* A builder allocates, fills place and corner (and radius or period), then finishes. Counts are

@@ -91,4 +91,24 @@ function continuous.on_sphere(model, cosine, lag)
   return sum
 end
 
+-- A draw of the default field on a plane at whole times from 1, as a sum of waves that each drift and are renewed.
+-- `model` has range, memory and drift. Gives a list, for each time, of the values at the places.
+function continuous.draw(model, places, times)
+  local count, kappa, values = 2000, 4 / model.range, dense.matrix(times, #places, function() return 0 end)
+  local function normal() return math.sqrt(-2 * math.log(1 - math.random())) * math.cos(2 * math.pi * math.random()) end
+  for wave = 1, count do
+    local level, angle = ((wave - math.random()) / count) ^ -0.5, 2 * math.pi * math.random()
+    local kx, ky = kappa * math.sqrt(level - 1) * math.cos(angle), kappa * math.sqrt(level - 1) * math.sin(angle)
+    local kept, a, b = math.exp(-level / model.memory), normal(), normal()
+    for t, row in ipairs(values) do
+      for i, place in ipairs(places) do
+        local phase = kx * (place[1] - model.drift[1] * t) + ky * (place[2] - model.drift[2] * t)
+        row[i] = row[i] + (a * math.cos(phase) + b * math.sin(phase)) / math.sqrt(count)
+      end
+      a, b = kept * a + math.sqrt(1 - kept ^ 2) * normal(), kept * b + math.sqrt(1 - kept ^ 2) * normal()
+    end
+  end
+  return values
+end
+
 return continuous

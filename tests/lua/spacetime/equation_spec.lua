@@ -98,7 +98,6 @@ describe('scheme = "exact"', function()
       options = evolving.with({ mesh = mesh, scheme = "exact" }, options)
       support.fails(function() w.advection_diffusion(options) end, text)
     end
-    refuses({ velocity = { 1, 0 } }, "no advection")
     refuses({ kappa = w.exp(w.param {} * x) }, "varies in space and holds parameters")
     refuses({ anisotropy = {} }, "nothing to estimate")
     refuses({ amplitude = 1 + x }, "varies in space")

@@ -77,7 +77,7 @@ describe("a field with no noise", function()
 
   it("winds round a torus and a curve, to second order", function()
     for _, build in ipairs {
-      function(fineness) return w.mesh.torus { around = 30 * fineness, tube = 12 * fineness } end,
+      function(fineness) return w.mesh.torus { tube_radius = 0.4, around = 30 * fineness } end,
       function(fineness)
         local vertices, cells, count = {}, {}, 30 * fineness
         for k = 1, count do
@@ -101,7 +101,7 @@ describe("a field with no noise", function()
   end)
 
   it("is sheared as it diffuses, to first order", function()
-    converges(1, 0.02, function(fineness) return (puff_error(graded(fineness), 2 * fineness, PUFF, shear, 0.2)) end)
+    converges(1, 0.02, function(fineness) return (puff_error(graded(fineness), 4 * fineness, PUFF, shear, 0.2)) end)
   end)
 
   it("follows a wind that turns, to second order", function()
@@ -260,7 +260,7 @@ describe("a random field", function()
   it("keeps its variance downstream of an open boundary", function()
     local mesh = w.mesh.grid { x = { 0, 24 }, y = { 0, 16 }, nx = 25, ny = 17 }
     for _, case in ipairs { { 8, { 1.5, 0 } }, { 40, { 0.3, 0 } }, { 40, { 1.5, 1 } }, { 8, { 6.3, 0 } },
-      { 40, { 1.5, 0 }, 1.8 } } do
+      { 40, { 1.5, 1 }, 1.8 } } do
       local process = w.advection_diffusion { mesh = mesh, times = steps(12, 12), range = 8, sigma = 1, memory = case[1],
         drift = case[2], noise_alpha = case[3] }
       for _, x in ipairs { 6, 12, 18 } do

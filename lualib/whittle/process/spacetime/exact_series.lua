@@ -112,7 +112,7 @@ end
 ---@return table parts of a Process: stepper, and with a stationary law initial and steady_variance
 function exact_series.parts(band, modes, basis)
   local left = sparse.diagonal(band.mass ^ 0.5)
-  local logdet, known, parts = expression.logdet(left), {}, {}
+  local logdet, known, parts = expression.logdet(left), setmetatable({}, { __mode = "v" }), {}
 
   function parts.stepper(_, dt)
     if not known[dt] then

@@ -1,8 +1,11 @@
 -- The open boundary of a step that follows the flow: what comes in has the stationary law, or else is zero.
+local array = require "whittle.data.array"
+local boundaries = require "whittle.process.geometry.boundary"
 local core = require "whittle.core"
 local expression = require "whittle.term.expression"
 local meshes = require "whittle.mesh"
 local motions = require "whittle.process.spacetime.motion"
+local sparse = require "whittle.data.sparse"
 local waves = require "whittle.process.spacetime.waves"
 
 local inflows = {}
@@ -10,9 +13,11 @@ local inflows = {}
 -- Lengths are in units of 1 / sqrt(Waves.unit). The correlation at d is about (1 + x) exp(-x), for x this times d.
 local DECAY = 1.5
 -- The Robin coefficient that keeps the variance at a boundary near that within.
-local NEUTRAL = 0.7
+local NEUTRAL = 0.8
 -- The boundary is half open when the field drifts this far in its memory.
 local HALF_OPEN = 0.5
+-- Sides are told apart on the scale of the mesh's diameter over this.
+local SIDES_APART = 10
 
 ---@class Inflow
 ---@field kept Term at each vertex, the share of the nearest boundary value that it takes
@@ -76,13 +81,32 @@ function inflows.opened(stage, options)
   return setmetatable({ motion = motions.new(space, motion.still, motion.velocity, options) }, { __index = stage })
 end
 
----Where the operators must stay fixed, the field is divided by the sd that reflection gives it instead.
+---@type table<Mesh, Array>
+local known_seconds = setmetatable({}, { __mode = "k" })
+
+---Each straight side adds exp(-m d) to the solution of (m^2 - Laplacian) f = 0 with the flux m.
+---@param mesh Mesh
+---@return Array distance from each vertex to the nearest side but one
+local function second_distance(mesh)
+  if known_seconds[mesh] then return known_seconds[mesh] end
+  local m, nearest = SIDES_APART / meshes.describe(mesh).diameter, meshes.boundary_distance(mesh)
+  local all = (m ^ 2 * sparse.diagonal(meshes.mass(mesh)) + meshes.stiffness(mesh)):cholesky()
+    :solve(m * boundaries.mass(mesh))
+  local others = array.combine("max", all - array.map("exp", -m * nearest), 1e-10)
+  known_seconds[mesh] = array.combine("max", array.map("log", others) / -m, nearest)
+  return known_seconds[mesh]
+end
+
+---Where the operators must stay fixed, the field is divided by the sd that reflection gives it instead. Each side
+---adds an image, and the two sides of a corner multiply.
 ---@param stage Stage with some noise
 ---@return Term? sd at the vertices, over that within
 function inflows.reflected_sd(stage)
   local openness, scales = inflows.openness(stage)
-  return openness and (1 + openness * correlation(2 * meshes.boundary_distance(stage.motion.space.frames.mesh), scales))
-    ^ 0.5
+  if not openness then return nil end
+  local mesh = stage.motion.space.frames.mesh
+  local function raised(distance) return 1 + openness * correlation(2 * distance, scales) end
+  return (raised(meshes.boundary_distance(mesh)) * raised(second_distance(mesh))) ^ 0.5
 end
 
 return inflows
