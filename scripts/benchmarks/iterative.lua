@@ -1,5 +1,5 @@
 -- The iterative engine on a simulated advection-diffusion field, with sensors that move at every step:
--- whittle scripts/benchmarks/iterative.lua krige|fit SIDE STEPS OBSERVATIONS [SOLVER]
+-- whittle scripts/benchmarks/iterative.lua krige|fit SIDE STEPS OBSERVATIONS [SOLVER] [SCHEME]
 local w = require "whittle"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
@@ -11,7 +11,7 @@ local truth = { kappa = 0.2, c = 1, amplitude = 1, velocity = { 0.5, 0.3 }, nois
 local mesh = w.mesh.grid{ x = { 1, side }, y = { 1, side }, nx = side, ny = side }
 local times = array.range(1, steps)
 local process = w.advection_diffusion{ mesh = mesh, times = times, kappa = truth.kappa, c = truth.c,
-  amplitude = truth.amplitude, velocity = truth.velocity }
+  amplitude = truth.amplitude, velocity = truth.velocity, scheme = arg[6] }
 
 ---@param field Field
 ---@param rows integer in all
@@ -33,7 +33,7 @@ local field = process:sample{ seed = 1 }
 local data, targets = observe(field, count, 100000), observe(field, 100 * steps, 200000)
 local started = w.clock()
 local fit = w.model{ data = data, formula = "value ~ 1", time = "t", noise = task == "krige" and truth.noise or nil,
-  process = task == "krige" and process or w.advection_diffusion{ mesh = mesh, times = times },
+  process = task == "krige" and process or w.advection_diffusion{ mesh = mesh, times = times, scheme = arg[6] },
 }:fit{ engine = "iterative", solver = arg[5] }
 local mean = fit:field("mean")
 local seconds, posterior = w.clock() - started, class.state(fit).posterior

@@ -200,6 +200,16 @@ benchmark("iterative-steps", "quick", function(run, add)
   growth("its peak memory", bytes, "gigabytes=", 1e9)
 end)
 
+benchmark("transport", "slow", function(run, add)
+  for _, case in ipairs { { "a fit of 2,500 nodes × 100 steps along the flow", "fit 50 100 25000" },
+    { "kriging 10,000 nodes × 100 steps along it", "krige 100 100 100000" } } do
+    local ours, theirs = run(iterative(case[2])), run(iterative(case[2] .. " auto euler"))
+    add(beside(case[1], seconds, after(ours, "seconds="), "Euler", after(theirs, "seconds="), 0.5))
+    add(beside("its peak memory", bytes, 1e9 * after(ours, "gigabytes="), "Euler", 1e9 * after(theirs, "gigabytes="),
+      0.5))
+  end
+end)
+
 benchmark("meshing", "quick", function(run, add)
   local figures = {}
   for figure in find(run '"$whittle" --quiet "$scripts/meshing.lua"', "([^\n]+)\n$"):gmatch("%S+") do
