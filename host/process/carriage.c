@@ -46,6 +46,7 @@ static void follow(const wh_node *node, int number, source *s) {
   wh_shape shape = {.measure = 1};
   if (c->integrated) wh_mesh_simplex(mesh, number, &simplex), wh_simplex_shape(&simplex, &shape);
   s->corners = simplex.corners, s->measure = shape.measure, s->target_count = 0;
+  memset(s->vertex, 0, sizeof s->vertex);
   for (int i = 0; i < s->corners; i++) {
     s->vertex[i] = c->integrated ? wh_mesh_corners(mesh, number)[i] : number;
     simplex.corner[i] =

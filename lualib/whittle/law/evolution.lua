@@ -16,7 +16,7 @@ local evolutions = {}
 ---@class Scheme
 ---@field lag number the share of a step, back from its end, at which it reads the equation
 ---@field looks_back? boolean it also reads the equation at the slice before
----@field step fun(dynamics: Dynamics, dt: number, before: Dynamics): Transition
+---@field step fun(now: any, dt: number, before: any): Transition from the equation at those times
 
 ---(M + s dt A) x[t] = (M - (1 - s) dt A) x[t - 1] + sqrt(dt) M noise.
 ---@param share number s
@@ -50,7 +50,7 @@ end
 
 ---Equal steps are one table.
 ---@param scheme Scheme
----@param at fun(time: number): Dynamics one table for equal dynamics
+---@param at fun(time: number): table the equation as the scheme takes it; one table for equal ones
 ---@return Stepper
 function evolutions.stepper(scheme, at)
   local weak = { __mode = "k" }
@@ -58,7 +58,7 @@ function evolutions.stepper(scheme, at)
   return function(time, dt, _, earlier)
     local before = scheme.looks_back and at(earlier)
     local dynamics = at(time - scheme.lag * dt)
-    before = before or dynamics
+    before = before or dynamics --[[@as table]]
     known[dynamics] = known[dynamics] or setmetatable({}, weak)
     local steps = known[dynamics][before] or setmetatable({}, { __mode = "v" })
     known[dynamics][before], steps[dt] = steps, steps[dt] or scheme.step(dynamics, dt, before)

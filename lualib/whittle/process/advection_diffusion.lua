@@ -190,7 +190,8 @@ local function new(options)
     options.noise_alpha, info.vertices)
   process.range = not first.motion.space.geometry.stretched and options.amplitude ~= 0 and terms.range or nil
   process.sigma = terms.sigma
-  process.scale = not (options.amplitude or options.sigma or options.initial) and { parameter = scale, power = 1 } or nil
+  process.scale = not (options.amplitude or options.sigma or options.initial)
+    and { parameter = scale, power = 1 } or nil
   first.motion.unscaled = not by_drift and not (options.c or options.memory) and first.flow or nil
   return processes.new(process)
 end

@@ -126,7 +126,8 @@ describe("a model with a Chebyshev series", function()
 
   it("kriges with coloured noise", function()
     check(fitted(w.spde { mesh = mesh, times = TIMES, operator = op.dt + 2 - L, noise = 4 * op.apply(heat),
-      boundary = "neumann", scheme = "euler" }, 3), covariance_in_time(2, function(lambda) return 4 * heat(lambda) end), 3)
+      boundary = "neumann", scheme = "euler" }, 3),
+      covariance_in_time(2, function(lambda) return 4 * heat(lambda) end), 3)
   end)
 
   -- Equal probes leave equal errors in the log-determinant.

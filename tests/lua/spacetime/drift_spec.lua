@@ -107,8 +107,8 @@ describe("the physical parameters", function()
   it("give the process that the papers' do, in every scheme", function()
     for _, scheme in ipairs { "lagrangian", "exact", "euler", "midpoint" } do
       support.close(evolving.covariance(evolving.process(evolving.with(GIVEN, { scheme = scheme }))),
-        evolving.covariance(evolving.process { kappa = 5, sigma = 2, c = 75, velocity = { 37.5, -15 }, scheme = scheme }),
-        1e-9)
+        evolving.covariance(evolving.process { kappa = 5, sigma = 2, c = 75, velocity = { 37.5, -15 },
+          scheme = scheme }), 1e-9)
     end
   end)
 

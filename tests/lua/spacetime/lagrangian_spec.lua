@@ -188,9 +188,10 @@ describe("a random field", function()
   local function covariance_error(model, count)
     local is_line, worst = model.dimension == 1, 0
     local drift = is_line and { 1.25 } or { 1, 0.5 }
-    local found = w.advection_diffusion { mesh = is_line and line or plane, times = steps(5 * count, 5), range = model.range,
-      sigma = 1, memory = model.memory, drift = drift, alpha = model.alpha, noise_alpha = model.noise_alpha,
-      scheme = model.scheme }:covariance { from = is_line and { 18 } or { 10, 8 }, time = 3 }
+    local found = w.advection_diffusion { mesh = is_line and line or plane, times = steps(5 * count, 5),
+      range = model.range, sigma = 1, memory = model.memory, drift = drift, alpha = model.alpha,
+      noise_alpha = model.noise_alpha, scheme = model.scheme }
+      :covariance { from = is_line and { 18 } or { 10, 8 }, time = 3 }
     for lag = 0, 2 do
       for _, gap in ipairs { 0, 2 } do
         local place = is_line and { 18 + lag * drift[1] + gap } or { 10 + lag * drift[1], 8 + lag * drift[2] + gap }
@@ -213,8 +214,8 @@ describe("a random field", function()
   end)
 
   it("has it with fractional powers, and with exact steps", function()
-    for _, model in ipairs { { alpha = 0.6, noise_alpha = 1.7 }, { noise_alpha = 0.7 }, { alpha = 1.5, noise_alpha = 1 },
-      { scheme = "exact", noise_alpha = 1 } } do
+    for _, model in ipairs { { alpha = 0.6, noise_alpha = 1.7 }, { noise_alpha = 0.7 },
+      { alpha = 1.5, noise_alpha = 1 }, { scheme = "exact", noise_alpha = 1 } } do
       model.dimension, model.range, model.memory = 1, 6, 0.7
       assert.near(0, covariance_error(model, 1), 0.01)
     end
@@ -251,8 +252,8 @@ describe("a random field", function()
       for _, vertex in ipairs(mesh:vertices():totable()) do
         if vertex[1] ^ 2 + vertex[2] ^ 2 < nearest[1] ^ 2 + nearest[2] ^ 2 then nearest = vertex end
       end
-      local found = w.advection_diffusion { mesh = mesh, times = steps(4 * fineness, 2), range = 2, sigma = 1, memory = 2,
-        drift = function(_, y) return 1.5 * y, 0 end }:covariance { from = nearest, time = 2 }
+      local found = w.advection_diffusion { mesh = mesh, times = steps(4 * fineness, 2), range = 2, sigma = 1,
+        memory = 2, drift = function(_, y) return 1.5 * y, 0 end }:covariance { from = nearest, time = 2 }
       return math.abs(found:slice(4 * fineness + 1):at(nearest)[1] - wanted)
     end)
   end)
@@ -261,8 +262,8 @@ describe("a random field", function()
     local mesh = w.mesh.grid { x = { 0, 24 }, y = { 0, 16 }, nx = 25, ny = 17 }
     for _, case in ipairs { { 8, { 1.5, 0 } }, { 40, { 0.3, 0 } }, { 40, { 1.5, 1 } }, { 8, { 6.3, 0 } },
       { 40, { 1.5, 1 }, 1.8 } } do
-      local process = w.advection_diffusion { mesh = mesh, times = steps(12, 12), range = 8, sigma = 1, memory = case[1],
-        drift = case[2], noise_alpha = case[3] }
+      local process = w.advection_diffusion { mesh = mesh, times = steps(12, 12), range = 8, sigma = 1,
+        memory = case[1], drift = case[2], noise_alpha = case[3] }
       for _, x in ipairs { 6, 12, 18 } do
         assert.near(1, process:covariance { from = { x, 8 }, time = 12 }:slice(13):at { x, 8 }[1], 0.15,
           ("memory %g, drift %g, x = %d"):format(case[1], case[2][1], x))

@@ -14,7 +14,7 @@ local factors = {}
 ---@class Product its factors from the left, so the last acts first
 ---@field [integer] Factor
 ---@field number Term of which the sign means nothing
----@field rough? boolean beside a barrier, a root may be quietened after it has acted, which is right away from the coast
+---@field rough? boolean beside a barrier, a root may be quietened after it acts, which errs only at the coast
 
 ---@param factor Factor
 ---@return boolean

@@ -105,8 +105,8 @@ function Space:leaking(beta_of)
     local geometry = self:geometry_of(leaf)
     return geometry:leaking(beta_of(geometry))
   end
-  return setmetatable({ options = self.options, owner = self.owner, frames = self.frames, diffusions = {}, matrices = {},
-    geometry = derive(), derive = derive }, Space)
+  return setmetatable({ options = self.options, owner = self.owner, frames = self.frames, diffusions = {},
+    matrices = {}, geometry = derive(), derive = derive }, Space)
 end
 
 ---@param matrix Term of an operator

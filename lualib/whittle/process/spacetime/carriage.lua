@@ -96,7 +96,7 @@ end
 ---@param dt number
 ---@return Carriage
 function carriages.new(motion, before, dt)
-  local carrier, velocity = motion.carrier, motion.velocity
+  local carrier, velocity = assert(motion.carrier), assert(motion.velocity)
   if before ~= motion then
     velocity = velocities.added(carrier.frames, velocities.added(carrier.frames, nil, 0.5, velocity), 0.5,
       before.velocity)

@@ -6,27 +6,16 @@ local factors = require "whittle.process.operator.factors"
 local graphs = require "whittle.term.graph"
 local inflows = require "whittle.process.spacetime.inflow"
 local lagrangian = require "whittle.process.spacetime.lagrangian"
-local laws = require "whittle.law"
 local lower = require "whittle.process.operator.lower"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local motions = require "whittle.process.spacetime.motion"
-local operators = require "whittle.process.operator"
 local processes = require "whittle.process"
 local schedules = require "whittle.process.spacetime.schedule"
-local series = require "whittle.process.operator.series"
-local spaces = require "whittle.process.operator.space"
+local stages = require "whittle.process.spacetime.stage"
 local warnings = require "whittle.process.spacetime.warnings"
 
 local equations = {}
-
-local NO_VARIANCE = "has no finite variance"
-
----@class Stage the equation at one time
----@field motion Motion
----@field noise Tree bound
----@field first_noise? Tree what gives the stationary law, if that differs
----@field is_silent? boolean the noise is zero, and the first slice is given
 
 ---@type Option[]
 equations.OPTIONS = {
@@ -62,76 +51,6 @@ function equations.with_options(options, geometry)
     if not own[option[1]] then options[#options + 1] = option end
   end
   return options
-end
-
----@param space Space
----@param product Product
----@return Law? law of x, where the product times x is white noise
----@return Obstacle? obstacle otherwise
-local function law_of(space, product)
-  local lowered, obstacle = lower.attempt(space, product)
-  lowered = lowered or series.attempt(space, product)
-  if lowered and not (lowered.indirect or lowered.law.constraints) then return lowered.law end
-  return nil, obstacle or { reason = lowered.indirect and "has no sparse precision" or NO_VARIANCE }
-end
-
----@param space Space
----@param noise Tree
----@param is_silent boolean?
----@return Law?
----@return Obstacle?
-local function noise_law(space, noise, is_silent)
-  if is_silent then return laws.independent(array.new(space.geometry.size, 1, math.huge)) end
-  local product = factors.of(noise)
-  local number = lower.known(product.number)
-  if number and (number == 0 or number - number ~= 0) then
-    spaces.refuse(space.owner, noise, number == 0 and "is zero, which needs a field as initial" or "is not finite")
-  end
-  return law_of(space, factors.inverse(product))
-end
-
----@param space Space
----@param noise Tree
----@param is_silent boolean?
----@return Law
-local function sparse_noise(space, noise, is_silent)
-  local law, obstacle = noise_law(space, noise, is_silent)
-  return law or spaces.refuse(space.owner, obstacle.tree or noise, obstacle.reason
-    .. ". Leave out scheme and stabilisation, to use any finite function of the Laplacian.")
-end
-
----The stationary covariance is noise^2 / (2 still), where those commute.
----@param stage Stage
----@return Product product that makes the stationary field white
-function equations.whitening(stage)
-  local root = factors.of { kind = "^", left = stage.motion.still, right = operators.tree(0.5) }
-  root.number = math.sqrt(2) * root.number
-  return factors.times(root, factors.inverse(factors.of(stage.first_noise or stage.noise)))
-end
-
----@param stage Stage
----@return Law?
-local function stationary_law(stage)
-  local product = equations.whitening(stage)
-  product.rough = true
-  return lower.known(product.number) ~= 0 and law_of(stage.motion.space, product) or nil
-end
-
----@param stage Stage
----@return Law
-local function first_law(stage)
-  local still = stage.motion.still
-  return stationary_law(stage) or messages.fail("%s: with '%s' and this noise, the first slice has no stationary law "
-    .. "with a sparse precision. Give initial.", stage.motion.space.owner, operators.show(still.written or still))
-end
-
----Whether only exact steps can take an equation. A first slice that merely lacks a sparse law does not count.
----@param stage Stage
----@return boolean
-local function lacks_sparse_step(stage)
-  if not stage.motion.matrix then return true end
-  local law, obstacle = noise_law(stage.motion.space, stage.noise, stage.is_silent)
-  return not law and obstacle.reason ~= NO_VARIANCE
 end
 
 ---@param process Process
@@ -171,7 +90,7 @@ end
 ---@param schedule Schedule
 ---@return fun(time: number): Dynamics
 local function dynamics_of(stage_at, schedule)
-  local known, noise_of, first = setmetatable({}, { __mode = "k" }), schedules.remembering(sparse_noise), nil
+  local known, noise_of, first = setmetatable({}, { __mode = "k" }), schedules.remembering(stages.noise), nil
   local function at(time)
     local stage = stage_at(time)
     if known[stage] then return known[stage] end
@@ -199,7 +118,9 @@ end
 ---@param options table
 local function step_exactly(process, stage_at, schedule, options)
   local stage, exact = stage_at(schedule.first), require "whittle.process.spacetime.exact"
-  if options.varies_at_rest then exact.refuse(stage.motion.space, "takes nothing that changes with time but the flow") end
+  if options.varies_at_rest then
+    exact.refuse(stage.motion.space, "takes nothing that changes with time but the flow")
+  end
   local parts = stage.motion.velocity
     and require("whittle.process.spacetime.exact_flow").parts(stage_at, stage, not options.initial)
     or exact.parts(stage, not options.initial)
@@ -213,25 +134,19 @@ end
 ---@param options table
 local function step_sparsely(process, given_at, schedule, options)
   local known = setmetatable({}, { __mode = "k" })
-  local function opened(stage)
-    local open = not stage.is_silent and inflows.opened(stage, options) or stage
-    -- A series needs a fixed Laplacian, and so keeps its boundary.
-    local has_laws = open == stage or noise_law(open.motion.space, open.noise) and (options.initial or stationary_law(open))
-    return has_laws and open or stage
-  end
   local function stage_at(time)
     local stage = given_at(time)
-    known[stage] = known[stage] or opened(stage)
+    known[stage] = known[stage] or stages.opened(stage, options)
     return known[stage]
   end
   process.stepper = evolutions.stepper(evolutions.schemes[options.scheme] or lagrangian.scheme,
     dynamics_of(stage_at, schedule))
   if options.initial then return end
   local first = stage_at(schedule.first)
-  local stationary = first_law(first)
+  local stationary = stages.first_law(first)
   function process.initial(time)
     local stage = stage_at(time)
-    return stage == first and stationary or first_law(stage)
+    return stage == first and stationary or stages.first_law(stage)
   end
 end
 
@@ -264,7 +179,7 @@ function equations.process(stage_at, schedule, options, quantities)
     return stage
   end
   local is_exact = options.scheme == "exact" or options.scheme == "lagrangian"
-    and lacks_sparse_step(marked_at(schedule.first))
+    and stages.lacks_sparse_step(marked_at(schedule.first))
   local add_steps = is_exact and step_exactly or step_sparsely
   add_steps(process, marked_at, schedule, options)
   process.openness = not process.start and inflows.openness(first) or nil

@@ -41,7 +41,7 @@ local function carried(at_rest, stage, before, dt)
   local step = setmetatable({ at_rest = at_rest }, { __index = at_rest })
   local moved = inflow and expression.diagonal(inflow.kept) * carriage.matrix or carriage.matrix
   if scales and inflow and inflow.restored then
-    local shrink = shrinking(stage, scales, inflow, dt) * expression.diagonal(inflows.reflected_sd(stage))
+    local shrink = shrinking(stage, scales, inflow, dt) * expression.diagonal(assert(inflows.reflected_sd(stage)))
     step.left, moved = at_rest.left * shrink, shrink * moved
     step.left_logdet = laws.unsymmetric_logdet(step.left, geometry.places)
   end
@@ -55,8 +55,8 @@ end
 ---@return table parts of a Process: stepper, and with that law initial
 function exact_flow.parts(stage_at, first, stationary)
   local still = exact.parts(first, stationary)
-  local parts = { stepper = evolutions.stepper({ lag = 0, looks_back = true,
-    step = function(stage, dt, before) return carried(still.stepper(0, dt), stage, before, dt) end }, stage_at) }
+  local function step(stage, dt, before) return carried(still.stepper(0, dt), stage, before, dt) end
+  local parts = { stepper = evolutions.stepper({ lag = 0, looks_back = true, step = step }, stage_at) }
   local known = setmetatable({}, { __mode = "k" })
   parts.initial = stationary and function(time)
     local stage = stage_at(time)

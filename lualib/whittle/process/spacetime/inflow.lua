@@ -55,14 +55,13 @@ end
 ---the flow, the less the boundary may reflect.
 ---@param stage Stage with some noise
 ---@return Term? openness from 0 at rest towards 1; nil if the boundary is to stay as it is
----@return Waves
+---@return Waves? scales with it
 function inflows.openness(stage)
   local motion = stage.motion
-  if not (motion.velocity and motion.split and motion.carrier.open) or core.mesh.is_closed(motion.space.frames.mesh) then
-    return nil, nil --[[@as Waves]]
-  end
+  if not (motion.velocity and motion.split and motion.carrier.open) then return nil end
+  if core.mesh.is_closed(motion.space.frames.mesh) then return nil end
   local scales = waves.of(stage)
-  if not scales.fades then return nil, scales end
+  if not scales.fades then return nil end
   local journey = motions.mean_square_speed(motion) * motions.mean(motion, scales.unit)
     / motions.mean(motion, motion.fading) ^ 2
   return journey / (journey + HALF_OPEN ^ 2), scales
@@ -73,7 +72,7 @@ end
 ---@return Stage stage whose operators let the field leak, as far as the boundary is open
 function inflows.opened(stage, options)
   local openness, scales = inflows.openness(stage)
-  if not openness then return stage end
+  if not (openness and scales) then return stage end
   local motion = stage.motion
   local space = motion.space:leaking(function(geometry)
     return NEUTRAL * openness * scales.at_unknowns(scales.unit * motions.diffusivity(geometry)) ^ 0.5
@@ -89,7 +88,7 @@ local known_seconds = setmetatable({}, { __mode = "k" })
 ---@return Array distance from each vertex to the nearest side but one
 local function second_distance(mesh)
   if known_seconds[mesh] then return known_seconds[mesh] end
-  local m, nearest = SIDES_APART / meshes.describe(mesh).diameter, meshes.boundary_distance(mesh)
+  local m, nearest = SIDES_APART / meshes.describe(mesh).diameter, assert(meshes.boundary_distance(mesh))
   local all = (m ^ 2 * sparse.diagonal(meshes.mass(mesh)) + meshes.stiffness(mesh)):cholesky()
     :solve(m * boundaries.mass(mesh))
   local others = array.combine("max", all - array.map("exp", -m * nearest), 1e-10)
@@ -103,7 +102,7 @@ end
 ---@return Term? sd at the vertices, over that within
 function inflows.reflected_sd(stage)
   local openness, scales = inflows.openness(stage)
-  if not openness then return nil end
+  if not (openness and scales) then return nil end
   local mesh = stage.motion.space.frames.mesh
   local function raised(distance) return 1 + openness * correlation(2 * distance, scales) end
   return (raised(meshes.boundary_distance(mesh)) * raised(second_distance(mesh))) ^ 0.5

@@ -10,6 +10,7 @@ local schedules = require "whittle.process.spacetime.schedule"
 local series = require "whittle.process.operator.series"
 local spaces = require "whittle.process.operator.space"
 local split = require "whittle.process.operator.split"
+local stages = require "whittle.process.spacetime.stage"
 local starts = require "whittle.process.operator.starts"
 local time_starts = require "whittle.process.spacetime.starts"
 local velocities = require "whittle.process.spacetime.velocity"
@@ -60,7 +61,7 @@ local function hints_of(stage, stepped)
   end
   starts.steer(hints, still.number, function(survey) return 1 / (time_starts.memory(survey) * survey.start(level)) end)
   guide_velocity(hints, stage.parts, space.geometry.info.ambient)
-  local product = equations.whitening(stage)
+  local product = stages.whitening(stage)
   local number = product.number
   product.number = 1
   starts.steer(hints, number, function(survey)
