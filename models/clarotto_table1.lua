@@ -20,7 +20,7 @@ local cases = {
 local mesh = w.mesh.grid{ x = { 0, 100 }, y = { 0, 100 }, nx = 30, ny = 30 }
 
 local function process(options)
-  options.mesh, options.boundary, options.stabilisation = mesh, "neumann", "none"
+  options.mesh, options.boundary, options.scheme, options.stabilisation = mesh, "neumann", "euler", "none"
   return w.advection_diffusion(options)
 end
 

@@ -1,7 +1,8 @@
 -- Table 1 of Clarotto, Allard, Romary and Desassis, "The SPDE approach for spatio-temporal datasets with advection and
 -- diffusion": estimates from simulations. The paper does not give its noise.
 local function process(options)
-  options.type, options.boundary, options.stabilisation = "advection_diffusion", "neumann", "none"
+  options.type, options.boundary = "advection_diffusion", "neumann"
+  options.scheme, options.stabilisation = "euler", "none"
   return options
 end
 local times = { 1, 2, 3, 4, 5, 6, 7, 8, 9, 10 }

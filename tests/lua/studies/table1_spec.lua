@@ -3,7 +3,7 @@ local w = require "whittle"
 
 local function fit(options, noise, engine)
   options.mesh = w.mesh.grid{ x = { 0, 100 }, y = { 0, 100 }, nx = 30, ny = 30 }
-  options.boundary, options.stabilisation = "neumann", "none"
+  options.boundary, options.scheme, options.stabilisation = "neumann", "euler", "none"
   local result
   support.warnings(function()
     result = w.model{ data = w.read_table("models/data/table1/table1.csv"), formula = "value ~ 1", time = "time",
