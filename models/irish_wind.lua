@@ -42,7 +42,7 @@ local function stretch(first, count)
   return wind:filter{ day = wanted }
 end
 
--- Ireland spans 430 to 720 km east and 560 to 960 km north. The weather needs room to form in the west.
+-- Ireland spans 430 to 720 km east and 560 to 960 km north. The range is over twice that, so the mesh is wide.
 local function grade(x, y) return 130 + 0.9 * math.max(0, math.sqrt((x - 580) ^ 2 + (y - 760) ^ 2) - 220) end
 local mesh = w.mesh.plane{ points = stations:select("x", "y"), max_edge = grade,
   boundary = { { -1200, -300 }, { 1500, -300 }, { 1500, 1800 }, { -1200, 1800 } } }
@@ -52,8 +52,8 @@ local function separable(p)
   return w.separable{ space = w.matern{ mesh = mesh, range = p.range, sigma = p.sigma }, rho = p.rho }
 end
 local function advective(p)
-  return w.advection_diffusion{ mesh = mesh, noise_alpha = 1, kappa = p.kappa, c = p.c, amplitude = p.amplitude,
-    velocity = p.velocity }
+  return w.advection_diffusion{ mesh = mesh, noise_alpha = 1, range = p.range, sigma = p.sigma, memory = p.memory,
+    drift = p.drift }
 end
 local function gneiting(p, drift)
   return w.gneiting{ sigma = p.sigma, space = { model = "matern", nu = 1, scale = p.scale },
@@ -121,19 +121,15 @@ for _, baseline in ipairs{ { "persistence", stretch(NEW_YEAR - 1, scored).anomal
   print(("%-22s %8s   %6.4f"):format(baseline[1], "", w.score{ truth = test.anomaly, mean = baseline[2] }.rmse))
 end
 
-local drift
 print()
-for _, candidate in ipairs{ candidates[2], candidates[4] } do
-  local p = candidate.fit.parameters.weather
-  drift = { p.velocity[1] / p.c, p.velocity[2] / p.c }
+for _, candidate in ipairs{ candidates[2], candidates[4], candidates[6] } do
+  local drift = candidate.fit.parameters.weather.drift
   print(("Drift in km a day, %s: %+.0f east, %+.0f north"):format(candidate.name, drift[1], drift[2]))
 end
-local carried = candidates[6].fit.parameters.weather
-print(("Drift in km a day, Gneiting: %+.0f east, %+.0f north"):format(carried.drift[1], carried.drift[2]))
 
 local dublin = test:with(candidates[4].forecasts):filter{ code = "DUB" }:filter(function(_, row) return row <= 60 end)
 local day = dublin.day - NEW_YEAR + 1
-w.plot{ { mesh, points = stations, arrows = drift, edges = true,
+w.plot{ { mesh, points = stations, arrows = candidates[4].fit.parameters.weather.drift, edges = true,
     x = { -1200, 1500 }, y = { -300, 1800 }, title = "Mesh and drift" },
   { { x = day, y = dublin.mean, lower = dublin.mean - 1.96 * dublin.sd, upper = dublin.mean + 1.96 * dublin.sd,
     label = "forecast" }, { x = day, y = dublin.truth, style = "points", label = "observed" },

@@ -31,11 +31,9 @@ local cortex = {
 }
 
 ---@param surface table
----@param scale number
----@return table velocity as a process or a picture takes it
-local function flow(surface, scale)
-  return { potential = scale * surface.mesh:field(surface.potential), stream = scale
-    * surface.mesh:field(surface.stream) }
+---@return table drift as a process or a picture takes it
+local function flow(surface)
+  return { potential = surface.mesh:field(surface.potential), stream = surface.mesh:field(surface.stream) }
 end
 
 ---@param surface table
@@ -43,11 +41,10 @@ end
 ---@param still boolean? without the flow
 ---@return userdata
 local function process(surface, slices, still)
-  local mesh, kappa, times = surface.mesh, 4 / surface.range, {}
-  local c = surface.memory * kappa ^ 2
+  local times = {}
   for k = 1, slices do times[k] = k end
-  return w.advection_diffusion{ mesh = mesh, times = times, kappa = kappa, c = c, sigma = 1, scheme = "midpoint",
-    velocity = not still and flow(surface, c) }
+  return w.advection_diffusion{ mesh = surface.mesh, times = times, range = surface.range, sigma = 1,
+    memory = surface.memory, drift = not still and flow(surface) }
 end
 
 ---@param surface table
@@ -120,7 +117,7 @@ end
 print(("%-8s %-8s %8s %12s %6s %6s %8s %7s"):format("surface", "flow", "unknowns", "observations", "RMSE", "sd",
   "coverage", "seconds"))
 for _, surface in ipairs{ sphere, cortex } do
-  local arrows, slices = flow(surface, 1), math.min(KRIGED, frames)
+  local arrows, slices = flow(surface), math.min(KRIGED, frames)
   local truth = process(surface, frames):sample{ seed = 1 }
   draw(surface, truth, ".gif", { arrows = arrows, palette = "diverging" })
   local data, held_out = observe(surface, truth, slices, 0)
