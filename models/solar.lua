@@ -14,10 +14,12 @@ end
 
 -- In seconds and metres. A cloud moves about one edge in a step, and crosses the network in ten.
 local START, STEP, EDGE = 400, 10, quick and 600 or 250
+local FINER_EDGES = quick and { 400 } or { 150, 100, 60 }
 -- In steps. Every scored value comes after those that the parameters are estimated from.
 local FITTED, ORIGINS, MEMORY, HORIZON, ENVELOPE = 20, quick and 1 or 10, 10, 3, 6
 local FAULTY, DARKEST = 28, 270
-local CLOUDS = { speed = 19.67, direction = 90.7 }
+-- The speed is from the delays between the sensors in the fitted steps. The direction is published for the whole hour.
+local CLOUDS = { speed = 17.0, direction = 90.7 }
 
 -- With the paper's log-likelihoods, and its RMSEs for S, T1 to T3 and ST1 to ST3.
 local MODELS = {
@@ -39,14 +41,10 @@ local MODELS = {
   { drifts = false, alpha = 1, noise_alpha = 2, loglik = 2512,
     random = { 0.110, 0.083, 0.110, 0.125, 0.108, 0.126, 0.134 },
     downwind = { 0.140, 0.084, 0.109, 0.123, 0.114, 0.111, 0.108 } },
+  -- The third again, by the paper's scheme.
+  { drifts = true, alpha = 1, noise_alpha = 2, scheme = "euler", stabilisation = "streamline" },
 }
-
--- The first three again, with nothing added to the diffusion by the discretisation.
-for k = 1, 3 do
-  MODELS[6 + k] = { drifts = true, alpha = MODELS[k].alpha, noise_alpha = MODELS[k].noise_alpha, scheme = "midpoint",
-    stabilisation = "none" }
-end
-local PAPERS_CHOICE, UNDAMPED = MODELS[3], MODELS[9]
+local DEFAULT, EULER = 3, 7
 
 ---Haurwitz's clear-sky irradiance, with the sun placed by the Astronomical Almanac's short formulas.
 ---@param days number since 1970
@@ -76,17 +74,16 @@ end)
 sensors = sensors:with{ x = sensors.east - sensors.east:mean(), y = sensors.north - sensors.north:mean() }
 
 ---The clear-sky index of each sensor, averaged over each step.
----@param step integer seconds
 ---@return userdata
-local function clear_sky_index(step)
+local function clear_sky_index()
   local days, lat, lon = w.array(window.time_utc), sensors.lat:mean(), sensors.lon:mean()
   local rows = { id = {}, time = {}, index = {} }
-  for first = 1, #window - step + 1, step do
-    local part = window:filter(function(_, row) return row >= first and row < first + step end)
-    local clear = clear_sky((days[first] + days[first + step - 1]) / 2, lat, lon)
+  for first = 1, #window - STEP + 1, STEP do
+    local part = window:filter(function(_, row) return row >= first and row < first + STEP end)
+    local clear = clear_sky((days[first] + days[first + STEP - 1]) / 2, lat, lon)
     for _, id in ipairs(sensors.id:totable()) do
       local row = #rows.id + 1
-      rows.id[row], rows.time[row], rows.index[row] = id, first - 1 + step, part[("s%d"):format(id)]:mean() / clear
+      rows.id[row], rows.time[row], rows.index[row] = id, first - 1 + STEP, part[("s%d"):format(id)]:mean() / clear
     end
   end
   return w.table(rows):join(sensors:select("id", "x", "y"))
@@ -107,7 +104,7 @@ local function mesh_with(length)
     offset = { 100, 1200 } }
 end
 
-local data, mesh = clear_sky_index(STEP), mesh_with(EDGE)
+local data, mesh = clear_sky_index(), mesh_with(EDGE)
 
 ---@param model table
 ---@param options table those of the process that the model does not settle
@@ -115,34 +112,28 @@ local data, mesh = clear_sky_index(STEP), mesh_with(EDGE)
 ---@param noise number?
 ---@return userdata
 local function fit(model, options, rows, noise)
-  options.mesh = model.mesh or mesh
+  options.mesh = options.mesh or mesh
+  if not model.drifts then options.drift = false end
   for _, name in ipairs { "alpha", "noise_alpha", "scheme", "stabilisation" } do options[name] = model[name] end
   return w.model{ data = rows, formula = "index ~ 1", time = "time", noise = noise,
     process = w.advection_diffusion(options) }:fit()
 end
 
--- The published cloud motion enters no fit: the searches start from one that is given no starting values.
-local pilot = fit(PAPERS_CHOICE, {}, during(data, 1, FITTED)).parameters
-
----Fits with velocity / c as a speed and a direction, so that these get standard errors.
----@param model table
----@return userdata
-local function estimate(model)
-  local rows = during(model.step and clear_sky_index(model.step) or data, 1, FITTED)
-  if not model.drifts then return fit(model, { velocity = false }, rows) end
-  local east, north, c = pilot.velocity[1] / pilot.c, pilot.velocity[2] / pilot.c, w.param{ lower = 0 }
-  local speed = w.param{ name = "speed", start = math.sqrt(east ^ 2 + north ^ 2), lower = 0 }
-  local angle = w.param{ name = "direction", start = math.deg(math.atan(north, east)) } * (math.pi / 180)
-  return fit(model, { c = c, velocity = { c * speed * w.cos(angle), c * speed * w.sin(angle) } }, rows)
+---@param fitted userdata
+---@return number radians anticlockwise from east
+local function direction(fitted)
+  return math.atan(fitted.parameters.drift[2], fitted.parameters.drift[1])
 end
 
 ---@param fitted userdata
 ---@return string
-local function motion(fitted)
-  local values, errors = fitted.parameters, fitted.errors
-  local text = values.speed and ("%5.1f (%3.1f) %6.1f (%3.1f)"):format(values.speed, errors.speed,
-    values.direction % 360, errors.direction) or ""
-  return fitted.converged and text or text .. " not converged"
+local function estimates(fitted)
+  local values = fitted.parameters
+  return ("%7.1f %7s %6.0f s %6.3f"):format(fitted.loglik, values.range and ("%.0f m"):format(values.range) or "",
+      values.memory, values.noise)
+    .. (values.speed and (" %5.1f (%3.1f) %7.1f"):format(values.speed, fitted.errors.speed,
+      math.deg(direction(fitted)) % 360) or "")
+    .. (fitted.converged and "" or " not converged")
 end
 
 ---@param k integer
@@ -150,37 +141,25 @@ end
 local function label(k)
   local model = MODELS[k]
   return ("(%d) %-8s %d %d %-8s"):format(k, model.drifts and "adv-diff" or "diff", model.alpha, model.noise_alpha,
-    model.scheme or "euler")
+    model.scheme or "")
 end
 
+local train = during(data, 1, FITTED)
+local ESTIMATES = ("%7s %7s %8s %6s %11s %7s"):format("loglik", "range", "memory", "noise", "m/s", "degrees")
 print(("%d of %d sensors, steps of %d s, %d vertices"):format(#sensors, #stations, STEP, #mesh:vertices()))
-print(("Published cloud motion: %.2f m/s towards %.1f degrees\n"):format(CLOUDS.speed, CLOUDS.direction))
-print(("%-25s %7s %6s %8s %8s %6s %6s %11s %12s"):format("Estimates", "loglik", "paper", "1/kappa", "memory", "noise",
-  "mean", "m/s", "degrees"))
-local best
+print(("The clouds move at %.1f m/s towards %.1f degrees, which no fit is told\n"):format(CLOUDS.speed,
+  CLOUDS.direction))
+print(("%-25s %6s %s"):format("Estimates", "paper", ESTIMATES))
 for k, model in ipairs(MODELS) do
-  model.fit = estimate(model)
-  local values = model.fit.parameters
-  print(("%s %7.1f %6s %6.0f m %6.0f s %6.3f %6.3f %s"):format(label(k), model.fit.loglik, model.loglik or "",
-    1 / values.kappa, values.c / values.kappa ^ (2 * model.alpha), values.noise, model.fit.coefficients.intercept,
-    motion(model.fit)))
-  if model.drifts and (not best or model.fit.loglik > best.loglik) then best = model.fit end
+  model.fit = fit(model, {}, train)
+  print(("%s %6s %s"):format(label(k), model.loglik or "", estimates(model.fit)))
 end
 
-local variants = quick and { { "euler", "none", step = 20 } } or {
-  { "euler", "auto", fit = PAPERS_CHOICE.fit }, { "euler", "streamline" }, { "midpoint", "auto" }, { "euler", "none" },
-  { "midpoint", "none", fit = UNDAMPED.fit },
-  { "euler", "auto", step = 5 }, { "midpoint", "none", step = 5 },
-  { "euler", "auto", step = 20 }, { "midpoint", "none", step = 20 },
-  { "euler", "auto", edge = 0.6 * EDGE }, { "midpoint", "none", edge = 0.6 * EDGE },
-}
-print(("\n%-9s %-13s %5s %5s %7s %11s %12s"):format("Model (3)", "stabilisation", "step", "edge", "loglik", "m/s",
-  "degrees"))
-for _, variant in ipairs(variants) do
-  local fitted = variant.fit or estimate { drifts = true, alpha = 1, noise_alpha = 2, scheme = variant[1],
-    stabilisation = variant[2], step = variant.step, mesh = variant.edge and mesh_with(variant.edge) }
-  print(("%-9s %-13s %5d %5.0f %7.1f %s"):format(variant[1], variant[2], variant.step or STEP, variant.edge or EDGE,
-    fitted.loglik, motion(fitted)))
+print(("\n%-23s %8s %s"):format(("Model (%d), finer meshes"):format(DEFAULT), "vertices", ESTIMATES))
+for _, edge in ipairs(FINER_EDGES) do
+  local finer = mesh_with(edge)
+  print(("%-23s %8d %s"):format(("edges of %d m"):format(edge), #finer:vertices(),
+    estimates(fit(MODELS[DEFAULT], { mesh = finer }, train))))
 end
 
 -- The fits below would only repeat the warnings of those above.
@@ -197,7 +176,7 @@ local function hold_out(rank)
   return held
 end
 
-local heading = math.rad(best.parameters.direction)
+local heading = direction(MODELS[DEFAULT].fit)
 local function downwind(row) return row.x * math.cos(heading) + row.y * math.sin(heading) end
 local function crosswind(row) return math.abs(row.y * math.cos(heading) - row.x * math.sin(heading)) end
 math.randomseed(1)
@@ -220,8 +199,11 @@ end
 ---@return userdata
 local function condition(model, known)
   local values = model.fit.parameters
-  return fit(model, { kappa = values.kappa, c = values.c, amplitude = values.amplitude,
-    velocity = model.drifts and { values.velocity[1], values.velocity[2] } }, known, values.noise)
+  -- With white noise the field is too rough to have a range or an sd.
+  local options = values.range and { range = values.range, sigma = values.sigma }
+    or { kappa = values.kappa, amplitude = values.amplitude }
+  options.memory, options.drift = values.memory, values.drift
+  return fit(model, options, known, values.noise)
 end
 
 ---Predicts the last value of the nearest known sensor, which for a known sensor is its own.
@@ -306,14 +288,14 @@ local function envelope(setting, k)
     y_label = "clear-sky index" }
 end
 
-w.plot{ envelope(settings[1], 3), envelope(settings[2], 3), envelope(settings[1], 9), envelope(settings[2], 9),
-  columns = 2, file = output .. "/solar_envelopes.png" }
+w.plot{ envelope(settings[1], DEFAULT), envelope(settings[2], DEFAULT), envelope(settings[1], EULER),
+  envelope(settings[2], EULER), columns = 2, file = output .. "/solar_envelopes.png" }
 
 local grid = w.mesh.grid{ x = { sensors.x:min(), sensors.x:max() }, y = { sensors.y:min(), sensors.y:max() }, nx = 50,
   ny = 50 }:vertices()
 local maps = { columns = HORIZON + 1, shared = true, points = sensors:select("x", "y"),
   file = output .. "/solar_forecasts.png" }
-for _, k in ipairs { 3, 9 } do
+for _, k in ipairs { DEFAULT, EULER } do
   local given = condition(MODELS[k], during(data, ORIGIN - MEMORY + 1, ORIGIN))
   for horizon = 0, HORIZON do
     maps[#maps + 1] = { given:predict(w.table{ x = grid:column(1), y = grid:column(2) }

@@ -9,6 +9,7 @@ if not (folder and io.open(folder .. "/radar.csv")) then
 end
 
 local PIXEL, STEP = 2.5, 10 -- km, minutes
+local PADDING = 5 -- pixels: about a range
 local HELD_OUT = 4 -- the last images
 local PUBLISHED = { 1.9, 5.5 } -- km in a step: Wikle, Zammit-Mangion and Cressie, "Spatio-Temporal Statistics with R"
 
@@ -24,23 +25,21 @@ end
 
 ---The span and node count of one axis, with a vertex at every pixel.
 ---@param values userdata
----@param before integer pixels of padding
----@param after integer
 ---@return number[]
 ---@return integer
-local function axis(values, before, after)
-  local low, high = values:min() - before * PIXEL, values:max() + after * PIXEL
+local function axis(values)
+  local low, high = values:min() - PADDING * PIXEL, values:max() + PADDING * PIXEL
   return { low, high }, math.floor((high - low) / PIXEL + 1.5)
 end
 
--- The rain comes from low x and y.
-local x, nx = axis(radar.x, 8, 6)
-local y, ny = axis(radar.y, 12, 6)
+local x, nx = axis(radar.x)
+local y, ny = axis(radar.y)
 local mesh = w.mesh.grid{ x = x, y = y, nx = nx, ny = ny }
 
--- Both have Matérn smoothness 1. The rain crosses two pixels in a step, which implicit Euler would smear.
+-- The first has Matérn smoothness 2, and the others 1.
 local candidates = {
-  { name = "advective", process = w.advection_diffusion{ mesh = mesh, noise_alpha = 1, scheme = "midpoint" } },
+  { name = "advective", process = w.advection_diffusion{ mesh = mesh } },
+  { name = "rougher", process = w.advection_diffusion{ mesh = mesh, noise_alpha = 1 } },
   { name = "separable", process = w.separable{ space = w.matern{ mesh = mesh } } },
 }
 
@@ -90,17 +89,24 @@ for ahead, targets in ipairs(candidates[1].nowcasts) do
   print(("%-12s %7d %6.3f %6.3f"):format("persistence", ahead * STEP, score.rmse, score.mae))
 end
 
-local p = candidates[1].fit.parameters
-local drift = { STEP * p.velocity[1] / p.c, STEP * p.velocity[2] / p.c }
-print(("\nDrift in km per 10 minutes: (%+.2f, %+.2f); published (%+.1f, %+.1f)"):format(drift[1], drift[2],
-  table.unpack(PUBLISHED)))
+---@param candidate table
+---@return number[] km in a step
+local function shift(candidate)
+  local drift = candidate.fit.parameters.drift
+  return { STEP * drift[1], STEP * drift[2] }
+end
+
+local DRIFT = "Drift in km per 10 minutes, %s: (%+.2f, %+.2f)"
+print()
+for k = 1, 2 do print(DRIFT:format(candidates[k].name, table.unpack(shift(candidates[k])))) end
+print(DRIFT:format("published", table.unpack(PUBLISHED)))
 
 local panels = { columns = 4, limits = { 0, radar.value:max() }, file = output .. "/sydney_radar.png" }
 for ahead = 1, 2 do
-  local advective, separable = candidates[1].nowcasts[ahead][1], candidates[2].nowcasts[ahead][1]
+  local advective, separable = candidates[1].nowcasts[ahead][1], candidates[3].nowcasts[ahead][1]
   local later = (", +%d min"):format(ahead * STEP)
   table.move({
-    { image(last_fitted), value = "value", title = "last image seen", arrows = drift },
+    { image(last_fitted), value = "value", title = "last image seen", arrows = shift(candidates[1]) },
     { advective, value = "value", title = "observed" .. later },
     { advective, value = "mean", title = "advective" .. later },
     { separable, value = "mean", title = "separable" .. later },

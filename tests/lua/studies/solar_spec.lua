@@ -4,7 +4,8 @@ local w = require "whittle"
 
 local SPEED, DIRECTION = 12, 40
 
--- A frozen pattern of waves that drifts over 16 sensors. Sensor 28 is faulty, and sensor 29 is shaded for a moment.
+-- Waves that drift over 16 sensors, and swell and fade as they go. Sensor 28 is faulty, and sensor 29 is shaded for a
+-- moment.
 local function write_network(folder)
   math.randomseed(2)
   local waves, stations = {}, { id = {}, east = {}, north = {} }
@@ -21,8 +22,9 @@ local function write_network(folder)
     local x, y = 400 * (k % 4) + 200 * math.random(), 400 * ((k - 1) // 4) + 200 * math.random()
     stations.id[k], stations.east[k], stations.north[k] = 20 + k, x, y
     local values = 632
-    for _, wave in ipairs(waves) do
-      values = values + 30 * w.cos(wave[1] * (x - travelled * math.cos(math.rad(DIRECTION)))
+    for n, wave in ipairs(waves) do
+      local height = 40 * w.cos(w.array(seconds) / 100 + n)
+      values = values + height * w.cos(wave[1] * (x - travelled * math.cos(math.rad(DIRECTION)))
         + wave[2] * (y - travelled * math.sin(math.rad(DIRECTION))) + wave[3])
     end
     values = values:totable()
@@ -40,11 +42,11 @@ describe("the solar study", function()
     write_network(folder)
     local out = study.run("solar.lua", folder.path, folder.path, "quick")
     assert.matches("14 of 16 sensors", out)
-    local speed, direction = out:match("%(9%)[^\n]- (%S+) %(%S+%) +(%S+) %(%S+%)")
+    local speed, direction = out:match("\n%(3%)[^\n]- (%S+) %(%S+%) +(%S+)")
     assert.near(SPEED, tonumber(speed), 0.25 * SPEED)
     assert.near(DIRECTION, tonumber(direction), 15)
     local scores, third_step = out:match("RMSE, downwind.*"), " +%S+ +%S+ +%S+ +(%S+)"
-    assert.is_true(tonumber(scores:match("%(9%).-midpoint" .. third_step))
+    assert.is_true(tonumber(scores:match("%(3%) adv%-diff 1 2" .. third_step))
       < tonumber(scores:match("persistence" .. third_step)))
     for _, name in ipairs { "solar_envelopes.png", "solar_forecasts.png" } do
       assert.equal("\x89PNG", support.read(folder:file(name)):sub(1, 4))

@@ -20,9 +20,10 @@ end)
 describe("the radar study", function()
   it("finds the drift of simulated rain, and nowcasts it best with advection", function()
     local folder <close> = support.folder()
-    local sky = w.mesh.grid { x = { -20, 37.5 }, y = { -30, 37.5 }, nx = 24, ny = 28 }
+    -- It is drawn on a mesh three times as fine as the study's.
+    local sky = w.mesh.grid { x = { -20, 37.5 }, y = { -30, 37.5 }, nx = 70, ny = 82 }
     local rain = w.advection_diffusion { mesh = sky, times = { 0, 10, 20, 30, 40, 50, 60, 70 }, noise_alpha = 1,
-      kappa = 0.2, c = 20, sigma = 10, velocity = { 2, 5 }, scheme = "midpoint" }:sample { seed = 1 }
+      range = 14, sigma = 10, memory = 500, drift = { 0.1, 0.25 } }:sample { seed = 1 }
     local lines = { "x,y,time,value" }
     math.randomseed(1)
     for step = 0, 7 do
@@ -34,7 +35,7 @@ describe("the radar study", function()
     end
     folder:file("radar.csv", table.concat(lines, "\n"))
     local out = run("sydney_radar.lua", folder.path, folder.path)
-    local east, north = numbers(out, "Drift[^:]*:")
+    local east, north = numbers(out, "Drift[^:]*advective:")
     assert.near(1, east, 0.5)
     assert.near(2.5, north, 0.5)
     for _, minutes in ipairs { " +10 ", " +20 " } do
