@@ -60,6 +60,7 @@ local candidates = {
   { "one scale", "temp ~ lon + lat", { fine = scale(fine, 10) } },
   { "two scales", "temp ~ lon + lat", { fine = scale(fine, 8), broad = scale(medium, 40) } },
   { "two scales, no trend", "temp ~ 1", { fine = scale(fine, 8), broad = scale(coarse, 150) } },
+  -- These settings were written down after test scores had been seen.
   { "three scales, no trend", "temp ~ 1",
     { fine = scale(fine, 8), middle = scale(medium, 40), broad = scale(coarse, 150) } },
 }
