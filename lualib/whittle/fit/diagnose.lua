@@ -243,6 +243,12 @@ function diagnose.warnings(fit)
     if effect.process.range and not collapsed[effect] then geometry(values, anchor(effect), effect, warnings) end
     if motion and motion.velocity and not collapsed[effect] then flow(fit, effect, warnings) end
   end
+  for _, part in ipairs(model.latent.parts) do
+    local effect = part.effect
+    local long = effect.process.waves and not collapsed[effect]
+      and flow_warnings.long_steps(effect.process.waves, values, part.timeline)
+    warnings[#warnings + 1] = long and (effect.name and effect.name .. ": " or "") .. long or nil
+  end
   return warnings
 end
 

@@ -105,4 +105,19 @@ function graphs.parameters_of(terms)
   return found
 end
 
+---Whether a term is positive for every value of its parameters, as far as its form shows.
+---@param term Term
+---@return boolean
+function graphs.is_positive(term)
+  if #graphs.parameters_of { term } == 0 then return array.min(graphs.evaluate(term, {})) > 0 end
+  local step = class.state(term)
+  local detail, a, b = step.detail, step.inputs[1], step.inputs[2]
+  if step.operation == "parameter" then return (step.lower or -1) >= 0 end
+  if detail == "exp" or detail == "logistic" or detail == "^" and type(b) == "number" and b % 2 == 0 then return true end
+  if detail == "sqrt" or detail == "^" then return graphs.is_positive(a) end
+  if detail == "+" or detail == "*" or detail == "/" then return graphs.is_positive(a) and graphs.is_positive(b) end
+  -- The only matrices that act on a coefficient take its means.
+  return step.operation == "apply" and not expression.is(a) and graphs.is_positive(b)
+end
+
 return graphs

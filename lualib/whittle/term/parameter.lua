@@ -17,6 +17,7 @@ local parameters = { public = {} }
 ---@field original? userdata the shared parameter that this one stands for, in one role
 ---@field prior? userdata|function
 ---@field start? number
+---@field centre? number of its default prior, in place of its guess
 ---@field lower? number
 ---@field upper? number
 ---@field guess? fun(survey: Survey): number a start from the data

@@ -83,7 +83,7 @@ local function weak(at)
   if lower or upper then return beyond_bound(at) end
   -- The entries of the log of an anisotropy.
   if settings.hidden and not (settings.role or settings.vector) then return priors.normal(0, 1) end
-  local centre = settings.role == "velocity" and 0 or at.guess
+  local centre = settings.centre or at.guess
   return priors.normal(centre, math.abs(at.guess - centre)
     + (at.reach < math.huge and 5 * at.reach or 10 * math.max(1, math.abs(centre))))
 end

@@ -2,11 +2,9 @@
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local evolutions = require "whittle.law.evolution"
-local factors = require "whittle.process.operator.factors"
 local graphs = require "whittle.term.graph"
 local inflows = require "whittle.process.spacetime.inflow"
 local lagrangian = require "whittle.process.spacetime.lagrangian"
-local lower = require "whittle.process.operator.lower"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local motions = require "whittle.process.spacetime.motion"
@@ -171,18 +169,17 @@ function equations.process(stage_at, schedule, options, quantities)
   elseif options.initial then
     begin_with_state(process, options.initial, space)
   end
-  local function marked_at(time)
-    local stage = options.varies and stage_at(time) or first
-    if stage.is_silent == nil then
-      stage.is_silent = process.start ~= nil and lower.known(factors.of(stage.noise).number) == 0
-    end
-    return stage
-  end
+  local function completed_at(time) return stages.completed(options.varies and stage_at(time) or first, options) end
   local is_exact = options.scheme == "exact" or options.scheme == "lagrangian"
-    and stages.lacks_sparse_step(marked_at(schedule.first))
+    and stages.lacks_sparse_step(completed_at(schedule.first))
   local add_steps = is_exact and step_exactly or step_sparsely
-  add_steps(process, marked_at, schedule, options)
-  process.openness = not process.start and inflows.openness(first) or nil
+  add_steps(process, completed_at, schedule, options)
+  process.openness = inflows.openness(first)
+  process.waves = not is_exact and first.waves or nil
+  if process.waves and options.times and #graphs.parameters_of { first.waves.shares, first.waves.rates } == 0 then
+    local caveat = warnings.long_steps(first.waves, {}, options.times)
+    if caveat then messages.warn("%s", caveat) end
+  end
   local warning = peclet and #graphs.parameters_of { peclet } == 0 and warnings.wiggles(first.motion, {})
   if warning then messages.warn("%s", warning) end
   return process

@@ -10,23 +10,25 @@ local waves = require "whittle.process.spacetime.waves"
 
 local exact_flow = {}
 
+-- Squared frequencies, in the unit of Waves, between which most of the variance lies.
+local LOW, HIGH = 0.6, 9
+
 ---The operator p + q (-Laplacian) that shrinks what a vertex gains to what it would gain within the mesh.
----@param stage Stage
----@param scales Waves
+---@param stage Stage with waves
 ---@param inflow Inflow
 ---@param dt number
 ---@return Term
-local function shrinking(stage, scales, inflow, dt)
-  local space = stage.motion.space
+local function shrinking(stage, inflow, dt)
+  local space, unit = stage.motion.space, stage.waves.unit
   local function share(multiple)
-    local z = dt * scales.at_unknowns(scales.rate(multiple))
-    return inflows.stiffness(z, inflow) / inflows.stiffness(z)
+    local z = dt * waves.at_unknowns(space, (motions.symbol(space, stage.motion.still, multiple * unit)))
+    return inflows.damping(z, inflow) / inflows.damping(z)
   end
-  local low = share(waves.GAINED_LOW)
-  local slope = (share(waves.GAINED_HIGH) - low) / (waves.GAINED_HIGH - waves.GAINED_LOW)
-  local unit = scales.at_unknowns(scales.unit * motions.diffusivity(space.geometry))
-  return expression.sum(low - slope * waves.GAINED_LOW,
-    expression.diagonal(slope / unit / space.geometry.mass) * space.geometry.stiffness)
+  local low = share(LOW)
+  local slope = (share(HIGH) - low) / (HIGH - LOW)
+  local eigenvalue = waves.at_unknowns(space, unit * motions.diffusivity(space.geometry))
+  return expression.sum(low - slope * LOW,
+    expression.diagonal(slope / eigenvalue / space.geometry.mass) * space.geometry.stiffness)
 end
 
 ---@param at_rest Transition
@@ -34,19 +36,17 @@ end
 ---@param before Stage
 ---@param dt number
 ---@return Transition
-local function carried(at_rest, stage, before, dt)
-  local carriage, geometry = carriages.new(stage.motion, before.motion, dt), stage.motion.space.geometry
-  local scales = not stage.is_silent and waves.of(stage) or nil
-  local inflow = inflows.of(carriage, geometry.mesh, scales)
-  local step = setmetatable({ at_rest = at_rest }, { __index = at_rest })
+local function with_flow(at_rest, stage, before, dt)
+  local carriage = carriages.new(stage.motion, before.motion, dt)
+  local inflow, left, logdet = inflows.of(carriage, stage), at_rest.left, at_rest.left_logdet
   local moved = inflow and expression.diagonal(inflow.kept) * carriage.matrix or carriage.matrix
-  if scales and inflow and inflow.restored then
-    local shrink = shrinking(stage, scales, inflow, dt) * expression.diagonal(assert(inflows.reflected_sd(stage)))
-    step.left, moved = at_rest.left * shrink, shrink * moved
-    step.left_logdet = laws.unsymmetric_logdet(step.left, geometry.places)
+  if inflow and inflow.restored then
+    local shrink = shrinking(stage, inflow, dt) * expression.diagonal(assert(inflows.reflected_sd(stage)))
+    left, moved = left * shrink, shrink * moved
+    logdet = laws.unsymmetric_logdet(left, stage.motion.space.geometry.places)
   end
-  step.right = at_rest.right * moved
-  return step
+  return { left = left, left_logdet = logdet, right = at_rest.right * moved, filter = at_rest.filter,
+    noise = at_rest.noise, at_rest = at_rest }
 end
 
 ---@param stage_at fun(time: number): Stage one table for equal stages, which differ only in their flow
@@ -55,7 +55,7 @@ end
 ---@return table parts of a Process: stepper, and with that law initial
 function exact_flow.parts(stage_at, first, stationary)
   local still = exact.parts(first, stationary)
-  local function step(stage, dt, before) return carried(still.stepper(0, dt), stage, before, dt) end
+  local function step(stage, dt, before) return with_flow(still.stepper(0, dt), stage, before, dt) end
   local parts = { stepper = evolutions.stepper({ lag = 0, looks_back = true, step = step }, stage_at) }
   local known = setmetatable({}, { __mode = "k" })
   parts.initial = stationary and function(time)

@@ -13,9 +13,9 @@ local inflows = {}
 -- Lengths are in units of 1 / sqrt(Waves.unit). The correlation at d is about (1 + x) exp(-x), for x this times d.
 local DECAY = 1.5
 -- The Robin coefficient that keeps the variance at a boundary near that within.
-local NEUTRAL = 0.8
--- The boundary is half open when the field drifts this far in its memory.
-local HALF_OPEN = 0.5
+local NEUTRAL = 0.68
+-- The boundary is half open when the field drifts this far while its slow waves fade.
+local HALF_OPEN = 0.4
 -- Sides are told apart on the scale of the mesh's diameter over this.
 local SIDES_APART = 10
 
@@ -24,28 +24,28 @@ local SIDES_APART = 10
 ---@field restored boolean the rest is drawn from the stationary law, and is otherwise zero
 
 ---@param distance Term at the vertices
----@param scales Waves
+---@param spectrum Waves
 ---@return Term
-local function correlation(distance, scales)
-  local x = DECAY * distance * expression.map("sqrt", scales.at_unknowns(scales.unit))
+local function correlation(distance, spectrum)
+  local x = DECAY * expression.map("sqrt", spectrum.unit) * distance
   return (1 + x) * expression.map("exp", -x)
 end
 
 ---@param carriage Carriage
----@param mesh Mesh
----@param scales Waves? unless there is no noise
+---@param stage Stage
 ---@return Inflow?
-function inflows.of(carriage, mesh, scales)
+function inflows.of(carriage, stage)
   if not carriage.overshoots then return nil end
   local distance = expression.map("sqrt", carriage.overshoots)
-  if scales and scales.fades then return { kept = correlation(distance, scales), restored = true } end
-  return { kept = expression.map("exp", -2 * distance / meshes.spacing(mesh)), restored = false }
+  if stage.waves then return { kept = correlation(distance, stage.waves), restored = true } end
+  return { kept = expression.map("exp", -2 * distance / meshes.spacing(stage.motion.space.frames.mesh)),
+    restored = false }
 end
 
 ---@param z Term the rate at which a wave fades, times the step
 ---@param inflow Inflow?
----@return Term stiffness the sd of the equation's noise over a step, over that of what the wave gains
-function inflows.stiffness(z, inflow)
+---@return Term damping the sd of the equation's noise over a step, over that of what the wave gains
+function inflows.damping(z, inflow)
   local loss = waves.loss(z)
   if not (inflow and inflow.restored) then return expression.map("sqrt", loss) end
   return (inflow.kept ^ 2 / loss + (1 - inflow.kept ^ 2) / (2 * z)) ^ -0.5
@@ -53,31 +53,23 @@ end
 
 ---A boundary that reflects doubles the variance beside it, and a flow would carry that across the mesh. So the faster
 ---the flow, the less the boundary may reflect.
----@param stage Stage with some noise
+---@param stage Stage
 ---@return Term? openness from 0 at rest towards 1; nil if the boundary is to stay as it is
----@return Waves? scales with it
 function inflows.openness(stage)
-  local motion = stage.motion
-  if not (motion.velocity and motion.split and motion.carrier.open) then return nil end
+  local motion, spectrum = stage.motion, stage.waves
+  if not (spectrum and motion.velocity and motion.carrier.open) then return nil end
   if core.mesh.is_closed(motion.space.frames.mesh) then return nil end
-  local scales = waves.of(stage)
-  if not scales.fades then return nil end
-  local journey = motions.mean_square_speed(motion) * motions.mean(motion, scales.unit)
-    / motions.mean(motion, motion.fading) ^ 2
-  return journey / (journey + HALF_OPEN ^ 2), scales
+  local journey = motions.mean_square_speed(motion) * spectrum.unit / spectrum.slow ^ 2
+  return journey / (journey + HALF_OPEN ^ 2)
 end
 
----@param stage Stage with some noise
----@param options table of its process
----@return Stage stage whose operators let the field leak, as far as the boundary is open
-function inflows.opened(stage, options)
-  local openness, scales = inflows.openness(stage)
-  if not (openness and scales) then return stage end
-  local motion = stage.motion
-  local space = motion.space:leaking(function(geometry)
-    return NEUTRAL * openness * scales.at_unknowns(scales.unit * motions.diffusivity(geometry)) ^ 0.5
+---@param stage Stage
+---@return Space? space whose operators let the field leak, as far as the boundary is open
+function inflows.leaking_space(stage)
+  local openness, space = inflows.openness(stage), stage.motion.space
+  return openness and space:leaking(function(geometry)
+    return NEUTRAL * openness * waves.at_unknowns(space, stage.waves.unit * motions.diffusivity(geometry)) ^ 0.5
   end)
-  return setmetatable({ motion = motions.new(space, motion.still, motion.velocity, options) }, { __index = stage })
 end
 
 ---@type table<Mesh, Array>
@@ -98,13 +90,13 @@ end
 
 ---Where the operators must stay fixed, the field is divided by the sd that reflection gives it instead. Each side
 ---adds an image, and the two sides of a corner multiply.
----@param stage Stage with some noise
+---@param stage Stage
 ---@return Term? sd at the vertices, over that within
 function inflows.reflected_sd(stage)
-  local openness, scales = inflows.openness(stage)
-  if not (openness and scales) then return nil end
+  local openness = inflows.openness(stage)
+  if not openness then return nil end
   local mesh = stage.motion.space.frames.mesh
-  local function raised(distance) return 1 + openness * correlation(2 * distance, scales) end
+  local function raised(distance) return 1 + openness * correlation(2 * distance, assert(stage.waves)) end
   return (raised(meshes.boundary_distance(mesh)) * raised(second_distance(mesh))) ^ 0.5
 end
 

@@ -1,5 +1,7 @@
 -- What acts on a field at one time: an operator that spreads and fades it, and a velocity that carries it.
+local array = require "whittle.data.array"
 local cells = require "whittle.process.geometry.cells"
+local class = require "whittle.base.class"
 local evolutions = require "whittle.law.evolution"
 local expression = require "whittle.term.expression"
 local factors = require "whittle.process.operator.factors"
@@ -61,33 +63,70 @@ local function plus(a, b)
   return a == 0 and b or b == 0 and a or a + b
 end
 
----What an operator multiplies a wave by, where its coefficients are taken to be constant nearby.
+---@param frames Cells
+---@param term Term one value, or one for each cell
+---@return Term
+local function mean_of(frames, term)
+  return expression.is_number(term) and term or expression.total(frames.measures * term) / frames.info.measure
+end
+
+---A function of the Laplacian takes only numbers. At other frequencies it is continued in a line from the longest waves.
 ---@param space Space
 ---@param tree Tree
----@param square Term of the wave's frequency
----@return Term value one, or one for each cell
----@return Term slope in the square
-function motions.symbol(space, tree, square)
-  local kind = tree.kind
-  if kind == "coefficient" then return space.frames:on_cells(tree.value), 0 end
+---@param eigenvalue Term
+---@return Term value
+---@return number slope
+local function applied(space, tree, eigenvalue)
+  local call, longest = assert(responses.of(tree, {})), 1 / space.frames.info.diameter ^ 2
+  local slope, values = (call(2 * longest) - call(longest)) / longest, {}
+  if class.name(eigenvalue) ~= "array" then return plus(call(longest), times(eigenvalue, slope)), slope end
+  for k, lambda in ipairs(eigenvalue:totable()) do values[k] = call(lambda) end
+  return array.from(values), slope
+end
+
+---@param space Space
+---@param tree Tree
+---@param square Term
+---@param take fun(frames: Cells, term: Term): Term what stands for a coefficient on the cells
+---@return Term value
+---@return Term slope
+local function symbol(space, tree, square, take)
+  local kind, frames = tree.kind, space.frames
+  if kind == "coefficient" then return take(frames, frames:on_cells(tree.value)), 0 end
   if kind == "advection" then return 0, 0 end
-  if kind == "apply" then
-    local call, longest = responses.of(tree, {}) --[[@as function]], 1 / space.frames.info.diameter ^ 2
-    local slope = times((call(2 * longest) - call(longest)) / longest, motions.diffusivity(space.geometry))
-    return plus(call(longest), times(square, slope)), slope
-  end
   if not tree.left then
-    local slope = times(-1, motions.diffusivity(space:geometry_of(tree)))
-    return times(square, slope), slope
+    local diffusivity = take(frames, motions.diffusivity(space:geometry_of(kind ~= "apply" and tree or nil)))
+    if kind ~= "apply" then return times(square, times(-1, diffusivity)), times(-1, diffusivity) end
+    local value, slope = applied(space, tree, times(square, lower.known(diffusivity) or diffusivity))
+    return value, times(slope, diffusivity)
   end
-  local a, da = motions.symbol(space, tree.left, square)
-  local b, db = motions.symbol(space, tree.right, square)
+  local a, da = symbol(space, tree.left, square, take)
+  local b, db = symbol(space, tree.right, square, take)
   if kind == "+" then return plus(a, b), plus(da, db) end
   if kind == "-" then return plus(a, times(-1, b)), plus(da, times(-1, db)) end
   if kind == "*" then return times(a, b), plus(times(a, db), times(da, b)) end
-  if kind == "/" then return times(a, 1 / b), plus(times(da, 1 / b), db == 0 and 0 or times(a, -db / b ^ 2)) end
+  if kind == "/" then return times(a, 1 / b), times(da, 1 / b) end
   if b == 1 then return a, da end
-  return b == 0 and 1 or a ^ b, (b == 0 or da == 0) and 0 or b * a ^ (b - 1) * da
+  return b == 0 and 1 or a ^ b, (square ~= 0 or a == 0 or b == 0 or da == 0) and 0 or b * a ^ (b - 1) * da
+end
+
+---What an operator multiplies a wave by, where its coefficients are taken to be constant nearby.
+---@param space Space
+---@param tree Tree
+---@param square Term of the wave's frequency: one value
+---@return Term value one, or one for each cell
+---@return Term slope in the square, if that is zero and the operator has a matrix
+function motions.symbol(space, tree, square)
+  return symbol(space, tree, square, function(_, term) return term end)
+end
+
+---The same with the coefficients' means over the mesh.
+---@param space Space
+---@param tree Tree
+---@param squares Term any number of them
+---@return Term values
+function motions.mean_symbol(space, tree, squares)
+  return (symbol(space, tree, squares, mean_of))
 end
 
 ---@param space Space
@@ -126,8 +165,7 @@ end
 ---@param term Term one value, or one for each cell
 ---@return Term
 function motions.mean(motion, term)
-  local frames = motion.space.frames
-  return expression.is_number(term) and term or expression.total(frames.measures * term) / frames.info.measure
+  return mean_of(motion.space.frames, term)
 end
 
 ---@param motion Motion with a velocity

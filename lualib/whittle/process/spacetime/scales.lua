@@ -72,7 +72,7 @@ function scales.of_time(self, take, kappa)
       .. "both out.", self.owner)
   end
   local by_memory = options.memory or self.physical and not options.c and is_uniform and self.steady
-  local given = by_memory and take("memory", { lower = 0, guess = starts.memory })
+  local given = by_memory and take("memory", { lower = 0, guess = starts.memory, sensible = starts.sensible_memories })
     or take("c", { lower = 0, guess = function(survey) return starts.memory(survey) * survey.start(rate) end })
   if not expression.is_number(given) then
     messages.fail("%s: %s must be one value. Let kappa vary instead.", self.owner, by_memory and "memory" or "c")

@@ -1,13 +1,17 @@
 -- An equation at one time, and the sparse laws of its noise and of its stationary field.
 local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 local factors = require "whittle.process.operator.factors"
+local graphs = require "whittle.term.graph"
 local inflows = require "whittle.process.spacetime.inflow"
 local laws = require "whittle.law"
 local lower = require "whittle.process.operator.lower"
 local messages = require "whittle.base.messages"
+local motions = require "whittle.process.spacetime.motion"
 local operators = require "whittle.process.operator"
 local series = require "whittle.process.operator.series"
 local spaces = require "whittle.process.operator.space"
+local waves = require "whittle.process.spacetime.waves"
 
 local stages = {}
 
@@ -18,6 +22,7 @@ local NO_VARIANCE = "has no finite variance"
 ---@field noise Tree bound
 ---@field first_noise? Tree what gives the stationary law, if that differs
 ---@field is_silent? boolean the noise is zero, and the first slice is given
+---@field waves? Waves for a step that splits off the flow, if there is a stationary law
 
 ---@param space Space
 ---@param product Product
@@ -92,15 +97,31 @@ function stages.lacks_sparse_step(stage)
   return obstacle ~= nil and obstacle.reason ~= NO_VARIANCE
 end
 
+---Fills in is_silent and waves.
+---@param stage Stage
+---@param options table of its process
+---@return Stage stage
+function stages.completed(stage, options)
+  if stage.is_silent ~= nil then return stage end
+  local motion = stage.motion
+  stage.is_silent = options.initial ~= nil and class.name(options.initial) ~= "process"
+    and lower.known(factors.of(stage.noise).number) == 0
+  local fades = motion.split and not stage.is_silent
+    and (not options.initial or graphs.is_positive((motions.symbol(motion.space, motion.still, 0))))
+  stage.waves = fades and waves.of(stage) or nil
+  return stage
+end
+
 ---@param stage Stage
 ---@param options table of its process
 ---@return Stage stage with the boundary that its flow calls for
 function stages.opened(stage, options)
-  local open = not stage.is_silent and inflows.opened(stage, options) or stage
+  local space, motion = inflows.leaking_space(stage), stage.motion
+  if not space then return stage end
+  local open = { motion = motions.new(space, motion.still, motion.velocity, options), noise = stage.noise,
+    first_noise = stage.first_noise, waves = stage.waves, is_silent = false }
   -- A series needs a fixed Laplacian, and so keeps its boundary.
-  local has_laws = open == stage
-    or noise_law(open.motion.space, open.noise) and (options.initial or stationary_law(open))
-  return has_laws and open or stage
+  return noise_law(space, open.noise) and (options.initial or stationary_law(open)) and open or stage
 end
 
 return stages

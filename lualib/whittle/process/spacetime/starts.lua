@@ -57,6 +57,14 @@ function starts.memory(survey)
   return 2 * survey.step * rho / (1 - rho)
 end
 
+---A pattern that only moves would take the memory on until its steps lost all their digits.
+---@param survey Survey
+---@return number shortest memory that data could tell from another
+---@return number longest
+function starts.sensible_memories(survey)
+  return survey.step / 100, 1e7 * survey.step
+end
+
 ---Starts the bare components of a constant velocity where features, which move at velocity / c, follow the data's.
 ---@param components Term[]?
 ---@param c Term

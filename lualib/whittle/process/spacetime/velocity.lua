@@ -142,7 +142,10 @@ end
 ---@return userdata[] components of a constant velocity to estimate
 function velocities.unknown(count, name)
   local components = {}
-  for k = 1, count do components[k] = parameters.adopt(parameters.new { hidden = true }, { name = name }, "") end
+  for k = 1, count do
+    components[k] = parameters.adopt(parameters.new { hidden = true }, { name = name }, "")
+    class.state(components[k]).centre = 0
+  end
   return components
 end
 

@@ -1,15 +1,19 @@
--- What a flow asks of its mesh.
+-- What an equation in time asks of its mesh and its steps.
 local array = require "whittle.data.array"
 local core = require "whittle.core"
 local graphs = require "whittle.term.graph"
+local lagrangian = require "whittle.process.spacetime.lagrangian"
 local meshes = require "whittle.mesh"
 local motions = require "whittle.process.spacetime.motion"
 local sparse = require "whittle.data.sparse"
 local tensors = require "whittle.process.geometry.tensor"
+local timelines = require "whittle.data.timeline"
 
 local warnings = {}
 
 local HIGH_PECLET = 2
+-- Of the variance.
+local LOST = 0.1
 -- In cells a step.
 local FAST = 0.5
 -- A drift within this factor of the given velocity is the same for most purposes.
@@ -29,6 +33,19 @@ function warnings.wiggles(motion, values)
   return ("the Péclet number is %.3g, and without stabilisation the field may ripple from vertex to vertex. Use "
     .. "edges %.2g times shorter, or leave out scheme and stabilisation.")
     :format(peclet, peclet)
+end
+
+---@param spectrum Waves
+---@param values Values
+---@param timeline Timeline
+---@return string?
+function warnings.long_steps(spectrum, values, timeline)
+  if #timeline.times == 1 then return nil end
+  local dt = array.quantile(array.from(timelines.steps(timeline)), 0.5)
+  local kept = graphs.evaluate(lagrangian.variance_kept(spectrum, dt), values)[1]
+  if kept ~= kept or kept > 1 - LOST then return nil end
+  return ("steps of %.3g are too long for the short waves of this field, so it has only about %.0f%% of its variance. "
+    .. 'Give it times that are closer together, or scheme = "exact".'):format(dt, 100 * kept)
 end
 
 ---The papers' schemes blur or hurry a field that moves fast, and a fit bends the velocity to make up for it. So the

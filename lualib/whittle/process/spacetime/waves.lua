@@ -1,46 +1,76 @@
--- What an equation does to waves of each length, as far as its coefficients are constant nearby.
+-- What an equation does to waves of each length, with its coefficients taken at their means over the mesh.
 local array = require "whittle.data.array"
 local expression = require "whittle.term.expression"
-local graphs = require "whittle.term.graph"
 local meshes = require "whittle.mesh"
 local motions = require "whittle.process.spacetime.motion"
+local polynomials = require "whittle.process.operator.polynomial"
 
 local waves = {}
 
--- Squared frequencies, in the unit of Waves. A step's noise is matched at the first two, and what it keeps at zero and
--- the third. They were chosen for small errors in the default field's covariances, over steps of every length.
-waves.GAINED_LOW, waves.GAINED_HIGH, waves.KEPT_HIGH = 0.6, 9, 4.5
+-- The frequencies that a mesh holds are summed in this many bands, even on a log scale.
+local BANDS = 160
+-- Makes the unit of the default field kappa^2 / 3, for which its spectrum starts as 1 - k^2 / unit.
+local WIDTH_SQUARED = 2.4
 -- Points that coincide are parted by this share, so that a line through them is a tangent.
 local APART = 1e-5
 
----@param term Term
----@return Term
-local function size_of(term)
-  return type(term) == "number" and math.abs(term) or expression.map("sqrt", term ^ 2 + 1e-300)
+---@class Waves those of the stationary field
+---@field rates Term at which the waves of each band fade
+---@field shares Term of the variance, in each band
+---@field slow Term one rate for those that fade slowly, and
+---@field fast Term one for the rest
+---@field unit Term a squared frequency: that of the spectrum's width
+---@field relative Term how much faster than on average waves fade: one value, or one for each unknown
+
+---@param mesh Mesh
+---@return Array frequencies
+---@return Array widths of their bands, of which the first starts at zero
+local function bands(mesh)
+  local lowest = math.pi / meshes.describe(mesh).diameter
+  local highest = math.max(math.pi / array.quantile(meshes.spacing(mesh), 0.5), 2 * lowest)
+  local tops = lowest * (highest / lowest) ^ (array.range(0, BANDS - 1) / (BANDS - 1))
+  local widths = array.differences(array.stack { array.new(1, 1, 0), tops })
+  return tops - widths / 2, widths
 end
 
----@class Waves each term is one value, or one for each cell
----@field fades boolean all of them, so that there is a stationary law
----@field unit Term a squared frequency: the stationary spectrum starts as 1 - k^2 / unit
----@field rate fun(multiple: number): Term at which waves fade whose squared frequency is that multiple of the unit
----@field at_unknowns fun(term: Term): Term from the cells
+---The two points of Gauss's rule for a distribution.
+---@param values Term
+---@param shares Term
+---@return Term higher
+---@return Term lower
+local function gauss_points(values, shares)
+  local mean = expression.total(shares * values)
+  local gaps = values / mean - 1
+  local variance = expression.total(shares * gaps ^ 2) + APART ^ 2
+  local lean = expression.total(shares * gaps ^ 2 * gaps) / (2 * variance)
+  local reach = expression.map("sqrt", variance + lean ^ 2)
+  return mean * (1 + lean + reach), mean * (1 + lean - reach)
+end
 
----@param stage Stage with some noise
+---@param stage Stage with some noise, and a stationary law
 ---@return Waves
 function waves.of(stage)
-  local space, still = stage.motion.space, stage.motion.still
-  local fading, spreading = motions.symbol(space, still, 0)
-  local power, colour = motions.symbol(space, stage.noise, 0)
-  -- No wave is shorter than the mesh can hold.
-  local breadth = array.quantile(meshes.spacing(space.geometry.mesh), 0.5) ^ 2
-    + (colour == 0 and 0 or 2 * size_of(colour / power))
-  local unit = fading == 0 and 0 or size_of(fading) / (size_of(spreading) + size_of(fading) * breadth)
-  return {
-    fades = #graphs.parameters_of { fading } > 0 or array.min(graphs.evaluate(fading, {})) > 0,
-    unit = unit,
-    rate = function(multiple) return (motions.symbol(space, still, multiple * unit)) end,
-    at_unknowns = function(term) return space.geometry:restrict(space.frames:on_vertices(term)) end,
-  }
+  local motion = stage.motion
+  local space, k, widths = motion.space, bands(motion.space.frames.mesh)
+  local rates = motions.mean_symbol(space, motion.still, k ^ 2) * k ^ 0
+  local spectrum = motions.mean_symbol(space, stage.noise, k ^ 2) ^ 2 / rates
+  spectrum = spectrum / expression.total(spectrum * widths)
+  local weights = spectrum * (widths * k ^ (space.frames.info.dimension - 1))
+  local shares = weights / expression.total(weights)
+  -- Rates have too long a tail for the rule, and their inverses do not.
+  local long, short = gauss_points(1 / rates, shares)
+  local here = motions.symbol(space, motion.still, k[1] ^ 2)
+  return { rates = rates, shares = shares, slow = 1 / long, fast = 1 / short,
+    unit = expression.total(spectrum ^ 2 * widths) ^ -2 / WIDTH_SQUARED,
+    relative = expression.is_number(here) and 1 or waves.at_unknowns(space,
+      polynomials.times(here, 1 / motions.mean_symbol(space, motion.still, k[1] ^ 2))) }
+end
+
+---@param space Space
+---@param term Term one value, or one for each cell
+---@return Term
+function waves.at_unknowns(space, term)
+  return space.geometry:restrict(space.frames:on_vertices(term))
 end
 
 ---@param z Term the rate at which a wave fades, times the step
@@ -49,16 +79,19 @@ function waves.loss(z)
   return 1 + z + z ^ 2 * expression.map("upwinding", z ^ 2)
 end
 
+---@class Line
+---@field start Term
+---@field slope Term
+
 ---@param curve fun(z: Term): Term
 ---@param low Term
----@param high Term
----@return Term intercept of the line that meets the curve at both
----@return Term slope
+---@param high Term not below it
+---@return Line line that meets the curve at both
 function waves.line_through(curve, low, high)
-  high = high + APART * (1 + size_of(high))
-  local start = curve(low)
-  local slope = (curve(high) - start) / (high - low)
-  return start - slope * low, slope
+  high = high + APART * (1 + high ^ 2) ^ 0.5
+  local first = curve(low)
+  local slope = (curve(high) - first) / (high - low)
+  return { start = first - slope * low, slope = slope }
 end
 
 return waves
