@@ -9,7 +9,7 @@ static wh_status analyse(wh_analysis *analysis, const wh_node *matrix, const wh_
 wh_status wh_analysis_start(wh_analysis *analysis, const wh_graph *graph, const wh_node *matrix,
                             const wh_dense *places, wh_error *error) {
   analysis->by = wh_graph_factoriser(graph, matrix->pattern->rows);
-  if (places && matrix->shifts) WH_TRY(wh_dense_copy(places, &analysis->places, error));
+  if (places && matrix->roams) WH_TRY(wh_dense_copy(places, &analysis->places, error));
   return analyse(analysis, matrix, places, error);
 }
 

@@ -211,7 +211,7 @@ wh_status wh_graph_carriage(wh_graph *graph, wh_terrain terrain, wh_sampling sam
   WH_TRY(add(graph, &operation, terrain, sampling, displacement, 0, node, error));
   /* What is built on it needs a pattern now. */
   WH_TRY(wh_graph_evaluate(graph, 1, node, error));
-  (*node)->shifts = displacement->varies;
+  (*node)->roams = displacement->varies;
   return WH_OK;
 }
 

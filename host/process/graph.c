@@ -83,11 +83,11 @@ wh_status wh_graph_add(wh_graph *graph, const wh_operation *operation, int input
   for (int i = 0; i < input_count; i++) {
     added->inputs[i] = inputs[i];
     added->varies |= inputs[i]->varies;
-    added->shifts |= inputs[i]->shifts && inputs[i]->pattern;
+    added->roams |= inputs[i]->roams && inputs[i]->pattern;
     added->shaped += inputs[i]->shape;
   }
   *node = added;
-  if (added->shifts && !(operation && operation->reshape))
+  if (added->roams && !(operation && operation->reshape))
     return WH_FAIL(error, WH_BAD_INPUT, "this operation takes no matrix whose pattern moves");
   return WH_OK;
 }
@@ -189,7 +189,7 @@ wh_status wh_graph_evaluate(wh_graph *graph, int count, wh_node *const *nodes, w
     wh_node *node = graph->nodes[n];
     if (!node->needed || !node->stale) continue;
     WH_TRY(wh_check_cancelled(error));
-    if (node->shifts) WH_TRY(follow_patterns(node, error));
+    if (node->roams) WH_TRY(follow_patterns(node, error));
     WH_TRY(node->operation->forward(node, error));
     node->stale = false;
   }

@@ -21,7 +21,7 @@ typedef struct {
   size_t (*bytes)(const void *data); /* optional */
   void (*free)(void *data);          /* optional: wh_free otherwise */
   const wh_factor_verbs *factor;     /* for a log-determinant */
-  /* Catches up with its inputs' new patterns. Without it, a node takes no input that `shifts`. */
+  /* Catches up with its inputs' new patterns. Without it, a node takes no input that `roams`. */
   wh_status (*reshape)(wh_node *node, wh_error *error);
 } wh_operation;
 
@@ -36,7 +36,7 @@ struct wh_node {
   double *change; /* the tangent or the adjoint, whichever sweep ran last; valid if `moving` */
   void *data;
   bool varies, stale, moving, needed;
-  bool shifts;            /* its pattern may change with the parameters */
+  bool roams;             /* its pattern may change with the parameters */
   unsigned shape, shaped; /* how often it has, and the sum of its inputs' when it last caught up */
 };
 

@@ -123,7 +123,7 @@ static void keep_end(wh_node *node, int vertex, wh_vector moved, const wh_foot *
   wh_set_row_vector(&(wh_dense){mesh->vertices, mesh->ambient, node->value}, vertex, moved);
 }
 
-static void push_change(wh_node *node, int vertex, wh_vector moved, const wh_foot *feet) {
+static void tangent_path(wh_node *node, int vertex, wh_vector moved, const wh_foot *feet) {
   const journeys *j = node->data;
   const wh_mesh *mesh = j->terrain.mesh;
   const wh_node *velocity = node->inputs[0];
@@ -145,8 +145,8 @@ static void push_change(wh_node *node, int vertex, wh_vector moved, const wh_foo
   wh_add_vertex_vector(mesh, node->change, vertex, moved);
 }
 
-/* push_change in reverse: each name stands for its adjoint. */
-static void pull_change(wh_node *node, int vertex, wh_vector moved, const wh_foot *feet) {
+/* tangent_path in reverse: each name stands for its adjoint. */
+static void adjoint_path(wh_node *node, int vertex, wh_vector moved, const wh_foot *feet) {
   const journeys *j = node->data;
   const wh_mesh *mesh = j->terrain.mesh;
   const wh_node *velocity = node->inputs[0];
@@ -178,12 +178,12 @@ static wh_status forward(wh_node *node, wh_error *error) {
 
 static wh_status tangent(wh_node *node, int input, wh_error *error) {
   (void)input;
-  return visit_paths(node, push_change, error);
+  return visit_paths(node, tangent_path, error);
 }
 
 static wh_status adjoint(wh_node *node, int input, wh_error *error) {
   (void)input;
-  return visit_paths(node, pull_change, error);
+  return visit_paths(node, adjoint_path, error);
 }
 
 wh_status wh_graph_journeys(wh_graph *graph, wh_terrain terrain, wh_node *velocity, wh_node **node,

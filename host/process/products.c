@@ -66,7 +66,7 @@ wh_status wh_graph_scale(wh_graph *graph, wh_node *number, wh_node *matrix, wh_n
   WH_TRY(
       wh_graph_add(graph, &operation, 2, (wh_node *[]){number, matrix}, matrix->size, node, error));
   (*node)->pattern = matrix->pattern;
-  return matrix->shifts ? scale_reshape(*node, error) : WH_OK;
+  return matrix->roams ? scale_reshape(*node, error) : WH_OK;
 }
 
 static void apply(const wh_node *node, const double *matrix, const double *vector, double *sum) {

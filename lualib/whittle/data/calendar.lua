@@ -109,11 +109,24 @@ function calendars.exact(days)
   end
 end
 
+---The calendar of months or quarters that have been halved up to three times, as fit:refine does.
+---@param days Array ascending
+---@return Calendar?
+function calendars.halved(days)
+  for _, parts in ipairs { 2, 4, 8 } do
+    -- Two marks could be four weeks apart by chance.
+    local count = (#days - 1) // parts
+    local calendar = count >= 2 and calendars.exact(array.take(days, 1 + parts * array.range(0, count)))
+    local places = calendar and parts * calendars.months(calendar, days)
+    if places and array.max(array.map("abs", places - floor(places + 0.5))) <= ROUNDING then return calendar end
+  end
+end
+
 ---A calendar for dates that keep roughly one place in the year, the quarter or the month, as a survey's do.
 ---@param days Array ascending
 ---@param unit integer one of calendars.UNITS
 ---@return Calendar calendar with its marks at the dates' median place
----@return boolean fits no two dates share a unit, and their places span at most the leeway
+---@return boolean fits no two dates share a unit, and each is within the leeway of its mark
 function calendars.loose(days, unit)
   local months = calendars.months(FIRSTS, days)
   local counts = floor((months - months[1]) / unit + 0.5)
@@ -122,8 +135,7 @@ function calendars.loose(days, unit)
   local month, offset = split(array.take(days, { middle }))
   local calendar = { origin = math.floor(month[1] - unit * counts[middle]), day = math.floor(offset[1]),
     clock = offset[1] % 1, loose = unit }
-  return calendar, array.max(places) - array.min(places) <= calendars.LEEWAY * unit
-    and #array.which(calendars.months(calendar, days) - unit * counts) == 0
+  return calendar, #array.which(calendars.months(calendar, days) - unit * counts) == 0
     and (#days == 1 or array.min(array.differences(counts)) > 0)
 end
 

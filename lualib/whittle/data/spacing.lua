@@ -71,7 +71,7 @@ function spacing.of(times, dated)
   return lattice_of(calendars.months(calendar, times), true), calendar
 end
 
----@class Span a length of time
+---@class Duration a length of time
 ---@field length number in the times' own unit, which is a day for dates
 ---@field months? integer if it is a whole number of those
 ---@field named? boolean it was given in words, and so needs dates
@@ -91,7 +91,7 @@ kinds.define("span", 'a positive number, or a length of time such as "week", "mo
     return { length = months and months * calendars.MONTH or count * DAYS[name], months = months, named = true }
   end)
 
----@param length number as a Span has it
+---@param length number as a Duration has it
 ---@param dated boolean
 ---@param in_months boolean?
 ---@return string words such as "3 months"

@@ -38,7 +38,7 @@ end
 ---@return Calendar?
 local function calendar_of(timeline)
   if timeline.calendar == false or not timeline.dated or #timeline.times == 1 then return nil end
-  return timeline.calendar or calendars.exact(timeline.times)
+  return timeline.calendar or calendars.exact(timeline.times) or calendars.halved(timeline.times)
 end
 
 ---@param calendar Calendar?

@@ -16,7 +16,7 @@ local ASSEMBLY = 12000
 -- Bytes of a precision for each unit of bulk.
 costs.PRECISION_BYTES = 200
 -- The edges that a precision spans when its steps follow a flow.
-local CARRIED_REACH = 9
+local REACH_OF_FLOW = 9
 -- Less than this is taken to fit, without asking the system.
 local FEW_BYTES = 5e7
 
@@ -35,7 +35,7 @@ local FEW_BYTES = 5e7
 ---@field reach integer the edges that the precision spans
 ---@field unknowns integer
 ---@field evolves boolean
----@field carried? boolean by a flow, in its steps
+---@field has_flow? boolean in its steps
 ---@field dense? boolean the precision of a slice has every entry
 
 ---@param matrix Term
@@ -56,13 +56,14 @@ function costs.shape_of(part)
   local dimension = mesh and meshes.describe(mesh).dimension or part.sites and 3 or 1
   return { size = part.law.size / slices / (part.groups and #part.groups.list or 1), slices = slices,
     dimension = dimension, reach = left and not is_identity(left) and 4 or 2, unknowns = part.law.size,
-    evolves = part.timeline ~= nil, dense = part.sites and not part.note, carried = markov.is_carried(part.law) }
+    evolves = part.timeline ~= nil, dense = part.sites and not part.note, has_flow = markov.has_flow(part.law) }
 end
 
 ---@param shape Shape
 ---@return Shape shape as an engine sees it that forms the whole precision
 function costs.formed(shape)
-  return shape.carried and setmetatable({ reach = CARRIED_REACH }, { __index = shape }) or shape
+  return { size = shape.size, slices = shape.slices, dimension = shape.dimension, unknowns = shape.unknowns,
+    reach = shape.has_flow and REACH_OF_FLOW or shape.reach, evolves = shape.evolves, dense = shape.dense }
 end
 
 ---The operations of one product of a part's covariance with a vector.

@@ -5,10 +5,10 @@ local core = require "whittle.core"
 local effects = require "whittle.model.effects"
 local estimates = require "whittle.fit.estimates"
 local family_warnings = require "whittle.fit.family_warnings"
-local flow_warnings = require "whittle.process.spacetime.warnings"
 local graphs = require "whittle.term.graph"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
+local motion_warnings = require "whittle.fit.motion_warnings"
 local observations = require "whittle.model.observed"
 local outcomes = require "whittle.family.outcome"
 local places = require "whittle.model.places"
@@ -183,19 +183,6 @@ local function geometry(values, sample, effect, warnings)
   end
 end
 
----@param fit Fit
----@param effect Effect that evolves with a velocity
----@param warnings string[]
-local function flow(fit, effect, warnings)
-  local motion, values, k = effect.process.motion, fit.points[1].values, fit.model.anchors[effect]
-  local projector, prefix = locate(fit.model.observed.samples[k], effect), effect.name and effect.name .. ": " or ""
-  local function add(warning) warnings[#warnings + 1] = warning and prefix .. warning end
-  add(flow_warnings.upstream(motion, values, projector, effect.coords))
-  add(flow_warnings.wiggles(motion, values))
-  add(flow_warnings.biased_velocity(motion, values, projector, fit.survey.responses[k]))
-  add(flow_warnings.mistaken_wind(motion, values))
-end
-
 ---@param values Values
 ---@param part LatentPart
 ---@return string?
@@ -238,16 +225,12 @@ function diagnose.warnings(fit)
     return warnings
   end
   local collapsed = collapses(fit, warnings)
-  for _, effect in ipairs(model.effects) do
-    local motion = effect.process.motion
-    if effect.process.range and not collapsed[effect] then geometry(values, anchor(effect), effect, warnings) end
-    if motion and motion.velocity and not collapsed[effect] then flow(fit, effect, warnings) end
-  end
   for _, part in ipairs(model.latent.parts) do
     local effect = part.effect
-    local long = effect.process.waves and not collapsed[effect]
-      and flow_warnings.long_steps(effect.process.waves, values, part.timeline)
-    warnings[#warnings + 1] = long and (effect.name and effect.name .. ": " or "") .. long or nil
+    if effect.process.range and not collapsed[effect] then geometry(values, anchor(effect), effect, warnings) end
+    if effect.process.motion and not collapsed[effect] then
+      motion_warnings.add(fit, part, locate(anchor(effect), effect), warnings)
+    end
   end
   return warnings
 end

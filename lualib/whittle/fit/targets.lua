@@ -40,7 +40,7 @@ local function covering(fit, list)
   for _, part in ipairs((posterior == own or posterior.engine.pointwise) and {} or posterior.problem.latent.parts) do
     if part.warning then messages.warn("%s", part.warning) end
   end
-  posterior.problem.latent:warn_of(list)
+  posterior.problem.latent:warn_of(list, fit.points[1].values)
   return posterior
 end
 

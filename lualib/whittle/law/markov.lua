@@ -57,10 +57,10 @@ end
 ---Whether a flow widens the precision, which is then better not formed.
 ---@param law Law
 ---@return boolean
-function markov.is_carried(law)
+function markov.has_flow(law)
   if law.steps then return law.steps[1].at_rest ~= nil end
   for _, part in ipairs(law.parts) do
-    if markov.is_carried(part) then return true end
+    if markov.has_flow(part) then return true end
   end
   return false
 end

@@ -8,6 +8,7 @@ local messages = require "whittle.base.messages"
 local outside = require "whittle.mesh.outside"
 local points = require "whittle.data.points"
 local sparse = require "whittle.data.sparse"
+require "whittle.data.timeline"
 
 local meshes = {}
 

@@ -177,7 +177,8 @@ end
 ---@param fields table? later slices, as fit:update takes them
 ---@return Model
 function extension.with(model, given, fields)
-  local has_rows = not (fields and type(given) == "table" and next(given) == nil)
+  local has_rows = not (fields and (type(given) == "table" and next(given) == nil
+    or type(given) ~= "table" and #given == 0))
   local shares = not has_rows and {} or type(given) == "table" and by_name(model, given) or share_out(model, given)
   local list = {}
   for k, sample in ipairs(model.observed.samples) do
@@ -190,7 +191,7 @@ function extension.with(model, given, fields)
   -- A model with a past is saved with its rows as they stand.
   if model.past then return extended end
   local function copy(rows) return tables.take(rows, array.range(1, #rows)) end
-  local added = type(given) == "table" and {} or copy(given)
+  local added = (type(given) == "table" or not has_rows) and {} or copy(given)
   for name, rows in pairs(type(given) == "table" and given or {}) do added[name] = copy(rows) end
   extended.updates = table.move(model.updates, 1, #model.updates, 1, {})
   extended.updates[#extended.updates + 1] = has_rows and added or nil

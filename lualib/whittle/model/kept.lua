@@ -2,13 +2,14 @@
 local array = require "whittle.data.array"
 local messages = require "whittle.base.messages"
 local sparse = require "whittle.data.sparse"
+local spacing = require "whittle.data.spacing"
 local tables = require "whittle.data.table"
 local timelines = require "whittle.data.timeline"
 
 local kept = {}
 
 -- Times within this share of a step are one time, and steps within ten times that are one length.
-local SLACK = 1e-5
+local SLACK = spacing.SLACK
 -- Of a time: more than the rounding that one more step adds.
 local ROUNDING = 2 ^ -46
 

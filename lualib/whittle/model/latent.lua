@@ -4,6 +4,7 @@ local cells = require "whittle.data.table.cells"
 local core = require "whittle.core"
 local evolutions = require "whittle.law.evolution"
 local expression = require "whittle.term.expression"
+local flow_warnings = require "whittle.process.spacetime.warnings"
 local intrinsic = require "whittle.law.intrinsic"
 local kept = require "whittle.model.kept"
 local laws = require "whittle.law"
@@ -27,7 +28,7 @@ local latents = {}
 ---@field project fun(data: userdata, noun: string, areas: Areas?): Sparse from one slice of one group, or from all
 ---the sites
 ---@field covers fun(data: userdata): boolean whether its slices, levels or sites are enough for a table's rows
----@field caveat? fun(data: userdata): string? on rows that it covers only roughly
+---@field caveat? fun(data: userdata, values: Values): string? on rows that it covers only roughly
 ---@field groups? Levels
 ---@field timeline? Timeline
 ---@field span? Span where those lie, if it has dropped earlier ones
@@ -56,23 +57,30 @@ local function having(sources, column)
   return list
 end
 
----@param timeline Timeline
----@param time string
+---@param part LatentPart
+---@param slices Timeline
 ---@param data userdata
----@param row integer
----@return string caveat
-local function interpolated(timeline, time, data, row)
-  return ("the time %s lies between two slices, so it is interpolated and its sd is too small. There are %s. "
-    .. "Give the process times that include it."):format(cells.show(tables.key_column(data, time).cells, row),
-    timelines.describe(timeline))
+---@param values Values
+---@param is_meant boolean interpolation is part of the model, and so needs no word unless a flow spoils it
+---@return string? caveat
+local function between_slices(part, slices, data, values, is_meant)
+  local time, process = part.effect.time --[[@as string]], part.effect.process
+  local row = tables.has(data, time) and timelines.first_between(slices, time, data)
+  local is_blurred = row and flow_warnings.outruns(process, values, slices)
+  if not row or is_meant and not is_blurred then return nil end
+  return ("the time %s lies between two slices, so it is interpolated and its sd is too small.%s There are %s. "
+    .. "Give the process times that include it%s."):format(cells.show(tables.key_column(data, time).cells, row),
+    is_blurred and " The field moves far in a step, so its mean is wrong there too." or "",
+    timelines.describe(part.timeline), slices.dated and ", or give the times as years or other numbers" or "")
 end
 
 ---Gives a part the slices from its first kept one on. The model's past has the law of that one.
 ---@param part LatentPart
 ---@param own Kept
 ---@param sources Sources
+---@param later LaterFields?
 ---@return LatentPart part
-local function from_kept(part, own, sources)
+local function from_kept(part, own, sources, later)
   local process, time, list = part.effect.process, part.effect.time --[[@as string]], {}
   for _, data in ipairs(table.move(sources.targets, 1, #sources.targets, #sources.whole + 1,
     { table.unpack(sources.whole) })) do
@@ -81,6 +89,7 @@ local function from_kept(part, own, sources)
   part.any_times = process.any_times and not part.effect.interpolated
   local span = kept.span(own, time, list, part.any_times)
   part.span, part.timeline = span, kept.between(span.whole, span.first, span.last)
+  local _ <close> = schedules.read_for { timeline = part.timeline, fields = later }
   part.law = evolutions.law(function(first) return pasts.flat(process.initial(first)) end,
     function(at, dt, shortest, ...) return process.stepper(at, dt, math.min(shortest, own.shortest), ...) end,
     part.timeline)
@@ -89,10 +98,7 @@ local function from_kept(part, own, sources)
     return math.ceil(kept.position(span.whole, array.max(kept.times_of(own, time, data)))) <= span.last
       and timelines.cover(span.whole, { any_times = part.any_times }, time, data)
   end
-  function part.caveat(data)
-    local row = not own.fixed and tables.has(data, time) and timelines.first_between(span.whole, time, data)
-    return row and interpolated(part.timeline, time, data, row) or nil
-  end
+  function part.caveat(data, values) return between_slices(part, span.whole, data, values, own.fixed) end
   return part
 end
 
@@ -106,23 +112,22 @@ local function on_mesh(effect, sources, model)
   local part = { effect = effect, law = process.law, covers = function() return true end,
     project = function(data, noun, areas) return places.locate(process.mesh, effect.coords, data, noun, areas) end }
   if not time then return part end
-  local _ <close> = schedules.substitute(model.fields)
-  if model.past then return from_kept(part, model.past.slices[effect], sources) end
+  if model.past then return from_kept(part, model.past.slices[effect], sources, model.fields) end
   local clock = { timeline = slices or process.timeline, any_times = process.any_times and not effect.interpolated }
   local list = having(sources, time)
   list[1] = observations.merged(sources.whole, { time })
   local timeline = timelines.covering(clock, time, list)
   part.timeline, part.any_times = timeline, clock.any_times
+  local _ <close> = schedules.read_for { timeline = timeline, fields = model.fields }
   part.law = evolutions.law(process.initial, process.stepper, timeline)
   function part.covers(data) return not tables.has(data, time) or timelines.cover(timeline, clock, time, data) end
   function part.skips()
     return timelines.shortest((timelines.occurring(list[1], time))) > 1.5 * timelines.shortest(timeline)
   end
-  function part.caveat(data)
-    -- Slices that the user chose, or that the data lie between, make interpolation part of the model.
-    local row = not process.timeline and tables.has(data, time) and timelines.first_between(timeline, time, data)
-    if not row or timelines.first_between(timeline, time, list[1]) then return nil end
-    return interpolated(timeline, time, data, row)
+  function part.caveat(data, values)
+    -- The user chose these slices, or the data lie between them.
+    return between_slices(part, timeline, data, values,
+      process.timeline ~= nil or timelines.first_between(timeline, time, list[1]) ~= nil)
   end
   return part
 end
@@ -216,11 +221,12 @@ function Latent:covers(targets)
 end
 
 ---@param targets Rows[] which it covers
-function Latent:warn_of(targets)
+---@param values Values
+function Latent:warn_of(targets, values)
   for _, part in ipairs(self.parts) do
     local caveat
     for _, data in ipairs(part.caveat and observations.tables_seeing(targets, part.effect) or {}) do
-      caveat = caveat or part.caveat(data)
+      caveat = caveat or part.caveat(data, values)
     end
     if caveat then messages.warn("%s", caveat) end
   end

@@ -103,7 +103,7 @@ local function stages(scaling, schedule, quantities, by_drift)
   local options, flow_name = scaling.options, by_drift and "drift" or "velocity"
   local space_at, constants, given = motions.spaces(options, schedule), {}, { flow = options[flow_name] }
   for _, name in ipairs(SCALES) do given[name] = options[name] end
-  if given.flow == nil and options.scheme ~= "exact" then
+  if given.flow == true or given.flow == nil and options.scheme ~= "exact" then
     given.flow = velocities.unknown(meshes.describe(options.mesh).ambient, flow_name)
   end
   options.varies = schedule:varies { given, options.diffusion, options.anisotropy }
@@ -213,7 +213,7 @@ advection_diffusion.public.advection_diffusion = api.define({
     { "sigma", CHANGING, "the stationary sd" },
     { "memory", "number|parameter", "the time in which the broadest features fade by 1/e: c / kappa^(2 alpha)" },
     { "drift", "any", "how far features move in a unit of time, such as a wind: a vector, a vector field, a function "
-      .. "of place and time, { potential, stream } or false; a constant one is estimated if omitted" },
+      .. "of place and time, { potential, stream } or false; a constant one is estimated if it is true or omitted" },
     { "kappa", CHANGING, "instead of range: sqrt(8 nu) / range" },
     { "amplitude", CHANGING, "instead of sigma: the papers' tau" },
     { "c", "number|parameter", "instead of memory: the papers' time scale" },

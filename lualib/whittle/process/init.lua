@@ -48,7 +48,8 @@ local processes = {}
 ---@field indirect? boolean the unknowns are not themselves values of the process
 ---@field reflects? boolean false if its boundary does not raise the variance
 ---@field openness? Term near 1 where a flow keeps it from that
----@field waves? Waves to which its sparse steps are matched
+---@field waves? Waves of its equation at the first time
+---@field motion? Motion likewise
 ---@field spectral? boolean its steps are functions of the Laplacian, and have no sparse form
 ---@field bind? fun(sources: userdata[], whole: userdata): Binding instead of a mesh: the unknowns for the rows of
 ---these tables, in a model whose observations are `whole`

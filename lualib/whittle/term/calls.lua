@@ -15,6 +15,12 @@ local ARITHMETIC = {
   ["^"] = function(a, b) return a ^ b end,
 }
 
+---@param call string as in a Making
+---@return boolean whether it is arithmetic, or a function such as w.exp
+function calls.is_formula(call)
+  return (ARITHMETIC[call] or maps[call:match("^w%.(.*)$")]) ~= nil
+end
+
 ---@param call any as in a Making; it may come from a file
 ---@param a any
 ---@param b any

@@ -20,3 +20,16 @@ describe("a fit of version 1 on months, years or gaps", function()
     end)
   end
 end)
+
+describe("a field of version 1 on years", function()
+  it("stays linear in days between its slices, when it is saved again too", function()
+    local scratch <close> = support.folder()
+    local field = w.load("tests/fixtures/version-1/times/field.whittle")
+    field:save(scratch:file("again"))
+    for _, loaded in ipairs { field, w.load(scratch:file("again")) } do
+      -- 1 March is 273 days into a year of 365.
+      support.close(loaded:at({ 0.5 }, "2019-03-01"),
+        (92 * field:slice(1):at { 0.5 } + 273 * field:slice(2):at { 0.5 }) / 365, 1e-12)
+    end
+  end)
+end)

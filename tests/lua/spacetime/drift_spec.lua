@@ -1,4 +1,5 @@
 -- Fits of a field that drifts: what they find, what they report, and that every engine finds the same.
+local command = require "command"
 local continuous = require "continuous"
 local evolving = require "evolving"
 local gradient = require "gradient"
@@ -91,6 +92,31 @@ describe("a default fit to the continuous field", function()
     assert.matches("give it as drift", select(2, fitted { velocity = TRUTH.drift }))
   end)
 
+  it("warns of a drift that may be chance, and of one that outruns the data", function()
+    assert.not_matches("chance match", select(2, fitted()))
+    assert.matches("chance match", select(2, fitted({},
+      { data = stations(3, { range = 6, memory = 0.01, drift = { 0, 0 } }) })))
+    assert.matches("data span only.*per unit of time", select(2, fitted { drift = { 2800, -1100 }, memory = 8 }))
+  end)
+
+  it("warns that the mean between two slices is wrong, unless it moves slowly", function()
+    local function heard(drift)
+      local known = fitted { range = 6, sigma = 1, memory = 8, drift = drift, times = { 1, 2, 3, 4, 5, 6, 7, 8 } }
+      return (support.warnings(function() return known:predict(w.table { x = { 5 }, y = { 5 }, t = { 3.5 } }) end))
+    end
+    assert.matches("its mean is wrong", heard(TRUTH.drift))
+    assert.equal("", heard { 0.2, 0 })
+  end)
+
+  it("keeps the memory of a frozen pattern where it can still predict", function()
+    local frozen = fitted({}, { data = data:with { value = w.sin(0.5 * (data.x - 0.7 * data.t) + 0.3 * data.y)
+      + 0.2 * w.sin(1e3 * data.x * data.t) } })
+    assert.is_true(frozen.parameters.memory < 1.01e7)
+    local places = w.mesh.grid { x = { 2, 12 }, y = { 2, 8 }, nx = 40, ny = 40 }:vertices()
+    local x, y = places:column(1), places:column(2)
+    support.close(frozen:predict(w.table { x = x, y = y }:with { t = 9 }).mean, w.sin(0.5 * (x - 6.3) + 0.3 * y), 0.3)
+  end)
+
   it("is warned of in the papers' schemes, if the data move fast", function()
     assert.not_matches("cells in a step", select(2, fitted()))
     for _, options in ipairs { { scheme = "euler" }, { scheme = "midpoint", stabilisation = "none" } } do
@@ -98,6 +124,53 @@ describe("a default fit to the continuous field", function()
     end
     assert.not_matches("cells in a step", select(2, fitted({ scheme = "euler" },
       { data = stations(1, { range = 6, memory = 8, drift = { 0.1, 0 } }) })))
+  end)
+end)
+
+describe("a wind that is a field in time", function()
+  local function windy(times)
+    local east = evolving.mesh:field({ 0.1, 0.2, 0.3 }, { times = times })
+    return w.advection_diffusion { mesh = evolving.mesh, range = 2, sigma = 1, memory = 3, drift = { east, 0 } }
+  end
+  local late = evolving.data:with { t = evolving.data.t + 100 }
+
+  it("is warned of whenever the slices pass it, and only then", function()
+    local heard, fit = support.warnings(function()
+      return w.model { data = late, formula = "value ~ 1", time = "t", noise = 0.2,
+        process = windy { 100.5, 101, 101.5 } }:fit()
+    end)
+    assert.not_matches("no slice", heard)
+    for t = 102, 103 do
+      assert.matches("no slice as late", (support.warnings(function()
+        return fit:predict(w.table { x = { 0.5 }, y = { 0.5 }, t = { t } })
+      end)))
+    end
+  end)
+
+  it("must have the data's kind of time", function()
+    support.fails(function()
+      w.model { data = late, formula = "value ~ 1", time = "t",
+        process = windy { "2024-01-01", "2024-01-02", "2024-01-03" } }
+    end, "both be dates, or both numbers")
+  end)
+
+  it("may be closed once it is in an operator", function()
+    local flow
+    do
+      local east <close> = evolving.mesh:field({ 1, 1 }, { times = { 0, 2 } })
+      flow = w.op.advection { east, 0 }
+    end
+    local function covariance(advection)
+      return evolving.covariance(evolving.process({ operator = w.op.dt + 4 - w.op.laplacian + advection, noise = 1 },
+        w.spde))
+    end
+    support.close(covariance(flow), covariance(w.op.advection { 1, 0 }), 1e-9)
+  end)
+
+  it("can be the first thing that a script makes", function()
+    local printed = command.run { "-e", "local w = require 'whittle' "
+      .. "print(#w.mesh.interval{ x = { 0, 1 }, n = 3 }:field({ 1, 2 }, { times = { 1, 2 } }):times())" }
+    assert.equal("2\n", printed)
   end)
 end)
 

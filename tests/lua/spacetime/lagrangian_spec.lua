@@ -213,6 +213,49 @@ describe("a random field", function()
     assert.is_true(covariance_error(model, 16) < math.min(0.005, covariance_error(model, 1) / 4))
   end)
 
+  it("keeps the stationary variance of operators that are unlike Matérn's", function()
+    local laplacian = op.laplacian
+    for k, case in ipairs {
+      { 0.1 + laplacian ^ 2, function(square) return 0.1 + square ^ 2 end },
+      { 0.1 - 0.01 * laplacian + laplacian ^ 2, function(square) return 0.1 + 0.01 * square + square ^ 2 end },
+      { 0.1 + (1 + laplacian) ^ 2, function(square) return 0.1 + (1 - square) ^ 2 end },
+    } do
+      local wanted = 0
+      for frequency = 0.0005, 30, 0.001 do wanted = wanted + 0.001 / (2 * math.pi * case[2](frequency ^ 2)) end
+      local process = w.spde { mesh = line, times = steps(40, 40), operator = op.dt + case[1], noise = 1, initial = 0 }
+      assert.near(1, process:variance():at({ 20 }, 40)[1] / wanted, 0.03, "operator " .. k)
+    end
+  end)
+
+  it("says so where long steps lose its variance, and how much", function()
+    local function made(count)
+      return support.warnings(function()
+        return w.advection_diffusion { mesh = line, times = steps(count, 8), kappa = 0.2, sigma = 1, memory = 0.5,
+          noise_alpha = 0, drift = false }
+      end)
+    end
+    local heard, process = made(2)
+    local said = tonumber(heard:match("only about (%d+)%% of its variance"))
+    assert.near(said / 100, process:variance():at({ 20 }, 8)[1], 0.03)
+    assert.equal("", (made(200)))
+  end)
+
+  it("takes a noise that is a power of the Laplacian alone, and a growth that is estimated", function()
+    local short = w.mesh.interval { x = { 0, math.pi }, n = 41 }
+    local found = w.spde { mesh = short, times = steps(4, 1), operator = op.dt + 1 - op.laplacian,
+      noise = (-op.laplacian) ^ -1, boundary = "dirichlet" }:variance():at({ math.pi / 2 }, 1)[1]
+    assert.near(1, found / ((1 / 2 + 1 / 810 + 1 / 16250) / math.pi), 0.01)
+    local function loglik(growth)
+      local data = w.table { x = { 1, 2 }, value = { 0.3, -0.2 } }:cross { t = { 1, 2, 3 } }
+      return select(2, support.warnings(function()
+        return w.model { data = data, formula = "value ~ 0", time = "t", noise = 0.5, process = w.spde { mesh = short,
+          operator = op.dt - growth - op.laplacian + op.advection { 1 }, noise = 1,
+          initial = w.matern { mesh = short, range = 1, sigma = 1 } } }:fit().loglik
+      end))
+    end
+    assert.is_true(loglik(w.param { start = 0.1 }) >= loglik(0))
+  end)
+
   it("has it with fractional powers, and with exact steps", function()
     for _, model in ipairs { { alpha = 0.6, noise_alpha = 1.7 }, { noise_alpha = 0.7 },
       { alpha = 1.5, noise_alpha = 1 }, { scheme = "exact", noise_alpha = 1 } } do

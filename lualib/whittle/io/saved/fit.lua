@@ -129,8 +129,6 @@ local function take_literally(value)
   if class.name(value) == "table" then
     for _, column in ipairs(frame.all_cells(value)) do column.literal = true end
   end
-  local timeline = class.name(value) == "field" and class.state(value).timeline
-  if timeline then timeline.calendar = false end
   for _, item in pairs(type(value) == "table" and value or {}) do take_literally(item) end
 end
 

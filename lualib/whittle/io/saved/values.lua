@@ -100,7 +100,9 @@ local function timeline_of(record)
   need(#array.which(array.combine("==", core.table.match(times, core.table.distinct(times)), array.range(1, #times)))
     == #times, "its times do not ascend")
   need(not record.dated or records.within(times, records.FIRST_DAY, records.LAST_DAY), "its dates are out of range")
-  return { times = times, dated = record.dated }
+  local timeline = { times = times, dated = record.dated }
+  if record.in_days then timeline.calendar = false end
+  return timeline
 end
 
 forms.field = {
@@ -108,8 +110,15 @@ forms.field = {
     local state = class.state(field)
     local timeline = state.timeline
     return { mesh = state.mesh, points = state.places, values = state.values, name = state.name,
-      times = timeline and array.column(timeline.times, 1), dated = timeline and (timeline.dated or false) }
+      times = timeline and array.column(timeline.times, 1), dated = timeline and (timeline.dated or false),
+      in_days = timeline and timeline.dated and timeline.calendar == false or nil }
   end,
+  upgrades = {
+    function(record)
+      record.in_days = record.dated or nil
+      return record
+    end,
+  },
   keys = {
     mesh = optional(is "mesh"),
     points = optional(coordinates(1, 3)),
@@ -117,6 +126,7 @@ forms.field = {
     name = optional(is "string"),
     times = optional(records.vector),
     dated = optional(is "boolean"),
+    in_days = optional(is "boolean"),
   },
   restore = function(record)
     local fields, timeline = require "whittle.mesh.field", timeline_of(record)

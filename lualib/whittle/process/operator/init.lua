@@ -57,9 +57,13 @@ end
 ---@param depth integer?
 ---@return any
 local function snapshot(value, depth)
-  -- A field in time stays itself, since an update names it to give it later slices.
-  if class.name(value) == "field" and class.state(value).timeline then return value end
-  if class.name(value) == "array" or class.name(value) == "field" then return value * 1 end
+  if class.name(value) == "array" then return value * 1 end
+  if class.name(value) == "field" then
+    local copy, state = value * 1, class.state(value)
+    -- An update names a field in time by its original, to give it later slices.
+    class.state(copy).original = state.timeline and (state.original or value)
+    return copy
+  end
   if type(value) ~= "table" or depth == 2 then return value end
   local copy = {}
   for key, item in pairs(value) do copy[key] = snapshot(item, (depth or 0) + 1) end

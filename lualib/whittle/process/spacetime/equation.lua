@@ -175,8 +175,8 @@ function equations.process(stage_at, schedule, options, quantities)
   local add_steps = is_exact and step_exactly or step_sparsely
   add_steps(process, completed_at, schedule, options)
   process.openness = inflows.openness(first)
-  process.waves = not is_exact and first.waves or nil
-  if process.waves and options.times and #graphs.parameters_of { first.waves.shares, first.waves.rates } == 0 then
+  process.waves = first.waves
+  if first.waves and not is_exact and options.times and #graphs.parameters_of { first.waves.shares } == 0 then
     local caveat = warnings.long_steps(first.waves, {}, options.times)
     if caveat then messages.warn("%s", caveat) end
   end

@@ -1,8 +1,8 @@
 -- Options that change with time. At one time each is an ordinary option, so nothing else need know of them.
 local array = require "whittle.data.array"
+local calls = require "whittle.term.calls"
 local class = require "whittle.base.class"
 local fields = require "whittle.mesh.field"
-local maps = require("whittle.term.functions").public
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local operators = require "whittle.process.operator"
@@ -23,19 +23,23 @@ local REMEMBERED = 4
 local Schedule = {}
 Schedule.__index = Schedule
 
----Those of the model whose law is being made.
----@type table<Field, Field>?
-local substitutes
--- Each set of substitutes warns once that it is too short, as each process does for its own fields.
+---@class Reading what a model asks of the fields in time that its processes hold
+---@field timeline Timeline of its slices
+---@field fields? table<Field, Field> that stand for those that the processes were made with
+
+---@type Reading?
+local reading
+---For each field, the earliest and the latest slice of which there has been a warning.
+---@type table<Field, { early: number?, late: number? }>
 local warned = setmetatable({}, { __mode = "k" })
 
----Until the result is closed, some fields in time stand for those that the processes were made with.
----@param given table<Field, Field>?
+---Until the result is closed, every process is read for this model.
+---@param given Reading
 ---@return table
-function schedules.substitute(given)
-  local outer = substitutes
-  substitutes = given
-  return setmetatable({}, { __close = function() substitutes = outer end })
+function schedules.read_for(given)
+  local outer = reading
+  reading = given
+  return setmetatable({}, { __close = function() reading = outer end })
 end
 
 ---@param options table with mesh, and perhaps times
@@ -52,7 +56,6 @@ local function has_parts(value)
   return type(value) == "table" and #value <= LONGEST_LIST and value.kind ~= "apply"
 end
 
-local OPERATORS = { ["+"] = true, ["-"] = true, ["*"] = true, ["/"] = true, ["^"] = true }
 local in_time = setmetatable({}, { __mode = "k" })
 
 ---@param value any
@@ -60,7 +63,7 @@ local in_time = setmetatable({}, { __mode = "k" })
 local function holds_field_in_time(value)
   if class.name(value) == "field" then return fields.timeline(value) ~= nil end
   local made = class.name(value) == "parameter" and class.state(value).made
-  if not (made and (OPERATORS[made.call] or maps[made.call:sub(3)])) then return false end
+  if not (made and calls.is_formula(made.call)) then return false end
   if in_time[value] == nil then
     in_time[value] = holds_field_in_time(made.arguments[1]) or holds_field_in_time(made.arguments[2])
   end
@@ -119,26 +122,47 @@ local function function_at(self, given, time)
   return tabulated(self, call, call(table.unpack(place)), ("%s, at the time %.10g"):format(self.owner, time))
 end
 
+---Warns once each time that the slices reach further past a field.
+---@param self Schedule
+---@param field Field
+---@param time number outside its own
+local function warn_of_reach(self, field, time)
+  local own, slices = fields.timeline(field), reading and reading.timeline or self.timeline
+  -- A process without times is tried at 0 and 1 when it is made.
+  if not slices and (time == 0 or time == 1) then return end
+  local side, times = time < own.times[1] and "early" or "late", slices and slices.times or {}
+  local reach = side == "early" and -(times[1] or -math.huge) or times[#times] or math.huge
+  warned[field] = warned[field] or {}
+  if reach <= (warned[field][side] or -math.huge) then return end
+  warned[field][side] = reach
+  messages.warn("%s: a field has no slice as %s as the process, so its %s one is used there", self.owner, side,
+    side == "early" and "first" or "last")
+end
+
+---@param self Schedule
+---@param own Timeline of a field
+local function check_kind(self, own)
+  local slices = self.timeline or reading and reading.timeline
+  if not slices or slices.dated == own.dated then return end
+  -- The data's numbers may be days since 1970.
+  if not self.timeline and own.times[1] <= slices.times[#slices.times] and slices.times[1] <= own.times[#own.times] then
+    return
+  end
+  messages.fail("%s: the times of the process and of a field must both be dates, or both numbers", self.owner)
+end
+
 ---Linear between a field's slices, and constant beyond them.
 ---@param self Schedule
 ---@param field Field
 ---@param time number
 ---@return Field
 local function field_at(self, field, time)
-  local owner = substitutes or self
-  field = substitutes and substitutes[field] or field
+  field = reading and reading.fields and reading.fields[class.state(field).original or field] or field
   local timeline = fields.timeline(field)
   local times = timeline.times
-  if self.timeline and self.timeline.dated ~= timeline.dated then
-    messages.fail("%s: the times of the process and of a field must both be dates, or both numbers", self.owner)
-  end
+  check_kind(self, timeline)
   local inside = math.min(math.max(time, times[1]), times[#times])
-  local is_probe = not self.timeline and time == self.first
-  if math.abs(time - inside) > 1e-6 * (times[#times] - times[1]) and not (warned[owner] or is_probe) then
-    warned[owner] = true
-    messages.warn("%s: a field has no slice as %s as the process, so its %s one is used there", self.owner,
-      time < inside and "early" or "late", time < inside and "first" or "last")
-  end
+  if math.abs(time - inside) > 1e-6 * (times[#times] - times[1]) then warn_of_reach(self, field, time) end
   local weights = timelines.weights(timeline, array.new(1, 1, inside), tostring):t() * { 1 }
   local used = array.which(weights)
   local earlier = fields.slice(field, math.tointeger(used[1]))
@@ -169,8 +193,7 @@ end
 ---@return userdata
 local function expression_at(self, made, time)
   local function operand(value) return holds_field_in_time(value) and self:at(value, time) or value end
-  local a, b = operand(made.arguments[1]), operand(made.arguments[2])
-  return OPERATORS[made.call] and class.named("parameter").arithmetic(made.call, a, b) or maps[made.call:sub(3)](a)
+  return calls.perform(made.call, operand(made.arguments[1]), operand(made.arguments[2]))
 end
 
 ---@param value any an option, or a Tree

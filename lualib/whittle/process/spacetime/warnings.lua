@@ -1,6 +1,7 @@
 -- What an equation in time asks of its mesh and its steps.
 local array = require "whittle.data.array"
 local core = require "whittle.core"
+local expression = require "whittle.term.expression"
 local graphs = require "whittle.term.graph"
 local lagrangian = require "whittle.process.spacetime.lagrangian"
 local meshes = require "whittle.mesh"
@@ -14,6 +15,12 @@ local warnings = {}
 local HIGH_PECLET = 2
 -- Of the variance.
 local LOST = 0.1
+-- A range is about this many times 1 / sqrt(Waves.unit), or failing that this many cells.
+local RANGE_IN_WAVES, RANGE_IN_CELLS = 2.3, 6
+-- Of a range, in a step.
+local BLURRING = 0.25
+-- A correlation of this many standard errors, or of this size, is not chance.
+local CLEAR, PERSISTENT = 5, 0.5
 -- In cells a step.
 local FAST = 0.5
 -- A drift within this factor of the given velocity is the same for most purposes.
@@ -35,13 +42,74 @@ function warnings.wiggles(motion, values)
     :format(peclet, peclet)
 end
 
+---@param timeline Timeline of two slices or more
+---@return number
+local function usual_step(timeline)
+  return array.quantile(array.from(timelines.steps(timeline)), 0.5)
+end
+
+---@param motion Motion with a velocity
+---@param values Values
+---@param timeline Timeline
+---@return number distance that the field moves in a step
+local function shift_of(motion, values, timeline)
+  return #timeline.times > 1 and graphs.evaluate(motions.speed(motion), values)[1] * usual_step(timeline) or 0
+end
+
+---Whether the mean of two slices shows each feature twice, and not once between.
+---@param process Process
+---@param values Values
+---@param timeline Timeline
+---@return boolean
+function warnings.outruns(process, values, timeline)
+  local motion = process.motion
+  if not (motion and motion.velocity) then return false end
+  local range = process.waves and RANGE_IN_WAVES * graphs.evaluate(process.waves.unit, values)[1] ^ -0.5
+    or process.range and array.mean(graphs.evaluate(process.range, values))
+    or RANGE_IN_CELLS * array.quantile(meshes.spacing(motion.space.frames.mesh), 0.5)
+  return shift_of(motion, values, timeline) > BLURRING * range
+end
+
+---@param motion Motion with a velocity
+---@param values Values
+---@param timeline Timeline
+---@param extent number the diameter of the observed places
+---@return string?
+function warnings.sweeping(motion, values, timeline, extent)
+  local shift, is_estimated = shift_of(motion, values, timeline), #graphs.parameters_of(motion.velocity) > 0
+  if core.mesh.is_closed(motion.space.frames.mesh) or shift <= (is_estimated and 0.5 or 1) * extent then return nil end
+  return ("the field moves %.3g in a step, and the data span only %.3g, so little that is seen in one slice is seen in "
+    .. "the next. %s"):format(shift, extent, is_estimated and "The drift is less certain than its standard errors say."
+    or ("Check that the drift is in the mesh's lengths per %s."):format(timeline.dated and "day" or "unit of time"))
+end
+
+---The correlation between a slice and the next, along the flow.
+---@param spectrum Waves
+---@param timeline Timeline of two slices or more
+---@return Term
+function warnings.persistence(spectrum, timeline)
+  return expression.total(spectrum.shares * expression.map("exp", -usual_step(timeline) * spectrum.rates))
+end
+
+---Each shift at which some features happen to match is a hill of the likelihood, so it takes strong evidence to tell
+---the right one.
+---@param correlation number as warnings.persistence has it
+---@param standard_error number
+---@return string?
+function warnings.doubtful_drift(correlation, standard_error)
+  if correlation >= CLEAR * standard_error or correlation > PERSISTENT then return nil end
+  return ("little of one slice is left in the next (a correlation of %.2f, with a standard error of %.2f), so the drift "
+    .. "may be a chance match, far outside its standard errors. Fit again from other starts, or give the drift.")
+    :format(correlation, standard_error)
+end
+
 ---@param spectrum Waves
 ---@param values Values
 ---@param timeline Timeline
 ---@return string?
 function warnings.long_steps(spectrum, values, timeline)
   if #timeline.times == 1 then return nil end
-  local dt = array.quantile(array.from(timelines.steps(timeline)), 0.5)
+  local dt = usual_step(timeline)
   local kept = graphs.evaluate(lagrangian.variance_kept(spectrum, dt), values)[1]
   if kept ~= kept or kept > 1 - LOST then return nil end
   return ("steps of %.3g are too long for the short waves of this field, so it has only about %.0f%% of its variance. "
