@@ -116,7 +116,7 @@ function calendars.halved(days)
   for _, parts in ipairs { 2, 4, 8 } do
     -- Two marks could be four weeks apart by chance.
     local count = (#days - 1) // parts
-    local calendar = count >= 2 and calendars.exact(array.take(days, 1 + parts * array.range(0, count)))
+    local calendar = count >= 2 and calendars.exact(array.take(days, 1 + parts * array.range(0, count))) or nil
     local places = calendar and parts * calendars.months(calendar, days)
     if places and array.max(array.map("abs", places - floor(places + 0.5))) <= ROUNDING then return calendar end
   end

@@ -10,7 +10,9 @@ local motion_warnings = {}
 ---@return string?
 local function doubtful_drift(fit, part)
   local process, timeline = part.effect.process, assert(part.timeline)
-  if not process.waves or #timeline.times == 1 or #graphs.parameters_of(process.motion.velocity) == 0 then return nil end
+  if not process.waves or #timeline.times == 1 or #graphs.parameters_of(process.motion.velocity) == 0 then
+    return nil
+  end
   local graph <close> = graphs.varying(fit.model.free, fit.result.parameters)
   local correlation = flow_warnings.persistence(process.waves, timeline)
   return flow_warnings.doubtful_drift(graph:value(correlation)[1],

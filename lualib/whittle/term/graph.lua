@@ -113,7 +113,8 @@ function graphs.is_positive(term)
   local step = class.state(term)
   local detail, a, b = step.detail, step.inputs[1], step.inputs[2]
   if step.operation == "parameter" then return (step.lower or -1) >= 0 end
-  if detail == "exp" or detail == "logistic" or detail == "^" and type(b) == "number" and b % 2 == 0 then return true end
+  if detail == "exp" or detail == "logistic" then return true end
+  if detail == "^" and type(b) == "number" and b % 2 == 0 then return true end
   if detail == "sqrt" or detail == "^" then return graphs.is_positive(a) end
   if detail == "+" or detail == "*" or detail == "/" then return graphs.is_positive(a) and graphs.is_positive(b) end
   -- The only matrices that act on a coefficient take its means.

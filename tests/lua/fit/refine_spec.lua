@@ -241,10 +241,10 @@ describe("fit:refine", function()
   end)
 
   it("halves months on their calendar, so that a later month is still a slice", function()
-    local line = w.mesh.interval { x = { 0, 40 }, n = 41 }
+    local long = w.mesh.interval { x = { 0, 40 }, n = 41 }
     local rows = w.table { x = { 10, 20 }, value = { 0.4, -1 } }:cross { t = { "2019-01", "2019-02", "2019-03" } }
-    local monthly = spatial.fit(w.model { data = rows, formula = "value ~ 0", time = "t", noise = 0.3,
-      process = w.advection_diffusion { mesh = line, range = 6, sigma = 1, memory = 60, drift = { 0.1 } } })
+    local monthly = w.model { data = rows, formula = "value ~ 0", time = "t", noise = 0.3,
+      process = w.advection_diffusion { mesh = long, range = 9, sigma = 1, memory = 60, drift = { 0.1 } } }:fit()
     local ahead = w.table { x = { 30 } }:cross { t = { "2019-04", "2019-05", "2019-07" } }
     local heard, found = support.warnings(function()
       return select(2, monthly:refine { mesh = false }):predict(ahead)

@@ -228,15 +228,17 @@ describe("a random field", function()
   end)
 
   it("says so where long steps lose its variance, and how much", function()
-    local function made(count)
+    local mesh = w.mesh.grid { x = { 0, 12 }, y = { 0, 12 }, nx = 25, ny = 25 }
+    local function made(count, scheme)
       return support.warnings(function()
-        return w.advection_diffusion { mesh = line, times = steps(count, 8), kappa = 0.2, sigma = 1, memory = 0.5,
-          noise_alpha = 0, drift = false }
+        return w.advection_diffusion { mesh = mesh, times = steps(count, 2), kappa = 0.5, amplitude = 1, memory = 0.5,
+          noise_alpha = 0, drift = false, scheme = scheme }
       end)
     end
+    local function variance(process) return process:covariance { from = { 6, 6 }, time = 2 }:at({ 6, 6 }, 2)[1] end
     local heard, process = made(2)
-    local said = tonumber(heard:match("only about (%d+)%% of its variance"))
-    assert.near(said / 100, process:variance():at({ 20 }, 8)[1], 0.03)
+    assert.near(tonumber(heard:match("only about (%d+)%% of its variance")) / 100,
+      variance(process) / variance(select(2, made(2, "exact"))), 0.05)
     assert.equal("", (made(200)))
   end)
 

@@ -13,7 +13,7 @@ local inflows = {}
 -- Lengths are in units of 1 / sqrt(Waves.unit). The correlation at d is about (1 + x) exp(-x), for x this times d.
 local DECAY = 1.5
 -- The Robin coefficient that keeps the variance at a boundary near that within.
-local NEUTRAL = 0.68
+local NEUTRAL = 0.72
 -- The boundary is half open when the field drifts this far while its slow waves fade.
 local HALF_OPEN = 0.4
 -- Sides are told apart on the scale of the mesh's diameter over this.

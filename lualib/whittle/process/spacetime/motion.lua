@@ -70,7 +70,7 @@ local function mean_of(frames, term)
   return expression.is_number(term) and term or expression.total(frames.measures * term) / frames.info.measure
 end
 
----A function of the Laplacian takes only numbers. At other frequencies it is continued in a line from the longest waves.
+---A function of the Laplacian takes only numbers. At other frequencies it goes on in a line from the longest waves.
 ---@param space Space
 ---@param tree Tree
 ---@param eigenvalue Term

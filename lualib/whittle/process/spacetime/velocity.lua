@@ -127,8 +127,8 @@ local function components_of(reader, given)
   if not values or select(2, array.size(values)) ~= info.ambient or #values ~= info.vertices
     and #values ~= info.cells then
     messages.fail("%s must be a list of %d components, or have a row of %d for each vertex or cell%s", reader.owner,
-      info.ambient, info.ambient, info.sphere and ". They lie along x, y and z, and not east and north: see docs/time.md."
-      or "")
+      info.ambient, info.ambient,
+      info.sphere and ". They lie along x, y and z, and not east and north: see docs/time.md." or "")
   end
   for k = 1, info.ambient do components[k] = array.column(values, k) end
   return components

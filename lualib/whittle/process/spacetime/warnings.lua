@@ -98,8 +98,8 @@ end
 ---@return string?
 function warnings.doubtful_drift(correlation, standard_error)
   if correlation >= CLEAR * standard_error or correlation > PERSISTENT then return nil end
-  return ("little of one slice is left in the next (a correlation of %.2f, with a standard error of %.2f), so the drift "
-    .. "may be a chance match, far outside its standard errors. Fit again from other starts, or give the drift.")
+  return ("little of one slice is left in the next (a correlation of %.2f, with a standard error of %.2f), so the "
+    .. "drift may be a chance match, far outside its standard errors. Fit again from other starts, or give the drift.")
     :format(correlation, standard_error)
 end
 

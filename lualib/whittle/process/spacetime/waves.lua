@@ -48,12 +48,17 @@ local function gauss_points(values, shares)
 end
 
 ---@param stage Stage with some noise, and a stationary law
----@return Waves
+---@return Waves? waves nil if some band is known never to fade, or to have no finite variance
 function waves.of(stage)
   local motion = stage.motion
   local space, k, widths = motion.space, bands(motion.space.frames.mesh)
   local rates = motions.mean_symbol(space, motion.still, k ^ 2) * k ^ 0
-  local spectrum = motions.mean_symbol(space, stage.noise, k ^ 2) ^ 2 / rates
+  local colour = motions.mean_symbol(space, stage.noise, k ^ 2)
+  if not expression.is(rates) and (array.first_nonfinite(rates) or array.min(rates) <= 0)
+    or not expression.is(colour) and array.first_nonfinite(colour * k) then
+    return nil
+  end
+  local spectrum = colour ^ 2 / rates
   spectrum = spectrum / expression.total(spectrum * widths)
   local weights = spectrum * (widths * k ^ (space.frames.info.dimension - 1))
   local shares = weights / expression.total(weights)
