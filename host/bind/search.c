@@ -180,8 +180,10 @@ static int evolve(lua_State *L) {
 /* Takes the parameters of the last evaluation, the information, and how many of its columns to
  * replace by the Hessian's. */
 static int hessian(lua_State *L) {
+  lua_settop(L, 6);
   problem p;
   read_problem(L, &p);
+  const double *rough = lua_isnil(L, 6) ? NULL : wh_lua_values(L, 6, p.objective.count);
   int n = p.objective.count, count = wh_lua_int(L, 5, 0, n);
   const double *parameters = wh_lua_values(L, 3, n);
   double *matrix = wh_lua_push_array(L, n, n, wh_lua_values(L, 4, n * n))->value;
@@ -194,7 +196,8 @@ static int hessian(lua_State *L) {
           penalty(&p.penalty, parameters, &value, p.penalised.gradient, p.penalised.information,
                   &error),
           &error);
-  check(L, &p, wh_hessian(&p.objective, parameters, count, matrix, &replaced, &error), &error);
+  check(L, &p, wh_hessian(&p.objective, parameters, count, rough, matrix, &replaced, &error),
+        &error);
   return 1;
 }
 

@@ -18,6 +18,13 @@ typedef struct {
   wh_vector beyond;   /* the part of the gap that runs on past the boundary, along the cell */
 } wh_foot;
 
+/* A point of a rule on a cell that has moved. */
+typedef struct {
+  double share;     /* of that cell's measure */
+  double weight[4]; /* of its corners */
+  wh_foot foot;
+} wh_sample;
+
 wh_status wh_terrain_of(wh_mesh *mesh, bool wraps, wh_terrain *terrain, wh_error *error);
 
 /* The point must be within WH_MAX_COORDINATE. `near` is a cell close to it, or -1. */

@@ -17,6 +17,7 @@ wh_status wh_graph_overshoots(wh_graph *graph, wh_terrain terrain, wh_node *disp
 typedef enum { WH_AT_VERTICES, WH_INTEGRATED, WH_FINELY_INTEGRATED } wh_sampling;
 
 /* The matrix of the integrals of psi_i(s) psi_j(s displaced), or else of psi_j(vertex i displaced).
+ * On a plane the integrals are exact, and leave out what is displaced off the mesh.
  * Its pattern moves with the displacement. */
 wh_status wh_graph_carriage(wh_graph *graph, wh_terrain terrain, wh_sampling sampling,
                             wh_node *displacement, wh_node **node, wh_error *error);

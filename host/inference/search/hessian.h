@@ -7,6 +7,6 @@
 
 /* `matrix` holds the information, which sets the steps. Its first `count` rows and columns become
  * the Hessian's, unless that is not positive definite. The objective is left evaluated at
- * `parameters`. */
+ * `parameters`. `rough`, if given, is 1 for each parameter in which the objective has kinks. */
 wh_status wh_hessian(const wh_objective *objective, const double *parameters, int count,
-                     double *matrix, bool *replaced, wh_error *error);
+                     const double *rough, double *matrix, bool *replaced, wh_error *error);

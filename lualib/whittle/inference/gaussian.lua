@@ -54,7 +54,7 @@ function gaussian.add_errors(posterior, result)
   local count = #result.parameters
   if posterior.engine.stochastic or count > MOST_DIFFERENCED then return end
   if not observations.has_free_loadings(posterior.problem.observed) then return end
-  result.information = core.search.hessian(posterior.native, nil, result.parameters, result.information, count)
+  result.information = posterior:hessian(nil, result.parameters, result.information, count)
 end
 
 function gaussian.cure(problem)

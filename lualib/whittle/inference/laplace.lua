@@ -70,7 +70,7 @@ function laplace.add_errors(posterior, result)
   local place, count = posterior.state.parameters, #result.parameters
   if #place == 0 then return end
   local differenced = #place <= MOST_DIFFERENCED and #place or count <= MOST_DIFFERENCED and count or 0
-  result.information = core.search.hessian(posterior.native, nil, place, result.information, differenced)
+  result.information = posterior:hessian(nil, place, result.information, differenced)
   if #place == count then return end
   result.coefficient_errors = core.gaussian.standard_errors(result.information,
     core.laplace.coefficient_slopes(posterior.native))

@@ -16,6 +16,7 @@ posteriors.INNER_ITERATIONS, posteriors.INNER_TOLERANCE = 100, 1e-7
 
 ---@class Conditions: Problem
 ---@field restricted boolean the coefficients are integrated out
+---@field parameters? Free the model's
 ---@field scale_direction? Array along which the likelihood is profiled
 ---@field varies? boolean the graph's parameters do, so the posterior can move
 
@@ -85,6 +86,7 @@ function posteriors.new(model, point, request)
   local graph = varies and graphs.varying(model.free, point.parameters) or graphs.new(point.values)
   graph.values = point.values
   return new({ latent = latent, observed = observed, projector = projector, graph = graph, varies = varies,
+    parameters = model.free,
     free = request.searched and #model.free or 0, settings = request.settings, restricted = request.restricted,
     scale_direction = request.scale_direction }, point)
 end
@@ -158,6 +160,24 @@ function Posterior:ready()
   local state, cause = self:compute()
   if not state then self:refuse("these parameters", cause) end
   return self
+end
+
+---The information, with its first rows and columns made the Hessian's by differences of the gradient.
+---@param penalty function?
+---@param place Array the parameters, and then any coefficients that are searched for
+---@param information Array
+---@param count integer
+---@return Array
+function Posterior:hessian(penalty, place, information, count)
+  local flows, rough = {}, {}
+  for _, part in ipairs(self.problem.latent.parts) do
+    local motion = part.effect.process.motion
+    -- Where vertices land on edges, a step that follows the flow has slight kinks.
+    for _, along in ipairs(motion and motion.split and motion.velocity or {}) do flows[#flows + 1] = along end
+  end
+  local moving = graphs.parameters_of(flows).settings
+  for k = 1, #place do rough[k] = moving[self.problem.parameters[k]] and 1 or 0 end
+  return core.search.hessian(self.native, penalty, place, information, count, array.from(rough))
 end
 
 ---@class Loglik

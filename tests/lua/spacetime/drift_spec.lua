@@ -245,9 +245,17 @@ describe("every engine", function()
     end
   end)
 
+  it("gives errors for counts near those of the field itself, even on a kink", function()
+    -- On this mesh the estimate ends at one cell a step, where every vertex lands on an edge.
+    local options = { mesh = small, range = 6, sigma = 1 }
+    local direct = fitted(options, { noise = 0.5 })
+    local counts = fitted(options, { data = counted, family = "poisson" })
+    for k = 1, 2 do assert.is_true(counts.errors.drift[k] > 0.6 * direct.errors.drift[k]) end
+  end)
+
   it("gives a posterior for the drift under both its names", function()
-    local fit = fitted({ mesh = small, range = 6, sigma = 1 }, { noise = 0.5 }, { method = "bayes" })
-    local most = fitted({ mesh = small, range = 6, sigma = 1 }, { noise = 0.5 })
+    local fit = fitted({ range = 6, sigma = 1 }, { noise = 0.2 }, { method = "bayes" })
+    local most = fitted({ range = 6, sigma = 1 }, { noise = 0.2 })
     assert.near(most.parameters.drift[1], fit.parameters.drift[1], most.errors.drift[1])
     assert.near(1, fit.errors.drift[1] / most.errors.drift[1], 0.25)
     assert.is_true(fit.errors.velocity[1] < math.huge)
@@ -308,6 +316,16 @@ describe("the gradient in a flow", function()
       end
     end)
   end
+
+  it("is exact on a plane with each boundary, and on a cyclic one", function()
+    local on = w.mesh.plane { boundary = { { 0, 0 }, { 3, 0 }, { 3, 3 }, { 1.5, 2 }, { 0, 3 } }, max_edge = 0.7 }
+    for _, options in ipairs { {}, { conservative = true }, { conservative = true, boundary = "neumann" },
+      { boundary = "dirichlet" } } do
+      check(on, evolving.with(options, { drift = swirl(on, 2) }), 2)
+    end
+    on = w.mesh.grid { x = { 0, 3 }, y = { 0, 3 }, nx = 7, ny = 7, periodic = "x" }
+    check(on, { drift = { w.param { start = 4.1 }, w.param { start = 0.33 } } }, 2)
+  end)
 
   it("is exact with fractional powers and with a barrier", function()
     local on = w.mesh.grid { x = { 0, 3 }, y = { 0, 3 }, nx = 9, ny = 8 }

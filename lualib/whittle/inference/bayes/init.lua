@@ -135,7 +135,7 @@ function bayes.run(model, survey, options)
     rough_tolerance = ROUGH_TOLERANCE, optimiser = options.optimiser, seed = options.seed })
   local posterior = search.posterior
   if #free > 0 and #free <= MOST_DIFFERENCED then
-    result.information = core.search.hessian(posterior.native, penalty, result.parameters, result.information, #free)
+    result.information = posterior:hessian(penalty, result.parameters, result.information, #free)
     result.evaluations = result.evaluations + #free + 1
   end
   local function record(node)

@@ -46,13 +46,18 @@ end
 ---mass. They start from the values at the displaced vertices, so a field at rest is left exactly as it is.
 ---@param geometry Geometry
 ---@param displacement Term
----@param sampling "integrated"|"fine" the quadrature
+---@param sampling "integrated"|"fine" the quadrature, where the mesh is not a plane
 ---@return Term
 local function projection(geometry, displacement, sampling)
   local count, basis = geometry.info.vertices, geometry.basis
   local tested = flow_node(geometry, "carriage", displacement, { rows = count, columns = count, sampling = sampling })
   local values = flow_node(geometry, "carriage", displacement, { rows = count, columns = count })
   local lumped, consistent = meshes.mass(geometry.mesh), meshes.consistent_mass(geometry.mesh)
+  if geometry.info.ambient == 2 and geometry.info.dimension == 2 and geometry.boundary.name ~= "periodic" then
+    -- What comes from off the mesh takes the values at the boundary.
+    tested = expression.sum(tested,
+      expression.diagonal(1 - tested * array.new(count, 1, 1) / lumped) * (consistent * values))
+  end
   if basis then
     local gather = basis:t()
     tested, lumped, consistent = gather * (tested * basis), gather * lumped, gather * consistent * basis
@@ -104,7 +109,7 @@ function carriages.new(motion, before, dt)
   local geometry = carrier.geometry
   local is_open, mass = carrier.open and not core.mesh.is_closed(geometry.mesh), geometry.mass
   if carrier.conservative and not is_open then
-    -- The adjoint of carrying values upstream carries mass downstream, and loses none. The quadrature's
+    -- The adjoint of carrying values upstream carries mass downstream, and loses none. A quadrature's
     -- points then act as particles, and it takes many to leave a smooth field smooth.
     local upstream = projection(geometry, displacement_of(carrier, velocity, dt), "fine")
     return { matrix = between(1 / mass, expression.transpose(upstream), mass) }

@@ -9,10 +9,12 @@ local waves = {}
 
 -- The frequencies that a mesh holds are summed in this many bands, even on a log scale.
 local BANDS = 160
+-- By dimension: the frequency, times an edge, below which there is one wave for each vertex.
+local HIGHEST = { math.pi, 2 * math.sqrt(math.pi), (6 * math.pi ^ 2) ^ (1 / 3) }
 -- Makes the unit of the default field kappa^2 / 3, for which its spectrum starts as 1 - k^2 / unit.
 local WIDTH_SQUARED = 2.4
 -- Points that coincide are parted by this share, so that a line through them is a tangent.
-local APART = 1e-5
+local APART = 1e-4
 
 ---@class Waves those of the stationary field
 ---@field rates Term at which the waves of each band fade
@@ -23,14 +25,17 @@ local APART = 1e-5
 ---@field relative Term how much faster than on average waves fade: one value, or one for each unknown
 
 ---@param mesh Mesh
----@return Array frequencies
+---@return Array frequencies as the mesh's Laplacian has them, which is lower for the shortest waves
 ---@return Array widths of their bands, of which the first starts at zero
+---@return Array counts of the waves in each band, up to a factor
 local function bands(mesh)
-  local lowest = math.pi / meshes.describe(mesh).diameter
-  local highest = math.max(math.pi / array.quantile(meshes.spacing(mesh), 0.5), 2 * lowest)
-  local tops = lowest * (highest / lowest) ^ (array.range(0, BANDS - 1) / (BANDS - 1))
+  local info = meshes.describe(mesh)
+  local d, lowest = info.dimension, math.pi / info.diameter
+  local edge = array.quantile(meshes.mass(mesh), 0.5) ^ (1 / d)
+  local tops = lowest * math.max(HIGHEST[d] / edge / lowest, 2) ^ (array.range(0, BANDS - 1) / (BANDS - 1))
   local widths = array.differences(array.stack { array.new(1, 1, 0), tops })
-  return tops - widths / 2, widths
+  local k, half = tops - widths / 2, edge / 2 / math.sqrt(d)
+  return array.map("sin", array.combine("min", half * k, math.pi / 2)) / half, widths, widths * k ^ (d - 1)
 end
 
 ---The two points of Gauss's rule for a distribution.
@@ -51,7 +56,7 @@ end
 ---@return Waves? waves nil if some band is known never to fade, or to have no finite variance
 function waves.of(stage)
   local motion = stage.motion
-  local space, k, widths = motion.space, bands(motion.space.frames.mesh)
+  local space, k, widths, counts = motion.space, bands(motion.space.frames.mesh)
   local rates = motions.mean_symbol(space, motion.still, k ^ 2) * k ^ 0
   local colour = motions.mean_symbol(space, stage.noise, k ^ 2)
   if not expression.is(rates) and (array.first_nonfinite(rates) or array.min(rates) <= 0)
@@ -60,7 +65,7 @@ function waves.of(stage)
   end
   local spectrum = colour ^ 2 / rates
   spectrum = spectrum / expression.total(spectrum * widths)
-  local weights = spectrum * (widths * k ^ (space.frames.info.dimension - 1))
+  local weights = spectrum * counts
   local shares = weights / expression.total(weights)
   -- Rates have too long a tail for the rule, and their inverses do not.
   local long, short = gauss_points(1 / rates, shares)
