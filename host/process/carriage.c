@@ -183,29 +183,19 @@ static wh_status list_block(const source *s, wh_error *error) {
   return WH_OK;
 }
 
-/* False if the node's pattern has no room for an entry. */
-static bool fill_pattern(wh_node *node, const triplets *list) {
-  memset(node->value, 0, (size_t)node->size * sizeof(double));
-  for (size_t k = 0; k < list->count; k++) {
-    int entry = wh_sparse_find(node->pattern, list->row[k], list->column[k]);
-    if (entry < 0) return false;
-    node->value[entry] += list->value[k];
-  }
-  return true;
-}
-
-/* A pattern that still has room is kept, which spares all that follows a new analysis. */
+/* The pattern is just what this displacement needs, whatever came before: an ordering follows from
+ * it, and a seed's draws from that. */
 static wh_status forward(wh_node *node, wh_error *error) {
   __attribute__((cleanup(free_triplets))) triplets list = {0};
   WH_TRY(land_vertices(node, error));
   WH_TRY(visit_sources(node, list_block, &list, error));
-  if (node->pattern && fill_pattern(node, &list)) return WH_OK;
   int n = mesh_of(node)->vertices;
   wh_sparse *matrix = NULL;
   WH_TRY(
       wh_sparse_from_triplets(n, n, list.count, list.row, list.column, list.value, &matrix, error));
+  WH_SCOPED double *sums = WH_TAKE(matrix->value);
   WH_TRY(wh_node_change_pattern(node, matrix, error));
-  fill_pattern(node, &list);
+  memcpy(node->value, sums, (size_t)node->size * sizeof(double));
   return WH_OK;
 }
 

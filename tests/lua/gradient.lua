@@ -41,14 +41,15 @@ function gradient.moved(point, k, step)
 end
 
 -- The model has `count` parameters, and its gradient is right at the start and at a point near it.
-function gradient.check(model, method, count, engine)
+function gradient.check(model, method, count, engine, step)
+  step = step or STEP
   local objective, point = gradient.objective(model, method, engine)
   assert.equal(count, #point)
   for _ = 1, 2 do
     local _, slopes = objective(point)
     for k, slope in ipairs(slopes) do
-      local difference = objective(gradient.moved(point, k, STEP)) - objective(gradient.moved(point, k, -STEP))
-      assert.near(difference / (2 * STEP), slope, 1e-6 * math.max(1, math.abs(slope)), "parameter " .. k)
+      local difference = objective(gradient.moved(point, k, step)) - objective(gradient.moved(point, k, -step))
+      assert.near(difference / (2 * step), slope, 1e-6 * math.max(1, math.abs(slope)), "parameter " .. k)
     end
     for k = 1, count do point[k] = point[k] + 0.3 * math.sin(k) end
   end

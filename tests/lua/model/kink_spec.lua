@@ -2,11 +2,11 @@ local support = require "support"
 local w = require "whittle"
 
 describe("a stochastic search", function()
-  it("passes the false summit beside a velocity of zero", function()
+  it("passes the false summit beside a velocity of zero, in Euler's steps", function()
     local mesh = w.mesh.grid{ x = { 0, 13 }, y = { 0, 13 }, nx = 14, ny = 14 }
     local times = { 1, 2, 3, 4, 5, 6, 7, 8, 9, 10 }
     local field = w.advection_diffusion{ mesh = mesh, times = times, kappa = 0.4, c = 1, amplitude = 1,
-      velocity = { 0.5, 0.3 } }:sample{ seed = 1 }
+      velocity = { 0.5, 0.3 }, scheme = "euler" }:sample{ seed = 1 }
     math.randomseed(1)
     local rows = { x = {}, y = {}, t = {}, value = {} }
     for t = 1, 10 do
@@ -20,7 +20,7 @@ describe("a stochastic search", function()
       end
     end
     local model = w.model{ data = w.table(rows), formula = "value ~ 1", time = "t",
-      process = w.advection_diffusion{ mesh = mesh, times = times } }
+      process = w.advection_diffusion{ mesh = mesh, times = times, scheme = "euler" } }
     support.warnings(function()
       local exact = model:fit{ engine = "cholesky" }
       local fit = model:fit{ engine = "iterative", solver = "cg", seed = 17 }

@@ -14,7 +14,9 @@ local function check(options, count, make)
   for _, scheme in ipairs((options.scheme or options.stabilisation) and { options.scheme or "euler" }
     or { "euler", "lagrangian" }) do
     local model = evolving.model(evolving.process(evolving.with(options, { scheme = scheme }), make))
-    for _, engine in ipairs { "cholesky", "covariance" } do gradient.check(model, "ml", count + 1, engine) end
+    -- The likelihood of white noise bends sharply with the drift, so its differences need a shorter step.
+    local step = options.alpha == 0 and options.noise_alpha == 0 and 1e-5 or nil
+    for _, engine in ipairs { "cholesky", "covariance" } do gradient.check(model, "ml", count + 1, engine, step) end
   end
 end
 
