@@ -27,7 +27,9 @@ function markov.blocks_of(step)
   if known_blocks[step] then return known_blocks[step] end
   local precision, left = laws.precision(step.noise), expression.transpose(step.left)
   local pushed = precision * step.right
-  known_blocks[step] = { later = left * (precision * step.left), between = -(left * pushed),
+  -- A wide R comes last, so that an engine which wants only this block holds nothing else as large.
+  known_blocks[step] = { later = left * (precision * step.left),
+    between = step.at_rest and -(left * precision) * step.right or -(left * pushed),
     earlier = expression.transpose(step.right) * pushed }
   return known_blocks[step]
 end
