@@ -38,6 +38,15 @@ local function bands(mesh)
   return array.map("sin", array.combine("min", half * k, math.pi / 2)) / half, widths, widths * k ^ (d - 1)
 end
 
+---@param term Term one value for each band
+---@param floor number
+---@return boolean bad it holds no parameter, and some value is not finite or not above the floor
+local function is_known_bad(term, floor)
+  if expression.is(term) then return false end
+  ---@cast term Array
+  return array.first_nonfinite(term) ~= nil or array.min(term) <= floor
+end
+
 ---The two points of Gauss's rule for a distribution.
 ---@param values Term
 ---@param shares Term
@@ -59,10 +68,7 @@ function waves.of(stage)
   local space, k, widths, counts = motion.space, bands(motion.space.frames.mesh)
   local rates = motions.mean_symbol(space, motion.still, k ^ 2) * k ^ 0
   local colour = motions.mean_symbol(space, stage.noise, k ^ 2)
-  if not expression.is(rates) and (array.first_nonfinite(rates) or array.min(rates) <= 0)
-    or not expression.is(colour) and array.first_nonfinite(colour * k) then
-    return nil
-  end
+  if is_known_bad(rates, 0) or is_known_bad(colour * k ^ 0, -math.huge) then return nil end
   local spectrum = colour ^ 2 / rates
   spectrum = spectrum / expression.total(spectrum * widths)
   local weights = spectrum * counts
