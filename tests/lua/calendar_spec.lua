@@ -145,6 +145,7 @@ describe("the slices that data give", function()
       ["in steps of 2 weeks\n"] = { "2019-W01", "2019-W03" },
       ["in steps of 90 minutes\n"] = { "2019-01-01T00:00", "2019-01-01T01:30" },
       ["in steps of 1 year, give or take 36 days\n"] = { "2003-06-05", "2006-06-20", "2008-06-11" },
+      ["9 slices from 2003-05-20 to 2011-07-10"] = { "2003-05-20", "2006-06-20", "2008-06-11", "2011-07-10" },
       ["in uneven steps of 1 to 2.14159\n"] = { 0, 1, math.pi },
     } do
       assert.matches(words, tostring(separable_case.fit(separable_case.data(times, 1))), 1, true)

@@ -91,6 +91,8 @@ describe("fit:update with fields", function()
     local before = first:predict(rows { 4 }).mean
     local later = case.reloaded(first:update({}, { fields = { velocity = wind(4, 6) } }))
     case.same(later, case.fit(rows(run(1, 3)), makers.velocity(wind(1, 6))), rows { 6 }, 1e-10)
+    local outage = rows { 4 }:filter(function() return false end)
+    case.same(case.reloaded(first:update(outage, { fields = { velocity = wind(4, 6) } })), later, rows { 6 }, 1e-10)
     local calm = mesh:field({ 0 }, { times = { 4 } })
     for _ = 1, 2 do
       local fit = first:update({}, { fields = { velocity = { calm, calm } } })

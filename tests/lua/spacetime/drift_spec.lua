@@ -185,6 +185,15 @@ describe("the physical parameters", function()
     end
   end)
 
+  it("estimate a drift that is true, even in exact steps", function()
+    local function speed(drift)
+      return spatial.fit(evolving.model(evolving.process { range = 0.8, memory = 3, scheme = "exact", drift = drift }))
+        .parameters.speed
+    end
+    assert.is_nil(speed())
+    assert.is_true(speed(true) > 0.05)
+  end)
+
   it("are refused beside those, or where they mean nothing", function()
     local function refused(options, ...) support.fails(function() evolving.process(options) end, ...) end
     refused({ range = 1, kappa = 1 }, "kappa or range, not both")
