@@ -49,13 +49,6 @@ static wh_vector within_box(const wh_mesh *mesh, wh_vector point) {
   return point;
 }
 
-static wh_vector gap_of(const wh_simplex *cell, wh_vector point, const double weight[4]) {
-  wh_vector gap = wh_minus(point, cell->corner[0]);
-  for (int i = 1; i < cell->corners; i++)
-    gap = wh_minus(gap, wh_times(weight[i], wh_minus(cell->corner[i], cell->corner[0])));
-  return gap;
-}
-
 /* One of Newton's steps towards a gap that is along the interpolated normal, or across the
  * interpolated tangent. Gives how far the weights moved. */
 static double lean(const wh_simplex *cell, const wh_vector bearing[3], wh_vector point,
@@ -83,7 +76,7 @@ static double lean(const wh_simplex *cell, const wh_vector bearing[3], wh_vector
     foot->weight[i] += change, foot->weight[0] -= change, moved += fabs(change);
     slope[0] = wh_minus(slope[0], slope[i]);
   }
-  foot->gap = gap_of(cell, point, foot->weight);
+  foot->gap = wh_simplex_gap(cell, point, foot->weight);
   return moved;
 }
 
@@ -121,7 +114,7 @@ static int project(const wh_mesh *mesh, int cell, wh_vector point, wh_foot *foot
     foot->weight[i] = (i == 0) + wh_dot(shape.gradient[i], offset);
     foot->slope[i] = shape.gradient[i];
   }
-  foot->gap = gap_of(&simplex, point, foot->weight);
+  foot->gap = wh_simplex_gap(&simplex, point, foot->weight);
   if (mesh->bearing && foot->weight[least_weight(foot, simplex.corners)] > -1)
     smooth(mesh, &simplex, point, foot);
   return least_weight(foot, simplex.corners);
@@ -138,13 +131,6 @@ static bool walk(const wh_mesh *mesh, int cell, wh_vector point, wh_foot *foot) 
   return false;
 }
 
-static double squared_distance(const void *mesh, int cell, wh_vector point) {
-  wh_simplex simplex;
-  double weight[4];
-  wh_mesh_simplex(mesh, cell, &simplex);
-  return wh_simplex_closest(&simplex, point, weight);
-}
-
 /* The foot on a face, an edge or a corner of a cell, along which alone it can slide. */
 static wh_foot clamp(const wh_mesh *mesh, int cell, wh_vector point) {
   wh_foot foot = {.cell = cell};
@@ -152,7 +138,7 @@ static wh_foot clamp(const wh_mesh *mesh, int cell, wh_vector point) {
   wh_shape shape;
   wh_mesh_simplex(mesh, cell, &simplex);
   wh_simplex_closest(&simplex, point, foot.weight);
-  foot.gap = gap_of(&simplex, point, foot.weight);
+  foot.gap = wh_simplex_gap(&simplex, point, foot.weight);
   int held[4] = {0};
   bool is_boundary = true;
   for (int i = 0; i < simplex.corners; i++) {
@@ -175,7 +161,7 @@ wh_foot wh_find_foot(wh_terrain terrain, wh_vector point, int near) {
   wh_foot foot;
   if (terrain.wraps) point = within_box(mesh, point);
   if (walk(mesh, near, point, &foot)) return foot;
-  wh_box_query query = {point, squared_distance, mesh, 0, INFINITY};
-  int cell = wh_mesh_nearest(mesh, mesh->cell_tree, &query);
-  return walk(mesh, cell, point, &foot) ? foot : clamp(mesh, cell, query.point);
+  wh_vector copy = point;
+  int cell = wh_mesh_closest_cell(mesh, &copy);
+  return walk(mesh, cell, point, &foot) ? foot : clamp(mesh, cell, copy);
 }

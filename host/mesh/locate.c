@@ -213,19 +213,25 @@ static double squared_distance_in_space(const void *mesh, int cell, wh_vector po
   return wh_simplex_closest(&simplex, point, weight);
 }
 
+int wh_mesh_closest_cell(const wh_mesh *mesh, wh_vector *point) {
+  wh_box_query query = {*point, squared_distance_in_space, mesh, 0, INFINITY};
+  int cell = wh_mesh_nearest(mesh, mesh->cell_tree, &query);
+  if (cell >= 0) *point = query.point;
+  return cell;
+}
+
 static wh_vector onto_sphere(const wh_mesh *mesh, wh_vector point) {
   return mesh->radius > 0 ? wh_times(mesh->radius / wh_length(point), point) : point;
 }
 
 static wh_vector closest_point(const wh_mesh *mesh, wh_vector point) {
   if (locate_point(mesh, point, rounding(mesh)).cell >= 0) return point;
-  wh_box_query query = {point, squared_distance_in_space, mesh, 0, INFINITY};
-  int cell = wh_mesh_nearest(mesh, mesh->cell_tree, &query);
+  int cell = wh_mesh_closest_cell(mesh, &point);
   if (cell < 0) return point;
   wh_simplex simplex;
   double weight[4];
   wh_mesh_simplex(mesh, cell, &simplex);
-  wh_simplex_closest(&simplex, query.point, weight);
+  wh_simplex_closest(&simplex, point, weight);
   wh_vector closest = {{0}};
   for (int i = 0; i < simplex.corners; i++)
     closest = wh_plus(closest, wh_times(weight[i], simplex.corner[i]));

@@ -24,6 +24,10 @@ wh_status wh_mesh_locate(wh_mesh *mesh, const wh_dense *points, wh_location *loc
 /* Makes mesh->cell_tree, if it is not there. */
 wh_status wh_mesh_index_cells(wh_mesh *mesh, wh_error *error);
 
+/* Of an indexed mesh; -1 if none is found. The point becomes its periodic copy nearest that cell.
+ */
+int wh_mesh_closest_cell(const wh_mesh *mesh, wh_vector *point);
+
 /* The points in the mesh's own coordinates, with those off the mesh moved to its closest point. */
 wh_status wh_mesh_closest_points(wh_mesh *mesh, const wh_dense *points, wh_dense **moved,
                                  wh_error *error);

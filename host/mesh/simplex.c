@@ -77,9 +77,7 @@ void wh_simplex_face(const wh_simplex *simplex, int corner, wh_simplex *face) {
 }
 
 static double squared_gap(const wh_simplex *simplex, wh_vector point, const double weight[4]) {
-  wh_vector gap = wh_minus(point, simplex->corner[0]);
-  for (int i = 1; i < simplex->corners; i++)
-    gap = wh_minus(gap, wh_times(weight[i], wh_minus(simplex->corner[i], simplex->corner[0])));
+  wh_vector gap = wh_simplex_gap(simplex, point, weight);
   return wh_dot(gap, gap);
 }
 

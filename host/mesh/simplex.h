@@ -51,6 +51,14 @@ bool wh_simplex_is_flat(const wh_simplex *simplex, const wh_shape *shape, double
                         double margin);
 /* The barycentric weights of the point's foot on the simplex's line, plane or space. */
 void wh_simplex_weights(const wh_simplex *simplex, wh_vector point, double weight[4]);
+/* From the place that has these weights to the point. */
+static inline wh_vector wh_simplex_gap(const wh_simplex *simplex, wh_vector point,
+                                       const double weight[4]) {
+  wh_vector gap = wh_minus(point, simplex->corner[0]);
+  for (int i = 1; i < simplex->corners; i++)
+    gap = wh_minus(gap, wh_times(weight[i], wh_minus(simplex->corner[i], simplex->corner[0])));
+  return gap;
+}
 /* The weights of the closest point of the simplex. Returns its squared distance. */
 double wh_simplex_closest(const wh_simplex *simplex, wh_vector point, double weight[4]);
 /* The face opposite a corner. */

@@ -12,7 +12,7 @@ typedef struct {
   wh_terrain terrain;
   bool integrated;
   wh_rule rule;
-  int *landing; /* a cell at or near each displaced vertex */
+  int *landing; /* a cell at or near each displaced vertex; pieces need none */
 } carriage;
 
 /* Some points of one cell, or one vertex. */
@@ -36,6 +36,10 @@ static const wh_mesh *mesh_of(const wh_node *node) {
   return ((const carriage *)node->data)->terrain.mesh;
 }
 
+static bool is_cut_into_pieces(const carriage *c) {
+  return c->integrated && c->terrain.mesh->dimension == 2 && c->terrain.mesh->ambient == 2;
+}
+
 static wh_foot landed(const wh_node *node, int vertex, int near) {
   const wh_mesh *mesh = mesh_of(node);
   wh_vector moved = wh_vertex_vector(mesh, node->inputs[0]->value, vertex);
@@ -47,6 +51,7 @@ static wh_status land_vertices(wh_node *node, wh_error *error) {
   const carriage *c = node->data;
   const wh_mesh *mesh = c->terrain.mesh;
   WH_TRY(wh_flow_check_values(c->terrain, node->inputs[0], error));
+  if (is_cut_into_pieces(c)) return WH_OK;
   for (int v = 0; v < mesh->vertices; v++) {
     if (v % BETWEEN_CHECKS == 0) WH_TRY(wh_check_cancelled(error));
     /* A walk from afar could end on another fold of a surface. */
@@ -96,8 +101,7 @@ static wh_status follow_cell(source *s, int cell, wh_error *error) {
     image.corner[i] =
         wh_plus(image.corner[i], wh_vertex_vector(mesh, s->node->inputs[0]->value, s->vertex[i]));
   }
-  if (mesh->dimension == 2 && mesh->ambient == 2)
-    return wh_visit_pieces(c->terrain, &image, gather, s, error);
+  if (is_cut_into_pieces(c)) return wh_visit_pieces(c->terrain, &image, gather, s, error);
   for (int p = 0, near = c->landing[s->vertex[0]]; p < c->rule.count; p++) {
     wh_sample point = {.share = c->rule.share[p]};
     wh_vector place = {{0}};
@@ -281,7 +285,7 @@ static wh_status overshoots_forward(wh_node *node, wh_error *error) {
 
 static wh_status overshoots_tangent(wh_node *node, int input, wh_error *error) {
   (void)error;
-  const wh_mesh *mesh = ((const carriage *)node->data)->terrain.mesh;
+  const wh_mesh *mesh = mesh_of(node);
   for (int v = 0; v < node->size; v++)
     if (node->value[v] > 0)
       node->change[v] +=
@@ -291,7 +295,7 @@ static wh_status overshoots_tangent(wh_node *node, int input, wh_error *error) {
 
 static wh_status overshoots_adjoint(wh_node *node, int input, wh_error *error) {
   (void)error;
-  const wh_mesh *mesh = ((const carriage *)node->data)->terrain.mesh;
+  const wh_mesh *mesh = mesh_of(node);
   for (int v = 0; v < node->size; v++)
     if (node->value[v] > 0)
       wh_add_vertex_vector(mesh, node->inputs[input]->change, v,

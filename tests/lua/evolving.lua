@@ -20,6 +20,13 @@ end
 
 evolving.data = stations(8)
 
+-- Even steps from 0.
+function evolving.up_to(last, steps)
+  local times = {}
+  for k = 0, steps do times[k + 1] = last * k / steps end
+  return times
+end
+
 -- Some options with others laid over them.
 function evolving.with(options, changes)
   local merged = {}

@@ -12,18 +12,26 @@ local levels = {}
 ---A column that a model adds to its own table, where something is given row by row. Users never see it.
 levels.ROW = "(row)"
 
+---@param column Array as it was read from the table
 ---@param data userdata
 ---@param name string
 ---@param noun string
----@return Array
-function levels.complete_column(data, name, noun)
-  local column = tables.numbers(data, name)
+---@return Array column
+function levels.complete(column, data, name, noun)
   local blank = array.first_nonfinite(column)
   if blank then
     messages.fail("%s: the %s '%s' is blank or infinite. Fill it in, or filter out the row.", tables.where(data, blank),
       noun, name)
   end
   return column
+end
+
+---@param data userdata
+---@param name string
+---@param noun string
+---@return Array
+function levels.complete_column(data, name, noun)
+  return levels.complete(tables.numbers(data, name), data, name, noun)
 end
 
 ---A column that numbers things from 1.

@@ -48,6 +48,14 @@ local function evened(calendar, times)
   return calendar and calendars.months(calendar, times) or times
 end
 
+---The inverse of evened.
+---@param calendar Calendar?
+---@param places Array
+---@return Array times
+local function unevened(calendar, places)
+  return calendar and calendars.days(calendar, places) or places
+end
+
 ---A column as times. Text must be dates, or the names of periods.
 ---@param data userdata
 ---@param column string
@@ -265,8 +273,19 @@ function timelines.extended(timeline, last)
   if more <= 0 then return timeline end
   check_count(#times + more)
   local added = ends[2] + step * array.range(1, more)
-  return { times = array.stack { times, calendar and calendars.days(calendar, added) or added },
-    dated = timeline.dated, calendar = calendar or false }
+  return { times = array.stack { times, unevened(calendar, added) }, dated = timeline.dated,
+    calendar = calendar or false }
+end
+
+---The same times, and the middle of each step. Half a year is six months, whatever their days.
+---@param timeline Timeline two or more
+---@return Timeline
+function timelines.halved(timeline)
+  local calendar = calendar_of(timeline)
+  local even = evened(calendar, timeline.times)
+  local middles = array.take(even, array.range(2, #even)) - array.differences(even) / 2
+  local both = array.stack { timeline.times, unevened(calendar, middles) }
+  return { times = array.take(both, array.order(both)), dated = timeline.dated }
 end
 
 ---A field is linear between its slices, whatever leeway the data's dates had.

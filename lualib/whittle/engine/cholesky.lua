@@ -40,7 +40,7 @@ end
 function cholesky.cost(problem)
   local cost = { operations = 0.0, bytes = 0.0, entries = 0.0 }
   for _, part in ipairs(problem.latent.parts) do
-    local shape, tied = costs.formed(costs.shape_of(part)), ties(problem, part)
+    local shape, tied = costs.shape_of(part, true), ties(problem, part)
     local operations, entries = costs.factor_cost(shape), costs.factor_entries(shape)
     local copies = tied > 0 and copies_of(part) or 0
     local fill = math.min(copies * tied * math.min(tied, shape.size), copies * entries)

@@ -35,7 +35,6 @@ local FEW_BYTES = 5e7
 ---@field reach integer the edges that the precision spans
 ---@field unknowns integer
 ---@field evolves boolean
----@field has_flow? boolean in its steps
 ---@field dense? boolean the precision of a slice has every entry
 
 ---@param matrix Term
@@ -47,23 +46,18 @@ local function is_identity(matrix)
 end
 
 ---@param part LatentPart
+---@param formed boolean? the engine forms the whole precision
 ---@return Shape
-function costs.shape_of(part)
+function costs.shape_of(part, formed)
   local mesh, slices = part.effect.process.mesh, part.timeline and #part.timeline.times or 1
   -- A step that solves with a matrix reaches twice as many edges.
   local left = part.law.kind == "markov" and part.law.parts[2].nodes.left
+  local reach = formed and markov.has_flow(part.law) and REACH_OF_FLOW or left and not is_identity(left) and 4 or 2
   -- Vecchia's neighbours in space and time fill a factor about as a volume's do.
   local dimension = mesh and meshes.describe(mesh).dimension or part.sites and 3 or 1
   return { size = part.law.size / slices / (part.groups and #part.groups.list or 1), slices = slices,
-    dimension = dimension, reach = left and not is_identity(left) and 4 or 2, unknowns = part.law.size,
-    evolves = part.timeline ~= nil, dense = part.sites and not part.note, has_flow = markov.has_flow(part.law) }
-end
-
----@param shape Shape
----@return Shape shape as an engine sees it that forms the whole precision
-function costs.formed(shape)
-  return { size = shape.size, slices = shape.slices, dimension = shape.dimension, unknowns = shape.unknowns,
-    reach = shape.has_flow and REACH_OF_FLOW or shape.reach, evolves = shape.evolves, dense = shape.dense }
+    dimension = dimension, reach = reach, unknowns = part.law.size,
+    evolves = part.timeline ~= nil, dense = part.sites and not part.note }
 end
 
 ---The operations of one product of a part's covariance with a vector.

@@ -8,7 +8,6 @@ local messages = require "whittle.base.messages"
 local outside = require "whittle.mesh.outside"
 local points = require "whittle.data.points"
 local sparse = require "whittle.data.sparse"
-require "whittle.data.timeline"
 
 local meshes = {}
 
@@ -42,6 +41,8 @@ local function cached(compute)
     return state[compute]
   end
 end
+
+meshes.cached = cached
 
 ---Everything of meshes.info but `closed`, which takes a pass over the cells.
 ---@type fun(mesh: Mesh): MeshInfo
@@ -239,13 +240,13 @@ api.method(Mesh, {
     { "values", "any", "a function of x, y and z, one number, or one for each vertex; with times, a list of such "
       .. "or of fields, one for each time" },
   },
-  options = { { "times", "times", "numbers or dates, which make it a field in time" } },
+  options = { { "times", "any", "a list of ascending numbers or dates, which make it a field in time" } },
   returns = "a field",
   example = SQUARE .. "print(mesh:field(function(x, y) return x * y end))\n"
     .. "print(mesh:field({ 0, function(x) return x end }, { times = { 1, 2 } }))",
 }, function(self, values, options)
   -- Loaded here because fields need meshes.
-  if options.times then return require("whittle.mesh.slices").joined(self, values, options.times) end
+  if options.times ~= nil then return require("whittle.mesh.slices").joined(self, values, options.times) end
   if type(values) == "table" and class.name(values[1]) == "field" then
     messages.fail("mesh:field: a list of fields needs their times. Write mesh:field(list, { times = { ... } }).")
   end

@@ -5,14 +5,16 @@ local fields = require "whittle.mesh.field"
 local kinds = require "whittle.base.kinds"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
+require "whittle.data.timeline"
 
 local slices = {}
 
 ---@param mesh Mesh
 ---@param list any a slice for each time, in any form that mesh:field takes
----@param timeline Timeline
+---@param times any
 ---@return Field
-function slices.joined(mesh, list, timeline)
+function slices.joined(mesh, list, times)
+  local timeline = kinds.check("times", times, "mesh:field: times")
   if type(list) ~= "table" or #list ~= #timeline.times then
     messages.fail("mesh:field: with %s, values must be a list of as many slices, not %s",
       messages.counted(#timeline.times, "time"), type(list) == "table" and #list or messages.show(list))

@@ -1,23 +1,11 @@
 -- The times that halve a model's steps, where a step is only a way of solving an equation.
 local array = require "whittle.data.array"
-local calendars = require "whittle.data.calendar"
 local column = require "whittle.data.column"
 local core = require "whittle.core"
 local effects = require "whittle.model.effects"
 local timelines = require "whittle.data.timeline"
 
 local half_steps = {}
-
----Half a year is six months, whatever their days.
----@param timeline Timeline
----@return Timeline
-local function with_middles(timeline)
-  local times, calendar = timeline.times, timeline.calendar
-  local even = calendar and calendars.months(calendar, times) or times
-  local middles = array.take(even, array.range(2, #even)) - array.differences(even) / 2
-  local both = array.stack { times, calendar and calendars.days(calendar, middles) or middles }
-  return { times = array.take(both, array.order(both)), dated = timeline.dated }
-end
 
 ---Events that all lie on a process's times come in periods, so further times would be periods without events.
 ---@param model Model
@@ -47,7 +35,7 @@ function half_steps.of(model)
       slices[process] = { times = core.table.distinct(all), dated = timeline.dated, calendar = timeline.calendar }
     end
   end
-  for process, timeline in pairs(slices) do slices[process] = with_middles(timeline) end
+  for process, timeline in pairs(slices) do slices[process] = timelines.halved(timeline) end
   for _, effect in ipairs(model.effects) do
     if slices[effect.process] and would_be_periods(model, effect, slices[effect.process]) then
       slices[effect.process], kept[#kept + 1] = nil, effects.title(effect)

@@ -20,14 +20,15 @@ local ROUNDING = 2 ^ -46
 ---@field fixed boolean rows get no slices at their own times
 ---@field uneven boolean gaps are not filled
 
----@param timeline Timeline
----@param times Array
----@return Timeline
-local function with_times(timeline, times)
-  local copy = {}
-  for key, value in pairs(timeline) do copy[key] = value end
-  copy.times = times
-  return copy --[[@as Timeline]]
+---@generic T: table
+---@param original T
+---@param changes table
+---@return T copy
+local function changed(original, changes)
+  for key, value in pairs(original) do
+    if changes[key] == nil then changes[key] = value end
+  end
+  return changes
 end
 
 ---@param timeline Timeline
@@ -35,7 +36,7 @@ end
 ---@param last integer?
 ---@return Timeline
 function kept.between(timeline, first, last)
-  return with_times(timeline, array.take(timeline.times, array.range(first, last or #timeline.times)))
+  return changed(timeline, { times = array.take(timeline.times, array.range(first, last or #timeline.times)) })
 end
 
 ---@param timeline Timeline
@@ -64,7 +65,7 @@ function kept.check_times(own, times, where)
   if not early then return end
   messages.fail("%s: the time lies before %s, the first slice that this fit keeps. Update with a larger keep, or use "
     .. "a fit from before that time was dropped.", where(early),
-    timelines.labels(with_times(own.timeline, own.times))(1))
+    timelines.labels(changed(own.timeline, { times = own.times }))(1))
 end
 
 ---@param own Kept
@@ -106,16 +107,6 @@ function kept.weights(span, column, data)
     * sparse.selector(array.range(span.first, span.last), #span.whole.times):t() --[[@as Sparse]]
 end
 
----@param own Kept
----@param changes table
----@return Kept
-local function changed(own, changes)
-  for key, value in pairs(own) do
-    if changes[key] == nil then changes[key] = value end
-  end
-  return changes
-end
-
 ---The slices for further rows: those that the whole history would get.
 ---@param own Kept
 ---@param column string
@@ -135,8 +126,8 @@ function kept.extended(own, column, data)
   slices, times = array.take(slices, matched), array.take(times, matched)
   local near = array.which(array.combine("<=", array.map("abs", array.take(timeline.times, slices) - times),
     ROUNDING * array.max(array.map("abs", timeline.times))))
-  return changed(own, { fixed = fixed,
-    timeline = with_times(timeline, array.scatter(timeline.times, array.take(slices, near), array.take(times, near))) })
+  local snapped = array.scatter(timeline.times, array.take(slices, near), array.take(times, near))
+  return changed(own, { fixed = fixed, timeline = changed(timeline, { times = snapped }) })
 end
 
 ---@param timeline Timeline all the slices so far, of which those from `first` to `last` stay

@@ -61,13 +61,14 @@ end
 ---@param slices Timeline
 ---@param data userdata
 ---@param values Values
----@param is_meant boolean interpolation is part of the model, and so needs no word unless a flow spoils it
+---@param is_meant fun(): boolean interpolation is part of the model, and so needs no word unless a flow spoils it
 ---@return string? caveat
 local function between_slices(part, slices, data, values, is_meant)
   local time, process = part.effect.time --[[@as string]], part.effect.process
   local row = tables.has(data, time) and timelines.first_between(slices, time, data)
-  local is_blurred = row and flow_warnings.outruns(process, values, slices)
-  if not row or is_meant and not is_blurred then return nil end
+  if not row then return nil end
+  local is_blurred = flow_warnings.outruns(process, values, slices)
+  if not is_blurred and is_meant() then return nil end
   return ("the time %s lies between two slices, so it is interpolated and its sd is too small.%s There are %s. "
     .. "Give the process times that include it%s."):format(cells.show(tables.key_column(data, time).cells, row),
     is_blurred and " The field moves far in a step, so its mean is wrong there too." or "",
@@ -98,7 +99,9 @@ local function from_kept(part, own, sources, later)
     return math.ceil(kept.position(span.whole, array.max(kept.times_of(own, time, data)))) <= span.last
       and timelines.cover(span.whole, { any_times = part.any_times }, time, data)
   end
-  function part.caveat(data, values) return between_slices(part, span.whole, data, values, own.fixed) end
+  function part.caveat(data, values)
+    return between_slices(part, span.whole, data, values, function() return own.fixed end)
+  end
   return part
 end
 
@@ -127,7 +130,7 @@ local function on_mesh(effect, sources, model)
   function part.caveat(data, values)
     -- The user chose these slices, or the data lie between them.
     return between_slices(part, timeline, data, values,
-      process.timeline ~= nil or timelines.first_between(timeline, time, list[1]) ~= nil)
+      function() return process.timeline ~= nil or timelines.first_between(timeline, time, list[1]) ~= nil end)
   end
   return part
 end

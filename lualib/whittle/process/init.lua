@@ -49,7 +49,6 @@ local processes = {}
 ---@field reflects? boolean false if its boundary does not raise the variance
 ---@field openness? Term near 1 where a flow keeps it from that
 ---@field waves? Waves of its equation at the first time
----@field motion? Motion likewise
 ---@field spectral? boolean its steps are functions of the Laplacian, and have no sparse form
 ---@field bind? fun(sources: userdata[], whole: userdata): Binding instead of a mesh: the unknowns for the rows of
 ---these tables, in a model whose observations are `whole`

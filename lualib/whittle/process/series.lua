@@ -26,7 +26,7 @@ local SLACK = 1e-4
 ---@class Clock
 ---@field owner string
 ---@field by string
----@field step Span
+---@field step Duration
 ---@field limit integer
 
 ---@param clock Clock
@@ -35,12 +35,7 @@ local SLACK = 1e-4
 ---@return "numbers"|"dates" kind
 local function values_of(clock, data)
   local values, dated = timelines.read(data, clock.by)
-  local blank = array.first_nonfinite(values)
-  if blank then
-    messages.fail("%s: the column '%s' is blank or infinite. Fill it in, or filter out the row.",
-      tables.where(data, blank), clock.by)
-  end
-  return values, dated and "dates" or "numbers"
+  return levels.complete(values, data, clock.by, "column"), dated and "dates" or "numbers"
 end
 
 ---@param clock Clock
@@ -50,7 +45,7 @@ local function show_step(clock, whole)
   return spacing.show(clock.step.length, select(2, values_of(clock, whole)) == "dates", clock.step.months ~= nil)
 end
 
----@param step Span
+---@param step Duration
 ---@param values Array
 ---@param observed Array
 ---@return Array steps from the first observation

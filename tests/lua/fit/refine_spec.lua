@@ -29,8 +29,8 @@ end
 local function east(mesh) return array.combine(">", array.as_matrix(core.cells.centres(mesh)):column(1), 0.64) end
 local function in_time(mesh, times, call)
   local slices = {}
-  for k, time in ipairs(times) do slices[k] = mesh:field(function(x, y) return call(x, y, time) end):values() end
-  return require("whittle.mesh.field").new(mesh, array.stack(slices), nil, { times = w.array(times), dated = false })
+  for k, time in ipairs(times) do slices[k] = mesh:field(function(x, y) return call(x, y, time) end) end
+  return mesh:field(slices, { times = times })
 end
 
 -- Each writes a model for a mesh, and for times that are given only on the finer one.

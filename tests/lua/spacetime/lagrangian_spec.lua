@@ -1,15 +1,10 @@
 -- The default step against the continuous equation.
 local continuous = require "continuous"
+local evolving = require "evolving"
 local support = require "support"
 local w = require "whittle"
 
-local op = w.op
-
-local function steps(count, length)
-  local times = {}
-  for k = 0, count do times[k + 1] = k * length / count end
-  return times
-end
+local op, up_to = w.op, evolving.up_to
 
 local function relative_error(mesh, got, wanted)
   local mass = mesh:mass { lumped = true }
@@ -50,7 +45,7 @@ local function puff_error(mesh, count, start, flow, diffusivity, options)
   local given = ({ function(x, t) return velocity({ x }, t) end, function(x, y, t) return velocity({ x, y }, t) end,
     function(x, y, z, t) return velocity({ x, y, z }, t) end })[#start.mean]
   local first, conservative = mesh:field(continuous.puff(start, flow, diffusivity, 0)), options and options.conservative
-  local last = solved(mesh, steps(count, 1), op.dt - diffusivity * op.laplacian + op.advection(given), first, options)
+  local last = solved(mesh, up_to(1, count), op.dt - diffusivity * op.laplacian + op.advection(given), first, options)
   return relative_error(mesh, last, mesh:field(continuous.puff(start, flow, diffusivity, 1, conservative))),
     total(mesh, last) / total(mesh, first) - 1
 end
@@ -70,7 +65,7 @@ describe("a field with no noise", function()
             + (x ^ 3 - 3 * x * y ^ 2) * math.exp(-0.12 * t)
         end)
       end
-      return relative_error(mesh, solved(mesh, steps(4, 2.8),
+      return relative_error(mesh, solved(mesh, up_to(2.8, 4),
         op.dt - 0.01 * op.laplacian + op.advection(function(x, y) return -y, x, 0 end), at(0)), at(2.8))
     end)
   end)
@@ -90,7 +85,7 @@ describe("a field with no noise", function()
       converges(2, 0.02, function(fineness)
         local mesh = build(fineness)
         local function at(t) return mesh:field(function(x, y, z) return x * math.cos(t) + y * math.sin(t) + z end) end
-        return relative_error(mesh, solved(mesh, steps(2, 2),
+        return relative_error(mesh, solved(mesh, up_to(2, 2),
           op.dt + op.advection(function(x, y) return -y, x, 0 end), at(0)), at(2))
       end)
     end
@@ -133,7 +128,7 @@ describe("a field with no noise", function()
     for seed = 1, 5 do
       local function draw(k) return w.matern { mesh = mesh, range = 2, sigma = 1 }:sample { seed = 10 * seed + k } end
       local first = 3 + draw(1)
-      local last = solved(mesh, steps(3, seed / 2), op.dt - 0.01 * op.laplacian
+      local last = solved(mesh, up_to(seed / 2, 3), op.dt - 0.01 * op.laplacian
         + op.advection { potential = draw(2), stream = draw(3) }, first, { conservative = true })
       assert.near(1, total(mesh, last) / total(mesh, first), 1e-12)
     end
@@ -156,7 +151,7 @@ describe("a field with no noise", function()
     local function wave(t) return function(x, y) return math.sin(2 * math.pi * (x - 2.37 * t + y + 0.6 * t)) end end
     for _, case in ipairs { { boundary = "periodic" }, { periodic = "xy" } } do
       local mesh = w.mesh.grid { x = { 0, 1 }, y = { 0, 1 }, nx = 25, ny = 25, periodic = case.periodic }
-      assert.near(0, relative_error(mesh, solved(mesh, steps(3, 1), op.dt + op.advection { 2.37, -0.6 },
+      assert.near(0, relative_error(mesh, solved(mesh, up_to(1, 3), op.dt + op.advection { 2.37, -0.6 },
         mesh:field(wave(0)), { boundary = case.boundary }), mesh:field(wave(1))), 0.005)
     end
   end)
@@ -166,16 +161,16 @@ describe("a field with no noise", function()
     local mesh = graded(1)
     local rough = w.matern { mesh = mesh, range = 1, sigma = 1 }
     rough = select(2, support.warnings(function() return rough:sample { seed = 1 } end))
-    support.close(solved(mesh, steps(5, 1), op.dt + op.advection { 0, 0 }, rough), rough, 1e-11)
+    support.close(solved(mesh, up_to(1, 5), op.dt + op.advection { 0, 0 }, rough), rough, 1e-11)
   end)
 
   it("spreads a spike in long steps without ripples, and lets in zero", function()
     local mesh = w.mesh.interval { x = { -10, 10 }, n = 201 }
     local spike = mesh:field(function(x) return math.abs(x) < 1e-9 and 10 or 0 end)
     local wanted = mesh:field(function(x) return math.exp(-(x - 2) ^ 2 / 4) / math.sqrt(4 * math.pi) end)
-    assert.near(0, relative_error(mesh, solved(mesh, steps(5, 1), op.dt - op.laplacian + op.advection { 2 }, spike),
+    assert.near(0, relative_error(mesh, solved(mesh, up_to(1, 5), op.dt - op.laplacian + op.advection { 2 }, spike),
       wanted), 0.02)
-    local last = solved(mesh, steps(2, 1), op.dt - 0.01 * op.laplacian + op.advection { 6 }, 1)
+    local last = solved(mesh, up_to(1, 2), op.dt - 0.01 * op.laplacian + op.advection { 6 }, 1)
     support.close(last:at { -9, -5, -3, 9 }, { 0, 0, 1, 1 }, 0.01)
   end)
 end)
@@ -188,7 +183,7 @@ describe("a random field", function()
   local function covariance_error(model, count)
     local is_line, worst = model.dimension == 1, 0
     local drift = is_line and { 1.25 } or { 1, 0.5 }
-    local found = w.advection_diffusion { mesh = is_line and line or plane, times = steps(5 * count, 5),
+    local found = w.advection_diffusion { mesh = is_line and line or plane, times = up_to(5, 5 * count),
       range = model.range, sigma = 1, memory = model.memory, drift = drift, alpha = model.alpha,
       noise_alpha = model.noise_alpha, scheme = model.scheme }
       :covariance { from = is_line and { 18 } or { 10, 8 }, time = 3 }
@@ -222,7 +217,7 @@ describe("a random field", function()
     } do
       local wanted = 0
       for frequency = 0.0005, 30, 0.001 do wanted = wanted + 0.001 / (2 * math.pi * case[2](frequency ^ 2)) end
-      local process = w.spde { mesh = line, times = steps(40, 40), operator = op.dt + case[1], noise = 1, initial = 0 }
+      local process = w.spde { mesh = line, times = up_to(40, 40), operator = op.dt + case[1], noise = 1, initial = 0 }
       assert.near(1, process:variance():at({ 20 }, 40)[1] / wanted, 0.03, "operator " .. k)
     end
   end)
@@ -231,7 +226,7 @@ describe("a random field", function()
     local mesh = w.mesh.grid { x = { 0, 12 }, y = { 0, 12 }, nx = 25, ny = 25 }
     local function made(count, scheme)
       return support.warnings(function()
-        return w.advection_diffusion { mesh = mesh, times = steps(count, 2), kappa = 0.5, amplitude = 1, memory = 0.5,
+        return w.advection_diffusion { mesh = mesh, times = up_to(2, count), kappa = 0.5, amplitude = 1, memory = 0.5,
           noise_alpha = 0, drift = false, scheme = scheme }
       end)
     end
@@ -244,7 +239,7 @@ describe("a random field", function()
 
   it("takes a noise that is a power of the Laplacian alone, and a growth that is estimated", function()
     local short = w.mesh.interval { x = { 0, math.pi }, n = 41 }
-    local found = w.spde { mesh = short, times = steps(4, 1), operator = op.dt + 1 - op.laplacian,
+    local found = w.spde { mesh = short, times = up_to(1, 4), operator = op.dt + 1 - op.laplacian,
       noise = (-op.laplacian) ^ -1, boundary = "dirichlet" }:variance():at({ math.pi / 2 }, 1)[1]
     assert.near(1, found / ((1 / 2 + 1 / 810 + 1 / 16250) / math.pi), 0.01)
     local function loglik(growth)
@@ -280,7 +275,7 @@ describe("a random field", function()
     converges(1.7, 0.02, function(fineness)
       local mesh = w.mesh.sphere { subdivisions = 2 + fineness }
       local from = mesh:vertices():totable()[20]
-      local found = w.advection_diffusion { mesh = mesh, times = steps(2 * fineness, 2), range = model.range, sigma = 1,
+      local found = w.advection_diffusion { mesh = mesh, times = up_to(2, 2 * fineness), range = model.range, sigma = 1,
         memory = model.memory, drift = function(x, y) return -y, x, 0 end }:covariance { from = from, time = 1 }
       local turned = { from[1] * math.cos(1) - from[2] * math.sin(1), from[1] * math.sin(1) + from[2] * math.cos(1) }
       return relative_error(mesh, found:slice(2 * fineness + 1), mesh:field(function(x, y, z)
@@ -297,7 +292,7 @@ describe("a random field", function()
       for _, vertex in ipairs(mesh:vertices():totable()) do
         if vertex[1] ^ 2 + vertex[2] ^ 2 < nearest[1] ^ 2 + nearest[2] ^ 2 then nearest = vertex end
       end
-      local found = w.advection_diffusion { mesh = mesh, times = steps(4 * fineness, 2), range = 2, sigma = 1,
+      local found = w.advection_diffusion { mesh = mesh, times = up_to(2, 4 * fineness), range = 2, sigma = 1,
         memory = 2, drift = function(_, y) return 1.5 * y, 0 end }:covariance { from = nearest, time = 2 }
       return math.abs(found:slice(4 * fineness + 1):at(nearest)[1] - wanted)
     end)
@@ -307,7 +302,7 @@ describe("a random field", function()
     local mesh = w.mesh.grid { x = { 0, 24 }, y = { 0, 16 }, nx = 25, ny = 17 }
     for _, case in ipairs { { 8, { 1.5, 0 } }, { 40, { 0.3, 0 } }, { 40, { 1.5, 1 } }, { 8, { 6.3, 0 } },
       { 40, { 1.5, 1 }, 1.8 } } do
-      local process = w.advection_diffusion { mesh = mesh, times = steps(12, 12), range = 8, sigma = 1,
+      local process = w.advection_diffusion { mesh = mesh, times = up_to(12, 12), range = 8, sigma = 1,
         memory = case[1], drift = case[2], noise_alpha = case[3] }
       for _, x in ipairs { 6, 12, 18 } do
         assert.near(1, process:covariance { from = { x, 8 }, time = 12 }:slice(13):at { x, 8 }[1], 0.15,
@@ -318,7 +313,7 @@ describe("a random field", function()
 
   it("is not carried across a barrier, and keeps its variance beside it", function()
     local function across(barrier)
-      local found = w.advection_diffusion { mesh = plane, times = steps(3, 3), range = 4, sigma = 1, memory = 20,
+      local found = w.advection_diffusion { mesh = plane, times = up_to(3, 3), range = 4, sigma = 1, memory = 20,
         drift = { 3, 0 }, barrier = barrier }:covariance { from = { 8, 9 }, time = 0 }
       return found:slice(3):at { 14, 9 }[1], found:slice(1):at { 8, 9 }[1]
     end

@@ -2,11 +2,7 @@ local evolving = require "evolving"
 local support = require "support"
 local w = require "whittle"
 
-local function up_to(last, steps)
-  local times = {}
-  for k = 0, steps do times[k + 1] = last * k / steps end
-  return times
-end
+local up_to = evolving.up_to
 
 -- Coarse meshes are the point here, so their warnings are dropped.
 local function quietly(process, method, options)

@@ -72,21 +72,16 @@ function inflows.leaking_space(stage)
   end)
 end
 
----@type table<Mesh, Array>
-local known_seconds = setmetatable({}, { __mode = "k" })
-
+---The distance from each vertex to the nearest side but one.
 ---Each straight side adds exp(-m d) to the solution of (m^2 - Laplacian) f = 0 with the flux m.
----@param mesh Mesh
----@return Array distance from each vertex to the nearest side but one
-local function second_distance(mesh)
-  if known_seconds[mesh] then return known_seconds[mesh] end
+---@type fun(mesh: Mesh): Array
+local second_distance = meshes.cached(function(mesh)
   local m, nearest = SIDES_APART / meshes.describe(mesh).diameter, assert(meshes.boundary_distance(mesh))
   local all = (m ^ 2 * sparse.diagonal(meshes.mass(mesh)) + meshes.stiffness(mesh)):cholesky()
     :solve(m * boundaries.mass(mesh))
   local others = array.combine("max", all - array.map("exp", -m * nearest), 1e-10)
-  known_seconds[mesh] = array.combine("max", array.map("log", others) / -m, nearest)
-  return known_seconds[mesh]
-end
+  return array.combine("max", array.map("log", others) / -m, nearest)
+end)
 
 ---Where the operators must stay fixed, the field is divided by the sd that reflection gives it instead. Each side
 ---adds an image, and the two sides of a corner multiply.
