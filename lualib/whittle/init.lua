@@ -73,7 +73,8 @@ local contents = {
 class.extend("mesh", { "whittle.io.mesh_methods" })
 class.extend("field", { "whittle.io.field_methods" })
 class.extend("model", { "whittle.fit.model_methods" })
-class.extend("fit", { "whittle.io.fit_methods", "whittle.output.fit_methods" })
+class.extend("fit", { "whittle.fit.prediction_methods", "whittle.fit.checking_methods",
+  "whittle.io.fit_methods", "whittle.output.fit_methods" })
 
 ---@param title string
 ---@param entries table<string, string|table>
