@@ -146,7 +146,7 @@ static wh_status inform_coefficients(const wh_laplace *l, const wh_dense *cross,
   }
   for (int k = 0; k < 2; k++)
     cblas_dtrsm(CblasColMajor, CblasLeft, CblasUpper, CblasTrans, CblasNonUnit, p, p, 1,
-                (k ? g->root : g->triangle)->value, p, root->value + cross->rows, n);
+                (k ? g->triangle : g->root)->value, p, root->value + cross->rows, n);
   cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, n, n, p, 1, root->value, n, root->value, n,
               1, information, n);
   return WH_OK;
