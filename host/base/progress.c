@@ -6,7 +6,7 @@
 
 static const double first_delay = 0.5, redraw_delay = 0.1;
 
-static bool wanted, working, drawn;
+static bool wanted, working, drawn, held;
 static double next_draw;
 
 double wh_seconds(void) {
@@ -20,7 +20,7 @@ void wh_progress_enable(bool enabled) {
 }
 
 void wh_progress(const char *format, ...) {
-  if (!wanted) return;
+  if (!wanted || held) return;
   double now = wh_seconds();
   if (!working) next_draw = now + first_delay;
   working = true;
@@ -36,6 +36,14 @@ void wh_progress(const char *format, ...) {
 }
 
 void wh_progress_clear(void) {
+  if (held) return;
   if (drawn) (void)fputs("\r\033[K", stderr);
   working = drawn = false;
+}
+
+void wh_progress_hold(const char *line) {
+  held = false;
+  if (line) wh_progress("%s", line);
+  held = line != NULL;
+  wh_progress_clear();
 }

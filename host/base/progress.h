@@ -9,5 +9,7 @@ void wh_progress_enable(bool enabled);
 void wh_progress(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* Erases the line: the work is over. */
 void wh_progress_clear(void);
+/* Shows a line that other work neither rewrites nor erases, until it is given NULL. */
+void wh_progress_hold(const char *line);
 /* Seconds on a monotonic clock. */
 double wh_seconds(void);

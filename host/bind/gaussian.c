@@ -69,6 +69,30 @@ static int least_squares_residuals(lua_State *L) {
   return 1;
 }
 
+static int leverages(lua_State *L) {
+  const wh_dense *design = wh_lua_object(L, 1, &wh_array_type);
+  double *result = wh_lua_push_array(L, design->rows, 1, NULL)->value;
+  wh_error error;
+  wh_lua_check(L, wh_leverages(design, result, &error), &error);
+  return 1;
+}
+
+/* The inverse of an information matrix, in the directions about which it says something. */
+static int covariance(lua_State *L) {
+  const wh_dense *information = wh_lua_object(L, 1, &wh_array_type);
+  wh_error error;
+  return wh_lua_made(L, wh_covariance(information, wh_lua_new(L, &wh_array_type), &error), &error);
+}
+
+/* The coefficients of the conditional law, and the root of their covariance. */
+static int coefficients(lua_State *L) {
+  const wh_gaussian *g = the_gaussian(L);
+  wh_lua_push_array(L, g->terms, 1, g->coefficients);
+  wh_dense *root = wh_lua_push_array(L, g->terms, g->terms, g->root->value);
+  for (size_t e = 0; e < wh_dense_size(root); e++) root->value[e] *= sqrt(g->scale);
+  return 2;
+}
+
 static int standard_errors(lua_State *L) {
   const wh_dense *information = wh_lua_object(L, 1, &wh_array_type),
                  *slopes = wh_lua_object(L, 2, &wh_array_type);
@@ -114,7 +138,7 @@ static const luaL_Reg functions[] = {{"new", new_gaussian},
                                      {"residuals", residuals},
                                      {"least_squares_residuals", least_squares_residuals},
                                      {"standard_errors", standard_errors},
-                                     {"mean", mean},
+                                     {"leverages", leverages}, {"covariance", covariance}, {"coefficients", coefficients}, {"mean", mean},
                                      {"variance", variance},
                                      {"draws", draws},
                                      {NULL, NULL}};

@@ -36,7 +36,7 @@ wh_objective wh_lua_objective(lua_State *L, int index) {
                  : wh_gaussian_objective(wh_lua_conditional(L, index));
 }
 
-/* Reads { family, y, extra, drift, has_units, parameters } from the top of the stack. */
+/* Reads { family, y, extra, drift, tilt, has_units, parameters } from the top of the stack. */
 static wh_response the_response(lua_State *L, const wh_graph *graph) {
   int table = lua_gettop(L);
   wh_response response = {.verbs = &wh_family_verbs};
@@ -46,6 +46,7 @@ static wh_response the_response(lua_State *L, const wh_graph *graph) {
   lua_getfield(L, table, "extra");
   response.extra = wh_lua_values(L, -1, y->rows);
   if (lua_getfield(L, table, "drift") != LUA_TNIL) response.drift = wh_lua_values(L, -1, y->rows);
+  if (lua_getfield(L, table, "tilt") != LUA_TNIL) response.tilt = wh_lua_values(L, -1, y->rows);
   lua_getfield(L, table, "has_units");
   response.has_units = lua_toboolean(L, -1);
   if (lua_getfield(L, table, "parameters") != LUA_TNIL)
@@ -63,8 +64,8 @@ static wh_response the_response(lua_State *L, const wh_graph *graph) {
   return response;
 }
 
-/* Takes the engine, the design, the offset, the guess, whether it is restricted, and a list of
- * responses. */
+/* Takes the engine, the design, the offset, the guess, whether it is restricted, a list of
+ * responses, and whether the objective is that of expectation propagation. */
 static int new_laplace(lua_State *L) {
   wh_engine *engine = wh_lua_object(L, 1, &wh_engine_type);
   int count = (int)luaL_len(L, 6);
@@ -77,7 +78,7 @@ static int new_laplace(lua_State *L) {
   wh_laplace_options options = {wh_lua_object(L, 2, &wh_array_type),
                                 wh_lua_values(L, 3, engine->observations),
                                 wh_lua_values(L, 4, engine->observations),
-                                lua_toboolean(L, 5),
+                                lua_toboolean(L, 5), lua_toboolean(L, 7),
                                 count,
                                 responses};
   wh_error error;

@@ -178,7 +178,7 @@ static int evolve(lua_State *L) {
 }
 
 /* Takes the parameters of the last evaluation, the information, and how many of its columns to
- * replace by the Hessian's. */
+ * replace by the Hessian's. Gives the matrix, and whether they were. */
 static int hessian(lua_State *L) {
   lua_settop(L, 6);
   problem p;
@@ -198,7 +198,8 @@ static int hessian(lua_State *L) {
           &error);
   check(L, &p, wh_hessian(&p.objective, parameters, count, rough, matrix, &replaced, &error),
         &error);
-  return 1;
+  lua_pushboolean(L, replaced);
+  return 2;
 }
 
 static const luaL_Reg functions[] = {{"evaluate", evaluate}, {"derivatives", derivatives},

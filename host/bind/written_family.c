@@ -65,7 +65,8 @@ static wh_status constant(const wh_response *response, const double *parameters,
 }
 
 static wh_status changes(const wh_response *response, const double *eta, const double *parameters,
-                         wh_terms *result, wh_error *error) {
+                         bool whole, wh_terms *result, wh_error *error) {
+  (void)whole;
   for (int j = 0; response->parameters && j < response->parameters->size; j++) {
     wh_terms *own = result + (size_t)j * (size_t)response->count;
     WH_TRY(ask((request){response, eta, parameters, j + 1, own}, error));

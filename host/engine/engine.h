@@ -39,6 +39,8 @@ typedef struct {
                                   wh_error *error);
   /* Once the parameters have moved, `solve_latent` still solves with the last M. */
   bool keeps_factor;
+  /* X becomes S X, or S' X, where S S' = M^-1. NULL if the engine has no such root. */
+  wh_status (*colour)(wh_engine *engine, bool transposed, wh_dense *x, wh_error *error);
 } wh_reweighing_verbs;
 
 /* `prepare` takes in the graph's present parameters, and the other verbs hold for those. */

@@ -92,6 +92,11 @@ wh_status wh_cholesky_colour(const wh_cholesky *factor, wh_dense *x, wh_error *e
   return wh_supernodal_solve(&factor->numeric, true, x, error);
 }
 
+wh_status wh_cholesky_colour_transposed(const wh_cholesky *factor, wh_dense *x, wh_error *error) {
+  WH_TRY(check_ready(factor, x->rows, error));
+  return wh_solve_forward(&factor->numeric, x, error);
+}
+
 static wh_status invert(wh_cholesky *factor, int rows, wh_error *error) {
   wh_supernodal *numeric = &factor->numeric;
   WH_TRY(check_ready(factor, rows, error));

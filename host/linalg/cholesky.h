@@ -31,6 +31,8 @@ double wh_cholesky_logdet(const wh_cholesky *factor);
 wh_status wh_cholesky_solve(const wh_cholesky *factor, wh_dense *x, wh_error *error);
 /* X becomes P' L'^-1 X: white noise turns into draws with precision A. */
 wh_status wh_cholesky_colour(const wh_cholesky *factor, wh_dense *x, wh_error *error);
+/* X becomes L^-1 P X, the transpose of that. */
+wh_status wh_cholesky_colour_transposed(const wh_cholesky *factor, wh_dense *x, wh_error *error);
 
 /* These two use the selected inverse (A^-1 on the pattern of L), which the first call after a
  * factorisation computes and keeps. */

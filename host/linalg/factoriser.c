@@ -24,6 +24,10 @@ static wh_status colour(void *factor, wh_dense *x, wh_error *error) {
   return wh_cholesky_colour(factor, x, error);
 }
 
+static wh_status colour_transposed(void *factor, wh_dense *x, wh_error *error) {
+  return wh_cholesky_colour_transposed(factor, x, error);
+}
+
 static wh_status inverse_entries(void *factor, double *values, wh_error *error) {
   return wh_cholesky_inverse_entries(factor, values, error);
 }
@@ -42,4 +46,4 @@ static void free_factor(void *factor) {
 }
 
 const wh_factoriser wh_local_factoriser = {analyse,         factorise,     solve, colour,
-                                           inverse_entries, inverse_forms, bytes, free_factor};
+                                           inverse_entries, inverse_forms, bytes, free_factor, colour_transposed};

@@ -16,6 +16,7 @@ typedef struct {
                              wh_error *error);
   size_t (*bytes)(const void *factor);
   void (*free)(void *factor); /* accepts NULL */
+  wh_status (*colour_transposed)(void *factor, wh_dense *x, wh_error *error); /* may be NULL */
 } wh_factoriser;
 
 /* By wh_cholesky, in this process. */

@@ -37,3 +37,5 @@ void wh_solve_triangle(const wh_panel *panel, const double *lower, double *x, in
 bool wh_selected_inverse(const wh_supernodal *factor);
 wh_status wh_inverse_forms(const wh_supernodal *factor, const wh_sparse *vectors, double *forms,
                            wh_error *error);
+/* X becomes L^-1 P X, for a few columns. */
+wh_status wh_solve_forward(const wh_supernodal *factor, wh_dense *x, wh_error *error);

@@ -99,6 +99,19 @@ static bool backward_vectors(const void *context, const wh_panel *panel, int beg
   return true;
 }
 
+wh_status wh_solve_forward(const wh_supernodal *factor, wh_dense *x, wh_error *error) {
+  const wh_panels *p = factor->panels;
+  WH_OWNED(wh_dense) *given = NULL;
+  WH_TRY(wh_dense_copy(x, &given, error));
+  for (int j = 0; j < x->columns; j++)
+    for (int i = 0; i < p->size; i++)
+      wh_dense_column(x, j)[i] = wh_dense_column(given, j)[p->order[i]];
+  solving s = {factor, *x};
+  if (wh_run_sweep(&(wh_sweep){p, factor->schedule, false, &s, 1, {{forward_vectors, false}}}))
+    return WH_OK;
+  return WH_FAIL(error, WH_CANCELLED, "interrupted");
+}
+
 wh_status wh_solve_vectors(const wh_supernodal *factor, bool backward_only, wh_dense *x,
                            wh_error *error) {
   const wh_panels *p = factor->panels;

@@ -27,3 +27,9 @@ void wh_analysis_clear(wh_analysis *analysis) {
   if (analysis->by) analysis->by->free(WH_TAKE(analysis->factor));
   wh_dense_free(WH_TAKE(analysis->places));
 }
+
+wh_status wh_analysis_colour_transposed(const wh_analysis *analysis, wh_dense *x, wh_error *error) {
+  if (!analysis->by->colour_transposed)
+    return WH_FAIL(error, WH_BAD_INPUT, "this factor has no root at hand");
+  return analysis->by->colour_transposed(analysis->factor, x, error);
+}

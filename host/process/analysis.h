@@ -15,3 +15,5 @@ wh_status wh_analysis_start(wh_analysis *analysis, const wh_graph *graph, const 
 wh_status wh_analysis_renew(wh_node *node, wh_error *error);
 size_t wh_analysis_bytes(const wh_analysis *analysis);
 void wh_analysis_clear(wh_analysis *analysis);
+/* Fails if the factor lies elsewhere. */
+wh_status wh_analysis_colour_transposed(const wh_analysis *analysis, wh_dense *x, wh_error *error);

@@ -212,6 +212,19 @@ static wh_status colour(const wh_node *node, wh_dense *x, wh_error *error) {
   return WH_OK;
 }
 
+static wh_status colour_transposed(const wh_node *node, wh_dense *x, wh_error *error) {
+  const constrained *c = node->data;
+  wh_sparse weights = weights_of(node);
+  WH_OWNED(wh_dense) *z = NULL;
+  WH_TRY(wh_dense_new(weights.columns, x->columns, &z, error));
+  add_product(-1, c->kriged, CblasTrans, x, z);
+  add_product(1, c->released, CblasTrans, x, z);
+  cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasTrans, CblasNonUnit, z->rows, z->columns,
+              1, c->gram->value, z->rows, z->value, z->rows);
+  wh_sparse_apply(1, &weights, z, x);
+  return wh_analysis_colour_transposed(&c->of_b, x, error);
+}
+
 static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *result,
                        wh_error *error) {
   const constrained *c = node->data;
@@ -228,7 +241,7 @@ static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *re
   return WH_OK;
 }
 
-static const wh_factor_verbs verbs = {solve, colour, forms};
+static const wh_factor_verbs verbs = {solve, colour, forms, colour_transposed};
 static const wh_operation operation = {
     forward, tangent, adjoint, constrained_bytes, free_constrained, &verbs, wh_analysis_renew};
 

@@ -12,6 +12,8 @@ struct wh_factor_verbs {
   wh_status (*colour)(const wh_node *node, wh_dense *x, wh_error *error);
   /* v' A^-1 v for each column v. */
   wh_status (*forms)(const wh_node *node, const wh_sparse *vectors, double *forms, wh_error *error);
+  /* The transpose of `colour`, where the factor is at hand. */
+  wh_status (*colour_transposed)(const wh_node *node, wh_dense *x, wh_error *error);
 };
 
 /* NULL for a node that keeps no factor. */

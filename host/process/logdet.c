@@ -42,6 +42,10 @@ static wh_status colour(const wh_node *node, wh_dense *x, wh_error *error) {
   return f->by->colour(f->factor, x, error);
 }
 
+static wh_status colour_transposed(const wh_node *node, wh_dense *x, wh_error *error) {
+  return wh_analysis_colour_transposed(node->data, x, error);
+}
+
 static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *result,
                        wh_error *error) {
   const wh_analysis *f = node->data;
@@ -50,7 +54,7 @@ static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *re
 
 wh_status wh_graph_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places, wh_node **node,
                           wh_error *error) {
-  static const wh_factor_verbs verbs = {solve, colour, forms};
+  static const wh_factor_verbs verbs = {solve, colour, forms, colour_transposed};
   static const wh_operation logdet = {forward,     tangent, adjoint,          factor_bytes,
                                       free_factor, &verbs,  wh_analysis_renew};
   if (!matrix->pattern || matrix->pattern->rows != matrix->pattern->columns ||

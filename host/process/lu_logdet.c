@@ -119,7 +119,7 @@ static wh_status adjoint(wh_node *node, int input, wh_error *error) {
 
 wh_status wh_graph_lu_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places,
                              wh_node **node, wh_error *error) {
-  static const wh_factor_verbs verbs = {solve, NULL, NULL};
+  static const wh_factor_verbs verbs = {.solve = solve};
   static const wh_operation logdet = {forward,      tangent,     adjoint,
                                       factor_bytes, free_factor, .factor = &verbs};
   const wh_sparse *a = matrix->pattern;

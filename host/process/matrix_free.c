@@ -131,7 +131,7 @@ static wh_status diagonal_forms(const wh_node *node, const wh_sparse *vectors, d
 
 wh_status wh_graph_diagonal_logdet(wh_graph *graph, wh_node *matrix, wh_node **node,
                                    wh_error *error) {
-  static const wh_factor_verbs verbs = {solve_diagonal, colour_diagonal, diagonal_forms};
+  static const wh_factor_verbs verbs = {solve_diagonal, colour_diagonal, .forms = diagonal_forms};
   static const wh_operation operation = {invert_diagonal, no_derivative, no_derivative,
                                          .factor = &verbs};
   if (!is_square(matrix) || matrix->size != matrix->pattern->rows)

@@ -119,12 +119,19 @@ static bool should_perturb(const wh_engine *engine) {
   return true;
 }
 
+static wh_status colour(wh_engine *engine, bool transposed, wh_dense *x, wh_error *error) {
+  const wh_node *posterior = nodes_of(engine)->posterior_logdet;
+  const wh_factor_verbs *factor = wh_node_factor(posterior);
+  if (!transposed) return factor->colour(posterior, x, error);
+  if (factor->colour_transposed) return factor->colour_transposed(posterior, x, error);
+  return WH_FAIL(error, WH_BAD_INPUT, "this factor has no root at hand");
+}
+
 static wh_status draw(wh_engine *engine, wh_random random, wh_dense *draws, wh_error *error) {
   if (should_perturb(engine)) return draw_by_perturbation(engine, random, draws, error);
   for (int k = 0; k < draws->columns; k++, random.stream++)
     wh_random_normals(random, (size_t)draws->rows, wh_dense_column(draws, k));
-  const wh_node *posterior = nodes_of(engine)->posterior_logdet;
-  return wh_node_factor(posterior)->colour(posterior, draws, error);
+  return colour(engine, false, draws, error);
 }
 
 static void free_engine(wh_engine *engine) {
@@ -132,7 +139,7 @@ static void free_engine(wh_engine *engine) {
 }
 
 static const wh_reweighing_verbs reweighing = {wh_linear_model_of, reweigh, solve_latent,
-                                               log_ratio_gradient, .keeps_factor = true};
+                                               log_ratio_gradient, .keeps_factor = true, colour};
 static const wh_engine_verbs verbs = {
     prepare, solve,       wh_linear_products,       gradient, wh_linear_sensitivities, variances,
     draw,    free_engine, .reweighing = &reweighing};

@@ -56,6 +56,17 @@ wh_status wh_remove_projection(const wh_dense *design, double *response, wh_erro
   return WH_OK;
 }
 
+wh_status wh_leverages(const wh_dense *design, double *leverages, wh_error *error) {
+  WH_OWNED(wh_gaussian) *g = NULL;
+  WH_NEW(g, 1);
+  memset(leverages, 0, (size_t)design->rows * sizeof(double));
+  WH_TRY(least_squares(g, design, leverages, error));
+  for (int j = 0; j < design->columns; j++)
+    for (int i = 0; i < design->rows; i++)
+      leverages[i] += pow(wh_dense_column(g->columns, j)[i], 2);
+  return WH_OK;
+}
+
 wh_status wh_gaussian_new(wh_engine *engine, const wh_gaussian_options *options,
                           wh_gaussian **gaussian, wh_error *error) {
   int m = engine->observations, p = options->design->columns,

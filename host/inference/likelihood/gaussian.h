@@ -45,5 +45,8 @@ wh_objective wh_gaussian_objective(wh_gaussian *gaussian);
 /* Adds log|V| to the log-likelihood, where the engine only estimates it. */
 wh_status wh_gaussian_complete(wh_gaussian *gaussian, wh_error *error);
 
+/* The diagonal of the least-squares projection. */
+wh_status wh_leverages(const wh_dense *design, double *leverages, wh_error *error);
+
 /* Replaces a response by its ordinary least-squares residuals. */
 wh_status wh_remove_projection(const wh_dense *design, double *response, wh_error *error);

@@ -4,6 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "inference/likelihood/propagation.h"
+
 void wh_laplace_free(wh_laplace *laplace) {
   if (!laplace) return;
   wh_gaussian_free(laplace->conditional);
@@ -15,7 +17,7 @@ void wh_laplace_free(wh_laplace *laplace) {
   wh_free(laplace);
 }
 
-static void forget_mode(wh_laplace *l) {
+void wh_laplace_forget(wh_laplace *l) {
   const wh_gaussian *g = l->conditional;
   memset(wh_laplace_latent(l), 0, (size_t)l->engine->unknowns * sizeof(double));
   memcpy(l->weights, g->projections, (size_t)g->terms * sizeof(double));
@@ -32,7 +34,8 @@ wh_status wh_laplace_new(wh_engine *engine, const wh_laplace_options *options, w
   WH_OWNED(wh_laplace) *l = NULL;
   WH_NEW(l, 1);
   *l =
-      (wh_laplace){engine, verbs, *verbs->model(engine), .response_count = options->response_count};
+      (wh_laplace){engine, verbs, *verbs->model(engine), .response_count = options->response_count,
+ .propagating = options->propagating};
   wh_gaussian_options linear = {options->design, options->guess, options->restricted, NULL};
   WH_TRY(wh_gaussian_new(engine, &linear, &l->conditional, error));
   WH_NEW(l->responses, l->response_count);
@@ -42,57 +45,86 @@ wh_status wh_laplace_new(wh_engine *engine, const wh_laplace_options *options, w
   WH_NEW(l->terms, m);
   memcpy(l->responses, options->responses, (size_t)l->response_count * sizeof(wh_response));
   memcpy(l->offset, options->offset, m * sizeof(double));
-  forget_mode(l);
+  wh_laplace_forget(l);
   *laplace = WH_TAKE(l);
   return WH_OK;
 }
 
-/* Evaluates all but M, and sums the constants of the log density. */
-static wh_status prepare(wh_laplace *l, double *constant, wh_error *error) {
+wh_status wh_laplace_prepare(wh_laplace *l, wh_error *error) {
   wh_node *needed[] = {l->model.projector, l->model.precision};
   WH_TRY(wh_graph_evaluate(l->engine->graph, l->model.precision ? 2 : 1, needed, error));
-  *constant = 0;
+  l->constant = 0;
   for (wh_response *r = l->responses; r < l->responses + l->response_count; r++) {
     double own = 0;
     if (r->parameters) WH_TRY(wh_graph_evaluate(l->engine->graph, 1, &r->parameters, error));
-    WH_TRY(r->verbs->constant(r, r->parameters ? r->parameters->value : NULL, &own, error));
-    *constant += own;
+    WH_TRY(r->verbs->constant(r, wh_response_parameters(r), &own, error));
+    l->constant += own;
   }
   l->factored = l->factored && l->verbs->keeps_factor;
   /* The last mode need not meet the new constraints. */
-  if (l->model.constrained) forget_mode(l);
+  if (l->model.constrained) wh_laplace_forget(l);
   return WH_OK;
 }
 
-/* The columns of B have unit length, and the objective's have unit rms. */
-static wh_status settle(wh_laplace *l, double *coefficients, double *minimum, wh_error *error) {
-  const wh_gaussian *g = l->conditional;
-  double length = sqrt(l->engine->observations);
-  bool joint = g->restricted || !l->started;
-  for (int j = 0; !joint && j < g->terms; j++)
-    l->weights[j] = length * (coefficients[j] + wh_laplace_drift(l, j));
-  wh_status status = wh_laplace_mode(l, joint, minimum, error);
-  if (status != WH_OK) forget_mode(l);
-  WH_TRY(status);
-  for (int j = 0; joint && !g->restricted && j < g->terms; j++)
-    coefficients[j] = l->weights[j] / length - wh_laplace_drift(l, j);
-  l->started = true;
+wh_status wh_laplace_terms(const wh_laplace *l, const double *eta, wh_terms *terms,
+                           wh_error *error) {
+  int first = 0;
+  for (const wh_response *r = l->responses; r < l->responses + l->response_count;
+       first += r++->count)
+    WH_TRY(wh_response_terms(r, eta + first, l->integrated, terms + first, error));
   return WH_OK;
+}
+
+void wh_laplace_coefficients(const wh_laplace *l, double *weights) {
+  const wh_gaussian *g = l->conditional;
+  if (g->terms > 0)
+    cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, g->terms, g->triangle->value,
+                g->terms, weights, 1);
+}
+
+/* The columns of B have unit length, and the objective's have unit rms. */
+static void hold_coefficients(wh_laplace *l, const double *coefficients) {
+  for (int j = 0; !l->integrated && j < l->conditional->terms; j++)
+    l->weights[j] = sqrt(l->engine->observations) * (coefficients[j] + wh_laplace_drift(l, j));
+}
+
+static wh_status at_mode(wh_laplace *l, double *coefficients, double *loglik, wh_error *error) {
+  const wh_gaussian *g = l->conditional;
+  bool joint = g->restricted || !l->started;
+  double minimum = 0;
+  if (!joint) hold_coefficients(l, coefficients);
+  WH_TRY(wh_laplace_mode(l, joint, &minimum, error));
+  for (int j = 0; joint && !g->restricted && j < g->terms; j++)
+    coefficients[j] = l->weights[j] / sqrt(l->engine->observations) - wh_laplace_drift(l, j);
+  l->started = true;
+  *loglik = l->constant - minimum - 0.5 * l->log_ratio + wh_laplace_design_volume(l);
+  return WH_OK;
+}
+
+/* The last sites are the better start, unless the parameters have moved far. */
+static wh_status by_propagation(wh_laplace *l, double *coefficients, double *loglik,
+                                wh_error *error) {
+  if (l->propagated && l->started) {
+    hold_coefficients(l, coefficients);
+    wh_status status = wh_propagate(l, true, loglik, error);
+    if (status == WH_OK ? l->settled : status != WH_NOT_POSITIVE_DEFINITE) return status;
+    wh_laplace_forget(l);
+  }
+  WH_TRY(at_mode(l, coefficients, loglik, error));
+  return wh_propagate(l, false, loglik, error);
 }
 
 static wh_status value(void *context, double *parameters, double *result, wh_error *error) {
   wh_laplace *l = context;
   wh_gaussian *g = l->conditional;
-  double constant = 0, minimum = 0;
+  double *coefficients = parameters + wh_graph_parameter_count(l->engine->graph);
   wh_graph_set_parameters(l->engine->graph, parameters);
-  WH_TRY(prepare(l, &constant, error));
-  WH_TRY(settle(l, parameters + wh_graph_parameter_count(l->engine->graph), &minimum, error));
+  l->integrated = g->restricted;
+  WH_TRY(wh_laplace_prepare(l, error));
+  WH_TRY((l->propagating ? by_propagation : at_mode)(l, coefficients, &g->loglik, error));
   memcpy(g->coefficients, l->weights, (size_t)g->terms * sizeof(double));
-  if (g->terms > 0)
-    cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, g->terms, g->triangle->value,
-                g->terms, g->coefficients, 1);
-  g->full_loglik = g->loglik = constant - minimum - 0.5 * l->log_ratio;
-  if (g->restricted) g->loglik += 0.5 * (g->terms * log(2 * M_PI) - l->design_logdet);
+  wh_laplace_coefficients(l, g->coefficients);
+  g->full_loglik = g->loglik - wh_laplace_design_volume(l);
   if (!isfinite(g->loglik))
     return WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE, "the likelihood is not finite");
   *result = -g->loglik;

@@ -1,8 +1,11 @@
 /* Laplace's approximation to the likelihood of responses with eta = offset + X beta + A x.
  *
  * With l the log density of the data, W = -l'' and M = Q + A' W A at the mode of x, it is
- * l - x' Q x / 2 + log|Q| / 2 - log|M| / 2. */
+ * l - x' Q x / 2 + log|Q| / 2 - log|M| / 2. Each observation's log density is thus replaced by a
+ * parabola in its eta, its site. Expectation propagation (propagation.h) finds better sites. */
 #pragma once
+
+#include <math.h>
 
 #include "engine/linear_model.h"
 #include "inference/family/response.h"
@@ -15,6 +18,7 @@ typedef struct {
   /* The coefficients are integrated out with x, under a flat prior. Otherwise they follow the
    * graph's parameters among the objective's, as the weights of orthogonal columns of unit rms. */
   bool restricted;
+  bool propagating; /* the objective is that of expectation propagation */
   int response_count;
   const wh_response *responses; /* end to end; copied */
 } wh_laplace_options;
@@ -30,11 +34,15 @@ typedef struct {
   int response_count;
   wh_response *responses;
   double *offset, *eta;
-  double *weights; /* of the columns of B */
-  wh_terms *terms;
+  double *weights;      /* of the columns of B */
+  wh_terms *terms;      /* the sites: their first two derivatives at `eta` */
   double log_ratio;     /* log|M| - log|Q| */
   double design_logdet; /* log|X' V^-1 X| */
-  bool factored, started;
+  double constant;      /* what the terms leave out of the log density */
+  bool factored, started, propagating;
+  bool integrated; /* the Gaussian is that of the coefficients too */
+  bool propagated; /* the sites are not Laplace's */
+  bool settled;    /* their iteration converged */
   long factorisations;
 } wh_laplace;
 
@@ -49,6 +57,19 @@ WH_DEFINE_OWNED(wh_laplace)
 wh_objective wh_laplace_objective(wh_laplace *laplace);
 
 /* The rest are its steps. */
+
+/* Takes in the graph's present parameters, short of factoring M. */
+wh_status wh_laplace_prepare(wh_laplace *laplace, wh_error *error);
+/* The next search for the mode starts afresh. */
+void wh_laplace_forget(wh_laplace *laplace);
+/* The terms of all the observations. */
+wh_status wh_laplace_terms(const wh_laplace *laplace, const double *eta, wh_terms *terms,
+                           wh_error *error);
+/* Makes the Gaussian that of the sites, and moves `eta` to its mean. Gives the log of the integral
+ * of the prior times the sites, each taken as zero at that mean. */
+wh_status wh_laplace_condition(wh_laplace *laplace, double *log_integral, wh_error *error);
+/* The coefficients that some weights of the columns of B stand for, in place. */
+void wh_laplace_coefficients(const wh_laplace *laplace, double *weights);
 
 /* Finds the mode of x, and of the coefficients too if `joint`, and factors M there. Gives the
  * minimum of x' Q x / 2 - l, less the constants. */
@@ -71,6 +92,12 @@ wh_status wh_laplace_shear(const wh_laplace *laplace, wh_dense *matrix, bool bot
 
 /* The variance of each eta, with the coefficients' uncertainty if they are integrated out. */
 wh_status wh_laplace_variances(const wh_laplace *laplace, double *variances, wh_error *error);
+
+/* What integrating the coefficients out adds to the log-likelihood. */
+static inline double wh_laplace_design_volume(const wh_laplace *laplace) {
+  if (!laplace->integrated) return 0;
+  return 0.5 * (laplace->conditional->terms * log(2 * M_PI) - laplace->design_logdet);
+}
 
 static inline double *wh_laplace_latent(const wh_laplace *laplace) {
   return wh_dense_column(&laplace->conditional->solution->latent, laplace->conditional->terms);

@@ -1,16 +1,17 @@
 /* The exact gradient. log|M| moves with W, and so with the mode; one more solve, for the adjoint v
- * of the mode, accounts for that in every parameter at once. */
+ * of the mode, accounts for that in every parameter at once. Expectation propagation is stationary
+ * in its sites, so there v is zero. */
 #include <cblas.h>
 #include <math.h>
 #include <string.h>
 
-#include "inference/likelihood/laplace.h"
+#include "inference/likelihood/propagation.h"
 
 wh_status wh_laplace_variances(const wh_laplace *l, double *variances, wh_error *error) {
   const wh_gaussian *g = l->conditional;
   wh_sparse projector = wh_model_projector(&l->model);
   WH_TRY(l->engine->verbs->variances(l->engine, &projector, variances, error));
-  for (int j = 0; g->restricted && j < g->terms; j++) {
+  for (int j = 0; l->integrated && j < g->terms; j++) {
     const double *effect = wh_dense_column(&g->solution->residual, j);
     for (int i = 0; i < projector.rows; i++) variances[i] += effect[i] * effect[i];
   }
@@ -32,7 +33,7 @@ static wh_status seed_families(const wh_laplace *l, const adjoints *a, wh_error 
     if (!r->parameters || !r->parameters->varies) continue;
     WH_SCOPED wh_terms *changes = NULL;
     WH_NEW(changes, (size_t)r->parameters->size * (size_t)r->count);
-    WH_TRY(r->verbs->changes(r, l->eta + first, r->parameters->value, changes, error));
+    WH_TRY(r->verbs->changes(r, l->eta + first, r->parameters->value, true, changes, error));
     WH_TRY(wh_node_seed(r->parameters, error));
     const wh_terms *change = changes;
     for (int j = 0; j < r->parameters->size; j++)
@@ -84,11 +85,15 @@ wh_status wh_laplace_gradient(void *laplace, double *gradient, wh_error *error) 
   WH_NEW(room, 3 * m + n + (size_t)g->terms);
   adjoints a = {room, room + m, room + 2 * m, room + 3 * m, room + 3 * m + n};
   WH_TRY(wh_laplace_variances(l, a.variance, error));
-  for (size_t i = 0; i < m; i++) a.push[i] = -0.5 * a.variance[i] * l->terms[i].third;
-  WH_TRY(wh_laplace_solve(l, g->restricted, a.push, a.latent, a.weights, a.moved, error));
-  for (size_t i = 0; i < m; i++) a.push[i] += l->terms[i].second * a.moved[i];
   wh_graph_reset_changes(l->engine->graph);
-  WH_TRY(seed_families(l, &a, error));
+  if (l->propagated) {
+    WH_TRY(wh_seed_tilted_scores(l, a.variance, error));
+  } else {
+    for (size_t i = 0; i < m; i++) a.push[i] = -0.5 * a.variance[i] * l->terms[i].third;
+    WH_TRY(wh_laplace_solve(l, g->restricted, a.push, a.latent, a.weights, a.moved, error));
+    for (size_t i = 0; i < m; i++) a.push[i] += l->terms[i].second * a.moved[i];
+    WH_TRY(seed_families(l, &a, error));
+  }
   WH_TRY(seed_design(l, error));
   WH_TRY(seed_matrices(l, &a, error));
   double *slopes = gradient + wh_graph_parameter_count(l->engine->graph);

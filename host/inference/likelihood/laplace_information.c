@@ -41,7 +41,7 @@ static wh_status curvature_in(const wh_response *r, const double *eta, int j,
   memcpy(nudged, r->parameters->value, size * sizeof(double));
   double step = nudged[j] == 0 ? 1e-6 : 1e-6 * nudged[j];
   nudged[j] += step;
-  WH_TRY(r->verbs->changes(r, eta, nudged, later, error));
+  WH_TRY(r->verbs->changes(r, eta, nudged, true, later, error));
   *curvature = 0;
   for (size_t i = (size_t)j * count; i < (size_t)(j + 1) * count; i++)
     *curvature -= (later[i].value - changes[i].value) / step;
@@ -57,7 +57,7 @@ static wh_status add_family(const wh_laplace *l, const wh_response *r, int first
   WH_SCOPED double *curvatures = NULL;
   WH_NEW(changes, (size_t)node->size * (size_t)r->count);
   WH_NEW(curvatures, node->size);
-  WH_TRY(r->verbs->changes(r, l->eta + first, node->value, changes, error));
+  WH_TRY(r->verbs->changes(r, l->eta + first, node->value, true, changes, error));
   for (int j = 0; j < node->size; j++)
     WH_TRY(curvature_in(r, l->eta + first, j, changes, &curvatures[j], error));
   for (int k = 0; k < columns->columns; k++) {

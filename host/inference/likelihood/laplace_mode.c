@@ -39,13 +39,9 @@ static void add_design(const wh_laplace *l, const double *weights, double *eta) 
 
 /* The terms and slopes at `eta`, and minus their sum. */
 static wh_status find_terms(wh_laplace *l, const double *eta, double *misfit, wh_error *error) {
-  int first = 0;
-  for (const wh_response *r = l->responses; r < l->responses + l->response_count;
-       first += r++->count)
-    WH_TRY(r->verbs->terms(r, eta + first, r->parameters ? r->parameters->value : NULL,
-                           l->terms + first, error));
+  WH_TRY(wh_laplace_terms(l, eta, l->terms, error));
   *misfit = 0;
-  for (int i = 0; i < first; i++)
+  for (int i = 0; i < l->engine->observations; i++)
     *misfit -= l->terms[i].value, wh_laplace_slopes(l)[i] = l->terms[i].first;
   return WH_OK;
 }
@@ -252,7 +248,7 @@ static wh_status descend(search *s, wh_error *error) {
                  MOST_STEPS);
 }
 
-wh_status wh_laplace_mode(wh_laplace *l, bool joint, double *minimum, wh_error *error) {
+static wh_status find_mode(wh_laplace *l, bool joint, double *minimum, wh_error *error) {
   size_t m = (size_t)l->engine->observations, n = (size_t)l->engine->unknowns;
   WH_SCOPED double *room = NULL;
   WH_NEW(room, 3 * n + 2 * m + (size_t)l->conditional->terms);
@@ -262,4 +258,48 @@ wh_status wh_laplace_mode(wh_laplace *l, bool joint, double *minimum, wh_error *
   WH_TRY(descend(&s, error));
   *minimum = s.value;
   return WH_OK;
+}
+
+/* The last mode may be a hopeless start at other parameters, and a fresh one is not. */
+wh_status wh_laplace_mode(wh_laplace *l, bool joint, double *minimum, wh_error *error) {
+  const double *x = wh_laplace_latent(l);
+  bool is_warm = x[cblas_idamax(l->engine->unknowns, x, 1)] != 0;
+  l->propagated = false;
+  wh_status status = find_mode(l, joint, minimum, error);
+  if (status == WH_NOT_POSITIVE_DEFINITE && is_warm && joint) {
+    wh_laplace_forget(l);
+    status = find_mode(l, joint, minimum, error);
+  }
+  if (status != WH_OK) wh_laplace_forget(l);
+  return status;
+}
+
+/* The density is quadratic, so one step from anywhere ends at its mode. */
+wh_status wh_laplace_condition(wh_laplace *l, double *log_integral, wh_error *error) {
+  wh_gaussian *g = l->conditional;
+  int m = l->engine->observations, n = l->engine->unknowns;
+  WH_SCOPED double *room = NULL;
+  WH_NEW(room, 2 * (size_t)m + (size_t)n + (size_t)g->terms);
+  double *from = room, *move = from + m, *stiffened = move + m, *step = stiffened + n;
+  double *x = wh_laplace_latent(l), *slopes = wh_laplace_slopes(l);
+  l->propagated = true;
+  WH_TRY(factor(l, false, error));
+  if (l->integrated) memcpy(l->weights, g->projections, (size_t)g->terms * sizeof(double));
+  memset(x, 0, (size_t)n * sizeof(double));
+  memcpy(from, l->offset, (size_t)m * sizeof(double));
+  add_design(l, l->weights, from);
+  for (int i = 0; i < m; i++)
+    slopes[i] = l->terms[i].first + l->terms[i].second * (from[i] - l->eta[i]);
+  WH_TRY(wh_laplace_solve(l, l->integrated, slopes, x, step, move, error));
+  for (int i = 0; i < m; i++) {
+    slopes[i] = l->terms[i].first += l->terms[i].second * (from[i] + move[i] - l->eta[i]);
+    l->eta[i] = from[i] + move[i];
+  }
+  for (int j = 0; j < g->terms; j++) g->coefficients[j] = l->weights[j] += step[j];
+  wh_laplace_coefficients(l, g->coefficients);
+  WH_TRY(stiffen(l, 1, x, stiffened, error));
+  *log_integral =
+      wh_laplace_design_volume(l) - 0.5 * (cblas_ddot(n, x, 1, stiffened, 1) + l->log_ratio);
+  if (isfinite(*log_integral)) return WH_OK;
+  return WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE, "the field's mean is not finite");
 }

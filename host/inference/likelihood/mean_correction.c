@@ -21,9 +21,16 @@ static const double longest_step = 10;
  * would be pushed away from it without bound. */
 static const double widest = 16;
 
+/* Each has an entry for every observation. */
+typedef struct {
+  double *push;            /* the force on eta that moves it to the new mean */
+  double *mean, *variance; /* of eta */
+  double *slope;           /* the expected slope of the log density, which the prior balances */
+} correction;
+
 typedef struct {
   const wh_laplace *l;
-  wh_correction c;
+  correction c;
   int m, points;
   double point[MOST_POINTS], weight[MOST_POINTS];
   double *spread, *trial;
@@ -55,11 +62,7 @@ static wh_status expect(search *s, double share, double *misfit, wh_error *error
   for (int k = 0; k < s->points; k++) {
     for (int i = 0; i < s->m; i++)
       s->trial[i] = s->c.mean[i] + share * s->move[i] + s->point[k] * s->spread[i];
-    int first = 0;
-    for (const wh_response *r = l->responses; r < l->responses + l->response_count;
-         first += r++->count)
-      WH_TRY(r->verbs->terms(r, s->trial + first, r->parameters ? r->parameters->value : NULL,
-                             s->terms + first, error));
+    WH_TRY(wh_laplace_terms(l, s->trial, s->terms, error));
     for (int i = 0; i < s->m; i++) {
       *misfit -= s->weight[k] * s->terms[i].value;
       s->expected[i] += s->weight[k] * s->terms[i].first;
@@ -118,7 +121,7 @@ static wh_status advance(search *s, double *misfit, bool *moved, wh_error *error
 static void find_spreads(search *s) {
   s->points = FEW_POINTS;
   for (int i = 0; i < s->m; i++) {
-    wh_terms at = s->l->terms[i];
+    wh_terms at = s->terms[i];
     double growth = at.second != 0 ? fabs(at.third / at.second) : 0;
     s->spread[i] = sqrt(fmin(s->c.variance[i], widest / (growth * growth)));
     if (s->spread[i] * growth > 1) s->points = MOST_POINTS;
@@ -138,38 +141,40 @@ static wh_status descend(search *s, wh_error *error) {
   return WH_OK;
 }
 
-wh_status wh_correct_mean(const wh_laplace *l, wh_correction c, wh_error *error) {
-  if (!l->factored || !l->conditional->restricted)
-    return WH_FAIL(error, WH_BAD_INPUT, "only the joint mode can be corrected");
+static wh_status move_mean(wh_laplace *l, const search *s, wh_error *error) {
+  wh_gaussian *g = l->conditional;
+  memset(s->latent, 0, (size_t)l->engine->unknowns * sizeof(double));
+  WH_TRY(wh_laplace_solve(l, true, s->c.push, s->latent, s->weights, s->response, error));
+  cblas_daxpy(l->engine->unknowns, 1, s->latent, 1, wh_laplace_latent(l), 1);
+  for (int j = 0; j < g->terms; j++) g->coefficients[j] = l->weights[j] += s->weights[j];
+  wh_laplace_coefficients(l, g->coefficients);
+  for (int i = 0; i < s->m; i++)
+    l->eta[i] = s->c.mean[i], wh_laplace_slopes(l)[i] = l->terms[i].first = s->c.slope[i];
+  return WH_OK;
+}
+
+wh_status wh_correct_mean(wh_laplace *l, wh_error *error) {
+  if (!l->factored || !l->integrated)
+    return WH_FAIL(error, WH_BAD_INPUT, "only the joint mean can be corrected");
   size_t m = (size_t)l->engine->observations, n = (size_t)l->engine->unknowns;
   WH_SCOPED double *room = NULL;
   WH_SCOPED wh_terms *terms = NULL;
-  WH_NEW(room, 8 * m + n + (size_t)l->conditional->terms);
+  WH_NEW(room, 12 * m + n + (size_t)l->conditional->terms);
   WH_NEW(terms, m);
+  correction c = {room + 8 * m, room + 9 * m, room + 10 * m, room + 11 * m};
   search s = {l, c, (int)m, .spread = room, .trial = room + m, .terms = terms};
   s.expected = room + 2 * m, s.curvature = room + 3 * m;
   s.residual = room + 4 * m, s.response = room + 5 * m;
   s.push = room + 6 * m, s.move = room + 7 * m;
-  s.latent = room + 8 * m, s.weights = s.latent + n;
+  s.latent = room + 12 * m, s.weights = s.latent + n;
   WH_TRY(wh_laplace_variances(l, c.variance, error));
   for (size_t i = 0; i < m; i++) {
-    c.push[i] = 0, c.mean[i] = l->eta[i], c.slope[i] = l->terms[i].first;
+    c.mean[i] = l->eta[i], c.slope[i] = l->terms[i].first;
     c.variance[i] = fmax(c.variance[i], 0);
   }
+  WH_TRY(wh_laplace_terms(l, l->eta, terms, error));
   find_spreads(&s);
   WH_TRY(find_rule(&s, error));
-  return descend(&s, error);
-}
-
-wh_status wh_correction_shift(const wh_laplace *l, const double *push, double *latent,
-                              double *coefficients, wh_error *error) {
-  const wh_gaussian *g = l->conditional;
-  WH_SCOPED double *eta = NULL;
-  WH_NEW(eta, l->engine->observations);
-  memset(latent, 0, (size_t)l->engine->unknowns * sizeof(double));
-  WH_TRY(wh_laplace_solve(l, true, push, latent, coefficients, eta, error));
-  if (g->terms > 0)
-    cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, g->terms, g->triangle->value,
-                g->terms, coefficients, 1);
-  return WH_OK;
+  WH_TRY(descend(&s, error));
+  return move_mean(l, &s, error);
 }

@@ -149,4 +149,4 @@ static void free_factor(void *factor) {
 
 const wh_factoriser wh_mumps_factoriser = {
     analyse, factorise,  wh_mumps_solve, colour, wh_mumps_inverse_entries, wh_mumps_inverse_forms,
-    bytes,   free_factor};
+    bytes,   free_factor, NULL};

@@ -13,6 +13,7 @@ local engines = {}
 ---@field tolerance number
 ---@field solver "auto"|"cg"|"trimr"
 ---@field neighbours? integer
+---@field approximation? "laplace"|"ep" to a likelihood that is not Gaussian
 
 ---@class Problem the linear algebra of a model
 ---@field latent Latent
@@ -80,7 +81,8 @@ end
 ---@return Settings
 function engines.settings(options, changes)
   changes = changes or {}
-  local settings = { engine = changes.engine or options.engine or "auto", seed = options.seed or 1 }
+  local settings = { engine = changes.engine or options.engine or "auto", seed = options.seed or 1,
+    approximation = changes.approximation or options.approximation }
   for _, option in ipairs(engines.OPTIONS) do
     settings[option[1]] = changes[option[1]] or options[option[1]] or option.default
   end

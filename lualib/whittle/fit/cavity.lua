@@ -1,7 +1,6 @@
 -- Leave-one-out without refitting. A row's cavity is the law of its linear predictor once the row's own share is
 -- taken out of the Gaussian approximation, and its density is integrated over that.
 local array = require "whittle.data.array"
-local core = require "whittle.core"
 local densities = require "whittle.fit.densities"
 local leverages = require "whittle.fit.leverages"
 local mixtures = require "whittle.fit.mixture"
@@ -22,13 +21,10 @@ local LEAST_EFFECTIVE = 0.3
 ---@param sample Sample
 ---@return Signal at the rows of one response
 function cavity.signal(posterior, sample)
-  local all, own = posterior.point.signal, {}
-  if not all then
-    local slope, curvature = core.correction.at_mode(posterior:ready().native)
-    all = { mean = core.laplace.mode(posterior.native), slope = slope, curvature = curvature,
-      variance = posterior:variance(posterior:at_data()) }
+  local own, all = {}, posterior.point.signal or posterior:conditioned().point.signal
+  for _, key in ipairs { "mean", "variance", "slope", "curvature" } do
+    own[key] = observations.of_sample(posterior.problem.observed, sample, all[key])
   end
-  for key, column in pairs(all) do own[key] = observations.of_sample(posterior.problem.observed, sample, column) end
   return own
 end
 

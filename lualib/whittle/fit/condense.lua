@@ -44,11 +44,11 @@ local function parabolas(posterior)
     local precisions = graphs.evaluate(weights.of(problem) * array.new(observed.count, 1, 1), posterior.point.values)
     return precisions * (observations.column(observed, samples.working_response) - fixed), precisions
   end
-  local slopes, curvatures = core.correction.at_mode(posterior.native)
+  local signal = posterior:conditioned().point.signal --[[@as Signal]]
   local offsets = observations.column(observed, function(sample) return sample.offset end)
   -- A row that curves upwards, as an outlier may, keeps its pull but must not undo what later rows say.
-  curvatures = array.combine("max", curvatures, 0)
-  return slopes + curvatures * (core.laplace.mode(posterior.native) - offsets - fixed), curvatures
+  local curvatures = array.combine("max", signal.curvature, 0)
+  return signal.slope + curvatures * (signal.mean - offsets - fixed), curvatures
 end
 
 ---@param triangle Array upper, with at least one row

@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local diagnose = require "whittle.fit.diagnose"
 local estimates = require "whittle.fit.estimates"
+local family_warnings = require "whittle.fit.family_warnings"
 local inference = require "whittle.inference"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
@@ -54,6 +55,7 @@ function construct.new(origin, found)
     posterior = found.posterior, points = found.points, result = found.result, integration = found.integration,
     coefficients = estimates.of_coefficients(model, found.points, found.result.coefficient_errors),
     parameters = estimates.of_parameters(model, found.result), warnings = origin.warnings or {} }
+  if family_warnings.runaway(fit) then fit.result.converged = false end
   if not origin.warnings then fit.warnings = diagnose.warnings(fit) end
   if fit.integration then require("whittle.fit.posterior_summary").summarise(fit) end
   return fit

@@ -1,4 +1,5 @@
 -- What may be wrong with a fit, in words that a user can act on.
+local approximation_warnings = require "whittle.fit.approximation_warnings"
 local array = require "whittle.data.array"
 local assembly = require "whittle.model.assemble"
 local core = require "whittle.core"
@@ -200,9 +201,11 @@ end
 function diagnose.warnings(fit)
   local warnings, result, model, values = {}, fit.result, fit.model, fit.points[1].values
   local cause = family_warnings.degenerate(model) or family_warnings.separation(fit)
+    or approximation_warnings.runaway(fit) or family_warnings.runaway(fit)
   if cause then return { cause } end
-  if not result.converged then
-    warnings[1] = ("the fit did not converge in %d evaluations: the log-likelihood may still rise by about %.2g. "
+  approximation_warnings.add(fit, warnings)
+  if not (result.converged or fit.method == "mcmc") then
+    warnings[#warnings + 1] = ("the fit did not converge in %d evaluations: the log-likelihood may still rise by about %.2g. "
       .. "Raise iterations, give starts with w.param, or fix a parameter that the data cannot tell.")
       :format(result.evaluations, result.promise)
   end
@@ -216,7 +219,6 @@ function diagnose.warnings(fit)
   end
   for _, part in ipairs(model.latent.parts) do warnings[#warnings + 1] = lost_sign(values, part) end
   family_warnings.limits(fit, warnings)
-  family_warnings.runaways(fit, warnings)
   local empty = no_signal(fit)
   if empty then
     warnings[#warnings + 1] = empty

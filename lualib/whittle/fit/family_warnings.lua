@@ -1,7 +1,6 @@
 -- What may be wrong with a fit whose response is not Gaussian.
 local array = require "whittle.data.array"
 local assembly = require "whittle.model.assemble"
-local core = require "whittle.core"
 local estimates = require "whittle.fit.estimates"
 local levels = require "whittle.data.levels"
 local links = require "whittle.family.links"
@@ -9,6 +8,7 @@ local maximum = require "whittle.inference.maximum"
 local messages = require "whittle.base.messages"
 local quantities = require "whittle.model.quantities"
 local samples = require "whittle.model.sample"
+local separations = require "whittle.inference.separation"
 local surveys = require "whittle.inference.survey"
 local tables = require "whittle.data.table"
 
@@ -16,41 +16,19 @@ local family_warnings = {}
 
 -- On the logit scale, one sd then turns even odds into 20,000 to 1.
 local RUNAWAY_SD = 10
--- A coefficient that runs away has a standard error worth more than this on the link scale.
-local WILD_ERROR = 10
-local NEWTON_STEPS, ROUNDING = 20, 1e-4
 -- A sigma this many standard errors from zero needs no comparison with plain regression.
 local CLEAR_SIGNAL = 5
 local MOST_NAMED, MOST_TRIED = 5, 30
 
----Whether some combination of the terms moves rows only the way that they pull. If so, Newton's steps in a logistic
----regression on the sides never shrink, and become that combination.
----@param matrix Array
----@param sides Array
----@return boolean
-local function is_separated(matrix, sides)
-  local eta, step = array.new(#sides, 1, 0), nil
-  for _ = 1, NEWTON_STEPS do
-    local odds_root = array.map("exp", array.combine("max", array.combine("min", eta, 40), -40) / 2)
-    local root = 1 / (odds_root + 1 / odds_root)
-    local pull = ((1 + sides) / odds_root - (1 - sides) * odds_root) / 2
-    step = (pull - core.gaussian.least_squares_residuals(matrix * root, pull)) / root
-    local longest = array.max(array.map("abs", step))
-    if longest ~= longest or longest < ROUNDING then return false end
-    if array.max(array.map("abs", step) - sides * step) < ROUNDING * longest then return true end
-    eta = eta + step
-  end
-  return array.max(array.map("abs", step)) > 0.5
-end
-
----@param fit Fit
 ---@param sample Sample
----@return integer[] terms bar the intercept, that the data do not bound
-local function wild_terms(fit, sample)
-  local terms = {}
+---@param tilt Array
+---@return integer[] terms bar the intercept, that separated rows have
+local function suspects_of(sample, tilt)
+  local terms, separated = {}, array.take(sample.matrix, array.which(tilt))
   for j = 1, #sample.predictor.names do
-    local column, coefficient = array.column(sample.matrix, j), fit.coefficients[sample.predictor.before + j]
-    if coefficient.error * (array.max(column) - array.min(column)) > WILD_ERROR then terms[#terms + 1] = j end
+    local column = array.column(sample.matrix, j)
+    local is_seen = array.max(array.map("abs", array.column(separated, j))) > 0
+    if is_seen and array.max(column) > array.min(column) then terms[#terms + 1] = j end
   end
   return terms
 end
@@ -65,7 +43,8 @@ local function culprits(sample, sides, suspects)
   for _, suspect in ipairs(suspects) do
     local others = {}
     for j = 1, #all do others[#others + 1] = j ~= suspect and not dropped[j] and array.column(matrix, j) or nil end
-    dropped[suspect] = #suspects <= MOST_TRIED and #others > 0 and is_separated(array.beside(others), sides)
+    dropped[suspect] = #suspects <= MOST_TRIED and #others > 0
+      and separations.direction(array.beside(others), sides) ~= nil
     if not dropped[suspect] then names[#names + 1] = ("'%s'"):format(all[suspect]) end
   end
   return names
@@ -103,21 +82,21 @@ end
 ---@param sample Sample
 ---@return string?
 local function separation(fit, sample)
-  local family = sample.response.family
-  local suspects = (family.low or family.high) and wild_terms(fit, sample) or {}
-  if #suspects == 0 then return nil end
+  local tilt = separations.tilt(sample)
+  if not tilt then return nil end
   local sides = samples.sides(sample)
-  if not is_separated(sample.matrix, sides) then return nil end
+  local meaning = fit.posterior.problem.restricted and "rest on Jeffreys' prior, which adds half an event"
+    or "mean nothing; predictions and totals use Jeffreys' prior, which adds half an event"
   local found = one_sided_levels(sample, sides)
   if #found > 0 then
-    return ("separation: %s. The effect of such a level is infinite, so its estimate and standard error mean nothing. "
-      .. "Merge it with another level, or filter out its rows."):format(first_few(found, "; "))
+    return ("separation: %s. The best effect of such a level is infinite, so its estimate and standard error %s. "
+      .. "Merge it with another level if you need more."):format(first_few(found, "; "), meaning)
   end
-  local names = culprits(sample, sides, suspects)
+  local names = culprits(sample, sides, suspects_of(sample, tilt))
   if #names == 0 then return nil end
   return ("separation: %s predict%s some responses perfectly, so the best coefficients are infinite, and their "
-    .. "estimates and standard errors mean nothing. Leave out or coarsen %s."):format(first_few(names, ", "),
-      #names == 1 and "s" or "", #names == 1 and "that term" or "one of those terms")
+    .. "estimates and standard errors %s. Leave out or coarsen %s."):format(first_few(names, ", "),
+      #names == 1 and "s" or "", meaning, #names == 1 and "that term" or "one of those terms")
 end
 
 ---@param fit Fit
@@ -153,21 +132,22 @@ function family_warnings.limits(fit, warnings)
   end
 end
 
----A process that is free to grow can itself separate successes from failures, and Laplace's approximation rewards it.
+---A process that is free to grow can itself separate successes from failures.
 ---@param fit Fit
----@param warnings string[]
-function family_warnings.runaways(fit, warnings)
+---@return string? warning
+function family_warnings.runaway(fit)
   local logit = false
   for _, response in ipairs(fit.model.responses) do
-    if response.family.link.has_units then return end
+    if response.family.link.has_units then return nil end
     logit = logit or response.family.link == links.logit
   end
-  for _, found in ipairs(logit and fit.parameters or {}) do
+  for _, found in ipairs(logit and not fit.integration and fit.parameters or {}) do
     local is_plain = found.effect and not found.effect.covariate
-    if found.name == "sigma" and found.error and is_plain and found.values[1] > RUNAWAY_SD then
-      warnings[#warnings + 1] = ("separation: %ssigma grew to %.3g on the logit scale, so the process itself splits "
-        .. 'successes from failures, and the estimates mean little. Fix sigma, or use method = "bayes" with a pc_sd '
-        .. "prior."):format(found.owner and found.owner .. "." or "", found.values[1])
+    if found.name == "sigma" and found.error and is_plain and found.values[1] > RUNAWAY_SD
+      and found.error > found.values[1] / CLEAR_SIGNAL then
+      return ("separation: %s grew to %.3g on the logit scale, so the process itself splits successes from failures, "
+        .. 'and the estimates mean little. Fix sigma, or use method = "bayes" or "mcmc", whose prior holds it.')
+        :format(quantities.title(found), found.values[1])
     end
   end
 end

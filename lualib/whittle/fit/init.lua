@@ -18,6 +18,8 @@ local properties = {
   waic = function(fit) return require("whittle.fit.waic").of(fit).value end,
   effective_parameters = function(fit) return require("whittle.fit.waic").of(fit).parameters end,
   log_evidence = function(fit) return require("whittle.fit.posterior_summary").log_evidence(fit) end,
+  rhat = function(fit) return require("whittle.fit.traces").chains(fit, "fit.rhat").rhat end,
+  ess = function(fit) return require("whittle.fit.traces").chains(fit, "fit.ess").ess end,
   converged = function(fit) return fit.result.converged end,
   engine = function(fit) return fit.posterior.engine.name end,
   evaluations = function(fit) return fit.result.evaluations end,
@@ -48,6 +50,15 @@ api.method(Fit, {
   returns = "a marginal, with mean, sd and mode, which w.plot draws",
   example = require "whittle.model.example" .. 'print(model:fit{ method = "bayes" }:marginal("range"))',
 }, function(self, name) return require("whittle.fit.posterior_summary").marginal(class.state(self), name) end)
+
+api.method(Fit, {
+  name = "fit:draws",
+  summary = "The draws of the parameters and the coefficients that a fit by MCMC kept.",
+  details = "A Gaussian model samples its parameters alone, and has no draws of the coefficients. w.plot{ fit } draws "
+    .. "the traces.",
+  returns = "a table with chain, draw, and a column for each estimate, named as print(fit) shows it",
+  example = require "whittle.model.example" .. 'print(model:fit{ method = "mcmc", draws = 100, seed = 1 }:draws())',
+}, function(self) return require("whittle.fit.traces").table(class.state(self)) end)
 
 api.method(Fit, {
   name = "fit:update",

@@ -14,17 +14,21 @@ api.method(Model, {
   details = "The fit has loglik, aic, converged, engine, evaluations, warnings, and the tables coefficients, "
     .. "parameters and errors (standard errors of both, by name; \"coefficient range\" for a covariate "
     .. "named like a parameter). loglik_error and the table monte_carlo_errors are the iterative engine's Monte "
-    .. "Carlo errors, and zero from the others.",
+    .. "Carlo errors, and zero from the others. A fit by MCMC has rhat and ess, the worst of each.",
   options = {
-    { "method", inference.NAMES, "maximum likelihood, restricted maximum likelihood, or the posterior",
-      default = "ml" },
+    { "method", inference.NAMES, "maximum likelihood, restricted maximum likelihood, the posterior by "
+      .. "integration, or the posterior by Markov chains", default = "ml" },
+    { "approximation", { "laplace", "ep" }, "to a likelihood that is not Gaussian. By default ML and REML take "
+      .. "Laplace's unless it runs away, and a Bayesian fit takes expectation propagation" },
+    { "draws", "count", "mcmc: how many each chain keeps after its warm-up; 500 by default" },
+    { "chains", "count", "mcmc: how many, which share the threads; 4 by default" },
     { "integration", { "auto", "grid", "ccd", "mode" }, "over the parameters of a Bayesian fit; auto takes a grid for "
       .. "one or two, a central composite design for up to 16, and the mode alone for more" },
     { "engine", { "auto", table.unpack(engines.NAMES) }, "how the linear algebra is done", default = "auto" },
     { "iterations", "count", "the most steps that the search may take", default = 200 },
     { "optimiser", { "newton", "cma-es" },
       "cma-es looks widely, for up to as many generations as iterations, before Newton's steps", default = "newton" },
-    { "seed", "seed", "the same seed gives the same fit; by default a fresh one for cma-es, and 1 for probes" },
+    { "seed", "seed", "the same seed gives the same fit; by default a fresh one for cma-es and mcmc, and 1 for probes" },
     table.unpack(engines.OPTIONS),
   },
   returns = "a fit",

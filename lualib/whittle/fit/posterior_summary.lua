@@ -19,6 +19,7 @@ local RULES = { grid = "on a grid of %d points", ccd = "on a central composite d
 ---@field derived? boolean
 ---@field varies? boolean it is estimated, though it has no sd
 ---@field span? string stands for the many values of a field
+---@field drawn? fun(): Array its value in each draw or each member of the cloud
 ---@field tabulate? fun(): Marginal
 ---@field marginal? Marginal once it has been asked for
 
@@ -49,7 +50,7 @@ local function of_term(fit, name, term, axis)
   local bounds = fit.model.free.settings[parameters.original(term)] or { lower = not axis and array.min(values) > 0
     and 0
     or nil }
-  return { name = name, mean = mean, sd = sd, tabulate = function()
+  return { name = name, mean = mean, sd = sd, drawn = function() return over_cloud(fit, term) end, tabulate = function()
     local points, shares = cloud()
     return marginals.of_cloud(name, points, shares, { lower = bounds.lower, upper = bounds.upper })
   end }
@@ -108,7 +109,22 @@ end
 ---@param j integer
 ---@param name string
 ---@return Entry
+local function of_drawn_coefficient(fit, j, name)
+  local list, weights = {}, fit.integration.weights
+  for _, point in ipairs(fit.points) do list[point.number] = point.coefficients[j] end
+  local values = array.from(list)
+  local mean, sd = marginals.moments(values, weights)
+  return { name = name, mean = mean, sd = sd, drawn = function() return values end,
+    tabulate = function() return marginals.of_cloud(name, values, weights, {}) end }
+end
+
+---@param fit Fit
+---@param j integer
+---@param name string
+---@return Entry
 local function of_coefficient(fit, j, name)
+  if fit.points[1].unknowns then return of_drawn_coefficient(fit, j, name) end
+  local skewness = fit.integration.skewness and fit.integration.skewness[j] or 0
   local weights, means, sds = {}, {}, {}
   for k, node in ipairs(fit.points) do
     weights[k], means[k] = node.weight, node.coefficients[j]
@@ -117,7 +133,7 @@ local function of_coefficient(fit, j, name)
   weights, means, sds = array.from(weights), array.from(means), array.from(sds)
   local mean, between = marginals.moments(means, weights)
   return { name = name, mean = mean, sd = math.sqrt(between ^ 2 + array.sum(weights * sds ^ 2)),
-    tabulate = function() return marginals.of_mixture(name, weights, means, sds) end }
+    tabulate = function() return marginals.of_mixture(name, weights, means, sds, skewness) end }
 end
 
 ---Replaces the parameters at the mode by posterior means and sds, sets fit.entries, and adds the rule's warnings.
@@ -194,6 +210,7 @@ end
 ---@return string[] lines on the priors, the evidence and the integration
 function report.notes(fit)
   local lines, integration, width, seen = { "" }, fit.integration, 0, {}
+  local chains = integration.chains
   for _, factor in ipairs(integration.factors) do width = math.max(width, utf8.len(factor.name) or #factor.name) end
   for _, factor in ipairs(integration.factors) do
     local line = ("%s%s  %s%s"):format(factor.name, (" "):rep(width - (utf8.len(factor.name) or #factor.name)),
@@ -201,8 +218,13 @@ function report.notes(fit)
     lines[#lines + 1], seen[line] = not seen[line] and (#lines == 1 and "  priors  " or "          ") .. line
       or nil, true
   end
-  lines[#lines + 1] = ("%s  log evidence %.3f"):format(#lines > 1 and "\n" or "", integration.log_evidence)
-  if #integration.factors > 0 then
+  lines[#lines + 1] = ("%s  log evidence %.3f%s"):format(#lines > 1 and "\n" or "", integration.log_evidence,
+    chains and ", by integration" or "")
+  if chains then
+    lines[#lines + 1] = ("  %s of %d draws, after %d to warm up: R-hat at most %.3f, effective size at least %.0f%s")
+      :format(messages.counted(chains.count, "chain"), chains.draws, chains.warm_up, chains.rhat, chains.ess,
+      chains.variances and "" or ("; predictions mix %d of them"):format(#fit.points))
+  elseif #integration.factors > 0 then
     lines[#lines + 1] = RULES[integration.rule] and "  integrated " .. RULES[integration.rule]:format(#fit.points)
       or "  not integrated: the parameters are normal about their mode, and the rest is at that mode"
   end

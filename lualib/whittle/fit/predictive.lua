@@ -102,6 +102,11 @@ end
 ---@param count integer
 ---@return Array chosen the point of each draw
 local function allot(list, seed, count)
+  if list[1].unknowns then
+    -- A draw of the field is used again only once all have been.
+    local before = array.range(0, count - 1)
+    return array.take(array.order(array.uniforms(#list, 1, seed)), before - #list * array.map("floor", before / #list) + 1)
+  end
   local uniforms, chosen, below = array.uniforms(count, 1, seed), array.new(count, 1, 1), 0.0
   for k = 1, #list - 1 do
     below = below + list[k].weight

@@ -16,6 +16,7 @@ local LEVERAGE, PULL, VARIANCE = 0.3, 1, 0.5
 ---@field variance Array
 ---@field slope Array of each log density, as the prior balances it
 ---@field curvature Array
+---@field settled? boolean expectation propagation converged
 
 ---@param variance Array
 ---@return Array sd positive even for a row that sees no unknown

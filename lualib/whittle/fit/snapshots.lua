@@ -27,27 +27,19 @@ local function pairs_of(projectors)
   return union
 end
 
----@param posterior Posterior
----@return Array means of the unknowns, then of the coefficients
-local function means_at(posterior)
-  local native, push = posterior:ready().native, posterior.point.push
-  local mode = array.stack { core.snapshots.mode(native) }
-  return push and mode + array.stack { core.correction.shift(native, push) } or mode
-end
-
 ---@param fit Fit
 ---@param posterior Posterior
 ---@param projectors Sparse[] which hold at every point
 ---@return Snapshots? snapshots unless they would be too large
 function snapshots.take(fit, posterior, projectors)
-  local kept = not posterior.engine.pointwise and pairs_of(projectors)
+  local kept = not (posterior.engine.pointwise or posterior:is_drawn()) and pairs_of(projectors)
   if not kept then return nil end
   local terms, targets = #fit.model.names, core.sparse.size(projectors[1])
   local size, count = core.snapshots.size(kept, terms)
   if size * #fit.points > MOST_KEPT or count > MOST_PAIRS_PER_TARGET * targets then return nil end
   local self = { pairs = kept, terms = terms, table = array.new(#fit.points, size, 0) }
   points.visit(fit.points, posterior, function(_, row)
-    local means = means_at(posterior)
+    local means = array.stack { core.snapshots.mode(posterior:conditioned().native) }
     core.snapshots.take(kept, terms, self.table, row, posterior:serving("variance", projectors[1]).native, means)
   end)
   return self

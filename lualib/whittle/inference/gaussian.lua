@@ -9,14 +9,11 @@ local samples = require "whittle.model.sample"
 ---@field searched fun(problem: Conditions): Array? bounds of the coefficients that a search must find
 ---@field place? fun(posterior: Posterior, parameters: Array, coefficients: Array): Array where a search has those
 ---@field add_errors fun(posterior: Posterior, result: SearchResult) improves on the information of a search's end
----@field correct? fun(posterior: Posterior, point: Point) moves a point from the conditional mode to the mean
+---@field condition fun(posterior: Posterior) gives it the law of the unknowns and the coefficients at its point
 ---@field cure fun(problem: Conditions): string if it cannot be computed
 
 ---@class GaussianLikelihood: Likelihood
 local gaussian = {}
-
--- Each column of the Hessian costs an evaluation.
-local MOST_DIFFERENCED = 24
 
 ---A direction that scales every variance alike, if the user left them all to be estimated.
 ---@param model Model
@@ -51,11 +48,12 @@ function gaussian.searched() end
 
 ---The average information is a poor guide to the error of a loading.
 function gaussian.add_errors(posterior, result)
-  local count = #result.parameters
-  if posterior.engine.stochastic or count > MOST_DIFFERENCED then return end
-  if not observations.has_free_loadings(posterior.problem.observed) then return end
-  result.information = posterior:hessian(nil, result.parameters, result.information, count)
+  if posterior.engine.stochastic or not observations.has_free_loadings(posterior.problem.observed) then return end
+  result.information, result.has_hessian = posterior:hessian(nil, result.parameters, result.information,
+    #result.parameters)
 end
+
+function gaussian.condition(posterior) posterior:ready() end
 
 function gaussian.cure(problem)
   for _, part in ipairs(problem.latent.parts) do

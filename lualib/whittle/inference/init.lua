@@ -19,8 +19,9 @@ inference.methods = {
   ml = { title = "maximum likelihood", module = "whittle.inference.maximum", restricted = false },
   reml = { title = "restricted maximum likelihood", module = "whittle.inference.maximum", restricted = true },
   bayes = { title = "Bayesian inference", module = "whittle.inference.bayes", restricted = true },
+  mcmc = { title = "Markov chain Monte Carlo", module = "whittle.inference.mcmc", restricted = true },
 }
-inference.NAMES = { "ml", "reml", "bayes" }
+inference.NAMES = { "ml", "reml", "bayes", "mcmc" }
 
 ---@param model Model
 ---@param survey ModelSurvey
@@ -31,6 +32,12 @@ function inference.run(model, survey, options)
   for _, part in ipairs(model.latent.parts) do has_sites = has_sites or part.sites ~= nil end
   if options.neighbours and not has_sites then
     messages.fail("model:fit: neighbours applies to w.gneiting alone. Leave it out.")
+  end
+  if options.approximation and model.observed.normal then
+    messages.fail("model:fit: the likelihood of a Gaussian model is exact. Leave approximation out.")
+  end
+  if (options.draws or options.chains) and options.method ~= "mcmc" then
+    messages.fail('model:fit: %s applies to method = "mcmc" alone. Leave it out.', options.draws and "draws" or "chains")
   end
   local method = require(inference.methods[options.method].module)
   method.check(model, options)

@@ -1,18 +1,17 @@
--- The likelihood of responses that are not all normal, by Laplace's approximation
--- (host/inference/likelihood/laplace.h).
+-- The likelihood of responses that are not all normal, by Laplace's approximation or expectation propagation
+-- (host/inference/likelihood).
 local array = require "whittle.data.array"
 local core = require "whittle.core"
 local expression = require "whittle.term.expression"
 local observations = require "whittle.model.observed"
 local samples = require "whittle.model.sample"
+local separations = require "whittle.inference.separation"
 
 ---@class LaplaceLikelihood: Likelihood
 local laplace = {}
 
 -- The longest step of the coefficients, as the rms change of the linear predictor.
 local REACH = 2
--- Each column of the Hessian costs an evaluation. With more parameters, the information stands in for the rest.
-local MOST_DIFFERENCED = 24
 
 ---@param sample Sample
 ---@param graph Graph
@@ -21,7 +20,7 @@ local function native_response(sample, graph)
   local family, y, terms = sample.response.family, sample.y, sample.outcome.parameters
   local extra = array.new(#y, 1, 1) * sample.outcome.extra
   return { family = family.native or family.callback(y, extra), y = y, extra = extra,
-    drift = family.drift and family.drift(y), has_units = family.link.has_units,
+    drift = family.drift and family.drift(y), tilt = separations.tilt(sample), has_units = family.link.has_units,
     parameters = #terms > 0 and graph:node(expression.join(terms)) or nil }
 end
 
@@ -36,7 +35,8 @@ function laplace.new(problem, engine)
     return graph:value(expression.join { sample.outcome.parameters[1] })[1] * drift(sample.y) - sample.offset
   end)
   local offset = observations.column(observed, function(sample) return sample.offset end)
-  return core.laplace.new(engine, observed.matrix, offset, guess, problem.restricted, list), list
+  return core.laplace.new(engine, observed.matrix, offset, guess, problem.restricted, list,
+    problem.settings.approximation == "ep"), list
 end
 
 ---Without REML, the coefficients are searched for along with the parameters, or alone if those are known.
@@ -69,18 +69,26 @@ end
 function laplace.add_errors(posterior, result)
   local place, count = posterior.state.parameters, #result.parameters
   if #place == 0 then return end
-  local differenced = #place <= MOST_DIFFERENCED and #place or count <= MOST_DIFFERENCED and count or 0
-  result.information = posterior:hessian(nil, place, result.information, differenced)
+  -- Without a process, the information of the coefficients is their Hessian already.
+  local differenced = #posterior.problem.latent.parts > 0 and #place or count
+  result.information, result.has_hessian = posterior:hessian(nil, place, result.information, differenced)
   if #place == count then return end
   result.coefficient_errors = core.gaussian.standard_errors(result.information,
     core.laplace.coefficient_slopes(posterior.native))
 end
 
-function laplace.correct(posterior, point)
-  local signal = { curvature = select(2, core.correction.at_mode(posterior.native)) }
-  point.push, signal.mean, signal.variance, signal.slope = core.correction.find(posterior.native)
-  point.signal = signal
-  point.coefficients = point.coefficients + select(2, core.correction.shift(posterior.native, point.push))
+---A point keeps its sites, so that any later posterior of the same observations needs one factorisation.
+function laplace.condition(posterior)
+  local point = posterior.point
+  local signal = point.signal or point.pinned and point.pinned()
+  if signal then
+    core.propagation.adopt(posterior:build().native, posterior.problem.varies and point.parameters or array.new(0, 1),
+      signal.mean, signal.slope, signal.curvature)
+    return
+  end
+  local found, cause = core.propagation.approximate(posterior:ready().native)
+  if not found then posterior:refuse("these parameters", cause) end
+  point.signal = found
 end
 
 function laplace.cure()

@@ -1,4 +1,5 @@
 -- Maximum likelihood, restricted or not: a fit of one point.
+local adequacy = require "whittle.inference.adequacy"
 local engines = require "whittle.engine"
 local gaussian = require "whittle.inference.gaussian"
 local messages = require "whittle.base.messages"
@@ -37,16 +38,38 @@ end
 ---@param survey ModelSurvey
 ---@param options table of model:fit
 ---@return Inference
-function maximum.run(model, survey, options)
+local function maximise(model, survey, options)
   local search = maximum.search(model, survey, options)
   -- With nothing left to explain, the likelihood grows without end as the variances shrink.
   local iterations = survey.exact and 0 or options.iterations
-  local result = searches.run(search, { iterations = iterations, tolerance = TOLERANCE,
-    rough_tolerance = ROUGH_TOLERANCE, optimiser = options.optimiser, seed = options.seed })
+  local result = searches.run(search, { iterations = iterations, rough_tolerance = ROUGH_TOLERANCE,
+    tolerance = math.max(TOLERANCE, search.posterior:precision()), optimiser = options.optimiser, seed = options.seed })
   local posterior = search.posterior
   if iterations > 0 or #model.free == 0 then posterior.likelihood.add_errors(posterior, result) end
   result.converged, posterior.point.weight = result.converged or survey.exact, 1
   return { posterior = posterior, points = { posterior.point }, result = result }
+end
+
+---Unless it was asked for, Laplace's approximation gives way to expectation propagation where it runs away.
+---@param model Model
+---@param survey ModelSurvey
+---@param options table of model:fit
+---@return Inference
+function maximum.run(model, survey, options)
+  local found = maximise(model, survey, options)
+  local result = found.result
+  if model.observed.normal or options.approximation == "ep" or #model.effects == 0 or survey.exact
+    or #found.posterior.state.parameters == 0 then
+    return found
+  end
+  result.adequacy = adequacy.of(found.posterior, result)
+  if not result.adequacy.ran_away then return found end
+  result.converged = false
+  if options.approximation then return found end
+  found.posterior:__close()
+  found = maximise(model, survey, setmetatable({ approximation = "ep" }, { __index = options }))
+  found.result.adequacy, found.result.evaluations = result.adequacy, found.result.evaluations + result.evaluations
+  return found
 end
 
 return maximum

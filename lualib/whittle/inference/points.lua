@@ -1,4 +1,6 @@
--- A fit is a set of weighted values of the parameters: one for maximum likelihood, and a design for Bayes.
+-- A fit is a set of weighted values of the parameters: one for maximum likelihood, a design for Bayes, and the draws
+-- of a Markov chain.
+local array = require "whittle.data.array"
 local graphs = require "whittle.term.graph"
 
 local points = {}
@@ -10,8 +12,10 @@ local points = {}
 ---@field coefficients? Array their conditional mean
 ---@field root? Array T, such that their conditional covariance is T T'
 ---@field log_density? number of the parameters and the data
----@field push? Array the force on each observation that moves the conditional mode to the mean
----@field signal? Signal about that mean
+---@field signal? Signal the sites of responses that are not normal, once they are known
+---@field unknowns? Array a draw of them, which goes with its coefficients
+---@field number? integer of that draw, chain after chain
+---@field pinned? fun(): Signal sites that hold the observations' linear predictors at that draw
 
 ---@param free Free
 ---@param parameters Array
@@ -27,6 +31,15 @@ end
 ---@param state State
 function points.record(point, state)
   point.coefficients, point.root = state.coefficients, math.sqrt(state.scale) * state.root
+end
+
+---@param point Point with a draw of the unknowns
+---@param matrix Array
+---@param projector Sparse
+---@return Array linear predictors, short of their offsets
+function points.signal_of(point, matrix, projector)
+  local seen = projector * point.unknowns
+  return #point.coefficients > 0 and seen + array.product(matrix, point.coefficients) or seen
 end
 
 ---Calls a function with a posterior at each point in turn. It is back afterwards, even after an error.

@@ -8,16 +8,20 @@ local laplace = require "whittle.inference.laplace"
 local latents = require "whittle.model.latent"
 local messages = require "whittle.base.messages"
 local plans = require "whittle.engine.plan"
+local points = require "whittle.inference.points"
 
 local posteriors = {}
 
 -- Of the search for the coefficients alone.
 posteriors.INNER_ITERATIONS, posteriors.INNER_TOLERANCE = 100, 1e-7
+-- Expectation propagation stops this far from its fixed point, in log-likelihood.
+local PROPAGATED = 1e-3
 
 ---@class Conditions: Problem
 ---@field restricted boolean the coefficients are integrated out
 ---@field parameters? Free the model's
 ---@field scale_direction? Array along which the likelihood is profiled
+---@field has_own_unknowns? boolean they are the model's
 ---@field varies? boolean the graph's parameters do, so the posterior can move
 
 ---@class State of the last evaluation
@@ -36,6 +40,7 @@ posteriors.INNER_ITERATIONS, posteriors.INNER_TOLERANCE = 100, 1e-7
 ---@field native userdata the likelihood in C, likewise
 ---@field borrowed any by that
 ---@field state? State if it has been computed at its point
+---@field is_conditioned? boolean `native` holds the law of the unknowns at its point, as predictions take it
 ---@field helper? Posterior at the same point, by the engine that this one last delegated to
 local Posterior = {}
 Posterior.__index = Posterior
@@ -86,7 +91,7 @@ function posteriors.new(model, point, request)
   local graph = varies and graphs.varying(model.free, point.parameters) or graphs.new(point.values)
   graph.values = point.values
   return new({ latent = latent, observed = observed, projector = projector, graph = graph, varies = varies,
-    parameters = model.free,
+    parameters = model.free, has_own_unknowns = not (request.observed or request.targets),
     free = request.searched and #model.free or 0, settings = request.settings, restricted = request.restricted,
     scale_direction = request.scale_direction }, point)
 end
@@ -122,7 +127,7 @@ function Posterior:move(point)
   if point == self.point then return end
   assert(self.problem.varies)
   self:dismiss_helper()
-  self.point, self.state = point, nil
+  self.point, self.state, self.is_conditioned = point, nil, nil
 end
 
 ---Keeps what an evaluation or a search gave.
@@ -132,7 +137,7 @@ end
 ---@return string? cause if there is none
 function Posterior:keep(state, cause)
   core.graph.account(self.problem.graph.native)
-  self.state = state
+  self.state, self.is_conditioned = state, nil
   return state, cause
 end
 
@@ -162,12 +167,25 @@ function Posterior:ready()
   return self
 end
 
+---@return Posterior itself once it can predict
+function Posterior:conditioned()
+  if not self.is_conditioned then self.likelihood.condition(self) end
+  self.is_conditioned = true
+  return self
+end
+
+---@return number precision of its log-likelihood, short of rounding
+function Posterior:precision()
+  return self.problem.settings.approximation == "ep" and not self.problem.observed.normal and PROPAGATED or 0
+end
+
 ---The information, with its first rows and columns made the Hessian's by differences of the gradient.
 ---@param penalty function?
 ---@param place Array the parameters, and then any coefficients that are searched for
 ---@param information Array
 ---@param count integer
 ---@return Array
+---@return boolean replaced unless the Hessian is not positive definite
 function Posterior:hessian(penalty, place, information, count)
   local flows, rough = {}, {}
   for _, part in ipairs(self.problem.latent.parts) do
@@ -176,7 +194,8 @@ function Posterior:hessian(penalty, place, information, count)
     for _, along in ipairs(motion and motion.split and motion.velocity or {}) do flows[#flows + 1] = along end
   end
   local moving = graphs.parameters_of(flows).settings
-  for k = 1, #place do rough[k] = moving[self.problem.parameters[k]] and 1 or 0 end
+  for k = 1, #place do rough[k] = (self:precision() > 0 or moving[self.problem.parameters[k]]) and 1 or 0 end
+  self.is_conditioned = nil
   return core.search.hessian(self.native, penalty, place, information, count, array.from(rough))
 end
 
@@ -206,7 +225,7 @@ end
 function Posterior:serving(purpose, projector)
   local problem, helper = self.problem, self.helper
   local changes = self.engine.delegate and self.engine.delegate(problem, purpose, projector)
-  if not changes then return self:ready(), projector end
+  if not changes then return self:conditioned(), projector end
   local targets, settings = self.engine.pointwise and projector or nil, engines.settings(problem.settings, changes)
   if not (helper and rawequal(helper.problem.targets, targets)
     and helper.problem.settings.neighbours == settings.neighbours) then
@@ -216,7 +235,7 @@ function Posterior:serving(purpose, projector)
       self.point)
     self.helper = helper
   end
-  return helper:ready(), helper.solver.selection or projector
+  return helper:conditioned(), helper.solver.selection or projector
 end
 
 ---@class Targets
@@ -231,28 +250,25 @@ function Posterior:projector(targets)
   return targets.term and graphs.evaluate(targets.term, self.point.values) or targets.projector
 end
 
----The offset, and the shift from the mode to the mean. Further unknowns that no row sees leave the push as it is.
----@param targets Targets
----@param projector Sparse
----@return Array|number
-function Posterior:shift(targets, projector)
-  if not self.point.push then return targets.offset end
-  local latent, coefficients = core.correction.shift(self:ready().native, self.point.push)
-  local shift = targets.offset + projector * latent
-  return #coefficients > 0 and shift + array.column(array.product(targets.matrix, coefficients), 1) or shift
+---Whether its point is a draw of these very unknowns, so that nothing about them is left uncertain.
+---@return boolean
+function Posterior:is_drawn()
+  return self.point.unknowns ~= nil and self.problem.has_own_unknowns
 end
 
 ---@param targets Targets
 ---@return Array
 function Posterior:mean(targets)
-  local projector = self:projector(targets)
+  local projector, point = self:projector(targets), self.point
+  if self:is_drawn() then return points.signal_of(point, targets.matrix, projector) + targets.offset end
   local server, own = self:serving("mean", projector)
-  return core.gaussian.mean(server.native, targets.matrix, own) + self:shift(targets, projector)
+  return core.gaussian.mean(server.native, targets.matrix, own) + targets.offset
 end
 
 ---@param targets Targets
 ---@return Array
 function Posterior:variance(targets)
+  if self:is_drawn() then return array.new(#targets.matrix, 1, 0) end
   local server, own = self:serving("variance", self:projector(targets))
   return core.gaussian.variance(server.native, targets.matrix, own)
 end
@@ -262,9 +278,9 @@ end
 ---@param count integer
 ---@return Array draws a column each
 function Posterior:draws(targets, seed, count)
-  local projector = self:projector(targets)
-  local server, own = self:serving("draws", projector)
-  return core.gaussian.draws(server.native, targets.matrix, own, seed, count) + self:shift(targets, projector)
+  if self:is_drawn() then return array.new(#targets.matrix, count, 0) + self:mean(targets) end
+  local server, own = self:serving("draws", self:projector(targets))
+  return core.gaussian.draws(server.native, targets.matrix, own, seed, count) + targets.offset
 end
 
 ---@return Targets of the observations, without their offsets

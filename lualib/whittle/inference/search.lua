@@ -22,6 +22,8 @@ local REACH = 1.5
 ---@field evaluations integer
 ---@field promise? number what the log-likelihood might still gain
 ---@field coefficient_errors? Array|number[] that allow for the parameters' uncertainty
+---@field has_hessian? boolean false if that was wanted but is not positive definite, so the information stands in
+---@field adequacy? Adequacy of Laplace's approximation, at the estimates that it gave
 ---@field probes? integer of a stochastic engine
 ---@field loglik? Loglik which such an engine gives only when it is wanted
 

@@ -13,9 +13,8 @@ local bayes = {}
 
 -- In log density. The rules need only be centred near the mode.
 local TOLERANCE, ROUGH_TOLERANCE = 1e-4, 0.05
--- The most parameters that each rule takes, and that the Hessian is found for by differences.
+-- The most parameters that each rule takes.
 local MOST = { grid = 4, ccd = 16, mode = math.huge }
-local MOST_DIFFERENCED = 64
 -- Nodes are dropped, the lightest first, until they would weigh this much together.
 local NEGLIGIBLE = 5e-4
 -- A node this far above the mode, in log density, shows another peak.
@@ -29,14 +28,18 @@ local HIGHER = 0.5
 ---@field cloud Array unbounded parameters, a column each, that stand for their posterior
 ---@field weights Array theirs, which sum to 1
 ---@field warnings string[]
+---@field skewness? Array of the coefficients at each point, as host/inference/likelihood/coefficient_shapes.h has it
+---@field chains? Chains if the rule is MCMC
 
-local NEEDS_EXACT = 'method = "bayes" needs exact likelihoods, which the iterative engine does not give. '
+local NEEDS_EXACT = 'method = "%s" needs exact likelihoods, which the iterative engine does not give. '
 
 ---@param model Model
 ---@param options table of model:fit
 function bayes.check(model, options)
   local count, rule = #model.free, options.integration or "auto"
-  if options.engine == "iterative" then messages.fail(NEEDS_EXACT .. 'Leave engine out, or use method = "ml".') end
+  if options.engine == "iterative" then
+    messages.fail(NEEDS_EXACT .. 'Leave engine out, or use method = "ml".', options.method)
+  end
   if rule ~= "auto" and count > MOST[rule] then
     messages.fail('integration = "%s" takes at most %d parameters, and this model has %d. Leave integration out.', rule,
       MOST[rule], count)
@@ -68,9 +71,11 @@ local function prepare(model, survey, options)
       .. "posterior. Check the formula.")
   end
   local search = searches.new(model, survey, { restricted = true,
-    settings = engines.settings(options, { engine = options.engine == "auto" and "exact" or nil }) })
+    settings = engines.settings(options, { engine = options.engine == "auto" and "exact" or nil,
+      approximation = not model.observed.normal and (options.approximation or "ep") or nil }) })
   if search.posterior.engine.stochastic then
-    messages.fail(NEEDS_EXACT .. 'No other engine takes this model, as model:plan() shows. Use method = "ml".')
+    messages.fail(NEEDS_EXACT .. 'No other engine takes this model, as model:plan() shows. Use method = "ml".',
+      options.method)
   end
   local factors = density.factors(model, survey, array.column(search.limits, 3))
   for k, factor in ipairs(factors) do
@@ -131,20 +136,22 @@ function bayes.run(model, survey, options)
   local free, name, iterations = model.free, rule_for(model, options)
   local search, factors = prepare(model, survey, options)
   local penalty = density.penalty(free, factors)
-  local result = searches.run(search, { iterations = iterations, tolerance = TOLERANCE, penalty = penalty,
+  local result = searches.run(search, { iterations = iterations, penalty = penalty,
+    tolerance = math.max(TOLERANCE, search.posterior:precision()),
     rough_tolerance = ROUGH_TOLERANCE, optimiser = options.optimiser, seed = options.seed })
   local posterior = search.posterior
-  if #free > 0 and #free <= MOST_DIFFERENCED then
-    result.information = posterior:hessian(penalty, result.parameters, result.information, #free)
+  if #free > 0 then
+    result.information, result.has_hessian = posterior:hessian(penalty, result.parameters, result.information, #free)
     result.evaluations = result.evaluations + #free + 1
   end
   local function record(node)
     node.log_density = posterior:loglik().value - penalty(node.parameters)
-    points.record(node, posterior.state)
-    if posterior.likelihood.correct then posterior.likelihood.correct(posterior, node) end
+    node.coefficients, node.root = core.gaussian.coefficients(posterior:conditioned().native)
     return node
   end
   local mode, axes, log_volume = record(posterior.point), core.bayes.axes(result.information)
+  local skewness, widening
+  if mode.signal and #model.names > 0 then skewness, widening = core.propagation.shapes(posterior.native) end
   mode.height = 0
   local rule = design[name](#free, function(z)
     if #z == 0 or array.max(array.map("abs", z)) == 0 then return mode end
@@ -159,8 +166,9 @@ function bayes.run(model, survey, options)
   local warnings = warnings_of(rule, (options.integration or "auto") == "auto" and #free <= MOST.grid)
   posterior:move(mode)
   local kept, mass = weigh(rule.nodes)
+  for _, node in ipairs(widening and kept or {}) do node.root = node.root * widening end
   return { posterior = posterior, points = kept, result = result, integration = {
-    rule = name, options = options, factors = factors, warnings = warnings,
+    rule = name, options = options, factors = factors, warnings = warnings, skewness = skewness,
     log_evidence = mode.log_density + log_volume + math.log(mass) + density.of_coefficients(model),
     cloud = #free > 0 and array.product(axes, array.transpose(rule.cloud)) + mode.parameters or nil,
     weights = rule.weights / array.sum(rule.weights) } }

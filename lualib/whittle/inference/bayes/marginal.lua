@@ -121,21 +121,35 @@ function marginals.of_cloud(name, values, weights, bounds)
     core.bayes.density(free, weights, low, high, width, PLACES))
 end
 
+---The density of the log of a gamma variable, or of minus that, with mean 0 and sd 1. That is the posterior of a log
+---rate after 1 / skewness^2 events.
+---@param skewness number
+---@return fun(z: Array): Array density up to a factor
+local function skewed(skewness)
+  if math.abs(skewness) < 1e-3 then return function(z) return array.map("exp", -0.5 * z ^ 2) end end
+  local shape = array.new(1, 1, skewness ^ -2)
+  local centre, sd = array.map("digamma", shape)[1] - math.log(shape[1]), math.sqrt(array.map("trigamma", shape)[1])
+  return function(z)
+    local u = centre + (skewness < 0 and sd or -sd) * z
+    return array.map("exp", shape[1] * (1 + u - array.map("exp", u)))
+  end
+end
+
 ---@param name string
 ---@param weights Array that sum to 1
 ---@param means Array
 ---@param sds Array positive
+---@param skewness number of every component
 ---@return Marginal
-function marginals.of_mixture(name, weights, means, sds)
+function marginals.of_mixture(name, weights, means, sds, skewness)
   local mean, between = marginals.moments(means, weights)
   -- The places crowd in the middle, since the sds may differ many times over.
-  local unit, reach = 2 * array.min(sds), array.max(array.map("abs", means - mean) + 8 * sds)
+  local unit, reach = 2 * array.min(sds), array.max(array.map("abs", means - mean) + SPAN * sds)
   local grown = array.map("exp", math.log(2 * reach / unit + 1) * (2 * array.range(1, PLACES) - PLACES - 1)
     / (PLACES - 1))
   local places, heights = mean + unit * (grown - 1 / grown) / 2, 0
-  for k = 1, #weights do
-    heights = heights + weights[k] / sds[k] * array.map("exp", -0.5 * ((places - means[k]) / sds[k]) ^ 2)
-  end
+  local density = skewed(skewness)
+  for k = 1, #weights do heights = heights + weights[k] / sds[k] * density((places - means[k]) / sds[k]) end
   return tabulated({ name = name, bounds = {}, mean = mean,
     sd = math.sqrt(between ^ 2 + array.sum(weights * sds ^ 2)) }, places, heights)
 end

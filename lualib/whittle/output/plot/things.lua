@@ -122,6 +122,7 @@ things.makers = {
     return fields.timeline(field) and of_slices(field, options.moves) or of_fields { field }
   end,
   marginal = function(marginal) return require("whittle.inference.bayes.marginal").subject(marginal) end,
+  fit = function(fit) return require("whittle.fit.traces").subjects(class.state(fit)) end,
   polygons = function(region) return { polygons = region } end,
   mesh = function(mesh)
     if meshes.describe(mesh).ambient > 1 then return { mesh = mesh } end

@@ -1,0 +1,57 @@
+-- The sites that guide a chain, and how they change along each axis of the parameters (host/inference/sampling/chain.h).
+local array = require "whittle.data.array"
+local points = require "whittle.inference.points"
+
+local guides = {}
+
+-- The most by which the log of a curvature may change in one sd.
+local STEEPEST = 1
+local TINY = 1e-300
+
+---@class Guide
+---@field mean Array
+---@field slope Array
+---@field curvature Array never negative, so that every value of the parameters has a Gaussian
+---@field slope_rates Array a column for each axis
+---@field growth_rates Array likewise
+
+---@param signal Signal
+---@return Array
+local function curvature_of(signal)
+  return array.combine("max", signal.curvature, 0)
+end
+
+---@param centre Signal
+---@param below Signal one sd along an axis
+---@param above Signal
+---@return Array slope_rate
+---@return Array growth_rate
+local function rates(centre, below, above)
+  local growth = array.map("log", (curvature_of(above) + TINY) / (curvature_of(below) + TINY)) / 2
+  growth = array.combine("max", array.combine("min", growth, STEEPEST), -STEEPEST)
+  local function slope_at_centre(signal) return signal.slope + curvature_of(signal) * (signal.mean - centre.mean) end
+  local factor = array.map("exp", growth)
+  return (slope_at_centre(above) / factor - slope_at_centre(below) * factor) / 2, growth
+end
+
+---@param posterior Posterior at the mode, where it is left
+---@param axes Array the parameters' principal axes, each one sd long
+---@return Guide
+function guides.new(posterior, axes)
+  local mode, slopes, growths = posterior:conditioned().point, {}, {}
+  local centre = mode.signal --[[@as Signal]]
+  local function signal_at(place)
+    posterior:move(points.new(posterior.problem.parameters, place))
+    return posterior:compute() and posterior:conditioned().point.signal or centre
+  end
+  for k = 1, #mode.parameters do
+    local axis = array.column(axes, k)
+    slopes[k], growths[k] = rates(centre, signal_at(mode.parameters - axis), signal_at(mode.parameters + axis))
+  end
+  posterior:move(mode)
+  local none = array.new(#centre.mean, 0)
+  return { mean = centre.mean, slope = centre.slope, curvature = curvature_of(centre),
+    slope_rates = slopes[1] and array.beside(slopes) or none, growth_rates = growths[1] and array.beside(growths) or none }
+end
+
+return guides

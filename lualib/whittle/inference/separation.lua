@@ -1,0 +1,58 @@
+-- Rows that some combination of the terms predicts perfectly, such as those of a year with no catch. Under a flat prior
+-- their coefficients have no posterior, so those combinations get Jeffreys' prior.
+local array = require "whittle.data.array"
+local core = require "whittle.core"
+local samples = require "whittle.model.sample"
+
+local separations = {}
+
+local NEWTON_STEPS, ROUNDING = 20, 1e-4
+-- The root of a separated row's weight, beside the others'.
+local VANISHING = 1e-5
+
+---A combination of the terms that moves rows only the way that they pull. If there is one, Newton's steps in a logistic
+---regression on the sides never shrink, and become it.
+---@param matrix Array
+---@param sides Array as samples.sides gives them
+---@return Array? moves of the rows
+function separations.direction(matrix, sides)
+  local eta, step = array.new(#sides, 1, 0), nil
+  for _ = 1, NEWTON_STEPS do
+    local odds_root = array.map("exp", array.combine("max", array.combine("min", eta, 40), -40) / 2)
+    local root = 1 / (odds_root + 1 / odds_root)
+    local pull = ((1 + sides) / odds_root - (1 - sides) * odds_root) / 2
+    step = (pull - core.gaussian.least_squares_residuals(matrix * root, pull)) / root
+    local longest = array.max(array.map("abs", step))
+    if longest ~= longest or longest < ROUNDING then return nil end
+    if array.max(array.map("abs", step) - sides * step) < ROUNDING * longest then return step end
+    eta = eta + step
+  end
+  return array.max(array.map("abs", step)) > 0.5 and step or nil
+end
+
+---@param sample Sample
+---@return Array?
+local function tilt_of(sample)
+  local family, matrix = sample.response.family, sample.matrix
+  local terms = select(2, array.size(matrix))
+  if not (family.low or family.high) or terms == 0 then return nil end
+  local sides = samples.sides(sample)
+  local holding = array.which(array.combine("==", sides, 0))
+  if #holding >= terms and not core.collinearity.find(array.take(matrix, holding)) then return nil end
+  local moves = separations.direction(matrix, sides)
+  if not moves then return nil end
+  local is_separated = array.combine(">", sides * moves, 10 * ROUNDING * array.max(sides * moves))
+  return -sides * is_separated * core.gaussian.leverages(matrix * VANISHING ^ is_separated) / 2
+end
+
+local known = setmetatable({}, { __mode = "k" })
+
+---Jeffreys' prior gives each separated row half its leverage of an event on the other side.
+---@param sample Sample
+---@return Array? tilt the slope of that prior's log in each row's linear predictor; nil if no row is separated
+function separations.tilt(sample)
+  if known[sample] == nil then known[sample] = tilt_of(sample) or false end
+  return known[sample] or nil
+end
+
+return separations
