@@ -16,7 +16,7 @@ static void free_laplace(void *laplace) {
 static size_t laplace_bytes(const void *object) {
   const wh_laplace *laplace = object;
   return wh_gaussian_type.bytes(laplace->conditional) +
-         (size_t)laplace->engine->observations * (2 * sizeof(double) + sizeof(wh_terms));
+         (size_t)laplace->engine->observations * (3 * sizeof(double) + sizeof(wh_terms));
 }
 
 const wh_lua_type wh_laplace_type = {"approximation", free_laplace, laplace_bytes};

@@ -1,12 +1,11 @@
 /* The posterior of a likelihood that is not Gaussian, by its sites. Each function takes the
  * likelihood first. */
 #include "inference/likelihood/propagation.h"
-#include <stdlib.h>
 
 #include "bind/graph.h"
 #include "bind/likelihood.h"
 #include "inference/likelihood/coefficient_shapes.h"
-#include "inference/likelihood/mean_correction.h"
+#include "inference/likelihood/recentre.h"
 
 static wh_laplace *the_laplace(lua_State *L) {
   return wh_lua_object(L, 1, &wh_laplace_type);
@@ -33,19 +32,22 @@ static int approximate(lua_State *L) {
   int m = l->engine->observations;
   wh_error error;
   wh_status status = wh_approximate_posterior(l, &error);
-  if (status == WH_OK && getenv("CORRECT")) status = wh_correct_mean(l, &error);
   if (status != WH_OK) return failure(L, status, &error);
   lua_newtable(L);
   set_column(L, "mean", m, l->eta);
   set_column(L, "slope", m, wh_laplace_slopes(l));
   set_column(L, "curvature", m, l->model.weights->value);
   wh_lua_check(L, wh_laplace_variances(l, set_column(L, "variance", m, NULL), &error), &error);
+  double *push = set_column(L, "push", m, NULL);
+  wh_lua_check(L, wh_recentring_push(l, push, &error), &error);
+  wh_lua_check(L, wh_recentre(l, push, &error), &error);
   lua_pushboolean(L, l->settled);
   lua_setfield(L, -2, "settled");
   return 1;
 }
 
-/* Takes the graph's parameters, and the means, slopes and curvatures of the sites. */
+/* Takes the graph's parameters, and the means, slopes and curvatures of the sites,
+ * and then any push. */
 static int adopt(lua_State *L) {
   wh_laplace *l = the_laplace(L);
   int m = l->engine->observations;
@@ -56,6 +58,7 @@ static int adopt(lua_State *L) {
                wh_adopt_sites(l, wh_lua_values(L, 3, m), wh_lua_values(L, 4, m),
                               wh_lua_values(L, 5, m), &(double){0}, &error),
                &error);
+  if (!lua_isnil(L, 6)) wh_lua_check(L, wh_recentre(l, wh_lua_values(L, 6, m), &error), &error);
   return 0;
 }
 

@@ -12,6 +12,7 @@ void wh_laplace_free(wh_laplace *laplace) {
   wh_free(laplace->responses);
   wh_free(laplace->offset);
   wh_free(laplace->eta);
+  wh_free(laplace->shifts);
   wh_free(laplace->weights);
   wh_free(laplace->terms);
   wh_free(laplace);
@@ -41,6 +42,7 @@ wh_status wh_laplace_new(wh_engine *engine, const wh_laplace_options *options, w
   WH_NEW(l->responses, l->response_count);
   WH_NEW(l->offset, m);
   WH_NEW(l->eta, m);
+  WH_NEW(l->shifts, m);
   WH_NEW(l->weights, options->design->columns);
   WH_NEW(l->terms, m);
   memcpy(l->responses, options->responses, (size_t)l->response_count * sizeof(wh_response));

@@ -34,6 +34,7 @@ typedef struct {
   int response_count;
   wh_response *responses;
   double *offset, *eta;
+  double *shifts; /* as wh_tilted has them, once the sites are propagated */
   double *weights;      /* of the columns of B */
   wh_terms *terms;      /* the sites: their first two derivatives at `eta` */
   double log_ratio;     /* log|M| - log|Q| */

@@ -2,8 +2,6 @@
 #include "inference/likelihood/propagation.h"
 
 #include <float.h>
-#include <stdlib.h>
-#include <stdio.h>
 
 enum { MOST_SWEEPS = 100, MOST_WARM_SWEEPS = 20, HALVINGS = 10 };
 
@@ -85,6 +83,7 @@ static void measure_updates(sweep *s, int first, int count) {
     s->change += unit * (d.slope * d.slope + v / 2 * d.precision * d.precision);
     s->overlap += unit * (d.slope * last.slope + v / 2 * d.precision * last.precision);
     s->log_mass += s->tilted[i].log_mass, s->updates[i] = u;
+    s->l->shifts[i] = s->tilted[i].shift;
   }
 }
 
@@ -120,7 +119,6 @@ static wh_status iterate(sweep *s, bool warm, wh_error *error) {
   WH_TRY(wh_laplace_condition(l, &s->log_integral, error));
   for (int count = 1;; count++) {
     WH_TRY(find_updates(s, error));
-    if (getenv("EPLOG")) fprintf(stderr, "sweep %d size %g share %g lim %d ll %.5f\n", count, s->size, share, s->limited, s->log_mass+s->log_integral+l->constant);
     l->settled = s->size < enough;
     if (l->settled || count == MOST_SWEEPS || (warm && (s->limited || count == MOST_WARM_SWEEPS)))
       return WH_OK;

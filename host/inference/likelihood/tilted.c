@@ -19,7 +19,7 @@ static const double largest = 300;
 /* The first point is zero. */
 typedef struct {
   int count;
-  double z[MOST_POINTS], log_weight[MOST_POINTS];
+  double z[MOST_POINTS], weight[MOST_POINTS];
 } rule;
 
 /* Gauss and Hermite's seven points. */
@@ -29,7 +29,7 @@ static rule short_rule(void) {
                                   0.0005482688559722178};
   rule r = {.count = 7};
   for (int k = 0; k < r.count; k++)
-    r.z[k] = (k % 2 ? -1 : 1) * z[(k + 1) / 2], r.log_weight[k] = log(weight[(k + 1) / 2]);
+    r.z[k] = (k % 2 ? -1 : 1) * z[(k + 1) / 2], r.weight[k] = weight[(k + 1) / 2];
   return r;
 }
 
@@ -39,7 +39,7 @@ static rule long_rule(void) {
     int place = (k + 1) / 2;
     double u = (k % 2 ? -1 : 1) * step * place;
     r.z[k] = 2 * sinh(u / 2);
-    r.log_weight[k] = log(step * cosh(u / 2) / sqrt(2 * M_PI)) - r.z[k] * r.z[k] / 2;
+    r.weight[k] = step * cosh(u / 2) * exp(-r.z[k] * r.z[k] / 2) / sqrt(2 * M_PI);
   }
   return r;
 }
@@ -48,6 +48,7 @@ typedef struct {
   double central;  /* the log density at the mean */
   double power[4]; /* the sums of z^0 to z^3 */
   double slope, bend; /* and of the ratio's derivatives over the ratio */
+  double plain_slope, plain_bend; /* those of the log density, under the Gaussian alone */
   double farthest; /* from the site */
   bool concave;
 } sums;
@@ -62,7 +63,7 @@ typedef struct {
   sums *sums;
 } integral;
 
-static void add_point(const integral *t, int i, double z, double log_weight) {
+static void add_point(const integral *t, int i, double z, double plain_weight) {
   sums *own = &t->sums[i];
   size_t count = (size_t)t->response.count;
   if (z == 0) *own = (sums){t->terms[i].value, .concave = true};
@@ -74,7 +75,9 @@ static void add_point(const integral *t, int i, double z, double log_weight) {
   double slope = t->terms[i].first - t->q.sites[i].first + precision * offset;
   if (isnan(excess)) excess = -INFINITY;
   own->farthest = fmax(own->farthest, fabs(excess));
-  double weight = exp(fmin(log_weight + excess, largest)), term = weight;
+  own->plain_slope += plain_weight * slope;
+  own->plain_bend += plain_weight * t->terms[i].second;
+  double weight = plain_weight * exp(fmin(excess, largest)), term = weight;
   if (weight == 0) return;
   for (int power = 0; power < 4; power++, term *= z) own->power[power] += term;
   own->slope += weight * slope;
@@ -99,19 +102,21 @@ static wh_status integrate(const integral *t, rule r, wh_error *error) {
                                       t->changes, error));
 #pragma omp parallel for num_threads(wh_threads()) if (count > PARALLEL_COUNT)
     for (int n = 0; n < count; n++)
-      add_point(t, wh_wanted_row(response, n), r.z[k], r.log_weight[k]);
+      add_point(t, wh_wanted_row(response, n), r.z[k], r.weight[k]);
   }
   return WH_OK;
 }
 
 /* Derivatives keep their digits however small the sd. Moments stay right where the density has a
  * wall that falls between two points. */
-static wh_tilted summary(const sums *own, double sd) {
+static wh_tilted summary(const sums *own, double sd, bool has_units) {
   double mass = own->power[0], mean = own->power[1] / mass, square = own->power[2] / mass;
   wh_tilted t = {own->central + log(mass), own->slope / mass, own->bend / mass,
-                 own->power[3] / mass - mean * (3 * square - 2 * mean * mean), own->concave};
+                 own->power[3] / mass - mean * (3 * square - 2 * mean * mean), .concave = own->concave};
   t.bend -= t.slope * t.slope;
   if (own->farthest > near) t.slope = mean / sd, t.bend = (square - mean * mean - 1) / (sd * sd);
+  double shift = (t.slope - own->plain_slope) / own->plain_bend;
+  if (t.concave && !has_units && isfinite(shift)) t.shift = fmax(fmin(shift, 1), -1);
   return t;
 }
 
@@ -151,6 +156,6 @@ wh_status wh_tilt(const wh_response *response, wh_marginals marginals, bool with
   for (int i = 0; i < response->count; i++)
     if (all[i].farthest > near) hard[t.response.wanted_count++] = i;
   WH_TRY(integrate(&t, long_rule(), error));
-  for (size_t i = 0; tilted && i < count; i++) tilted[i] = summary(&all[i], t.sd[i]);
+  for (size_t i = 0; tilted && i < count; i++) tilted[i] = summary(&all[i], t.sd[i], response->has_units);
   return scores ? add_up_scores(&t, scores, error) : WH_OK;
 }

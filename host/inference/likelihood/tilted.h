@@ -10,6 +10,9 @@ typedef struct {
    * m + v slope, and the variance v + v^2 bend. */
   double log_mass, slope, bend;
   double skewness;
+  /* Under a log or logit link, about how far the Gaussian must move for the log density's slope to
+   * have its tilted mean. For a count, the rate then has its own. */
+  double shift;
   bool concave; /* so is the log density, wherever it was seen */
 } wh_tilted;
 

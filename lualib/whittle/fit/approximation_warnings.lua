@@ -5,8 +5,8 @@ local quantities = require "whittle.model.quantities"
 
 local approximation_warnings = {}
 
--- In standard errors. A 95% interval that is this far off covers 92%.
-local NOTABLE_SHIFT = 0.5
+-- In standard errors. The fit's print gives any smaller shift.
+local NOTABLE_SHIFT = 1
 -- That of the log of a rate after three events. A normal law of it is then a tenth too narrow.
 local NOTABLE_SKEWNESS = 0.6
 local EXACT = 'method = "mcmc" gives the exact posterior.'
@@ -21,7 +21,7 @@ local function furthest(fit, adequacy)
   local function consider(estimate, value)
     local shift = estimate.error and not estimate.derived and math.abs(value - estimate.values[1]) / estimate.error
     if not (shift and shift > most) then return end
-    words, most = ("%s would be nearer %.3g than %.3g"):format(quantities.title(estimate), value, estimate.values[1]),
+    words, most = ("%s would move from %.3g towards %.3g"):format(quantities.title(estimate), estimate.values[1], value),
       shift
   end
   for k, estimate in ipairs(fit.parameters) do consider(estimate, moved[k].values[1]) end
@@ -46,7 +46,7 @@ local function of_laplace(fit)
   if adequacy.ran_away then
     return "Laplace's approximation ran away on these data, so the estimates are by expectation propagation. " .. EXACT
   end
-  return ("Laplace's approximation biases the estimates by up to %.1f standard errors: %s. Fit with approximation = "
+  return ("Laplace's approximation biases the estimates by about %.1f standard errors, or more: %s. Fit with approximation = "
     .. '"ep", or with method = "mcmc" for the exact posterior.'):format(adequacy.shift, furthest(fit, adequacy))
 end
 
@@ -65,6 +65,16 @@ local function of_propagation(fit)
   local worst = fit.coefficients[math.floor(array.order(-array.map("abs", skewness))[1])]
   return ("few events inform %s, so its posterior is skewed. Its marginal allows for that, but the intervals of "
     .. "predictions do not. %s"):format(quantities.title(worst), EXACT)
+end
+
+---@param fit Fit
+---@return string? note for its print
+function approximation_warnings.note(fit)
+  local adequacy = fit.result.adequacy
+  if fit.method == "mcmc" or fit.model.observed.normal then return nil end
+  if fit.posterior.asked.approximation == "ep" then return "the likelihood is approximated by expectation propagation" end
+  return adequacy and not adequacy.ran_away
+    and ("Laplace's approximation shifts the estimates by about %.1f standard errors"):format(adequacy.shift) or nil
 end
 
 ---@param fit Fit

@@ -16,6 +16,7 @@ local LEVERAGE, PULL, VARIANCE = 0.3, 1, 0.5
 ---@field variance Array
 ---@field slope Array of each log density, as the prior balances it
 ---@field curvature Array
+---@field push? Array as in host/inference/likelihood/recentre.h
 ---@field settled? boolean expectation propagation converged
 
 ---@param variance Array

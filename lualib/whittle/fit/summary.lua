@@ -1,4 +1,5 @@
 -- A fit as text.
+local approximation_warnings = require "whittle.fit.approximation_warnings"
 local array = require "whittle.data.array"
 local describe = require "whittle.model.describe"
 local estimates = require "whittle.fit.estimates"
@@ -99,6 +100,10 @@ function summary.search_notes(fit)
     lines[#lines + 1] = ("computed by the %s engine, with no parameters to estimate"):format(engine)
   end
   lines[#lines + 1] = fit.posterior:note()
+  lines[#lines + 1] = approximation_warnings.note(fit)
+  if result.has_hessian == false then
+    lines[#lines + 1] = "the Hessian is not positive definite, so the average information stands in for it"
+  end
   if fit.searched and #fit.model.free > 0 then
     lines[#lines + 1] = ("the parameters were estimated from the first %d observations"):format(fit.searched)
   end

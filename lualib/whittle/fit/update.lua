@@ -91,7 +91,8 @@ function update.run(fit, rows, options)
   if split then model, posterior = shortened(fit, model, split) else posterior = posterior_of(fit, model) end
   points.record(posterior.point, posterior.state --[[@as State]])
   local result = { parameters = before.parameters, information = before.information, converged = before.converged,
-    evaluations = before.evaluations, probes = before.probes }
+    evaluations = before.evaluations, probes = before.probes, has_hessian = before.has_hessian,
+    adequacy = before.adequacy }
   return construct.new({ model = model, method = fit.method, survey = fit.survey, warnings = fit.warnings,
     searched = fit.searched or fit.model.observed.count },
     { posterior = posterior, points = { posterior.point }, result = result })

@@ -83,7 +83,7 @@ function laplace.condition(posterior)
   local signal = point.signal or point.pinned and point.pinned()
   if signal then
     core.propagation.adopt(posterior:build().native, posterior.problem.varies and point.parameters or array.new(0, 1),
-      signal.mean, signal.slope, signal.curvature)
+      signal.mean, signal.slope, signal.curvature, signal.push)
     return
   end
   local found, cause = core.propagation.approximate(posterior:ready().native)

@@ -175,7 +175,7 @@ local function perform_model(run, path, rows)
   local observed, held_out = data.of(config, run.data_seed)
   if outputs.data and observed then observed:write(path "data.csv") end
   local fit = fit_model(run, spec, observed)
-  add_estimates(rows, fit, spec.fit and spec.fit.method == "bayes")
+  add_estimates(rows, fit, class.state(fit).integration ~= nil)
   local validations = scores.add(run, fit, held_out, rows)
   if outputs.fit then fit:save(path "fit.whittle") end
   local targets = outputs.predictions and data.read(outputs.predictions, config.folder)

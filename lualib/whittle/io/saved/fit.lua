@@ -42,11 +42,11 @@ local KEYS = {
   needed("converged", "boolean"), needed("evaluations", "integer"), needed("warnings", "list"),
   { "solver", { "cg", "trimr" }, "" }, { "neighbours", "count", "" }, { "probes", "count", "" },
   { "searched", "count", "" }, { "bayes", "list", "" }, { "literal", "boolean", "" },
-  { "past", "list", "" }, { "fields", "list", "" },
+  { "has_hessian", "boolean", "" }, { "shift", "number", "" }, { "past", "list", "" }, { "fields", "list", "" },
 }
 local ASKED = {
   { "engine", { "auto", "exact", table.unpack(engines.NAMES) }, "", default = "auto" },
-  { "seed", "seed", "" }, table.unpack(engines.OPTIONS),
+  { "seed", "seed", "" }, { "approximation", { "laplace", "ep" }, "" }, table.unpack(engines.OPTIONS),
 }
 local COEFFICIENT = { needed("name", "string"), needed("value", "number"), needed("error", "any") }
 
@@ -74,6 +74,8 @@ function saved.describe(fit)
     coefficients = coefficients_of(fit), loglik = loglik.value, loglik_error = loglik.error,
     converged = result.converged, evaluations = result.evaluations, probes = result.probes,
     warnings = fit.warnings, searched = fit.searched, bayes = fit.integration and saved_bayes.describe(fit),
+    has_hessian = result.has_hessian, shift = result.adequacy and not result.adequacy.ran_away and result.adequacy.shift
+      or nil,
     past = fit.model.past and saved_past.describe(fit.model),
     fields = fit.model.fields and later_fields.named(fit.model),
     literal = frame.all_cells(fit.model.responses[1].source)[1].literal,
@@ -111,12 +113,13 @@ end
 
 ---The engine is the one that was used. What was asked for then governs the posteriors that follow from this one.
 ---@param model Model
----@param list Point[]
+---@param point Point
+---@param varies boolean
 ---@param tree table
 ---@return Posterior
-local function new_posterior(model, list, tree)
+local function new_posterior(model, point, varies, tree)
   local asked = api.check_options("asked", ASKED, tree.asked)
-  local posterior = posteriors.new(model, list[1], { varies = #list > 1,
+  local posterior = posteriors.new(model, point, { varies = varies,
     restricted = inference.methods[tree.method].restricted,
     settings = engines.settings(asked, { engine = tree.engine, solver = tree.solver, neighbours = tree.neighbours }) })
   posterior.asked = engines.settings(asked)
@@ -137,7 +140,9 @@ end
 ---@return Fit
 ---@return number? loglik as it is computed now, if that is exact
 local function rebuild(tree, functions)
-  if (tree.method == "bayes") ~= (tree.bayes ~= nil) then messages.fail("its method and its results disagree") end
+  if (tree.method == "bayes" or tree.method == "mcmc") ~= (tree.bayes ~= nil) then
+    messages.fail("its method and its results disagree")
+  end
   if tree.literal then take_literally { tree.steps, tree.updates, tree.past } end
   local objects, warnings = steps.perform(tree.steps, functions, tree.version), {}
   local model = class.state(kinds.check("model", objects[tree.model], "the model's step"))
@@ -159,15 +164,19 @@ local function rebuild(tree, functions)
   end
   local found = { points = { point }, result = { parameters = place, information = information,
     converged = tree.converged, evaluations = tree.evaluations, probes = tree.probes,
+    has_hessian = tree.has_hessian, adequacy = tree.shift and { shift = tree.shift },
     loglik = { value = tree.loglik, error = tree.loglik_error },
     coefficient_errors = not tree.bayes and errors or nil } }
   point.weight, point.coefficients = 1, coefficients
   if tree.bayes then found.points, found.integration = saved_bayes.restore(model, tree.bayes, order) end
-  local posterior = new_posterior(model, found.points, tree)
-  found.posterior, point.root = posterior, posterior.state.root
+  -- The log-likelihood is of the mode, which need not be among a fit's points.
+  local posterior = new_posterior(model, point, #found.points > 1, tree)
   local is_exact = not (posterior.engine.stochastic or select(2, posterior:note()))
+  local loglik = is_exact and posterior:loglik().value or nil
+  found.posterior, point.root = posterior, posterior.state.root
+  if #found.points > 1 then posterior:move(found.points[1]) else posterior.point = found.points[1] end
   return construct.new({ model = model, method = tree.method, survey = survey, searched = tree.searched,
-    warnings = warnings }, found), is_exact and posterior:loglik().value or nil
+    warnings = warnings }, found), loglik
 end
 
 ---@param holes string[]
