@@ -35,7 +35,7 @@ local function against_chains(case)
     compare("vertex " .. i, { mean = field.mean[i], sd = field.sd[i], lower = field.lower[i], upper = field.upper[i] },
       array.column(draws.field, i))
   end
-  print(("rms error of the field's mean, in sds: modes %.3f, corrected %.3f"):format(small.field_errors(fit, draws)))
+  print(("rms error of the field's mean, in sds: %.3f"):format(small.field_error(fit, draws)))
   local waic, parameters = small.waic(draws.densities)
   print(("WAIC %.2f (%.2f), effective parameters %.2f (%.2f)"):format(fit.waic, waic, fit.effective_parameters,
     parameters))

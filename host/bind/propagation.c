@@ -26,12 +26,12 @@ static int failure(lua_State *L, wh_status status, const wh_error *error) {
   return 2;
 }
 
-/* After an evaluation, gives the table of a Signal. */
+/* After an evaluation, gives the table of a Signal. Takes whether that may be rough. */
 static int approximate(lua_State *L) {
   wh_laplace *l = the_laplace(L);
   int m = l->engine->observations;
   wh_error error;
-  wh_status status = wh_approximate_posterior(l, &error);
+  wh_status status = wh_approximate_posterior(l, lua_toboolean(L, 2), &error);
   if (status != WH_OK) return failure(L, status, &error);
   lua_newtable(L);
   set_column(L, "mean", m, l->eta);

@@ -45,9 +45,8 @@ for _, case in ipairs {
       assert.near(draws.z:sd(), fit.errors.z, 0.15 * draws.z:sd())
     end)
 
-    it("is at least twice as close to them as the modes are", function()
-      local modes, corrected = small.field_errors(fit, draws)
-      assert.is_true(corrected < modes / 2)
+    it("has their field's mean to a twentieth of an sd", function()
+      assert.is_true(small.field_error(fit, draws) < 0.05)
     end)
 
     it("has the WAIC of their draws", function()
@@ -95,7 +94,7 @@ describe("a Bayesian fit", function()
     assert.near(digamma - math.log(6), small.summarise(rate, "intercept").mean, 0.005)
   end)
 
-  it("moves towards the true mean where a level has only zeros and a wide prior", function()
+  it("has the true mean where a level has only zeros and a wide prior", function()
     for _, family in ipairs { "poisson", "binomial" } do
       for _, sigma in ipairs { 2, 5, 10, 100 } do
         local data = w.table { id = { 1, 1, 2, 2 }, value = { 0, 0, 1, 0 } }
@@ -106,9 +105,7 @@ describe("a Bayesian fit", function()
         local weights = array.map("exp", -0.5 * (eta / sigma) ^ 2
           - 2 * (family == "poisson" and rate or array.map("log1p", rate)))
         local mean = array.sum(weights * eta) / array.sum(weights)
-        local state = class.state((spatial.fit(model, BAYES)))
-        local mode, corrected = core.laplace.mode(state.posterior:ready().native)[1], state.points[1].signal.mean[1]
-        assert.is_true(math.abs(corrected - mean) < (sigma < 100 and 0.5 or 1) * math.abs(mode - mean))
+        assert.near(mean, class.state((spatial.fit(model, BAYES))).points[1].signal.mean[1], 0.03 * sigma)
       end
     end
   end)

@@ -61,16 +61,21 @@ function case.rows(data, weights, covariates)
   end)
 end
 
--- The approximation with the coefficients integrated out, the mode, and the covariance there. Each field is
--- { kappa, tau }, and each response { rows, y, density }.
-function case.laplace(fields, responses)
-  local size, value = #responses[1].rows[1], 0
-  local prior, before = dense.matrix(size, size, function() return 0 end), 0
+local function prior_of(fields, size)
+  local prior, before, value = dense.matrix(size, size, function() return 0 end), 0, 0
   for _, field in ipairs(fields) do
     local precision = spatial.precision(case.mesh, 2, field[1], field[2])
     for i, row in ipairs(precision) do table.move(row, 1, #row, before + 1, prior[before + i]) end
     before, value = before + #precision, value + dense.logdet(dense.cholesky(precision)) / 2
   end
+  return prior, before, value
+end
+
+-- The approximation with the coefficients integrated out, the mode, and the covariance there. Each field is
+-- { kappa, tau }, and each response { rows, y, density }.
+function case.laplace(fields, responses)
+  local size = #responses[1].rows[1]
+  local prior, before, value = prior_of(fields, size)
   local mode = dense.vector(size, function() return 0 end)
   for _ = 1, 50 do
     local hessian, pull, total = dense.add(prior, prior, 0), dense.apply(prior, mode), 0
@@ -95,6 +100,38 @@ function case.laplace(fields, responses)
     for j = 1, size do mode[j] = mode[j] + length * step[j] end
   end
   error("the dense search for the mode did not converge")
+end
+
+-- The mean and the covariance by expectation propagation, a row at a time, from Laplace's.
+function case.propagate(fields, responses)
+  local _, mean, covariance = case.laplace(fields, responses)
+  local sites = {}
+  for _, response in ipairs(responses) do
+    for i, row in ipairs(response.rows) do
+      local eta = dense.dot(row, mean)
+      local _, slope, curvature = response.density(response.y[i], eta)
+      sites[#sites + 1] = { row = row, y = response.y[i], density = response.density, precision = curvature,
+        shift = slope + curvature * eta }
+    end
+  end
+  for _ = 1, 8 do
+    for _, site in ipairs(sites) do
+      local column = dense.apply(covariance, site.row)
+      local m, v, mass, first, second = dense.dot(site.row, mean), dense.dot(site.row, column), 0, 0, 0
+      for z = -9, 9, 0.25 do
+        local eta = m + z * math.sqrt(v)
+        local weight = math.exp(site.density(site.y, eta) - eta * (site.shift - site.precision * eta / 2) - z * z / 2)
+        mass, first, second = mass + weight, first + weight * eta, second + weight * eta * eta
+      end
+      local new_m, new_v = first / mass, second / mass - (first / mass) ^ 2
+      site.precision, site.shift = site.precision + 1 / new_v - 1 / v, site.shift + new_m / new_v - m / v
+      for j, row in ipairs(covariance) do
+        mean[j] = mean[j] + column[j] * (new_m - m) / v
+        for k = 1, #row do row[k] = row[k] + column[j] * column[k] * (new_v - v) / v ^ 2 end
+      end
+    end
+  end
+  return mean, covariance
 end
 
 return case

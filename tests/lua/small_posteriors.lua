@@ -1,11 +1,7 @@
 -- A small latent Matern model on a line, and its posterior by Markov chains that share no code with the fit.
 -- With n vertices, the process is a sum of n cosines, each with the sd 1 / (tau (kappa^2 + eigenvalue)).
 local array = require "whittle.data.array"
-local class = require "whittle.base.class"
-local points = require "whittle.inference.points"
 local spatial = require "spatial"
-local subjects = require "whittle.fit.subject"
-local targets = require "whittle.fit.targets"
 local w = require "whittle"
 
 local small = {}
@@ -138,17 +134,11 @@ function small.summarise(fit, name)
   return { mean = marginal.mean, sd = marginal.sd, lower = marginal:quantile(0.025), upper = marginal:quantile(0.975) }
 end
 
--- The rms error of the field's mean, in posterior sds: first of the mixed modes, then as the fit gives it.
-function small.field_errors(fit, draws)
-  local state, modes, means, sds = class.state(fit), 0, {}, {}
-  local asked = targets.on_mesh(state, subjects.of(state.model, {}, "test"), {})
-  local placed, at = asked.posterior, asked.targets[1]
-  points.visit(state.points, placed, function(point)
-    modes = modes + point.weight * (placed:mean(at) - placed:shift(at, placed:projector(at)) + at.offset)
-  end)
-  for i = 1, #modes do means[i], sds[i] = array.column(draws.field, i):mean(), array.column(draws.field, i):sd() end
-  local function rms(got) return math.sqrt(array.mean(((got - array.from(means)) / array.from(sds)) ^ 2)) end
-  return rms(modes), rms(fit:field("mean"):values())
+-- The rms error of the field's mean, in posterior sds.
+function small.field_error(fit, draws)
+  local means, sds, got = {}, {}, fit:field("mean"):values()
+  for i = 1, #got do means[i], sds[i] = array.column(draws.field, i):mean(), array.column(draws.field, i):sd() end
+  return math.sqrt(array.mean(((got - array.from(means)) / array.from(sds)) ^ 2))
 end
 
 -- From log densities, a row for each draw: WAIC, and its effective number of parameters.

@@ -3,12 +3,14 @@
 
 #include <float.h>
 
-enum { MOST_SWEEPS = 100, MOST_WARM_SWEEPS = 20, HALVINGS = 10 };
+enum { MOST_SWEEPS = 100, MOST_WARM_SWEEPS = 20, MOST_IDLE_SWEEPS = 3, HALVINGS = 10 };
 
 /* Of a sweep's squared length in sds, which is about the error of the log-likelihood. */
 static const double tolerance = 1e-4;
 /* Of the same for each observation, so that large data need no more sweeps than small. */
 static const double tolerance_each = 1e-8;
+/* The same where the digits must repeat. Sweeps that gain nothing end the search for it. */
+static const double fine_tolerance = 1e-15;
 /* Quadrature misjudges a tilted law that is further off than this, in sds, or this many times
  * narrower or wider. */
 static const double farthest = 2;
@@ -113,14 +115,19 @@ static wh_status advance(sweep *s, double *share, wh_error *error) {
   }
 }
 
-static wh_status iterate(sweep *s, bool warm, wh_error *error) {
+typedef enum { FROM_AFAR, ROUGHLY, FINELY } manner;
+
+static wh_status iterate(sweep *s, manner how, wh_error *error) {
   wh_laplace *l = s->l;
-  double share = 1, enough = tolerance + tolerance_each * l->engine->observations;
+  double share = 1, least = INFINITY, enough = tolerance + tolerance_each * l->engine->observations;
   WH_TRY(wh_laplace_condition(l, &s->log_integral, error));
-  for (int count = 1;; count++) {
+  for (int count = 1, idle = 0;; count++) {
     WH_TRY(find_updates(s, error));
+    idle = s->size < least ? 0 : idle + 1, least = fmin(least, s->size);
     l->settled = s->size < enough;
-    if (l->settled || count == MOST_SWEEPS || (warm && (s->limited || count == MOST_WARM_SWEEPS)))
+    if (l->settled && (how != FINELY || s->size < fine_tolerance || idle == MOST_IDLE_SWEEPS))
+      return WH_OK;
+    if (count == MOST_SWEEPS || (how == FROM_AFAR && (s->limited || count == MOST_WARM_SWEEPS)))
       return WH_OK;
     /* Barzilai and Borwein's step. */
     if (count > 1 && s->overlap < 0) share = -share * s->overlap / s->change;
@@ -129,7 +136,7 @@ static wh_status iterate(sweep *s, bool warm, wh_error *error) {
   }
 }
 
-wh_status wh_propagate(wh_laplace *l, bool warm, double *loglik, wh_error *error) {
+static wh_status propagate(wh_laplace *l, manner how, double *loglik, wh_error *error) {
   WH_SCOPED double *variances = NULL;
   WH_SCOPED wh_tilted *tilted = NULL;
   WH_SCOPED update *updates = NULL;
@@ -137,14 +144,18 @@ wh_status wh_propagate(wh_laplace *l, bool warm, double *loglik, wh_error *error
   WH_NEW(tilted, l->engine->observations);
   WH_NEW(updates, l->engine->observations);
   sweep s = {l, variances, tilted, .updates = updates};
-  wh_status status = iterate(&s, warm, error);
+  wh_status status = iterate(&s, how, error);
   if (status != WH_OK) wh_laplace_forget(l), l->propagated = false;
   *loglik = l->constant + s.log_integral + s.log_mass;
   return status;
 }
 
-wh_status wh_approximate_posterior(wh_laplace *l, wh_error *error) {
-  if (l->integrated && l->propagated) return WH_OK;
+wh_status wh_propagate(wh_laplace *l, bool warm, double *loglik, wh_error *error) {
+  return propagate(l, warm ? FROM_AFAR : ROUGHLY, loglik, error);
+}
+
+wh_status wh_approximate_posterior(wh_laplace *l, bool rough, wh_error *error) {
+  if (l->integrated && l->propagated && (rough || !l->settled)) return WH_OK;
   bool ran_away = false;
   for (int r = 0; !l->integrated && r < l->response_count; r++)
     ran_away = ran_away || l->responses[r].tilt;
@@ -153,7 +164,7 @@ wh_status wh_approximate_posterior(wh_laplace *l, wh_error *error) {
     wh_laplace_forget(l);
     WH_TRY(wh_laplace_mode(l, true, &(double){0}, error));
   }
-  return wh_propagate(l, false, &(double){0}, error);
+  return propagate(l, rough ? ROUGHLY : FINELY, &(double){0}, error);
 }
 
 wh_status wh_adopt_sites(wh_laplace *l, const double *mean, const double *slope,

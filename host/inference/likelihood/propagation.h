@@ -11,8 +11,9 @@
  * of other parameters, and are left unsettled if they prove far off. */
 wh_status wh_propagate(wh_laplace *laplace, bool warm, double *loglik, wh_error *error);
 
-/* After an evaluation of the objective: the posterior of the field and the coefficients. */
-wh_status wh_approximate_posterior(wh_laplace *laplace, wh_error *error);
+/* After an evaluation of the objective: the posterior of the field and the coefficients. Unless it
+ * may be `rough`, its digits do not depend on where the sites started. */
+wh_status wh_approximate_posterior(wh_laplace *laplace, bool rough, wh_error *error);
 
 /* Makes the posterior that of the given sites, at the graph's present parameters. */
 wh_status wh_adopt_sites(wh_laplace *laplace, const double *mean, const double *slope,

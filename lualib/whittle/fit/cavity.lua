@@ -2,6 +2,7 @@
 -- taken out of the Gaussian approximation, and its density is integrated over that.
 local array = require "whittle.data.array"
 local densities = require "whittle.fit.densities"
+local draws = require "whittle.inference.mcmc.draws"
 local leverages = require "whittle.fit.leverages"
 local mixtures = require "whittle.fit.mixture"
 local observations = require "whittle.model.observed"
@@ -13,11 +14,13 @@ local cavity = {}
 local WIDEST = 25
 -- Below this share of effective points, the posterior without the row lies mostly outside the integration design.
 local LEAST_EFFECTIVE = 0.3
+-- Of the parameters, in a fit that has drawn the field.
+local MOST_DRAWS = 50
 
 ---@class Cavity: Component, Averaged whose mean includes the offsets
 ---@field unreliable Array 1 or 0
 
----@param posterior Posterior by Laplace's approximation
+---@param posterior Posterior that is not normal
 ---@param sample Sample
 ---@return Signal at the rows of one response
 function cavity.signal(posterior, sample)
@@ -62,8 +65,11 @@ end
 ---@param sample Sample
 ---@return LeftOut
 function cavity.leave_one_out(fit, sample)
+  -- Reweighing draws of the field would rest on the few that ignore the row.
+  local visited = fit.points[1].unknowns and draws.thinned(fit.model.free, fit.integration.cloud, MOST_DRAWS)
+    or fit.points
   local list, terms = {}, {}
-  points.visit(fit.points, fit.posterior, function(point, k)
+  points.visit(visited, fit.posterior, function(point, k)
     local own, signal = without_own_row(fit, sample)
     for name, column in pairs(densities.averaged(sample, own, true, signal)) do own[name] = column end
     list[k], terms[k] = own, math.log(point.weight) - array.combine("max", own.log_density, -1e100)
@@ -71,7 +77,7 @@ function cavity.leave_one_out(fit, sample)
   local total, concentration = #list > 1 and densities.log_sum(terms) or terms[1], array.new(#sample.y, 1, 0)
   for k, own in ipairs(list) do
     own.weight = #list > 1 and array.map("exp", terms[k] - total) or 1
-    concentration = concentration + own.weight ^ 2 / math.max(fit.points[k].weight, 1e-300)
+    concentration = concentration + own.weight ^ 2 / math.max(visited[k].weight, 1e-300)
   end
   local function mixed(name)
     return list[1][name] and array.combine("min", mixtures.average(list, function(own) return own[name] end), 1)

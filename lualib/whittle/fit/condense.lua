@@ -127,17 +127,11 @@ end
 
 ---The form as a precision and some rows of data.
 ---@param condensed Condensed
----@param tilt Array? a further slope of the log density in z
 ---@return { precision: Array, projector: Array, matrix: Array, y: Array }
-function condense.rows(condensed, tilt)
+function condense.rows(condensed)
   local form, size, last = condensed.form, condensed.size, #condensed.form
   local unknowns, terms = array.range(1, size), last - size - 1
   local z = array.range(1, terms) + size
-  if tilt then
-    local pulls = array.column(form, last) + array.scatter(array.new(last, 1, 0), z, tilt)
-    form = array.transpose(array.scatter(form, { last }, array.transpose(pulls)))
-    form = array.scatter(form, { last }, array.transpose(pulls))
-  end
   local list, pull = roots(form, z), array.column(form, last)
   for _, root in ipairs(list) do pull = pull - root[last] * root end
   -- One more row takes the rest of the pull. Any length would do, and this one is on the scale of the precision.

@@ -82,7 +82,7 @@ end
 ---@param sample Sample
 ---@return string?
 local function separation(fit, sample)
-  local tilt = separations.tilt(sample)
+  local tilt = separations.tilt(fit.model.weighed, sample)
   if not tilt then return nil end
   local sides = samples.sides(sample)
   local meaning = fit.posterior.problem.restricted and "rest on Jeffreys' prior, which adds half an event"

@@ -67,7 +67,7 @@ api.method(Fit, {
     .. "The coefficients are estimated again. This fit stays as it is. A Bayesian fit is made afresh from all the "
     .. "rows, since they all bear on the parameters' posterior. With keep, earlier slices and their rows give way to "
     .. "what they said about the rest, so the cost stops growing and the forecasts stay those of all the rows: "
-    .. "exactly for Gaussian responses, and by Laplace's approximation for others.",
+    .. "exactly for Gaussian responses, and by expectation propagation for others.",
   arguments = { { "rows", "table|list", "with the columns that the model uses: later times, or new sites. In a joint "
     .. "model each response takes the rows that have it, or { name = table, ... } says whose they are" } },
   options = {

@@ -47,27 +47,15 @@ local function shortened(fit, model, split)
   local listed = pasts.unknowns(split --[[@as Past]], model.latent.parts)
   local chosen = array.take(array.scatter(array.new(#split.stages, 1, 0), listed, array.range(1, #listed)), concerned)
 
-  ---@param tilt Array?
-  ---@return Model, Posterior
-  local function attempt(tilt)
-    local past = condense.rows(condensed, tilt) --[[@as Past]]
-    past.slices, past.levels, past.count, past.chosen = split.slices, split.levels, split.count, chosen
-    past.loglik, past.loglik_error = 0, loglik.error
-    local short = extension.with_past(model, past, split.tables)
-    return short, posterior_of(fit, short)
-  end
-
-  local short, posterior = attempt()
+  local past = condense.rows(condensed) --[[@as Past]]
+  past.slices, past.levels, past.count, past.chosen = split.slices, split.levels, split.count, chosen
+  past.loglik, past.loglik_error = 0, loglik.error
+  local short = extension.with_past(model, past, split.tables)
+  local posterior = posterior_of(fit, short)
   if condensed.whitening and model.weighed.normal and not long.engine.stochastic
     and moved(posterior, condensed) > MOST_MOVED then
     messages.fail("fit:update: keep would lose too many digits, since the noise is tiny beside the processes. Give the "
       .. "model a larger noise, or leave keep out.")
-  end
-  if long.likelihood.searched(long.problem) then
-    -- Laplace's log-determinant pulls on these coefficients too, and parabolas do not carry the dropped rows' share.
-    local tilt = array.product(condensed.whitening, condensed.centre - posterior.state.coefficients)
-    posterior:__close()
-    short, posterior = attempt(array.column(tilt, 1))
   end
   short.past.loglik = loglik.value - posterior:loglik().value
   return short, posterior

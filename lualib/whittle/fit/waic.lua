@@ -4,7 +4,7 @@ local cavity = require "whittle.fit.cavity"
 local densities = require "whittle.fit.densities"
 local leverages = require "whittle.fit.leverages"
 local messages = require "whittle.base.messages"
-local mixtures = require "whittle.fit.mixture"
+local observations = require "whittle.model.observed"
 local points = require "whittle.inference.points"
 local quadrature = require "whittle.fit.quadrature"
 local samples = require "whittle.model.sample"
@@ -70,6 +70,14 @@ local function pointwise(posterior)
       mean = densities.log_normal(residual, noise) - 0.5 * variance / noise,
       variance = variance * (0.5 * variance + residual ^ 2) / noise ^ 2 }
   end
+  if posterior:is_drawn() then
+    local etas = posterior:mean(posterior:at_data())
+    local logs = observations.column(observed, function(sample)
+      return densities.of(sample, array.range(1, #sample.y), posterior.point.values, "log_density")(
+        observations.of_sample(observed, sample, etas) + sample.offset)
+    end)
+    return { log_mean = logs, mean = logs, variance = 0 * logs }
+  end
   local log_means, means, variances = {}, {}, {}
   for k, sample in ipairs(observed.samples) do
     log_means[k], means[k], variances[k] = by_quadrature(posterior, sample)
@@ -91,14 +99,16 @@ function waic.of(fit)
       messages.fail("WAIC needs a response for each row, and a point process has none. Compare fit.log_evidence.")
     end
   end
-  local list, terms = {}, {}
-  points.visit(fit.points, fit.posterior, function(point, k)
-    list[k] = pointwise(fit.posterior)
-    list[k].weight, terms[k] = point.weight, math.log(point.weight) + list[k].log_mean
+  ---@type any, any, any, any
+  local log_mean, origin, mean, square = nil, nil, 0, 0
+  points.visit(fit.points, fit.posterior, function(point)
+    local own = pointwise(fit.posterior)
+    local term = math.log(point.weight) + own.log_mean
+    log_mean, origin = log_mean and densities.log_sum { log_mean, term } or term, origin or own.mean
+    mean, square = mean + point.weight * (own.mean - origin), square + point.weight * (own.variance + (own.mean - origin) ^ 2)
   end)
-  local variance = mixtures.variance(list)
-  local parameters = array.sum(variance)
-  fit.waic = { value = 2 * (parameters - array.sum(densities.log_sum(terms))), parameters = parameters }
+  local parameters = array.sum(square - mean ^ 2)
+  fit.waic = { value = 2 * (parameters - array.sum(log_mean)), parameters = parameters }
   return fit.waic
 end
 

@@ -13,21 +13,23 @@ local laplace = {}
 -- The longest step of the coefficients, as the rms change of the linear predictor.
 local REACH = 2
 
+---@param observed Observed
 ---@param sample Sample
 ---@param graph Graph
 ---@return table response as host/bind/laplace.c reads it
-local function native_response(sample, graph)
+local function native_response(observed, sample, graph)
   local family, y, terms = sample.response.family, sample.y, sample.outcome.parameters
   local extra = array.new(#y, 1, 1) * sample.outcome.extra
   return { family = family.native or family.callback(y, extra), y = y, extra = extra,
-    drift = family.drift and family.drift(y), tilt = separations.tilt(sample), has_units = family.link.has_units,
+    drift = family.drift and family.drift(y), tilt = separations.tilt(observed, sample),
+    has_units = family.link.has_units,
     parameters = #terms > 0 and graph:node(expression.join(terms)) or nil }
 end
 
 function laplace.new(problem, engine)
   local observed, graph, list = problem.observed, problem.graph, {}
   for _, sample in ipairs(observed.samples) do
-    if #sample.y > 0 then list[#list + 1] = native_response(sample, graph) end
+    if #sample.y > 0 then list[#list + 1] = native_response(observed, sample, graph) end
   end
   local guess = observations.column(observed, function(sample)
     local drift = sample.response.family.drift
@@ -86,7 +88,7 @@ function laplace.condition(posterior)
       signal.mean, signal.slope, signal.curvature, signal.push)
     return
   end
-  local found, cause = core.propagation.approximate(posterior:ready().native)
+  local found, cause = core.propagation.approximate(posterior:ready().native, point.is_one_of_many)
   if not found then posterior:refuse("these parameters", cause) end
   point.signal = found
 end

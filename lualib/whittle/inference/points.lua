@@ -13,6 +13,7 @@ local points = {}
 ---@field root? Array T, such that their conditional covariance is T T'
 ---@field log_density? number of the parameters and the data
 ---@field signal? Signal the sites of responses that are not normal, once they are known
+---@field is_one_of_many? boolean so those need not be found to the last digit
 ---@field unknowns? Array a draw of them, which goes with its coefficients
 ---@field number? integer of that draw, chain after chain
 ---@field pinned? fun(): Signal sites that hold the observations' linear predictors at that draw

@@ -30,29 +30,37 @@ function separations.direction(matrix, sides)
   return array.max(array.map("abs", step)) > 0.5 and step or nil
 end
 
+---@param observed Observed
 ---@param sample Sample
 ---@return Array?
-local function tilt_of(sample)
-  local family, matrix = sample.response.family, sample.matrix
-  local terms = select(2, array.size(matrix))
+local function tilt_of(observed, sample)
+  local family, terms, count = sample.response.family, #sample.predictor.names, #sample.y
   if not (family.low or family.high) or terms == 0 then return nil end
-  local sides = samples.sides(sample)
+  local matrix, sides, past = sample.matrix, samples.sides(sample), observed.past
+  if past then
+    -- What dropped rows said holds the coefficients too.
+    local own = array.take(array.transpose(past.matrix), array.range(1, terms) + sample.predictor.before)
+    matrix, sides = array.stack { matrix, array.transpose(own) }, array.stack { sides, 0 * past.y }
+  end
   local holding = array.which(array.combine("==", sides, 0))
   if #holding >= terms and not core.collinearity.find(array.take(matrix, holding)) then return nil end
   local moves = separations.direction(matrix, sides)
   if not moves then return nil end
   local is_separated = array.combine(">", sides * moves, 10 * ROUNDING * array.max(sides * moves))
-  return -sides * is_separated * core.gaussian.leverages(matrix * VANISHING ^ is_separated) / 2
+  return array.take(-sides * is_separated * core.gaussian.leverages(matrix * VANISHING ^ is_separated) / 2,
+    array.range(1, count))
 end
 
 local known = setmetatable({}, { __mode = "k" })
 
 ---Jeffreys' prior gives each separated row half its leverage of an event on the other side.
----@param sample Sample
+---@param observed Observed
+---@param sample Sample one of those
 ---@return Array? tilt the slope of that prior's log in each row's linear predictor; nil if no row is separated
-function separations.tilt(sample)
-  if known[sample] == nil then known[sample] = tilt_of(sample) or false end
-  return known[sample] or nil
+function separations.tilt(observed, sample)
+  known[observed] = known[observed] or {}
+  if known[observed][sample] == nil then known[observed][sample] = tilt_of(observed, sample) or false end
+  return known[observed][sample] or nil
 end
 
 return separations

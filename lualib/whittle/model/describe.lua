@@ -52,7 +52,7 @@ function describe.facts(model)
   end
   if model.past then
     facts[#facts + 1] = { "dropped", ("%s, summarised %s"):format(messages.counted(model.past.count,
-      "earlier observation"), model.observed.normal and "exactly" or "by Laplace's approximation") }
+      "earlier observation"), model.observed.normal and "exactly" or "by expectation propagation") }
   end
   for _, part in ipairs(model.latent.parts) do
     local effect, groups = part.effect, part.groups

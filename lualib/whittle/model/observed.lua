@@ -16,6 +16,7 @@ local observations = {}
 ---@field before table<Sample, integer> how many rows come before each
 ---@field count integer
 ---@field matrix Array the fixed columns of all the predictors
+---@field past? Past whose rows come last
 ---@field normal boolean the Gaussian likelihood serves, and not Laplace's approximation
 
 ---@param samples Sample[]

@@ -145,7 +145,9 @@ function pasts.observed(past, observed)
     data = tables.new({ "y" }, { past.y }), outcome = { family = family, parameters = { 1 }, extra = 1 } }
   local list = { table.unpack(observed.samples) }
   list[#list + 1] = own --[[@as Sample]]
-  return observations.new(list)
+  local weighed = observations.new(list)
+  weighed.past = past
+  return weighed
 end
 
 ---@param model Model

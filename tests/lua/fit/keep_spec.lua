@@ -225,9 +225,18 @@ end)
 describe("keep in other families", function()
   local POISSON = { formula = "count ~ z", family = "poisson", noise = false }
 
-  it("changes nothing at the moment when rows are dropped", function()
+  -- The dropped rows' sites stay, but they no longer recentre the field.
+  local function same_but_for_centre(short, long, targets)
+    local got, wanted = short:predict(targets), long:predict(targets)
+    close((got.mean - wanted.mean) / wanted.sd, wanted.sd * 0, 0.01)
+    close(got.sd / wanted.sd, wanted.sd * 0 + 1, 1e-3)
+    close(short.loglik, long.loglik, 1e-5)
+  end
+
+  it("changes next to nothing at the moment when rows are dropped", function()
     local first = case.fit(rows(run(1, 10)), POISSON, { method = "reml" })
-    case.same(case.reloaded(first:update(rows { 11 }, { keep = 2 })), first:update(rows { 11 }), rows { 10, 12 }, 1e-6)
+    same_but_for_centre(case.reloaded(first:update(rows { 11 }, { keep = 2 })), first:update(rows { 11 }),
+      rows { 10, 12 })
   end)
 
   it("takes a hurdle whose kept rows are all zero", function()
@@ -235,11 +244,11 @@ describe("keep in other families", function()
       noise = false }, { method = "reml" })
     local dry = rows { 9, 10 }:with { count = 0 }
     local short = case.reloaded(first:update(dry, { keep = 2 }))
-    case.same(short, first:update(dry), rows { 11 }, 1e-6)
+    same_but_for_centre(short, first:update(dry), rows { 11 })
     case.same(short:update(rows { 11 }), first:update(dry):update(rows { 11 }), rows { 12 }, 0.05)
   end)
 
-  -- The mode at which a row was summarised lacks the later rows, so the two differ by a share of the sd.
+  -- The site by which a row was summarised lacks the later rows, so the two differ by a share of the sd.
   for name, given in pairs {
     counts = POISSON,
     outliers = { family = "student", freedom = 3, noise = 0.15 },
@@ -254,7 +263,7 @@ describe("keep in other families", function()
         local got, wanted = case.reloaded(short):predict(targets), first:update(rows(run(11, 30))):predict(targets)
         close((got.mean - wanted.mean) / wanted.sd, wanted.sd * 0, 0.1)
         close(got.sd / wanted.sd, wanted.sd * 0 + 1, 0.05)
-        assert.matches("summarised by Laplace's approximation", tostring(short), 1, true)
+        assert.matches("summarised by expectation propagation", tostring(short), 1, true)
       end)
     end
   end

@@ -145,7 +145,9 @@ describe("a joint model", function()
     end
     local fit = spatial.fit(model "district")
     local field = fit:predict(areas, { process = "f", region = "district" })
-    support.close(fit:predict(nil, { response = "b" }).mean, field.mean + fit.coefficients.b.intercept, 1e-10)
+    local intercept = fit:predict(nil, { response = "b" }).mean - field.mean
+    support.close(intercept, intercept * 0 + intercept[1], 1e-10)
+    assert.near(fit.coefficients.b.intercept, intercept[1], 0.2 * fit.errors.b.intercept)
     support.fails(function() model "distrct" end, "no response's data")
   end)
 

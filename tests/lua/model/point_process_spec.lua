@@ -100,9 +100,9 @@ describe("a point process", function()
       covariates = { side = function(x) return x < 5 and "left" or "right" end }, boundary = false }:fit()
     local at = fit:predict(w.table { x = { 1, 9 }, y = { 1, 1 } }, { scale = "response" })
     local total = fit:total { seed = 1 }
-    -- Each half holds three events, so its log intensity has a variance of a third.
-    support.close(at.mean, { 0.06 * math.exp(1 / 6), 0.06 * math.exp(1 / 6) }, 1e-4)
-    assert.near(6 * math.exp(1 / 6), total.total[1], 1e-2)
+    -- Each half holds three events, so its intensity has a gamma posterior of shape 3.
+    support.close(at.mean, { 0.06, 0.06 }, 5e-4)
+    assert.near(6, total.total[1], 0.05)
     assert.equal(6, #fit:predict())
     assert.equal(4, fit:predict().depth[4])
     support.fails(function() fit:residuals() end, "point process")

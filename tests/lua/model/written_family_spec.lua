@@ -91,7 +91,8 @@ describe("a family written in Lua", function()
     local given = w.table { y = { 1, 4, 7 }, effort = { 1, 2, 3 } }
     local fit = w.model { data = given, formula = "y ~ 1", family = family }:fit()
     assert.near(math.log(2), select(2, next(fit.coefficients)), 1e-7)
-    assert.near(4 * math.exp(1 / 24), fit:predict(w.table { effort = { 2 } }, { scale = "response" }).mean[1], 1e-3)
+    -- The rate has a gamma posterior, of shape 12 and rate 6.
+    assert.near(4, fit:predict(w.table { effort = { 2 } }, { scale = "response" }).mean[1], 5e-3)
     support.close(columns.mean(class.state(family), array.from { 1, 2 }, w.log { { 1, 2 }, { 3, 4 } }):totable(),
       { { 1, 2 }, { 6, 8 } }, 1e-12)
   end)

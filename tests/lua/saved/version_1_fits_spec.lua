@@ -1,5 +1,6 @@
 -- The fits that whittle 0.1.0 saved still open, and the scripts that made them still give its answers.
 local w = require "whittle"
+local class = require "whittle.base.class"
 local fits = require "version_1_fits"
 local support = require "support"
 
@@ -43,11 +44,38 @@ local function allowed_when_fitted(case, path, wanted)
   return 0.01 * size(wanted)
 end
 
+-- The release predicted other families than the Gaussian from the mode, with the curvature there, and its Bayesian
+-- fits weighed their points by Laplace's approximation.
+local function allowed_once_corrected(case, path, wanted, refitted)
+  local prefix, column, row = path:match("^(.*)%.([%a_]+)%.(%d)$")
+  if column == "mean" or column == "lower" or column == "upper" then
+    local sd = released[case.name][prefix .. ".sd." .. row]
+    return sd and (column == "mean" and 0.3 or 0.6) * sd
+  end
+  if column == "sd" or column == "sd_observed" or path:find("total$") then return 0.12 * wanted end
+  if path:find("left_out") then return 0.06 * wanted end
+  if not (refitted and case.bayes) then return nil end
+  local standard_error = released[case.name][path:gsub("^%a+", "errors")]
+  return standard_error and 0.1 * standard_error or (path == "loglik" or path == "log_evidence") and 0.2 or nil
+end
+
+local function is_gaussian(fit)
+  for _, response in ipairs(class.state(fit).model.responses) do
+    if not response.family.normal then return false end
+  end
+  return true
+end
+
 local function compare(case, make, allowed_for)
-  local _, found = support.warnings(function() return fits.answers(case, make()) end)
+  local _, fit = support.warnings(make)
+  local _, found = support.warnings(function() return fits.answers(case, fit) end)
+  -- A Bayesian fit's file holds its sites, so it answers as it did.
+  local refitted = allowed_for == allowed_when_fitted
+  local is_corrected = not is_gaussian(fit) and (refitted or not case.bayes)
   local wrong = {}
   for path, wanted in pairs(released[case.name]) do
     local allowed = allowed_for(case, path, wanted)
+    if allowed and is_corrected then allowed = allowed_once_corrected(case, path, wanted, refitted) or allowed end
     local agrees = found[path] and (not allowed or math.abs(found[path] - wanted) <= allowed)
     if not agrees then wrong[#wrong + 1] = ("%s is %s, and was %s"):format(path, found[path], wanted) end
   end

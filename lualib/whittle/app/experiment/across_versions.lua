@@ -43,11 +43,24 @@ local function is_singular(outcome)
   return false
 end
 
+---Version 0.1.0 predicted any response but a Gaussian one from the posterior's mode, and not from its mean.
+---@param version string? that wrote the folder
+---@param run Run
+---@return boolean
+function across.is_corrected(version, run)
+  local model = run.config.models and run.config.models[run.settings.model] or {}
+  for _, response in pairs(version == "0.1.0" and (model.responses or { model }) or {}) do
+    if (response.family or "gaussian") ~= "gaussian" then return true end
+  end
+  return false
+end
+
 ---@param before Outcome?
 ---@param after Outcome
+---@param is_corrected boolean so only the estimates count
 ---@return string[] differences
 ---@return string[] remarks on what differs and does not count
-function across.results(before, after)
+function across.results(before, after, is_corrected)
   if before and before.failure and not after.failure then return {}, compare.results(before, after) end
   if not before or after.failure then return compare.results(before, after), {} end
   local differences, remarks = {}, {}
@@ -60,7 +73,9 @@ function across.results(before, after)
     local old, new = old_rows[name], new_rows[name] or {}
     local is_cost = ends_in(name, COSTS) and not old.error
     local scale = math.max(math.min(old.error or 0, new.error or 0), ends_in(name, LOGARITHMS) and 1 or 0)
-    if not agree(old.value, new.value, scale) then note(not is_cost, name, old.value, new.value) end
+    if not agree(old.value, new.value, scale) then
+      note(not is_cost and (old.error or not (is_corrected and new.value)), name, old.value, new.value)
+    end
     if new.value and not agree(old.error, new.error, 0) then
       note(errors_count and old.error, name .. "'s error", old.error, new.error)
     end
@@ -107,15 +122,18 @@ end
 ---@param after Outcome
 ---@param old_folder string
 ---@param new_folder string
+---@param is_corrected boolean so its predictions do not count
 ---@return string[] differences
 ---@return string[] remarks on pictures, pages and saved fits, whose bytes follow every digit
-function across.files(before, after, old_folder, new_folder)
+function across.files(before, after, old_folder, new_folder, is_corrected)
   local remarks = {}
   local differences = manifests.compare(before and before.files or {}, after.files, function(name, old, new)
     if not new then return manifests.changed_file(name, old, new) end
     if old and name:lower():find("%.csv$") then
       local difference = table_difference(old_folder .. "/" .. name, new_folder .. "/" .. name)
-      return difference and name .. " " .. difference
+      if not (difference and is_corrected) then return difference and name .. " " .. difference end
+      remarks[#remarks + 1] = ("%s %s, since that version predicted from the mode"):format(name, difference)
+      return nil
     end
     remarks[#remarks + 1] = name .. (old and " has other bytes, and was not compared further" or " is new")
   end)

@@ -56,9 +56,10 @@ end
 
 ---@param path string
 ---@param again Folder
----@param is_foreign boolean another version wrote the folder
+---@param version string? that wrote the folder, if it is another
 ---@return integer differences
-local function compare_runs(path, again, is_foreign)
+local function compare_runs(path, again, version)
+  local is_foreign = version ~= nil
   local rules, results, files, remarks, count, failed = is_foreign and across or compare, {}, {}, {}, 0, 0
   local function add(lines, prefix, differences, more_remarks)
     for _, line in ipairs(differences) do lines[#lines + 1] = prefix .. line end
@@ -67,8 +68,9 @@ local function compare_runs(path, again, is_foreign)
   for _, entry in ipairs(again:entries()) do
     local place, after = "runs/" .. entry.run.id, entry.outcome
     local before = outcomes.read(path .. "/" .. place)
-    add(results, entry.run.id .. ": ", rules.results(before, after))
-    add(files, place .. "/", rules.files(before, after, path .. "/" .. place, again:place(entry.run)))
+    local is_corrected = across.is_corrected(version, entry.run)
+    add(results, entry.run.id .. ": ", rules.results(before, after, is_corrected))
+    add(files, place .. "/", rules.files(before, after, path .. "/" .. place, again:place(entry.run), is_corrected))
     count, failed = count + #(before or after).rows, failed + (after.failure and 1 or 0)
   end
   local same = ("the same to %s (%d in %d runs%s)"):format(is_foreign and "1%" or "1e-8", count, #again.runs,
@@ -83,15 +85,15 @@ end
 
 ---@param request Request
 ---@param source string
----@param is_foreign boolean
+---@param version string? that wrote the folder, if it is another
 ---@return integer differences
-local function rerun(request, source, is_foreign)
+local function rerun(request, source, version)
   local scratch <close> = disk.scratch()
   -- This version's check may foresee the failure of one run, which must not keep the others from being compared.
-  local config = file.read(request.path .. "/" .. folders.CONFIG, { ("folder=%q"):format(source) }, is_foreign)
+  local config = file.read(request.path .. "/" .. folders.CONFIG, { ("folder=%q"):format(source) }, version ~= nil)
   local again = folders.join(config, scratch.path)
   schedule.local_workers(again, again.runs, { jobs = request.jobs, mute = true })
-  return compare_runs(request.path, again, is_foreign)
+  return compare_runs(request.path, again, version)
 end
 
 ---@param request Request
@@ -118,7 +120,7 @@ function verify.command(request)
     messages.fail("cannot rerun %s without its %s. Give its whittle run command again to restore it.", path,
       folders.CONFIG)
   end
-  count = count + rerun(request, source, other ~= nil)
+  count = count + rerun(request, source, other)
   if count > 0 then messages.fail("%s is not verified: %d difference%s.", path, count, count > 1 and "s" or "") end
   print(path .. (other and " is verified to 1%." or " is verified."))
 end

@@ -158,6 +158,7 @@ function bayes.run(model, survey, options)
     local place = mode.parameters + array.product(axes, z)
     if penalty(place) == math.huge then return { parameters = place, height = -math.huge } end
     local node = points.new(free, place)
+    node.is_one_of_many = true
     posterior:move(node)
     node.failed, result.evaluations = not posterior:compute(), result.evaluations + 1
     node.height = node.failed and -math.huge or record(node).log_density - mode.log_density

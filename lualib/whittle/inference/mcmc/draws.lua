@@ -60,4 +60,19 @@ function draws.points(model, cloud, unknowns, coefficients, variances)
   return list
 end
 
+---Evenly spaced draws of the parameters alone.
+---@param free Free
+---@param cloud Array? as for draws.points
+---@param most integer
+---@return Point[]
+function draws.thinned(free, cloud, most)
+  local total = cloud and select(2, array.size(cloud)) or 1
+  local list, count, first = {}, math.min(most, total), cloud and central(cloud)
+  for k = 1, count do
+    list[k] = points.new(free, cloud and array.column(cloud, k == 1 and first or k * total // count) or array.new(0, 1))
+    list[k].weight, list[k].is_one_of_many = 1 / count, count > 1
+  end
+  return list
+end
+
 return draws

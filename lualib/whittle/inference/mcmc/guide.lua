@@ -41,7 +41,9 @@ function guides.new(posterior, axes)
   local mode, slopes, growths = posterior:conditioned().point, {}, {}
   local centre = mode.signal --[[@as Signal]]
   local function signal_at(place)
-    posterior:move(points.new(posterior.problem.parameters, place))
+    local point = points.new(posterior.problem.parameters, place)
+    point.is_one_of_many = true
+    posterior:move(point)
     return posterior:compute() and posterior:conditioned().point.signal or centre
   end
   for k = 1, #mode.parameters do

@@ -127,21 +127,6 @@ local function warnings_of(chains, sampler)
   return warnings
 end
 
----@param found Inference
----@param list Array[] every draw of the parameters
----@return Point[] points the mode, and evenly spaced draws
-local function thinned(found, list)
-  local posterior, kept, count = found.posterior, { found.points[1] }, math.min(MOST_POINTS, #list)
-  for k = 2, #list[1] > 0 and count or 0 do
-    kept[k] = points.new(posterior.problem.parameters, list[k * #list // count])
-  end
-  points.visit(kept, posterior, function(point)
-    point.coefficients, point.root = core.gaussian.coefficients(posterior:conditioned().native)
-    point.weight = 1 / #kept
-  end)
-  return kept
-end
-
 ---@param model Model
 ---@param survey ModelSurvey
 ---@param options table of model:fit
@@ -162,12 +147,15 @@ function mcmc.run(model, survey, options)
   integration.cloud = #model.free > 0 and array.beside(record.parameters) or nil
   integration.weights, integration.skewness = array.new(#record.parameters, 1, 1 / #record.parameters), nil
   if model.observed.normal then
-    found.points = thinned(found, record.parameters)
+    found.points = draws.thinned(model.free, integration.cloud, MOST_POINTS)
+    points.visit(found.points, posterior, function(point)
+      point.coefficients, point.root = core.gaussian.coefficients(posterior:conditioned().native)
+    end)
   else
     chains.variances = posterior.point.signal.variance
     found.points = draws.points(model, integration.cloud, record.unknowns, record.coefficients, chains.variances)
-    posterior:move(found.points[1])
   end
+  posterior:move(found.points[1])
   found.result.converged = chains.rhat <= HIGHEST_RHAT and chains.ess >= LEAST_ESS
   return found
 end

@@ -153,6 +153,7 @@ local function rebuild(tree, functions)
   local information = size > 0 and places.reorder(array.transpose(places.reorder(
     shaped(tree.information, size, size, "information"), order)), order) or tree.information
   -- Version 1 searched for the coefficients of several normal responses, and predicted from where it stopped.
+  local is_normal = model.observed.normal
   if size > #place then model.observed.normal = false end
   for _, rows in ipairs(tree.updates) do model = extension.with(model, kinds.check("table|list", rows, "an update")) end
   local survey = surveys.of(model)
@@ -170,11 +171,16 @@ local function rebuild(tree, functions)
   point.weight, point.coefficients = 1, coefficients
   if tree.bayes then found.points, found.integration = saved_bayes.restore(model, tree.bayes, order) end
   -- The log-likelihood is of the mode, which need not be among a fit's points.
-  local posterior = new_posterior(model, point, #found.points > 1, tree)
+  local posterior = new_posterior(model, point, tree.bayes ~= nil, tree)
   local is_exact = not (posterior.engine.stochastic or select(2, posterior:note()))
   local loglik = is_exact and posterior:loglik().value or nil
   found.posterior, point.root = posterior, posterior.state.root
-  if #found.points > 1 then posterior:move(found.points[1]) else posterior.point = found.points[1] end
+  if size > #place and is_normal then
+    -- Its sites are exact, so the posterior about the coefficients as they were saved serves as it is.
+    posterior:conditioned():keep(nil)
+    posterior:ready().is_conditioned = true
+  end
+  posterior:move(found.points[1])
   return construct.new({ model = model, method = tree.method, survey = survey, searched = tree.searched,
     warnings = warnings }, found), loglik
 end
