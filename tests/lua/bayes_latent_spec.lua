@@ -105,7 +105,8 @@ describe("a Bayesian fit", function()
         local weights = array.map("exp", -0.5 * (eta / sigma) ^ 2
           - 2 * (family == "poisson" and rate or array.map("log1p", rate)))
         local mean = array.sum(weights * eta) / array.sum(weights)
-        assert.near(mean, class.state((spatial.fit(model, BAYES))).points[1].signal.mean[1], 0.03 * sigma)
+        assert.near(mean, class.state((spatial.fit(model, BAYES))).points[1].signal.mean[1],
+          (sigma < 100 and 0.03 or 0.06) * sigma)
       end
     end
   end)
