@@ -29,7 +29,14 @@ typedef struct {
 } moments;
 
 typedef struct {
+  point at;
+  double weight;
+  int region;
+} node;
+
+typedef struct {
   wh_mesh *mesh;
+  int region;
   double covered, reversed; /* of the current region */
   double *sum;              /* its integral of each basis function */
   int *touched, touched_count;
@@ -38,13 +45,16 @@ typedef struct {
   int *row, *column; /* the entries so far */
   double *value;
   size_t entries, room;
+  bool wants_nodes;
+  node *nodes;
+  int node_count, node_room;
 } averager;
 
 static void averager_free(averager *a) {
   if (!a) return;
   for (int i = 0; i <= DEEPEST; i++) wh_free(a->level[i].at);
   void *blocks[] = {a->clipped[0].at, a->clipped[1].at, a->sum,   a->touched, a->is_touched,
-                    a->row,           a->column,        a->value, a};
+                    a->row,           a->column,        a->value, a->nodes,   a};
   for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++) wh_free(blocks[i]);
 }
 WH_DEFINE_OWNED(averager)
@@ -116,17 +126,61 @@ static void add(averager *a, int cell, const double *weight, double area, double
   }
 }
 
+static wh_status add_node(averager *a, point at, double weight, wh_error *error) {
+  if (!a->wants_nodes || weight == 0) return WH_OK;
+  if (a->node_count == a->node_room) {
+    if (a->node_room > INT_MAX / 4) return WH_FAIL(error, WH_TOO_LARGE, "too many regions");
+    WH_RESIZE(a->nodes, 2 * a->node_room + 16);
+    a->node_room = 2 * a->node_room + 16;
+  }
+  a->nodes[a->node_count++] = (node){at, weight, a->region};
+  return WH_OK;
+}
+
+/* Dunavant's six points, which are exact to degree 4. */
+static wh_status add_triangle_nodes(averager *a, const point corner[3], wh_error *error) {
+  static const double near[] = {0.445948490915965, 0.091576213509771},
+                      share[] = {0.223381589678011, 0.109951743655322};
+  moments whole = moments_of(corner, 3);
+  for (int k = 0; k < 6; k++) {
+    point apex = corner[k % 3], centre = whole.centre;
+    double t = 1 - 3 * near[k / 3];
+    point at = {centre.x + t * (apex.x - centre.x), centre.y + t * (apex.y - centre.y)};
+    WH_TRY(add_node(a, at, share[k / 3] * whole.area, error));
+  }
+  return WH_OK;
+}
+
+/* A piece of a cell is a fan of signed triangles, or one point if it is small beside the cell. */
+static wh_status add_piece_nodes(averager *a, const path *piece, moments whole, double edge,
+                                 wh_error *error) {
+  wh_box box = box_of(piece);
+  if (wh_length(wh_minus(box.high, box.low)) * 2 * PIECES_PER_EDGE < edge)
+    return add_node(a, whole.centre, whole.area, error);
+  for (int i = 2; i < piece->count; i++) {
+    point corner[] = {piece->at[0], piece->at[i - 1], piece->at[i]};
+    if (!is_sliver(moments_of(corner, 3).area, piece)) WH_TRY(add_triangle_nodes(a, corner, error));
+  }
+  return WH_OK;
+}
+
 typedef struct {
   averager *averager;
   const path *piece;
   wh_vector shift; /* whole periods from a cell to the piece */
 } overlap;
 
-static wh_status add_segment(averager *a, const path *ends, int cell, const wh_simplex *segment) {
+static wh_status add_segment(averager *a, const path *ends, int cell, const wh_simplex *segment,
+                             wh_error *error) {
   double from = segment->corner[0].at[0], to = segment->corner[1].at[0];
   double low = fmax(ends->at[0].x, fmin(from, to)), high = fmin(ends->at[1].x, fmax(from, to));
   double share = ((low - from) + (high - from)) / 2 / (to - from);
-  if (high > low) add(a, cell, (double[4]){1 - share, share}, high - low, 1);
+  if (!(high > low)) return WH_OK;
+  add(a, cell, (double[4]){1 - share, share}, high - low, 1);
+  for (int k = -1; k <= 1; k++) { /* Gauss's three points */
+    point at = {(low + high + k * sqrt(0.6) * (high - low)) / 2, 0};
+    WH_TRY(add_node(a, at, (high - low) * (k == 0 ? 8 : 5) / 18, error));
+  }
   return WH_OK;
 }
 
@@ -140,7 +194,7 @@ static wh_status add_cell(void *context, int cell, wh_error *error) {
     simplex.corner[i] = wh_plus(simplex.corner[i], o->shift);
     corner[i] = (point){simplex.corner[i].at[0], simplex.corner[i].at[1]};
   }
-  if (simplex.corners == 2) return add_segment(a, o->piece, cell, &simplex);
+  if (simplex.corners == 2) return add_segment(a, o->piece, cell, &simplex, error);
   double turn = moments_of(corner, 3).area > 0 ? 1 : -1;
   const path *kept = o->piece;
   for (int i = 0; i < 3; i++) {
@@ -154,7 +208,8 @@ static wh_status add_cell(void *context, int cell, wh_error *error) {
   double weight[4];
   wh_simplex_weights(&simplex, (wh_vector){{inside.centre.x, inside.centre.y}}, weight);
   add(a, cell, weight, inside.area, 1);
-  return WH_OK;
+  if (!a->wants_nodes) return WH_OK;
+  return add_piece_nodes(a, kept, inside, wh_simplex_longest_edge(&simplex), error);
 }
 
 static wh_status add_overlaps(averager *a, const path *piece, wh_error *error) {
@@ -185,8 +240,9 @@ static wh_status add_at_centre(averager *a, moments piece, wh_error *error) {
   wh_location found;
   WH_TRY(locate(a->mesh, piece.centre, &found, error));
   point scale = chart_scales(a->mesh, piece.centre.y);
-  if (found.cell >= 0) add(a, found.cell, found.weight, piece.area, scale.x * scale.y);
-  return WH_OK;
+  if (found.cell < 0) return WH_OK;
+  add(a, found.cell, found.weight, piece.area, scale.x * scale.y);
+  return add_node(a, piece.centre, piece.area * scale.x * scale.y, error);
 }
 
 /* How many times too wide and too high a piece of a chart is to count as one point. */
@@ -306,10 +362,8 @@ static wh_status finish_region(averager *a, wh_dense *summary, int region, wh_er
   return WH_OK;
 }
 
-wh_status wh_averages(wh_mesh *mesh, wh_regions regions, wh_dense *summary, wh_sparse **averages,
-                      wh_error *error) {
-  WH_OWNED(averager) *a = NULL;
-  WH_NEW(a, 1);
+static wh_status add_regions(averager *a, wh_mesh *mesh, wh_regions regions, wh_dense *summary,
+                             wh_error *error) {
   a->mesh = mesh;
   WH_NEW(a->sum, mesh->vertices);
   WH_NEW(a->touched, mesh->vertices);
@@ -320,13 +374,36 @@ wh_status wh_averages(wh_mesh *mesh, wh_regions regions, wh_dense *summary, wh_s
                *is_hole = wh_dense_column(regions.rings, 2);
   for (int r = 0, first = 0; r < rings; first += (int)size[r++]) {
     bool is_last = r + 1 == rings;
-    int region = (int)of[r] - 1;
+    int region = a->region = (int)of[r] - 1;
     wh_progress("averaging over regions: %d of %d", region, regions.count);
     WH_TRY(wh_check_cancelled(error));
     WH_TRY(join_ring(a, regions.corners, first, (int)size[r], is_hole[r] != 0, error));
     if (is_last || is_hole[r + 1] == 0) WH_TRY(add_part(a, summary, region, error));
     if (is_last || of[r + 1] != of[r]) WH_TRY(finish_region(a, summary, region, error));
   }
+  return WH_OK;
+}
+
+wh_status wh_averages(wh_mesh *mesh, wh_regions regions, wh_dense *summary, wh_sparse **averages,
+                      wh_error *error) {
+  WH_OWNED(averager) *a = NULL;
+  WH_NEW(a, 1);
+  WH_TRY(add_regions(a, mesh, regions, summary, error));
   return wh_sparse_from_triplets(regions.count, mesh->vertices, a->entries, a->row, a->column,
                                  a->value, averages, error);
+}
+
+wh_status wh_region_nodes(wh_mesh *mesh, wh_regions regions, wh_dense *summary, wh_dense **nodes,
+                          wh_error *error) {
+  WH_OWNED(averager) *a = NULL;
+  WH_NEW(a, 1);
+  a->wants_nodes = true;
+  WH_TRY(add_regions(a, mesh, regions, summary, error));
+  WH_TRY(wh_dense_new(a->node_count, 4, nodes, error));
+  for (int i = 0; i < a->node_count; i++) {
+    node own = a->nodes[i];
+    double row[] = {own.region + 1, own.weight, own.at.x, own.at.y};
+    for (int k = 0; k < 4; k++) wh_dense_column(*nodes, k)[i] = row[k];
+  }
+  return WH_OK;
 }

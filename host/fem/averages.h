@@ -21,3 +21,8 @@ enum { WH_AREA, WH_COVERED, WH_REVERSED, WH_CENTRE, WH_SUMMARY_COLUMNS = WH_CENT
  * and by quadrature on a chart. `summary` holds zeros, with a row for each region. */
 wh_status wh_averages(wh_mesh *mesh, wh_regions regions, wh_dense *summary, wh_sparse **averages,
                       wh_error *error);
+
+/* A quadrature rule for functions that are smooth on each cell. A row for each node holds its
+ * region (from 1, ascending), its weight, and two coordinates. `summary` is as above. */
+wh_status wh_region_nodes(wh_mesh *mesh, wh_regions regions, wh_dense *summary, wh_dense **nodes,
+                          wh_error *error);

@@ -21,12 +21,30 @@ function messages.silence()
   return setmetatable({}, { __close = function() silenced = silenced - 1 end })
 end
 
----Warns at the user's line, through Lua's own `warn`.
+---@class Heard what one listener has been told
+---@field lines table<string, boolean> each warning with its place
+---@field words table<string, boolean> without it
+
+---By the function that `warn` is, so that each run of an experiment, which listens for itself, hears everything.
+---@type table<function, Heard>
+local heard = setmetatable({}, { __mode = "k" })
+
+---Warns at the user's line, through Lua's own `warn`. A line never gives the same warning twice.
 ---@param format string
 ---@param ... any
 function messages.warn(format, ...)
   if silenced > 0 then return end
-  warn(core.messages.script_line() .. "warning: " .. format:format(...))
+  local words, own = format:format(...), heard[warn] or { lines = {}, words = {} }
+  local line = core.messages.script_line() .. "warning: " .. words
+  if own.lines[line] then return end
+  heard[warn], own.lines[line], own.words[words] = own, true, true
+  warn(line)
+end
+
+---@param words string
+---@return boolean whether that warning has been given
+function messages.has_warned(words)
+  return heard[warn] ~= nil and heard[warn].words[words] == true
 end
 
 ---@param a string

@@ -43,6 +43,45 @@ local function show(self)
     #self > 0 and ": " or "", table.concat(shown, ", "))
 end
 
+---Warns of the cells that a computation leaves without a finite number.
+---@param result Array
+---@param were_finite Array|number 1 for each cell whose operands were
+---@param title string the computation
+---@return Array result
+local function checked(result, were_finite, title)
+  if not array.first_nonfinite(result) then return result end
+  local is_lost = (1 - array.map("is_finite", result)) * were_finite
+  local lost, missing, counts = array.which(is_lost), #array.which(is_lost * array.combine("~=", result, result)), {}
+  if #lost == 0 then return result end
+  if missing > 0 then counts[1] = ("%d missing"):format(missing) end
+  if #lost > missing then counts[#counts + 1] = ("%d infinite"):format(#lost - missing) end
+  messages.warn("%s leaves %d of %s without a finite number (%s), the first in row %d. A fit leaves out the rows "
+    .. "whose response is missing.", title, #lost, messages.counted(#result, "cell"), table.concat(counts, ", "),
+    lost[1])
+  return result
+end
+
+---@param operator string
+---@param a any
+---@param b any
+---@return userdata
+local function arithmetic(operator, a, b)
+  local result = cells.from(array.combine(operator, a, b), "the result")
+  if array.first_nonfinite(result.values) then
+    checked(result.values, array.map("is_finite", array.combine("+", a, b)), ("'%s' on a column"):format(operator))
+  end
+  return column.new(result)
+end
+
+---@param self userdata
+---@param name string of a function
+---@return userdata
+local function map(self, name)
+  local values, own = numbers(self), class.state(self).name
+  return column.new(cells.numbers(checked(array.map(name, values), array.map("is_finite", values),
+    ("w.%s of %s"):format(name, own and ("column '%s'"):format(own) or "a column"))))
+end
+
 Column = class.define {
   name = "column",
   rank = 20,
@@ -53,8 +92,8 @@ Column = class.define {
     local row = type(key) == "number" and math.tointeger(key)
     if row and row >= 1 and row <= length(self) then return cells.get(class.state(self).cells, row) end
   end,
-  arithmetic = function(operator, a, b) return column.new(cells.from(array.combine(operator, a, b), "the result")) end,
-  map = function(self, name) return column.new(cells.numbers(array.map(name, numbers(self)))) end,
+  arithmetic = arithmetic,
+  map = map,
 }
 
 api.method(Column, {

@@ -35,10 +35,11 @@ end
 
 ---@param eta Normal
 ---@param visit fun(point: Array, weight: number)
-local function quadrature(eta, visit)
+---@param longest number? step
+local function quadrature(eta, visit, longest)
   local sd = array.map("sqrt", eta.variance)
   local widest = array.max(sd)
-  local step = math.max(math.min(STEP, STEP_OF_ETA / widest), SHORTEST_STEP)
+  local step = math.max(math.min(longest or STEP, STEP_OF_ETA / widest), SHORTEST_STEP)
   local last, weights, sum = math.ceil((REACH + math.min(2 * widest, MOST_TILT)) / step), {}, 0.0
   for k = -last, last do
     weights[k] = math.exp(-(k * step) ^ 2 / 2)
@@ -49,18 +50,20 @@ end
 
 ---@param eta Normal
 ---@param f fun(point: Array): Array
+---@param longest number? step, in sds, for an f that is not smooth
 ---@return Array mean of f
 ---@return Array variance
-local function integrated(eta, f)
+local function integrated(eta, f, longest)
   local centre = f(eta.mean)
   local first, second = 0 * centre, 0 * centre
   quadrature(eta, function(point, weight)
     local change = f(point) - centre
     local share = weight * change
     first, second = first + share, second + share * change
-  end)
+  end, longest)
   return centre + first, array.combine("max", second - first ^ 2, 0)
 end
+links.integrated = integrated
 
 ---The moments of a family whose mean is any function of eta.
 ---@param given Conditional

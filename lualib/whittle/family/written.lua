@@ -12,6 +12,9 @@ local parameters = require "whittle.term.parameter"
 
 local written = { public = {} }
 
+-- Keeps the uniforms behind new responses apart from all others of their seed.
+local SEED_STRIDE = 0x632BE59BD9B4E019
+
 ---The parameters by name, as the user's functions see them.
 ---@param family Family
 ---@param value_of fun(j: integer): any
@@ -169,6 +172,22 @@ local function distribution(family, given)
   end
 end
 
+---@param family Family
+---@param quantile function?
+---@return fun(extra: Array, eta: Array, values: Array, seed: integer, stream: integer?): Array
+local function sampler(family, quantile)
+  return function(extra, eta, values, seed, stream)
+    if not quantile then
+      messages.fail("a family written in Lua cannot draw responses from its density alone. Give w.family the option "
+        .. "quantile.")
+    end
+    local named = by_name(family, function(j) return values[j] end)
+    return by_entry("quantile", eta, function(flat, spread)
+      return quantile(array.uniforms(#flat, 1, seed + ((stream or 0) + 1) * SEED_STRIDE), flat, named, spread(extra))
+    end)
+  end
+end
+
 ---@param given table
 ---@return Role[] roles in the order of their names
 ---@return table<string, Term>
@@ -205,12 +224,12 @@ local function new(options)
     support = "one whose log_density is finite, with its derivatives, at the parameters' starts",
     guess = guesses[options.link],
     extra = options.extra and { option = "extra", name = options.extra, at_targets = "any" },
-    draw = function() messages.fail("a family written in Lua cannot draw responses. Draw the signal instead.") end,
   }
   family.parameters, family.given = roles_of(options.parameters or {})
   family.mean = moment(family, "mean", options.mean or inverse_links[options.link])
   family.variance = options.variance and moment(family, "variance", options.variance)
   family.cdf = options.cdf and distribution(family, options.cdf)
+  family.draw = sampler(family, options.quantile)
   function family.terms(y, extra, eta, values) return differentiate(family, y, extra, eta, values) end
   function family.log_density(y, extra, eta, values)
     return by_entry("log_density", eta, function(flat, spread)
@@ -239,6 +258,7 @@ written.public.family = api.define({
     { "variance", "function", "of eta, parameters and extra, for sd_observed and standardised residuals" },
     { "cdf", "function", "of y, eta, parameters and extra, for quantile residuals; it returns P(Y <= y), and then "
       .. "P(Y < y) if that differs" },
+    { "quantile", "function", "of p, eta, parameters and extra, for fit:simulate{ observed = true }" },
     { "name", "string", "what prints and errors call it", default = "custom" },
   },
   returns = "a family",

@@ -1,5 +1,6 @@
 -- Predictions at the rows of a table.
 local array = require "whittle.data.array"
+local cautions = require "whittle.fit.cautions"
 local class = require "whittle.base.class"
 local expression = require "whittle.term.expression"
 local levels = require "whittle.data.levels"
@@ -15,15 +16,19 @@ local predict = {}
 
 local COLUMNS = { "mean", "sd", "sd_observed", "lower", "upper", "probability", "log_density", "pit_below", "pit",
   "unreliable" }
+local LEAST_TAIL = 1e-12
 
 ---A table with the columns of a prediction. Its own columns of those names are kept under others.
 ---@param data userdata
 ---@param found table<string, Array>
+---@param further string[]? the names of columns that come after the usual ones
 ---@return userdata
-function predict.tabulate(data, found)
+function predict.tabulate(data, found, further)
   local names, columns = {}, {}
-  for _, name in ipairs(COLUMNS) do
-    if found[name] then names[#names + 1], columns[#columns + 1] = name, found[name] end
+  for _, list in ipairs { COLUMNS, further } do
+    for _, name in ipairs(list) do
+      if found[name] then names[#names + 1], columns[#columns + 1] = name, found[name] end
+    end
   end
   for k = 1, #names do
     if tables.has_exactly(data, names[k]) then
@@ -43,7 +48,7 @@ end
 ---@param response Response
 ---@param data userdata
 ---@return userdata
-local function with_noise(response, data)
+function predict.with_noise(response, data)
   if not response.noise_by_row then return data end
   if data == response.source and #data == expression.shape(response.noise_by_row) then
     return tables.with(data, { levels.ROW }, { array.range(1, #data) })
@@ -51,6 +56,23 @@ local function with_noise(response, data)
   messages.warn("the noise was given row by row, so sd_observed takes its root mean square at new rows. If the noise "
     .. "is known, name a column of it in the model, and give the targets that column.")
   return data
+end
+
+---@param given Array? the option quantiles
+---@return string[] names of their columns, such as q2.5
+local function quantile_names(given)
+  local names, seen = {}, {}
+  if given and select(2, array.size(given)) > 1 then messages.fail("fit:predict: quantiles must be a flat list") end
+  for k = 1, given and #given or 0 do
+    if not (given[k] >= LEAST_TAIL and given[k] <= 1 - LEAST_TAIL) then
+      messages.fail("fit:predict: quantiles[%d] is %s. Give probabilities between 0 and 1, such as 0.5 for the median.",
+        k, messages.show(given[k]))
+    end
+    names[k] = ("q%.12g"):format(100 * given[k])
+    if seen[names[k]] then messages.fail("fit:predict: quantiles has %s twice", messages.show(given[k])) end
+    seen[names[k]] = true
+  end
+  return names
 end
 
 ---@param self userdata the fit
@@ -62,10 +84,16 @@ function predict.table(self, given, options)
   local subject = subjects.of(fit.model, options, "fit:predict")
   if not given then pasts.refuse(fit.model, "fit:predict without a table", "Give it the rows to predict at.") end
   local first = subject.samples[1]
-  local data = given and with_noise(first.response, given) or first.given
-  return predict.tabulate(targets.columns(fit, subject, data, options, "fit:predict", function(prediction)
-    return predictions.columns(prediction, options.level)
-  end))
+  local data = given and predict.with_noise(first.response, given) or first.given
+  local quantiles = type(options.quantiles) == "number" and array.from { options.quantiles } or options.quantiles
+  local names = quantile_names(quantiles)
+  local whole, found = targets.columns(fit, subject, data, options, "fit:predict", function(prediction)
+    local columns = predictions.columns(prediction, options.level)
+    for k, name in ipairs(names) do columns[name] = predictions.quantile(prediction, quantiles[k]) end
+    return columns
+  end)
+  cautions.outside(fit.model, subject, whole)
+  return predict.tabulate(whole, found, names)
 end
 
 return predict

@@ -139,6 +139,13 @@ function predictions.of_link(mixture, outcome)
 end
 
 ---@param prediction Prediction
+---@param p number
+---@return Array
+function predictions.quantile(prediction, p)
+  return (select(p < 0.5 and 1 or 2, prediction.interval(math.abs(2 * p - 1))))
+end
+
+---@param prediction Prediction
 ---@param level number
 ---@return table<string, Array> columns as fit:predict gives them
 function predictions.columns(prediction, level)

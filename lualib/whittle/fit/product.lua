@@ -4,6 +4,7 @@ local array = require "whittle.data.array"
 local links = require "whittle.family.links"
 local mixtures = require "whittle.fit.mixture"
 local outcomes = require "whittle.family.outcome"
+local overflowed = require("whittle.fit.sampled").overflowed
 local predictions = require "whittle.fit.prediction"
 local predictive = require "whittle.fit.predictive"
 
@@ -97,12 +98,6 @@ local function moments_of(pair)
   end
   return amount * once,
     array.combine("max", square * variance + spread * twice ^ 2 + amount ^ 2 * (twice ^ 2 - once ^ 2), 0), scatter
-end
-
----@param values Array
----@return Array values in which an overflow that met another is infinite
-local function overflowed(values)
-  return array.scatter(values, array.which(1 - array.map("is_finite", values)), math.huge)
 end
 
 ---@param step number

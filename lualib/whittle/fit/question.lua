@@ -1,6 +1,7 @@
--- A subject at some targets, and the three ways to answer for it: row by row, by its mean alone, and by joint draws.
+-- A subject at some targets, and its marginal laws there: row by row, or by their means alone.
 local array = require "whittle.data.array"
 local mixtures = require "whittle.fit.mixture"
+local originals = require "whittle.fit.original"
 local outcomes = require "whittle.family.outcome"
 local points = require "whittle.inference.points"
 local predictions = require "whittle.fit.prediction"
@@ -24,12 +25,23 @@ local MOST_ROWS, MOST_ENTRIES = 1 << 18, 1 << 22
 ---@field mesh? Mesh
 ---@field areas? Areas
 ---@field timeline? Timeline if the rows are a field in time
+---@field note? string what a map leaves out
+---@field nodes? Nodes if some rows are regions, over which the subject is not linear
+---@field within? Question at those nodes
 
 ---@param question Question
 ---@return boolean whether what is asked about is a linear predictor
 function questions.is_linear(question)
-  return not question.subject.on_response or #question.targets == 1
-    and predictions.is_linear(question.outcomes[1].family)
+  local subject = question.subject
+  if not subject.on_response then return true end
+  local family = question.outcomes[1].family
+  return #question.targets == 1 and predictions.is_linear(family) and not (subject.transform and family.normal)
+end
+
+---@param question Question
+---@return Question question at the nodes, if it has any
+function questions.at_points(question)
+  return question.within or question
 end
 
 ---@param question Question
@@ -45,6 +57,7 @@ end
 ---@return Prediction
 local function prediction_of(question, mixture, list)
   if list[2] then return products.prediction(question.fit, mixture, list[1], list[2]) end
+  if question.subject.transform then return originals.prediction(mixture, list[1], question.subject.transform) end
   return (questions.is_linear(question) and predictions.of_link or predictions.of_response)(mixture, list[1])
 end
 
@@ -98,6 +111,7 @@ end
 ---@param question Question
 ---@return Array
 function questions.mean(question)
+  if question.within then return question.nodes.averager * questions.mean(question.within) end
   local fit, mean_only, size, taken = question.fit, questions.is_linear(question), plan_runs(question)
   if taken or #fit.points == 1 or question.count <= size then
     return by_runs(question, size, taken, function(prediction) return { prediction.mean() } end, mean_only)[1]
@@ -109,24 +123,6 @@ function questions.mean(question)
     sum = sum + point.weight * prediction_of(question, { component }, question.outcomes).mean()
   end)
   return sum
-end
-
----@param question Question
----@return Targets to draw
----@return fun(draws: Array, values: Values[], k: integer): Array values of the subject in one draw
-function questions.drawn(question)
-  local sums, count = {}, question.count
-  for k, targets in ipairs(question.targets) do sums[k] = { targets } end
-  return predictive.stacked(question.fit, sums), function(draws, values, k)
-    local etas, product = array.column(draws, k), nil
-    if questions.is_linear(question) then return etas end
-    for j, outcome in ipairs(question.outcomes) do
-      local eta = sums[2] and array.take(etas, array.range((j - 1) * count + 1, j * count)) or etas
-      local mean = predictions.mean_given(outcome, eta, values[k])
-      product = product and product * mean or mean
-    end
-    return product
-  end
 end
 
 return questions

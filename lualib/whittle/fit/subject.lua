@@ -2,14 +2,17 @@
 local effects = require "whittle.model.effects"
 local messages = require "whittle.base.messages"
 local pasts = require "whittle.model.past"
+local syntax = require "whittle.formula.syntax"
+local transforms = require "whittle.formula.transform"
 
 local subjects = {}
 
 ---@class FitSubject
 ---@field samples Sample[] the response's, or those of a product, whose second has a log link
----@field effects Effect[] that they see
+---@field effects Effect[] that they see, less any that were left out
 ---@field alone? Effect
 ---@field on_response boolean on the scale of the response's mean, and not of the link
+---@field transform? Transform to undo
 
 subjects.OPTION = { "response", "names", "in a joint model: a name, or a list of two for the product of their means, "
   .. "which is a hurdle's default" }
@@ -86,17 +89,45 @@ end
 ---@return FitSubject
 local function of_process(model, options, owner)
   if options.response and #model.responses > 1 then messages.fail("%s takes process or response, not both", owner) end
+  if options.without then messages.fail("%s takes process or without, not both", owner) end
+  if options.observed then messages.fail("one process alone has no responses. Leave out process, or observed.") end
   local effect = effects.named(model.effects, options.process)
   local sample = options.response and chosen(model, options.response, owner, 1)[1]
     or model.observed.samples[model.anchors[effect]]
-  if options.scale == "response" and not sample.response.family.normal then
-    messages.fail('one process alone has no response scale. Leave out process, or scale = "response".')
+  if options.scale == "original" or options.scale == "response" and not sample.response.family.normal then
+    messages.fail('one process alone has no %s scale. Leave out process, or scale = "%s".', options.scale,
+      options.scale)
   end
   return { samples = { sample }, effects = { effect }, alone = effect, on_response = false }
 end
 
+---@param list Sample[] a response, or the factors of a product
+---@param observed boolean? new responses are wanted, and not their mean
+---@param owner string
+---@return Transform? transform nil if the formula's left is the original variable
+local function transform_of(list, observed, owner)
+  for _, sample in ipairs(list) do
+    local response, left = sample.response, sample.predictor.recipe.response
+    if transforms.is_transformed(left) then
+      local transform = transforms.of(left) or messages.fail('%s: scale = "original" undoes one log, log2, log10, '
+        .. "log1p, sqrt or normal_score, and cannot undo %s. Transform the draws of fit:simulate{ observed = true } "
+        .. "yourself.", owner, syntax.write(left))
+      local other = list[2] and list[2].response.part
+      if list[2] and not (other and list[1].response.part and other.whole == list[1].response.part.whole) then
+        messages.fail('%s: scale = "original" takes one response at a time. Multiply their draws.', owner)
+      end
+      if not (observed or response.family.normal) then
+        messages.fail("%s: where %s is not Gaussian, the original variable's mean may not even exist. Model that "
+          .. 'variable itself, or use fit:simulate{ observed = true, scale = "original" }.', owner, syntax.write(left))
+      end
+      -- A hurdle's presence is 0 or 1 on any scale.
+      return (list[2] or not response.part or response.part.has_offset) and transform or nil
+    end
+  end
+end
+
 ---@param model Model
----@param options table with response, and perhaps process and scale
+---@param options table with response, and perhaps process, without, observed and scale
 ---@param owner string
 ---@return FitSubject
 function subjects.of(model, options, owner)
@@ -105,11 +136,27 @@ function subjects.of(model, options, owner)
   if list[2] and options.scale == "link" then
     messages.fail("%s: a product of responses has no link scale. Leave out scale, or choose one response.", owner)
   end
+  if options.observed and options.scale == "link" then
+    messages.fail("%s: new responses have no link scale. Leave out scale, or observed.", owner)
+  end
+  local omitted = {}
+  for _, name in ipairs(options.without or {}) do omitted[effects.named(model.effects, name)] = true end
   for _, effect in ipairs(model.effects) do
-    if list[1].predictor.loadings[effect] or list[#list].predictor.loadings[effect] then seen[#seen + 1] = effect end
+    local is_seen = list[1].predictor.loadings[effect] or list[#list].predictor.loadings[effect]
+    if is_seen and not omitted[effect] then seen[#seen + 1] = effect end
   end
   return { samples = list[2] and product(list[1], list[2]) or list, effects = seen,
-    on_response = list[2] ~= nil or options.scale == "response" }
+    on_response = list[2] ~= nil or options.observed or (options.scale or "link") ~= "link",
+    transform = options.scale == "original" and transform_of(list, options.observed, owner) or nil }
+end
+
+---@param subject FitSubject
+---@param predictor Predictor of one of its responses
+---@return table<Effect, Term> loadings of the effects that the subject holds
+function subjects.loadings(subject, predictor)
+  local loadings = {}
+  for _, effect in ipairs(subject.effects) do loadings[effect] = subject.alone and 1 or predictor.loadings[effect] end
+  return loadings
 end
 
 ---One response that has a value in each row.

@@ -3,6 +3,7 @@ local array = require "whittle.data.array"
 local describe = require "whittle.model.describe"
 local estimates = require "whittle.fit.estimates"
 local inference = require "whittle.inference"
+local messages = require "whittle.base.messages"
 local quantities = require "whittle.model.quantities"
 
 local summary = {}
@@ -113,7 +114,13 @@ function summary.of_fit(fit)
   local add = fit.entries and add_posterior or add_estimates
   add(fit, lines)
   for _, note in ipairs(summary.search_notes(fit)) do lines[#lines + 1] = "  " .. note end
-  for _, warning in ipairs(fit.warnings) do lines[#lines + 1] = "  warning: " .. warning end
+  local given = 0
+  for _, warning in ipairs(fit.warnings) do
+    if messages.has_warned(warning) then given = given + 1 else lines[#lines + 1] = "  warning: " .. warning end
+  end
+  if given > 0 then
+    lines[#lines + 1] = ("  %s given earlier, and kept in fit.warnings"):format(messages.counted(given, "warning"))
+  end
   return table.concat(lines, "\n")
 end
 

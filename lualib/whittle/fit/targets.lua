@@ -12,9 +12,13 @@ local posteriors = require "whittle.inference.posterior"
 local predictive = require "whittle.fit.predictive"
 local predictors = require "whittle.model.predictor"
 local questions = require "whittle.fit.question"
+local regional = require "whittle.fit.regional"
 local responses = require "whittle.model.response"
+local subjects = require "whittle.fit.subject"
+local syntax = require "whittle.formula.syntax"
 local tables = require "whittle.data.table"
 local timelines = require "whittle.data.timeline"
+local variables = require "whittle.formula.variables"
 
 local targets = {}
 
@@ -101,17 +105,27 @@ function targets.at_table(fit, subject, given, options, owner)
   local list, alone = {}, subject.alone
   for k, sample in ipairs(subject.samples) do
     local predictor = sample.predictor
-    list[k] = { predictor = alone and { loadings = { [alone] = 1 } } or predictor,
+    list[k] = { predictor = { loadings = subjects.loadings(subject, predictor) },
       data = predictor.complete and predictor.complete(data) or data }
   end
-  local posterior = covering(fit, list)
+  local posterior, fixed = covering(fit, list), {}
   local latent = posterior.problem.latent
   local asked = question(fit, subject, posterior, #data, data, function(predictor, k)
     if alone then return array.new(#data, #predictor.names, 0), 0, latent:project_alone(alone, data, areas) end
     local matrix, offset = predictors.fixed(predictor, list[k].data)
+    fixed[k] = { matrix = matrix, offset = areas and array.new(#data, 1, 0) + offset }
     return matrix, offset, latent:project(list[k], "targets", areas)
   end)
   asked.data, asked.areas = list[1].data, areas
+  -- The model's own regions were observed through the average of eta, and are predicted likewise.
+  local main = areas ~= fit.model.areas and not questions.is_linear(asked) and effects.main(subject.effects)
+  local nodes = main and areas and places.nodes(subject.effects, main, data, areas)
+  if not nodes then return asked end
+  asked.nodes = nodes
+  asked.within = question(fit, subject, posterior, #nodes.data, nodes.data, function(_, k)
+    return array.take(fixed[k].matrix, nodes.owners), array.take(fixed[k].offset, nodes.owners),
+      latent:project({ predictor = list[k].predictor, data = nodes.data }, "targets")
+  end)
   return asked
 end
 
@@ -132,9 +146,10 @@ function targets.columns(fit, subject, given, options, owner, compute)
   local found = mixtures.in_runs(#given, size, function(run)
     local asked = targets.at_table(fit, subject, run and tables.take(given, run) or given, options, owner)
     if not run then whole = asked.data --[[@as userdata]] end
-    return questions.columns(asked, function(prediction, rows)
+    local function of_run(prediction, rows)
       return compute(prediction, run and rows and array.take(run, rows) or run or rows)
-    end)
+    end
+    return asked.nodes and regional.columns(asked, options, owner, of_run) or questions.columns(asked, of_run)
   end)
   return whole, found
 end
@@ -159,14 +174,14 @@ local function choose(subject)
   local alone, chosen, name = subject.alone, {}, nil
   if alone then
     return { [alone] = 1 }, alone.process.mesh or messages.fail("the process '%s' has no mesh. Use fit:predict(table, "
-      .. "{ process = '%s' }).", alone.name, alone.name)
+      .. "{ process = '%s' }).", effects.title(alone), effects.title(alone))
   end
   for _, effect in ipairs(subject.effects) do
     if effect.view == "sites" and not effect.covariate then
       messages.fail("w.gneiting has no mesh, so give the places and times in a table: fit:predict(table), or "
         .. "fit:simulate{ at = table }.")
     end
-    name = name or effect.view == "mesh" and effect.name
+    name = name or effect.view == "mesh" and effects.title(effect)
   end
   for _, effect in ipairs(targets.summed(subject.effects)) do chosen[effect] = 1 end
   if not next(chosen) then
@@ -222,6 +237,25 @@ local function times_for(parts, chosen, given)
   return given, effect.time
 end
 
+---@param subject FitSubject
+---@return string? note on the covariates that its map leaves out
+function targets.note(subject)
+  local names, seen = {}, {}
+  local function add(name)
+    if name and not seen[name] then names[#names + 1], seen[name] = name, true end
+  end
+  for _, sample in ipairs(subject.samples) do
+    for _, node in ipairs(variables.of(sample.predictor.recipe)) do add(syntax.write(node)) end
+    for _, node in ipairs(sample.predictor.recipe.offsets) do add(syntax.write(node)) end
+  end
+  local main = effects.main(subject.effects)
+  for _, effect in ipairs(subject.effects) do
+    add(effect.covariate)
+    if main and effect.smooths and not effects.share_space(effect, main) then add("the curve of " .. effect.smooths) end
+  end
+  return not subject.alone and names[1] and "covariates at zero: " .. messages.list(names, 5) or nil
+end
+
 ---The intercept plus the processes, or one process alone, at the vertices.
 ---@param fit Fit
 ---@param subject FitSubject
@@ -249,6 +283,7 @@ function targets.on_mesh(fit, subject, options)
     for effect in pairs(chosen) do loadings[effect] = subject.alone and 1 or predictor.loadings[effect] end
     return matrix, 0, posterior.problem.latent:project_vertices(mesh, loadings, data)
   end)
+  asked.note = targets.note(subject)
   asked.mesh, asked.timeline = mesh, timeline and not timeline.single and timelines.of_field(timeline) or nil
   return asked
 end

@@ -1,34 +1,25 @@
--- Totals of the response's mean over the rows of a table, such as an index of abundance.
+-- Totals of the response's mean over the rows of a table, such as an index of abundance, and averages weighted by it.
 local array = require "whittle.data.array"
+local cautions = require "whittle.fit.cautions"
 local class = require "whittle.base.class"
-local core = require "whittle.core"
 local levels = require "whittle.data.levels"
-local links = require "whittle.family.links"
 local messages = require "whittle.base.messages"
 local mixtures = require "whittle.fit.mixture"
-local outcomes = require "whittle.family.outcome"
 local point_process = require "whittle.model.point_process"
 local predictive = require "whittle.fit.predictive"
 local questions = require "whittle.fit.question"
-local sparse = require "whittle.data.sparse"
+local sampled = require "whittle.fit.sampled"
 local subjects = require "whittle.fit.subject"
+local summations = require "whittle.fit.summation"
 local tables = require "whittle.data.table"
 local targets = require "whittle.fit.targets"
 
 local totals = {}
 
--- Numbers in a batch of draws, and in all the drawn totals.
-local BATCH_ENTRIES, MOST_ENTRIES = 1 << 22, 50000000
--- Sets the seeds of later batches far from any that a script would count through.
-local SEED_STRIDE = 0x2545F4914F6CDD1D
-local COLUMNS = { "total", "sd", "lower", "upper" }
-
----@class Summation
----@field question Question
----@field area Array
----@field group Array from 1, for each row
----@field groups integer
----@field adder Sparse sums each group's rows, times their areas
+local OF_TOTAL = { "total", "sd", "lower", "upper", "median" }
+local OF_AVERAGE = { "of", "average", "sd", "lower", "upper", "median" }
+-- Rows with under this share of the area and of every total do not bear on it.
+local NEGLIGIBLE = 0.01
 
 ---@param data userdata
 ---@param given number|string
@@ -44,139 +35,98 @@ local function areas_of(data, given)
   return area
 end
 
----@param data userdata
----@param by string?
----@return Array group
----@return integer groups
-local function groups_of(data, by)
-  if not by then return array.new(#data, 1, 1), 1 end
-  for _, name in ipairs(COLUMNS) do
-    if by == name then messages.fail("fit:total gives a column '%s', so it cannot group by one. Rename it.", by) end
+---@param by string[]
+---@param columns string[] of the result
+local function check_by(by, columns)
+  local given, seen = {}, {}
+  for _, name in ipairs(columns) do given[name] = true end
+  for _, name in ipairs(by) do
+    if given[name] then messages.fail("fit:total gives a column '%s', so it cannot group by one. Rename it.", name) end
+    if seen[name] then messages.fail("fit:total: by names '%s' twice. Give it once.", name) end
+    seen[name] = true
   end
-  local groups = levels.of(by, { data })
-  return levels.codes(groups, data), #groups.list
 end
 
 ---A sum of linear predictors is one itself, so nothing need be drawn.
 ---@param sum Summation
 ---@param level number
----@return Array[]
+---@return Array[] columns
 local function linear(sum, level)
   local asked = sum.question
-  local mixture = predictive.at(asked.fit, asked.posterior, predictive.combined(asked.fit, sum.adder, asked.targets[1]))
-  return { mixtures.mean(mixture), array.map("sqrt", mixtures.variance(mixture)), mixtures.interval(mixture, level) }
+  local combined = predictive.combined(asked.fit, summations.adder(sum, sum.area), asked.targets[1])
+  local mixture = predictive.at(asked.fit, asked.posterior, combined)
+  local lower, upper = mixtures.interval(mixture, level)
+  cautions.outside(asked.fit.model, asked.subject, asked.data)
+  return { mixtures.mean(mixture), mixtures.variance(mixture) ^ 0.5, lower, upper, (mixtures.interval(mixture, 0)) }
 end
 
----Draws every row, for any model.
----@param sum Summation
----@return Targets to draw
----@return fun(draws: Array, values: Values[]): Array totals a column for each draw
-local function through_rows(sum)
-  local drawn, values_of = questions.drawn(sum.question)
-  return drawn, function(draws, values)
-    local list = {}
-    for k = 1, #values do list[k] = sum.adder * values_of(draws, values, k) end
-    return array.beside(list)
-  end
-end
-
----@param asked Question
----@return Targets each of its unknowns, then each coefficient
-local function unknowns_of(asked)
-  local unknowns, terms = asked.posterior.problem.latent.law.size, #asked.fit.model.names
-  local matrix, selector = array.new(unknowns + terms, terms, 0), sparse.public.sparse { rows = unknowns + terms,
-    columns = unknowns, i = array.range(1, unknowns), j = array.range(1, unknowns), x = array.new(unknowns, 1, 1) }
-  if terms > 0 then
-    matrix = array.scatter(matrix, array.range(unknowns + 1, unknowns + terms),
-      core.sparse.corner(sparse.identity(terms), terms, terms))
-  end
-  return predictive.targets(asked.fit, matrix, 0, selector)
-end
-
----@param outcome Outcome with a log or logit link
----@param values Values[]
----@return Array factors of the mean, for each draw
----@return Array exponents of exp(eta)
-local function lines_of(outcome, values)
-  local factors, exponents, lines = {}, {}, {}
-  for k, own in ipairs(values) do
-    lines[own] = lines[own] or { outcome.family.link.line(outcomes.given(outcome, own)) }
-    factors[k], exponents[k] = math.exp(lines[own][1]), lines[own][2]
-  end
-  return array.from(factors), array.from(exponents)
-end
-
----Draws the unknowns and the coefficients, and holds nothing for each row and draw.
----@param sum Summation with log or logit links
----@return Targets to draw
----@return fun(draws: Array, values: Values[]): Array totals a column for each draw
-local function through_unknowns(sum)
-  local asked, weight, rows, offsets = sum.question, sum.area, {}, {}
-  for k, own in ipairs(asked.targets) do
-    rows[k], offsets[k] = core.sparse.transpose(own.projector), array.new(#sum.area, 1, 0) + own.offset
-    weight = weight * asked.outcomes[k].extra
-  end
-  return unknowns_of(asked), function(draws, values)
-    local factors, arguments = 1, {}
-    for k, outcome in ipairs(asked.outcomes) do
-      local own, exponents = lines_of(outcome, values)
-      factors = factors * own
-      table.move({ rows[k], asked.targets[k].matrix, offsets[k], exponents, outcome.family.link == links.logit }, 1, 5,
-        #arguments + 1, arguments)
-    end
-    return array.transpose(factors * array.transpose(core.totals.sum(weight, sum.group, sum.groups, draws,
-      table.unpack(arguments))))
-  end
-end
-
----@param asked Question
----@return boolean
-local function has_more_rows_than_unknowns(asked)
-  for k, outcome in ipairs(asked.outcomes) do
-    if outcome.family.mean or outcome.family.link.has_units or asked.targets[k].term then return false end
-  end
-  return asked.count > asked.posterior.problem.latent.law.size
+---@param estimate Array
+---@param drawn Array a row for each estimate
+---@param level number
+---@return Array[] columns
+local function summarised(estimate, drawn, level)
+  return { estimate, sampled.sd(drawn), sampled.quantile(drawn, (1 - level) / 2),
+    sampled.quantile(drawn, (1 + level) / 2), sampled.quantile(drawn, 0.5) }
 end
 
 ---@param sum Summation
----@param seed integer
----@param count integer
----@return Array draws a row for each, and a column for each group
-local function drawn(sum, seed, count)
+---@param total Array
+---@param drawn Array
+local function check_overflow(sum, total, drawn)
+  local lost = array.which(1 - array.map("is_finite", total + array.row_sums(drawn)))
+  if #lost == 0 then return end
+  local tell = #lost == #total and messages.fail or messages.warn
+  tell("fit:total: %s overflows, since the data barely bound the linear predictor at some rows. See the fit's "
+    .. "warnings, and the sd from fit:predict.", #lost == #total and "the total" or sum.title(lost:totable()))
+end
+
+---@param sum Summation
+---@param means Array of the rows
+---@param total Array
+local function warn_of_rows(sum, means, total)
   local asked = sum.question
-  local by_unknowns = has_more_rows_than_unknowns(asked)
-  local wanted, add = (by_unknowns and through_unknowns or through_rows)(sum)
-  local width, batches = math.max(BATCH_ENTRIES // (by_unknowns and #wanted.matrix or asked.count), 1), {}
-  for first = 1, count, width do
-    local size = math.min(width, count - first + 1)
-    local draws, values = predictive.draws(asked.fit, asked.posterior, wanted, seed + #batches * SEED_STRIDE, size)
-    batches[#batches + 1] = array.transpose(add(draws, values))
-    if size < count then collectgarbage() end
-  end
-  return array.stack(batches)
+  local terms = array.scatter(sum.area * means, array.which(array.combine("==", sum.area, 0)), 0)
+  local is_linear = questions.is_linear(asked)
+  cautions.outside(asked.fit.model, asked.subject, asked.data, function(is_far)
+    local adder = summations.adder(sum, is_far)
+    local is_slight = array.combine("<=", adder * sum.area, NEGLIGIBLE * (sum.members * sum.area))
+      * array.combine("<", adder * array.map("abs", terms), NEGLIGIBLE * array.map("abs", total))
+    return is_linear or array.min(is_slight) == 0
+  end)
+  if not is_linear then cautions.dominated(sum, terms) end
 end
 
 ---@param sum Summation
 ---@param options table
----@return Array[]
+---@return Array[] columns with a row for each group; for averages, all those rows for each column in turn
 local function simulated(sum, options)
-  if options.count < 2 then messages.fail("fit:total needs a count of 2 or more draws for an sd") end
-  if options.count > MOST_ENTRIES // sum.groups then
-    messages.fail("fit:total: %d draws of %d total%s pass the limit of %d numbers. Lower count, or use fewer groups.",
-      options.count, sum.groups, sum.groups == 1 and "" or "s", MOST_ENTRIES)
+  local weights, asked = { sum.area }, sum.question
+  for k, name in ipairs(options.average or {}) do
+    weights[k + 1] = sum.area * levels.complete_column(asked.data, name, "column to average")
   end
-  local total = sum.adder * questions.mean(sum.question)
-  local draws, sd, lower, upper = drawn(sum, array.seed(options.seed), options.count), {}, {}, {}
-  if array.first_nonfinite(total) or array.first_nonfinite(draws) then
-    messages.fail("fit:total: the total overflows, since the data barely bound the linear predictor at some rows. "
-      .. "See the fit's warnings, and the sd from fit:predict.")
+  sampled.check_count(options.count, #sum.labels * #weights, "total", "fit:total")
+  local means = questions.mean(asked)
+  local total = sampled.overflowed(summations.adder(sum, sum.area) * means)
+  local drawn = summations.draws(sum, weights, array.seed(options.seed), options.count)
+  warn_of_rows(sum, means, total)
+  check_overflow(sum, total, drawn[1])
+  if not options.average then return summarised(total, drawn[1], options.level) end
+  -- Weights that may cancel give a ratio with no mean.
+  local signs = array.row_sums(array.combine(">", drawn[1] * total, 0) + 1 - array.map("is_finite", drawn[1]))
+  local unsure = array.which(array.combine("<", signs, options.count))
+  if #unsure > 0 then
+    messages.warn("fit:total: %s may be zero, so an average that is weighted by its terms is unstable. Average a "
+      .. "response that is positive, over some area.", sum.title(unsure:totable()))
   end
-  for j = 1, sum.groups do
-    local own = array.column(draws, j)
-    sd[j] = array.sd(own)
-    lower[j], upper[j] = array.quantile(own, (1 - options.level) / 2), array.quantile(own, (1 + options.level) / 2)
+  local averages, ratios = {}, {}
+  for k = 2, #weights do
+    averages[k - 1], ratios[k - 1] = summations.adder(sum, weights[k]) * means / total, drawn[k] / drawn[1]
   end
-  return { total, array.from(sd), array.from(lower), array.from(upper) }
+  local all = array.stack(ratios)
+  local columns = summarised(array.stack(averages), all, options.level)
+  local undefined = array.which(1 - array.map("is_finite", array.row_sums(all)))
+  for k = 2, #columns do columns[k] = array.scatter(columns[k], undefined, 0 / 0) end
+  return columns
 end
 
 ---What is summed over when no table is given.
@@ -186,9 +136,11 @@ end
 ---@return string column of their weights
 local function window_of(subject, options)
   local pattern = subject.samples[1].response.pattern
-  if pattern and pattern.continuous and options.by == pattern.time then
-    messages.fail("fit:total: these events came in continuous time, so one time has no total. Give at, a table of "
-      .. "places and times, with each row's area times its duration as area.")
+  for _, name in ipairs(pattern and pattern.continuous and options.by or {}) do
+    if name == pattern.time then
+      messages.fail("fit:total: these events came in continuous time, so one time has no total. Give at, a table of "
+        .. "places and times, with each row's area times its duration as area.")
+    end
   end
   if not pattern then
     messages.fail("fit:total needs the option 'at': the cells of a grid, with their coordinates and covariates")
@@ -203,20 +155,26 @@ end
 ---@param options table
 ---@return userdata
 function totals.run(self, options)
-  local fit = class.state(self)
-  local subject = subjects.of(fit.model, { response = options.response, scale = "response" }, "fit:total")
+  local fit, by, names = class.state(self), options.by or {}, options.average and OF_AVERAGE or OF_TOTAL
+  local subject = subjects.of(fit.model,
+    { response = options.response, without = options.without, scale = options.scale or "response" }, "fit:total")
+  check_by(by, names)
   if not options.at then options.at, options.area = window_of(subject, options) end
   local asked = targets.at_table(fit, subject, options.at, options, "fit:total")
   local data = asked.data --[[@as userdata]]
   targets.make_room(data)
-  local sum = { question = asked, area = areas_of(data, options.area) }
-  sum.group, sum.groups = groups_of(data, options.by)
-  local rows = array.range(1, #data)
-  sum.adder = sparse.public.sparse { i = sum.group, j = rows, x = sum.area, rows = sum.groups, columns = #data }
-  local found = questions.is_linear(asked) and not asked.posterior.engine.pointwise and linear(sum, options.level)
-    or simulated(sum, options)
-  local members = tables.take(data, array.scatter(array.new(sum.groups, 1, 0), sum.group, rows))
-  return tables.with(members, COLUMNS, found):select(options.by and { options.by, table.unpack(COLUMNS) } or COLUMNS)
+  local sum = summations.new(asked, areas_of(data, options.area), by)
+  if not options.scale then cautions.transformed_sum(subject) end
+  cautions.exposure_twice(asked, sum.area, type(options.area) == "string" and options.area or nil)
+  local is_exact = questions.is_linear(asked) and not asked.posterior.engine.pointwise and not options.average
+  local found, labels = is_exact and linear(sum, options.level) or simulated(sum, options), sum.labels
+  if options.average then
+    local before = array.range(0, #found[1] - 1)
+    local which = array.map("floor", before / #labels)
+    labels = tables.take(labels, before - which * #labels + 1)
+    table.insert(found, 1, tables.take(tables.new({ "of" }, { options.average }), which + 1):column("of"))
+  end
+  return tables.with(labels, names, found):select(table.move(names, 1, #names, #by + 1, { table.unpack(by) }))
 end
 
 return totals

@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local frames = require "whittle.formula.frame"
 local messages = require "whittle.base.messages"
+local normal_scores = require "whittle.formula.normal_score"
 local syntax = require "whittle.formula.syntax"
 local tokens = require "whittle.formula.tokens"
 
@@ -18,7 +19,7 @@ local elementwise = {
 }
 local whole_terms = { factor = true, poly = true, offset = true }
 local function_names = messages.sorted_keys(elementwise)
-table.move({ "I", "scale", "factor", "poly", "offset" }, 1, 5, #function_names + 1, function_names)
+table.move({ "I", "scale", "normal_score", "factor", "poly", "offset" }, 1, 6, #function_names + 1, function_names)
 
 local conditions = {
   ["<"] = true, [">"] = true, ["<="] = true, [">="] = true, ["=="] = true, ["!="] = true,
@@ -81,12 +82,27 @@ end
 
 ---@param frame Frame
 ---@param node Node
+---@param values userdata
+---@return userdata
+local function normal_score(frame, node, values)
+  if frame.training then
+    if array.min(values) == array.max(values) then
+      tokens.fail(frame.text, node.at, "%s is the same in every row, so it has no normal scores. Check the data.",
+        syntax.write(node[1]))
+    end
+    node.scores = normal_scores.learn(values)
+  end
+  return check_finite(frame, node, normal_scores.apply(node.scores, values), "Rescale the column", { values })
+end
+
+---@param frame Frame
+---@param node Node
 ---@return userdata
 local function call(frame, node)
   local name = node.value
   if whole_terms[name] then
     tokens.fail(frame.text, node.at, "%s() can only be a term of the right-hand side, outside other functions", name)
-  elseif not (elementwise[name] or name == "I" or name == "scale") then
+  elseif not (elementwise[name] or name == "I" or name == "scale" or name == "normal_score") then
     tokens.fail(frame.text, node.at, "there is no function %s. %s", messages.show(name),
       messages.suggest(name, function_names))
   elseif #node > 1 then
@@ -95,6 +111,7 @@ local function call(frame, node)
   local values = evaluate.numbers(frame, node[1])
   if name == "I" then return values end
   if name == "scale" then return standardise(frame, node, values) end
+  if name == "normal_score" then return normal_score(frame, node, values) end
   return check_finite(frame, node, array.map(name, values), elementwise[name], { values })
 end
 

@@ -10,6 +10,7 @@ local MAX_NESTING = 50
 ---@field value? string|number the name, number, text, function or operator
 ---@field at integer the byte of the formula that errors point at
 ---@field known? table of a name that is read as levels: those of training, as Cells with lists for arrays
+---@field scores? Scores of a call of normal_score: those of training
 
 local binary_precedence = {
   ["|"] = 1, ["&"] = 2, ["<"] = 4, [">"] = 4, ["<="] = 4, [">="] = 4, ["=="] = 4, ["!="] = 4,

@@ -56,6 +56,14 @@ function fields.on_points(places, values, name, timeline)
   return class.new(Field, { places = places, values = copy(values), name = name, timeline = timeline })
 end
 
+---@param field Field just made
+---@param note string? what its prints and pictures should say, such as what it leaves out
+---@return Field field
+function fields.noted(field, note)
+  class.state(field).note = note
+  return field
+end
+
 ---@param field Field
 ---@return Timeline?
 function fields.timeline(field)
@@ -113,7 +121,7 @@ end
 ---@return Field
 function fields.slice(field, k)
   local state, count = class.state(field), shape(field)
-  return class.new(Field, { mesh = state.mesh, places = state.places, name = state.name,
+  return class.new(Field, { mesh = state.mesh, places = state.places, name = state.name, note = state.note,
     values = array.take(state.values, array.range((k - 1) * count + 1, k * count)) })
 end
 
@@ -192,7 +200,9 @@ local function arithmetic(operator, a, b)
     if #values ~= #field or select(2, array.size(values)) ~= 1 then check_size(values, count, source) end
     return #values == #field and values or array.reshape(values + array.new(count, slices, 0), #field, 1)
   end
-  return computed(field, array.combine(operator, operand(a), operand(b)), source)
+  -- Another field or an array may put back what a map left out.
+  return fields.noted(computed(field, array.combine(operator, operand(a), operand(b)), source),
+    (type(a) == "number" or type(b) == "number") and class.state(field).note or nil)
 end
 
 Field = class.define {
@@ -203,7 +213,8 @@ Field = class.define {
   length = function(self) return #fields.values(self) end,
   index = function(self, key) return type(key) == "number" and fields.values(self)[key] or nil end,
   map = function(self, name)
-    return computed(self, array.map(name, fields.values(self)), name .. " of this field")
+    return fields.noted(computed(self, array.map(name, fields.values(self)), name .. " of this field"),
+      class.state(self).note)
   end,
   show = function(self)
     local state = class.state(self)
@@ -213,7 +224,7 @@ Field = class.define {
       or (" at %d times from %s to %s"):format(slices, label(1), label(slices))
     return ("field%s on %d %s%s: min %.6g, mean %.6g, max %.6g"):format(
       state.name and (" '%s'"):format(state.name) or "", count, state.mesh and "vertices" or "points", times,
-      array.min(values), array.mean(values), array.max(values))
+      array.min(values), array.mean(values), array.max(values)) .. (state.note and "\n  " .. state.note or "")
   end,
 }
 

@@ -14,6 +14,7 @@ local regions = {}
 -- The share of a region that may lie off the mesh: rounding, or on a chart the quadrature's error at a boundary.
 local FLAT_SLACK, CHART_SLACK = 1e-6, 2e-3
 local DEGREE_SLACK = 1e-6
+local MOST_NODES = 20000000
 -- The columns of a summary, as in host/fem/averages.h.
 local AREA, COVERED, REVERSED, CENTRE = 1, 2, 3, 4
 
@@ -22,7 +23,7 @@ local AREA, COVERED, REVERSED, CENTRE = 1, 2, 3, 4
 ---@field corners Array
 ---@field rings Array
 ---@field members Part[][] of each region
----@field on table<Mesh, { summary: Array, matrix: Sparse }>
+---@field on table<Mesh, { summary: Array, matrix: Sparse, nodes: Array? }>
 
 ---@param given Polygons
 ---@return Part[][] members by feature, or else an outline each
@@ -151,7 +152,7 @@ end
 ---@param all Regions
 ---@param mesh Mesh
 ---@param chosen Array
----@return { summary: Array, matrix: Sparse }
+---@return { summary: Array, matrix: Sparse, nodes: Array? }
 local function measured(all, mesh, chosen)
   local info = meshes.describe(mesh)
   if not all.on[mesh] then
@@ -180,6 +181,34 @@ function regions.centres(all, mesh, chosen)
   local summary, columns = array.take(measured(all, mesh, chosen).summary, chosen), {}
   for k = 1, meshes.describe(mesh).dimension do columns[k] = array.column(summary, CENTRE + k - 1) end
   return array.as_matrix(array.beside(columns))
+end
+
+---A quadrature rule over each chosen region, for functions that are smooth on each cell.
+---@param all Regions
+---@param mesh Mesh
+---@param chosen Array their numbers, which may repeat
+---@return Array owners for each node, its place in `chosen`
+---@return Array weights which add up to one in each region
+---@return Array places in the regions' own coordinates
+function regions.nodes(all, mesh, chosen)
+  local known = measured(all, mesh, chosen)
+  known.nodes = known.nodes or core.fem.region_nodes(mesh, all.count, all.corners, all.rings)
+  local rows_of, firsts, owners, rows = sparse.selector(array.column(known.nodes, 1), all.count):t(), { 1 }, {}, {}
+  local counts, sums = rows_of * array.new(#known.nodes, 1, 1), rows_of * array.column(known.nodes, 2)
+  for number = 1, all.count do firsts[number + 1] = firsts[number] + counts[number] end
+  local wanted = array.sum(array.take(counts, chosen))
+  if wanted > MOST_NODES then
+    messages.fail("the mean response over these regions needs %.0f points, and the limit is %d. Ask for fewer rows at "
+      .. "a time.", wanted, MOST_NODES)
+  end
+  for k, number in ipairs(chosen:totable()) do
+    rows[k] = array.range(firsts[number], firsts[number + 1] - 1)
+    owners[k] = array.new(#rows[k], 1, k)
+  end
+  local nodes, columns = array.take(known.nodes, array.stack(rows)), {}
+  for k = 1, meshes.describe(mesh).dimension do columns[k] = array.column(nodes, 2 + k) end
+  return array.stack(owners), array.column(nodes, 2) / array.take(sums, array.column(nodes, 1)),
+    array.as_matrix(array.beside(columns))
 end
 
 return regions

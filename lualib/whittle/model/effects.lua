@@ -15,6 +15,7 @@ local effects = {}
 ---@field view "mesh"|"sites"|"levels" rows see it at points or over regions of its mesh, at their own places and
 ---times, or by the levels of a column
 ---@field coords? string[]
+---@field smooths? string the covariate that it is a curve of, if it lies on a line and names its own coords
 ---@field areas? Areas the regions that the model's rows average over
 ---@field time? string
 ---@field interpolated? boolean it takes no further slices at the times of rows
@@ -95,6 +96,7 @@ local function effect_of(given, name, options, data, areas)
   local space = process.mesh or process.dimension
   if space then
     effect.coords, effect.areas = effects.coordinates(data, space, own.coords or options.coords, not areas), areas
+    if own.coords and #own.coords == 1 then effect.smooths = own.coords[1] end
     if own.replicate == nil then effect.group = options.replicate end
   elseif own.coords then
     messages.fail("%s has no mesh, so it takes no coords", label)
@@ -160,11 +162,11 @@ end
 function effects.named(list, name)
   local names = {}
   for _, effect in ipairs(list) do
-    if effect.name == name then return effect end
-    names[#names + 1] = effect.name
+    if effects.title(effect) == name then return effect end
+    names[#names + 1] = effects.title(effect)
   end
-  return messages.fail("this model has no process '%s'. %s", name, #names > 0 and messages.suggest(name, names)
-    or "Name each in processes = { name = process, ... }.")
+  return messages.fail("this model has no process '%s'. %s", name,
+    #names > 0 and messages.suggest(name, names) or "It is a plain regression.")
 end
 
 ---@param list Effect[]

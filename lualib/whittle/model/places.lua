@@ -88,6 +88,40 @@ function places.locate(mesh, coords, data, noun, areas)
   end, function(given, chosen) return regions.averages(given, mesh, chosen) end)
 end
 
+---@class Nodes the points whose weighted means stand for a table's rows; a row that is a point is its own
+---@field data userdata for each node, its row of the table with the node's coordinates
+---@field owners Array those rows
+---@field averager Sparse from the nodes to the rows
+---@field regional Array the rows that are regions
+
+---@param list Effect[] that the rows see
+---@param main Effect one of them, on whose cells the rule is laid
+---@param data userdata
+---@param areas Areas
+---@return Nodes? nodes nil if every row is a point
+function places.nodes(list, main, data, areas)
+  if areas.optional and not tables.has(data, areas.column) then return nil end
+  local numbers = levels.positions(data, areas.column, areas.regions.count, "a region")
+  local is_area = array.map("is_finite", numbers)
+  local area_rows, point_rows = array.which(is_area), array.which(1 - is_area)
+  if #area_rows == 0 then return nil end
+  local owners, weights, at = regions.nodes(areas.regions, main.process.mesh, array.take(numbers, area_rows))
+  owners = array.stack { array.take(area_rows, owners), point_rows }
+  local spread = tables.take(data, owners)
+  for _, effect in ipairs(list) do
+    local coords = effect.coords
+    if coords then
+      local own, columns = #coords == 3 and meshes.embed(effect.process.mesh, at) or at, {}
+      if #point_rows > 0 then own = array.stack { own, places.points(coords, tables.take(data, point_rows)) } end
+      for k = 1, #coords do columns[k] = array.column(own, k) end
+      spread = tables.with(spread, coords, columns)
+    end
+  end
+  return { data = spread, owners = owners, regional = area_rows, averager = sparse.public.sparse { i = owners,
+    j = array.range(1, #owners), x = array.stack { weights, array.new(#point_rows, 1, 1) }, rows = #data,
+    columns = #owners } }
+end
+
 local LONGITUDES = { lon = true, long = true, lng = true, longitude = true }
 local LATITUDES = { lat = true, latitude = true }
 -- Past this many degrees, distances on a flat map of longitude and latitude are badly wrong.

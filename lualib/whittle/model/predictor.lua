@@ -13,6 +13,7 @@ local predictors = {}
 ---@field effects Effect[] those that it sees, in the model's order
 ---@field loadings table<Effect, Term> the number that multiplies each
 ---@field recipe Recipe of the fixed columns and the offset
+---@field first_rows userdata that the recipe was learnt from
 ---@field names string[] of its coefficients
 ---@field before integer how many coefficients belong to earlier predictors
 ---@field complete? fun(data: userdata): userdata adds the covariates that are known at every place

@@ -63,12 +63,14 @@ end
 ---@return Sample
 function samples.learn(response, given, exposure)
   local predictor, formula = response.predictors[1], response.pattern and response.pattern.formula or response.formula
-  return observe(response, given, function(data)
+  local sample = observe(response, given, function(data)
     local design = formulas.design(formula, data, exposure)
     if response.part and not response.part.has_offset then design.offset, design.recipe.offsets = nil, {} end
     predictor.recipe, predictor.names = design.recipe, design.names
     return design --[[@as Evaluated]]
   end) --[[@as Sample]]
+  predictor.first_rows = sample.data
+  return sample
 end
 
 ---Other observations, through the recipe as it was learnt.

@@ -120,7 +120,8 @@ function chart.panel(subject)
   end
   ys[#ys + 1] = subject.kin and on_axis(subject.kin, logs.y, subject.label .. ": y")
   local x, y = axis_for(subject, "x", xs, logs.x), axis_for(subject, "y", ys, logs.y)
-  x.dates = subject.series[1].dates
+  x.dates, x.levels = subject.series[1].dates, not logs.x and subject.series[1].levels or nil
+  if x.levels and not subject.options.x then x.low, x.high = 0.5, #x.levels + 0.5 end
   local view = { kind = "plane", left = x.low, right = x.high, bottom = y.low, top = y.high, width = WIDTH,
     height = subject.bare and BARE_HEIGHT or HEIGHT }
   local function draw(canvas, frame)
@@ -130,7 +131,7 @@ function chart.panel(subject)
     for _, curve in ipairs(curves) do draw_curve(canvas, view, curve, frame) end
   end
   return { title = subject.name, view = view, x = x, y = not subject.bare and y or nil, legend = legend,
-    frames = frames, draw = draw }
+    frames = frames, draw = draw, note = subject.note }
 end
 
 return chart

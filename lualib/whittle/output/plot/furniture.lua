@@ -76,7 +76,8 @@ end
 ---@return Draw
 local function x_axis(panel, margins)
   local axis, width, height = panel.x, panel.view.width, panel.view.height
-  local chosen = ticks.choose(axis, width, function(label) return math.max(text.width(label) + 10, width / 8) end)
+  local least = axis.levels and 0 or width / 8
+  local chosen = ticks.choose(axis, width, function(label) return math.max(text.width(label) + 10, least) end)
   for _, tick in ipairs(chosen) do
     tick.offset = width * (tick.at - axis.low) / (axis.high - axis.low)
     local half = text.width(tick.label) / 2

@@ -196,6 +196,7 @@ local function prepare(panel, density, samples)
   end
   local notes = { view.is_framed and ("graticule %d°"):format(graticule.spacing(view)) or nil }
   notes[#notes + 1] = panel.arrows and ("longest arrow %g"):format(("%.3g"):format(panel.arrows.longest))
+  notes[#notes + 1] = subject.note
   panel.note = notes[1] and table.concat(notes, ", ")
 end
 

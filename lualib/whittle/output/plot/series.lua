@@ -1,6 +1,7 @@
 -- Series: curves, points and bands against an axis, from what users give.
 local api = require "whittle.base.api"
 local array = require "whittle.data.array"
+local cells = require "whittle.data.table.cells"
 local class = require "whittle.base.class"
 local kinds = require "whittle.base.kinds"
 local messages = require "whittle.base.messages"
@@ -8,6 +9,9 @@ local readings = require "whittle.data.table.readings"
 local tables = require "whittle.data.table"
 
 local series = {}
+
+-- More levels than this that are numbers lie on a plain axis.
+local MOST_LABELLED = 6
 
 ---@class Series
 ---@field x Array
@@ -18,6 +22,8 @@ local series = {}
 ---@field label? string
 ---@field style "line"|"points"|"dashed"
 ---@field dates? boolean x holds days since 1970
+---@field levels? string[] x holds their numbers
+---@field held? string the values of the other covariates, along a curve of fit:effect
 
 series.options = {
   { "x", "any", "numbers or dates; 1, 2, 3... by default" },
@@ -68,6 +74,23 @@ function series.along(places, frames, label)
   local order, sorted = array.order(places), {}
   for i, values in ipairs(frames) do sorted[i] = array.take(values, order) end
   return { x = array.take(array.column(places, 1), order), frames = sorted, label = label, style = "line" }
+end
+
+---A curve with its band, or the levels of a factor with their bars.
+---@param t Table from fit:effect
+---@return Subject
+function series.of_curve(t)
+  local curve = class.state(t).curve --[[@as Curve]]
+  local kind = tables.kind(t, curve.along)
+  local made = { frames = { tables.numbers(t, "mean") }, lower = tables.numbers(t, "lower"), held = curve.note,
+    upper = tables.numbers(t, "upper"), style = curve.discrete and "points" or "line", dates = kind == "time" }
+  if kind == "text" or curve.discrete and #t <= MOST_LABELLED then
+    made.x, made.levels, made.dates = array.range(1, #t), {}, false
+    for k, level in ipairs(tables.column(t, curve.along):totable()) do made.levels[k] = cells.spell(level) end
+  else
+    made.x = tables.numbers(t, curve.along)
+  end
+  return { series = { made }, x_label = curve.along, y_label = curve.label, note = curve.note }
 end
 
 ---A curve for each time lag.

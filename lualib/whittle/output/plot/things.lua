@@ -24,6 +24,7 @@ local MOST_STILLS = 6
 ---@field polygons? Polygons
 ---@field frames? Array[] the values at the vertices or places, in each frame
 ---@field name? string the default title
+---@field note? string under the panel
 ---@field times? string[] of the frames
 ---@field kin? Array the least and greatest values of the panels that share its scale
 ---@field x_label? string
@@ -38,7 +39,7 @@ local MOST_STILLS = 6
 local function of_fields(list)
   local first, frames = list[1], {}
   for i, field in ipairs(list) do frames[i] = fields.values(field) end
-  local mesh, name = fields.mesh(first), class.state(first).name
+  local mesh, name, note = fields.mesh(first), class.state(first).name, class.state(first).note
   local places = not (mesh and meshes.describe(mesh).ambient > 1) and fields.places(first) or nil
   if places and select(2, array.size(places)) == 1 then
     local period = mesh and meshes.describe(mesh).period
@@ -47,9 +48,9 @@ local function of_fields(list)
       places = array.stack { places, array.take(places, { start }) + period[1] }
       for i, values in ipairs(frames) do frames[i] = array.stack { values, array.take(values, { start }) } end
     end
-    return { series = { series.along(places, frames, name) }, name = name }
+    return { series = { series.along(places, frames, name) }, name = name, note = note }
   end
-  return { mesh = mesh, places = places, frames = frames, name = name }
+  return { mesh = mesh, places = places, frames = frames, name = name, note = note }
 end
 
 ---An animation of every slice, or else a few slices from the first to the last.
@@ -102,6 +103,7 @@ end
 ---@return Subject[]
 local function of_table(t, options, label)
   if #t == 0 then messages.fail("%s: the table has no rows, so there is nothing to draw", label) end
+  if class.state(t).curve and not (options.value or options.coords) then return { series.of_curve(t) } end
   local located = options.coords and t:select(options.coords) or t
   local places = points.within(located, { ambient = options.coords and math.min(#options.coords, 3) or 2 }, label)
   local names = options.value or (tables.has(t, "mean") and tables.has(t, "sd") and { "mean", "sd" })
@@ -176,6 +178,11 @@ local function overlaid(options, label)
           label)
       end
       if chart then table.move(subject.series, 1, #subject.series, #chart.series + 1, chart.series) end
+      if chart and subject.series[1].held ~= chart.series[1].held then
+        -- Curves that hold the other covariates at different values are told apart in the legend.
+        chart.note, chart.series[1].label = nil, chart.series[1].label or chart.series[1].held
+        subject.series[1].label = subject.series[1].label or subject.series[1].held
+      end
       chart = chart or subject
     end
   end

@@ -1,13 +1,17 @@
 -- Round places along an axis, and their labels.
 local messages = require "whittle.base.messages"
+local text = require "whittle.output.plot.text"
 
 local ticks = {}
+
+local WIDEST_LEVEL = 80
 
 ---@class Axis
 ---@field low number
 ---@field high number
 ---@field log? boolean low, high and the ticks' places are logarithms to base 10
 ---@field dates? boolean they are days since 1970
+---@field levels? string[] the names of the places 1, 2 and so on
 ---@field label? string
 
 ---@alias Tick { at: number, label: string }
@@ -146,6 +150,17 @@ local function date_choices(axis)
   return choices
 end
 
+---@param axis Axis with levels
+---@return Tick[][] choices every level, then every second, and so on
+local function level_choices(axis)
+  local choices, levels = {}, axis.levels --[[@as string[] ]]
+  local shown = { low = math.max(axis.low, 1), high = math.min(axis.high, #levels) }
+  for power = 0, math.ceil(math.log(#levels, 2)) do
+    choices[power + 1] = multiples(shown, 1 << power, function(at) return text.fit(levels[at], WIDEST_LEVEL) end, 1)
+  end
+  return choices
+end
+
 ---The finest round ticks whose labels have room.
 ---@param axis Axis
 ---@param length number of the axis on the page
@@ -154,7 +169,8 @@ end
 function ticks.choose(axis, length, room)
   local scale, fewest = length / (axis.high - axis.low), {}
   local is_calendar = axis.dates and math.max(-axis.low, axis.high) < 1e7
-  for _, choice in ipairs((axis.log and log_choices or is_calendar and date_choices or linear_choices)(axis)) do
+  local choices = axis.levels and level_choices or axis.log and log_choices or is_calendar and date_choices
+  for _, choice in ipairs((choices or linear_choices)(axis)) do
     local fits = #choice > 0
     for i = 2, #choice do
       local before, tick = choice[i - 1], choice[i]
