@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local messages = require "whittle.base.messages"
 local subjects = require "whittle.fit.subject"
+local summations = require "whittle.fit.summation"
 local syntax = require "whittle.formula.syntax"
 local tables = require "whittle.data.table"
 local transforms = require "whittle.formula.transform"
@@ -14,6 +15,8 @@ local FAR = 0.25
 -- A few cells are one in this many, and no more than this. They dominate if they have over half of a sum, on
 -- under this share of its area.
 local ONE_IN, MOST_FEW, SMALL_AREA = 50, 10, 0.06
+-- Logs that differ by less are equal.
+local SAME = 1e-6
 
 ---@class Covariate a number that enters a predictor
 ---@field name string
@@ -115,31 +118,37 @@ local function exposures_of(sample, data)
   return list
 end
 
+---@param question Question
+---@param k integer which of its responses
+---@param area Array
+---@return boolean whether the offset or the trials multiply the means by the areas
+local function holds_area(question, k, area)
+  local outcome, rows = question.outcomes[k], array.which(area)
+  local size = outcome.family.link.name == "logit" and array.map("log", 0 * area + outcome.extra)
+    or question.targets[k].offset + 0 * area
+  local logs = array.map("log", array.take(area, rows))
+  local gaps = array.take(size, rows) - logs
+  -- Areas that vary show their source whatever their unit.
+  return array.max(gaps) - array.min(gaps) < SAME
+    and (array.max(logs) - array.min(logs) > SAME or math.abs(gaps[1]) < SAME)
+end
+
 ---Warns if the means already hold the areas that they are to be multiplied by.
 ---@param question Question
 ---@param area Array
 ---@param column string? that the areas came from
 function cautions.exposure_twice(question, area, column)
-  local rows, data = array.which(area), question.data --[[@as userdata]]
-  if #rows == 0 then return end
-  local logs = array.map("log", array.take(area, rows))
-  local varies = array.max(logs) - array.min(logs) > 1e-6
-  if not varies and math.abs(logs[1]) < 1e-6 then return end
+  local data = question.data --[[@as userdata]]
   for k, sample in ipairs(question.subject.samples) do
-    local names = exposures_of(sample, data)
-    local size = question.targets[k].offset + 0 * area
-    if sample.response.family.link.name == "logit" then
-      size = array.map("log", 0 * area + question.outcomes[k].extra)
-    end
-    local gaps = array.take(size, rows) - logs
-    -- Areas that vary show their source whatever their unit.
-    local is_same = array.max(gaps) - array.min(gaps) < 1e-6 and (varies or math.abs(gaps[1]) < 1e-6)
+    local names, is_named = exposures_of(sample, data), false
     for _, name in ipairs(names) do
-      is_same = is_same or column ~= nil and tables.resolve(data, name) == tables.resolve(data, column)
+      is_named = is_named or column ~= nil and tables.resolve(data, name) == tables.resolve(data, column)
     end
-    if is_same and names[1] then
-      return messages.warn("fit:total counts the area twice: each row's mean already holds %s, and is multiplied by "
-        .. "the area again. Leave out the option area, or give the rows an exposure of 1.", messages.list(names))
+    -- Areas of 0 and 1 are their own squares.
+    if names[1] and #array.which(area * (area - 1)) > 0 and (is_named or holds_area(question, k, area)) then
+      return messages.warn("fit:total counts the area twice: each row's mean already holds the column %s, and is "
+        .. "multiplied by the area again. Leave out the option area, or give the rows an exposure of 1.",
+        messages.list(names))
     end
   end
 end
@@ -163,9 +172,10 @@ end
 ---Warns if a few cells have most of some total.
 ---@param sum Summation
 ---@param terms Array each row's area times its mean
-function cautions.dominated(sum, terms)
+---@param totals Array
+function cautions.dominated(sum, terms, totals)
   if #array.which(array.combine("<", terms, 0)) > 0 then return end
-  local totals, sizes = sum.members * terms, sum.members * array.new(#terms, 1, 1)
+  local sizes = summations.add(sum, array.new(#terms, 1, 1))
   local order, last, found, count = array.order(sum.group), 0, nil, 0
   for j = 1, #sizes do
     last = last + sizes[j]

@@ -1,7 +1,6 @@
 -- Weighted sums of the response's mean over groups of rows, and their joint draws.
 local array = require "whittle.data.array"
 local core = require "whittle.core"
-local distinct = require "whittle.data.distinct"
 local draws = require "whittle.fit.draws"
 local keys = require "whittle.data.table.keys"
 local levels = require "whittle.data.levels"
@@ -19,7 +18,6 @@ local summations = {}
 ---@field question Question at a table
 ---@field area Array
 ---@field group Array from 1, for each row
----@field members Sparse a row for each group, with ones at its rows
 ---@field labels userdata a row of the table for each group
 ---@field title fun(groups: integer[]): string words for their totals
 
@@ -28,11 +26,14 @@ local summations = {}
 ---@param by string[] groups are sorted by the first, then the second, and so on
 ---@return Summation
 function summations.new(question, area, by)
-  local data, codes = question.data --[[@as userdata]], {}
-  for k, name in ipairs(by) do codes[k] = levels.codes(levels.of(name, { data }), data) end
-  local firsts, group = array.from { 1 }, array.new(#data, 1, 1)
-  if by[1] then firsts, group = distinct.rows(array.beside(codes)) end
-  local labels = tables.take(data, firsts)
+  local data = question.data --[[@as userdata]]
+  local group = array.new(#data, 1, 1)
+  for _, name in ipairs(by) do
+    local known = levels.of(name, { data })
+    local codes = (group - 1) * #known.list + levels.codes(known, data)
+    group = core.table.match(codes, core.table.distinct(codes))
+  end
+  local labels = tables.take(data, core.table.match(array.range(1, array.max(group)), group))
   local function title(groups)
     local list = {}
     for i, j in ipairs(groups) do
@@ -42,8 +43,7 @@ function summations.new(question, area, by)
     end
     return by[1] and "the total for " .. messages.list(list, 5) or "the total"
   end
-  return { question = question, area = area, group = group, members = sparse.selector(group, #firsts):t(),
-    labels = labels, title = title }
+  return { question = question, area = area, group = group, labels = labels, title = title }
 end
 
 ---@param sum Summation
@@ -53,6 +53,13 @@ function summations.adder(sum, weight)
   local rows = array.which(weight)
   return sparse.public.sparse { i = array.take(sum.group, rows), j = rows, x = array.take(weight, rows),
     rows = #sum.labels, columns = #weight }
+end
+
+---@param sum Summation
+---@param values Array for each row
+---@return Array sums for each group
+function summations.add(sum, values)
+  return summations.adder(sum, values) * array.new(#values, 1, 1)
 end
 
 ---@param asked Question

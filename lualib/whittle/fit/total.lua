@@ -89,11 +89,11 @@ local function warn_of_rows(sum, means, total)
   local is_linear = questions.is_linear(asked)
   cautions.outside(asked.fit.model, asked.subject, asked.data, function(is_far)
     local adder = summations.adder(sum, is_far)
-    local is_slight = array.combine("<=", adder * sum.area, NEGLIGIBLE * (sum.members * sum.area))
+    local is_slight = array.combine("<=", adder * sum.area, NEGLIGIBLE * summations.add(sum, sum.area))
       * array.combine("<", adder * array.map("abs", terms), NEGLIGIBLE * array.map("abs", total))
     return is_linear or array.min(is_slight) == 0
   end)
-  if not is_linear then cautions.dominated(sum, terms) end
+  if not is_linear then cautions.dominated(sum, terms, total) end
 end
 
 ---@param sum Summation
@@ -164,6 +164,7 @@ function totals.run(self, options)
   local data = asked.data --[[@as userdata]]
   targets.make_room(data)
   local sum = summations.new(asked, areas_of(data, options.area), by)
+  targets.make_room(data)
   if not options.scale then cautions.transformed_sum(subject) end
   cautions.exposure_twice(asked, sum.area, type(options.area) == "string" and options.area or nil)
   local is_exact = questions.is_linear(asked) and not asked.posterior.engine.pointwise and not options.average
