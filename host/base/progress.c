@@ -39,3 +39,5 @@ void wh_progress_clear(void) {
   if (drawn) (void)fputs("\r\033[K", stderr);
   working = drawn = false;
 }
+
+bool wh_warnings_off;

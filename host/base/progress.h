@@ -11,3 +11,6 @@ void wh_progress(const char *format, ...) __attribute__((format(printf, 1, 2)));
 void wh_progress_clear(void);
 /* Seconds on a monotonic clock. */
 double wh_seconds(void);
+
+/* Set by whoever prints the warnings, while they are switched off. */
+extern bool wh_warnings_off;

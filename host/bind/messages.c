@@ -67,6 +67,11 @@ static int set_library_source(lua_State *L) {
   return 0;
 }
 
+static int are_shown(lua_State *L) {
+  lua_pushboolean(L, !wh_warnings_off);
+  return 1;
+}
+
 static int progress(lua_State *L) {
   if (lua_isnoneornil(L, 1))
     wh_progress_clear();
@@ -78,6 +83,7 @@ static int progress(lua_State *L) {
 static const luaL_Reg functions[] = {{"fail", fail},
                                      {"script_line", script_line},
                                      {"set_library_source", set_library_source},
+                                     {"are_shown", are_shown},
                                      {"progress", progress},
                                      {NULL, NULL}};
 WH_LUA_LIBRARY("messages", functions)

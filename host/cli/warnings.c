@@ -6,18 +6,14 @@
 
 #include "base/progress.h"
 
-typedef struct {
-  bool off, continuing;
-} warning_state;
-
 static void show(void *data, const char *piece, int more) {
-  warning_state *state = data;
-  bool is_control = !state->continuing && !more && piece[0] == '@';
-  state->continuing = more;
+  bool *continuing = data;
+  bool is_control = !*continuing && !more && piece[0] == '@';
+  *continuing = more;
   if (is_control) {
-    if (strcmp(piece, "@off") == 0) state->off = true;
-    if (strcmp(piece, "@on") == 0) state->off = false;
-  } else if (!state->off) {
+    if (strcmp(piece, "@off") == 0) wh_warnings_off = true;
+    if (strcmp(piece, "@on") == 0) wh_warnings_off = false;
+  } else if (!wh_warnings_off) {
     wh_progress_clear();
     (void)fflush(stdout);
     (void)fprintf(stderr, "%s%s", piece, more ? "" : "\n");
@@ -25,6 +21,6 @@ static void show(void *data, const char *piece, int more) {
 }
 
 void wh_show_warnings(lua_State *L) {
-  static warning_state state;
-  lua_setwarnf(L, show, &state);
+  static bool continuing;
+  lua_setwarnf(L, show, &continuing);
 }

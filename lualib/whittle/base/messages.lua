@@ -23,7 +23,7 @@ end
 
 ---@class Heard what one listener has been told
 ---@field lines table<string, boolean> each warning with its place
----@field words table<string, boolean> without it
+---@field words table<string, boolean> without it, of those that were not switched off
 
 ---By the function that `warn` is, so that each run of an experiment, which listens for itself, hears everything.
 ---@type table<function, Heard>
@@ -37,7 +37,8 @@ function messages.warn(format, ...)
   local words, own = format:format(...), heard[warn] or { lines = {}, words = {} }
   local line = core.messages.script_line() .. "warning: " .. words
   if own.lines[line] then return end
-  heard[warn], own.lines[line], own.words[words] = own, true, true
+  heard[warn], own.lines[line] = own, true
+  own.words[words] = own.words[words] or core.messages.are_shown()
   warn(line)
 end
 

@@ -138,7 +138,7 @@ end
 ---@param area Array
 ---@param column string? that the areas came from
 function cautions.exposure_twice(question, area, column)
-  local data = question.data --[[@as userdata]]
+  local data = question.data --[[@as Table]]
   for k, sample in ipairs(question.subject.samples) do
     local names, is_named = exposures_of(sample, data), false
     for _, name in ipairs(names) do

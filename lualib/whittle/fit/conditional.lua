@@ -19,8 +19,9 @@ local HALVINGS = 52
 local function by_bisection(mean)
   return function(wanted, low, high)
     local zeros = array.new(array.size(wanted))
-    local sign = 2 * array.combine(">=", mean(zeros + high), mean(zeros + low)) - 1
-    local eta, step = zeros + (low + high) / 2, sign * (high - low) / 4
+    local from, to = array.combine("+", zeros, low), array.combine("+", zeros, high)
+    local sign = 2 * array.combine(">=", mean(to), mean(from)) - 1
+    local eta, step = (from + to) / 2, sign * (to - from) / 4
     for _ = 1, HALVINGS do
       eta, step = eta + step * (1 - 2 * array.combine(">", mean(eta), wanted)), step / 2
     end

@@ -58,26 +58,27 @@ end
 ---@param drawn Drawn
 ---@return Array responses
 function draws.responses(question, drawn)
-  local product, transform = 1, question.subject.transform
+  local transform = question.subject.transform
+  local product = 1 ---@type any
   for j, eta in ipairs(etas_of_rows(question, drawn)) do
     local given = outcomes.given(question.outcomes[j], drawn.values)
     product = product * columns.draw(given.family, given.extra, eta, given.parameters, drawn.seed, 2 * drawn.first + j)
   end
-  return transform and transform.inverse(product) or product --[[@as Array]]
+  return transform and transform.inverse(product) or product
 end
 
 ---@param question Question
 ---@param drawn Drawn
 ---@return Array? variance of a new response about its mean, if the family has one
 function draws.scatter(question, drawn)
-  local scatter, square = 0, 1
+  local scatter, square = 0, 1 ---@type any, any
   for j, eta in ipairs(etas_of_rows(question, drawn)) do
     local law = conditionals.of(question.outcomes[j], drawn.values, question.subject.transform)
     if not law.variance then return nil end
     local variance, mean = law.variance(eta), law.mean(eta)
     scatter, square = scatter * (variance + mean ^ 2) + square * variance, square * mean ^ 2
   end
-  return scatter --[[@as Array]]
+  return scatter
 end
 
 ---Draws targets a batch at a time, and keeps only what a function makes of each batch.

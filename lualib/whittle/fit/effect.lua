@@ -3,6 +3,7 @@ local array = require "whittle.data.array"
 local cautions = require "whittle.fit.cautions"
 local cells = require "whittle.data.table.cells"
 local class = require "whittle.base.class"
+local core = require "whittle.core"
 local effects = require "whittle.model.effects"
 local frame = require "whittle.data.table.frame"
 local levels = require "whittle.data.levels"
@@ -91,7 +92,9 @@ local function span(column)
   local values = array.combine("min", low + (high - low) * steps, high)
   if all.kind == "number" then return cells.numbers(values) end
   -- Dates stay whole days.
-  if array.max(known - array.map("floor", known)) == 0 then values = array.map("floor", values + 0.5) end
+  if array.max(known - array.map("floor", known)) == 0 then
+    values = core.table.distinct(array.map("floor", values + 0.5))
+  end
   return { kind = all.kind, values = values, styles = array.take(all.styles, { 1 }) }
 end
 
@@ -140,7 +143,7 @@ local function label_of(subject)
   local response, left = sample.response, sample.predictor.recipe.response
   local name = not subject.samples[2] and response.name or response.pattern and "intensity" or syntax.write(left)
   if subject.samples[2] and not response.part then name = response.name .. " × " .. subject.samples[2].response.name end
-  if subject.transform then return name .. ", on the original scale" end
+  if subject.transform then return subject.transform.variable end
   return (subject.on_response or response.family.link.has_units) and name or name .. ", on the link scale"
 end
 

@@ -54,7 +54,8 @@ function originals.prediction(mixture, outcome, transform)
     moments = moments,
     observed = function()
       local _, variance, observed = moments()
-      return array.scatter(observed, array.which(array.combine("==", variance, math.huge)), math.huge)
+      return array.scatter(observed --[[@as Array]],
+        array.which(array.combine("==", variance, math.huge)), math.huge)
     end,
     interval = function(level)
       local list, law = aligned()

@@ -62,8 +62,9 @@ end
 ---@return string[] names of their columns, such as q2.5
 local function quantile_names(given)
   local names, seen = {}, {}
-  if given and select(2, array.size(given)) > 1 then messages.fail("fit:predict: quantiles must be a flat list") end
-  for k = 1, given and #given or 0 do
+  if not given then return names end
+  if select(2, array.size(given)) > 1 then messages.fail("fit:predict: quantiles must be a flat list") end
+  for k = 1, #given do
     if not (given[k] >= LEAST_TAIL and given[k] <= 1 - LEAST_TAIL) then
       messages.fail("fit:predict: quantiles[%d] is %s. Give probabilities between 0 and 1, such as 0.5 for the median.",
         k, messages.show(given[k]))

@@ -26,7 +26,7 @@ local summations = {}
 ---@param by string[] groups are sorted by the first, then the second, and so on
 ---@return Summation
 function summations.new(question, area, by)
-  local data = question.data --[[@as userdata]]
+  local data = question.data --[[@as Table]]
   local group = array.new(#data, 1, 1)
   for _, name in ipairs(by) do
     local known = levels.of(name, { data })
@@ -96,13 +96,14 @@ end
 ---@return Array
 local function through_unknowns(sum, weights, seed, count)
   local nodes, asked, rows, offsets = sum.question.nodes, questions.at_points(sum.question), {}, {}
-  local group, extra = nodes and array.take(sum.group, nodes.owners) or sum.group, 1
+  local group = nodes and array.take(sum.group, nodes.owners) or sum.group
+  local extra = 1 ---@type any
   for k, own in ipairs(asked.targets) do
     rows[k], offsets[k] = core.sparse.transpose(own.projector), array.new(asked.count, 1, 0) + own.offset
     extra = extra * asked.outcomes[k].extra
   end
   return draws.in_batches(asked, unknowns_of(asked), seed, count, function(batch, values)
-    local factors, arguments, found = 1, {}, {}
+    local factors, arguments, found = array.new(#values, 1, 1), {}, {}
     for k, outcome in ipairs(asked.outcomes) do
       local own, exponents = lines_of(outcome, values)
       factors = factors * own

@@ -9,6 +9,8 @@ local normal_scores = {}
 local MOST_CORNERS, TOLERANCE = 500, 0.002
 -- A table of the mean given eta reaches this many sds of the noise past the corners.
 local REACH, PIECES = 6, 1024
+-- Rows times corners that are taken at once.
+local BLOCK_ENTRIES = 1 << 14
 
 ---@class Scores the corners of the line, of which the first and the last only give the tails their slopes
 ---@field values Array
@@ -68,20 +70,25 @@ end
 ---@return Array mean
 ---@return Array? variance
 local function moments(scores, values, eta, with_variance)
-  local slopes = array.differences(values) / array.differences(scores)
-  local mean = slopes[1] * (eta.mean - scores[1])
-  local square = mean ^ 2 + slopes[1] ^ 2 * eta.variance
-  for k = 2, #slopes do
-    local gap, turn = eta.mean - scores[k], slopes[k] - slopes[k - 1]
-    local probability, density = normal.positive_part(gap, eta.variance)
+  local slopes, rows, columns = array.differences(values) / array.differences(scores), array.size(eta.mean)
+  local count = rows * columns
+  local m, v = array.reshape(eta.mean, count, 1), array.reshape(array.new(rows, columns, 0) + eta.variance, count, 1)
+  local mean, width = slopes[1] * (m - scores[1]), math.max(BLOCK_ENTRIES // count, 1)
+  local square = mean ^ 2 + slopes[1] ^ 2 * v
+  for from = 2, #slopes, width do
+    local k = array.range(from, math.min(from + width - 1, #slopes))
+    local after, before = array.take(slopes, k), array.take(slopes, k - 1)
+    local gap = m - array.product(array.new(count, 1, 1), array.transpose(array.take(scores, k)))
+    local probability, density = normal.positive_part(gap, v)
     local first = gap * probability + density
-    mean = mean + turn * first
+    mean = mean + array.product(first, after - before)
     if with_variance then
-      square = square + 2 * (values[k] - values[1]) * turn * first
-        + (slopes[k] ^ 2 - slopes[k - 1] ^ 2) * (gap * first + eta.variance * probability)
+      square = square + array.product(first, 2 * (array.take(values, k) - values[1]) * (after - before))
+        + array.product(gap * first + v * probability, after ^ 2 - before ^ 2)
     end
   end
-  return values[1] + mean, with_variance and array.combine("max", square - mean ^ 2, 0) or nil
+  return array.reshape(values[1] + mean, rows, columns),
+    with_variance and array.reshape(array.combine("max", square - mean ^ 2, 0), rows, columns) or nil
 end
 
 ---@param learnt Scores

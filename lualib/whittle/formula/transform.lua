@@ -8,6 +8,7 @@ local syntax = require "whittle.formula.syntax"
 local transforms = {}
 
 ---@class Transform
+---@field variable? string the original one, as the formula writes it
 ---@field inverse fun(z: Array): Array which never falls
 ---@field mean fun(z: Normal): Array of the inverse of a normal variable
 ---@field variance fun(z: Normal): Array
@@ -23,7 +24,7 @@ local function logarithm(rate, shift)
     inverse = function(z) return array.map("exp", rate * z) - shift end,
     mean = function(z) return array.map("exp", rate * z.mean + rate ^ 2 / 2 * z.variance) - shift end,
     variance = function(z)
-      local spread = rate ^ 2 * z.variance + 0 * z.mean
+      local spread = array.combine("+", rate ^ 2 * z.variance, 0 * z.mean)
       -- Written so that an overflow never meets a zero.
       return array.map("exp", 2 * (rate * z.mean + spread) + array.map("log1p", -array.map("exp", -spread)))
     end,
@@ -41,15 +42,17 @@ local function even_moments(z)
 end
 
 ---No root is negative, so one that the model puts below zero stands for zero.
----@type Transform
-local ROOT = {
-  inverse = function(z) return array.combine("max", z, 0) ^ 2 end,
-  mean = function(z) return (even_moments(z)) end,
-  variance = function(z)
-    local second, fourth = even_moments(z)
-    return array.combine("max", fourth - second ^ 2, 0)
-  end,
-}
+---@return Transform
+local function root()
+  return {
+    inverse = function(z) return array.combine("max", z, 0) ^ 2 end,
+    mean = function(z) return (even_moments(z)) end,
+    variance = function(z)
+      local second, fourth = even_moments(z)
+      return array.combine("max", fourth - second ^ 2, 0)
+    end,
+  }
+end
 
 ---@type table<string, fun(node: Node): Transform>
 local by_name = {
@@ -57,7 +60,7 @@ local by_name = {
   log2 = function() return logarithm(math.log(2), 0) end,
   log10 = function() return logarithm(math.log(10), 0) end,
   log1p = function() return logarithm(1, 1) end,
-  sqrt = function() return ROOT end,
+  sqrt = root,
   normal_score = function(node) return normal_scores.transform(node.scores --[[@as Scores]]) end,
 }
 
@@ -68,11 +71,13 @@ local function unwrapped(node)
 end
 
 ---@param node Node
----@return number constant that it adds to the rest, as in y + 1
-local function added(node)
-  if node.kind ~= "binary" or node.value ~= "+" and node.value ~= "-" then return 0 end
-  if node[2].kind == "number" then return node[2].value * (node.value == "+" and 1 or -1) end
-  return node.value == "+" and node[1].kind == "number" and node[1].value --[[@as number]] or 0
+---@return Node rest
+---@return number constant that is added to it, as in y + 1
+local function split(node)
+  local sign = node.kind == "binary" and ({ ["+"] = 1, ["-"] = -1 })[node.value]
+  if sign and node[2].kind == "number" then return node[1], sign * node[2].value end
+  if sign == 1 and node[1].kind == "number" then return node[2], node[1].value --[[@as number]] end
+  return node, 0
 end
 
 ---@param transform Transform
@@ -102,7 +107,10 @@ function transforms.of(left)
   local call = unwrapped(left)
   local make = call.kind == "call" and by_name[call.value]
   if not make or transforms.is_transformed(call[1]) then return nil end
-  return less(make(call), added(unwrapped(call[1])))
+  local variable, constant = split(unwrapped(call[1]))
+  local transform = less(make(call), constant)
+  transform.variable = syntax.write(variable)
+  return transform
 end
 
 return transforms

@@ -10,7 +10,7 @@ local variables = {}
 function variables.of(recipe)
   local list, seen = {}, {}
   for _, term in ipairs(recipe.terms) do
-    for _, index in ipairs(term) do
+    for _, index in ipairs(term --[[@as integer[] ]]) do
       if not seen[index] then list[#list + 1], seen[index] = recipe.variables[index], true end
     end
   end

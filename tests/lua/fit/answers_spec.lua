@@ -22,6 +22,17 @@ describe("without", function()
     end
   end)
 
+  it("serves a process without a mesh, and says when that is approximate", function()
+    local process = w.gneiting { sigma = 1, space = { model = "exponential", scale = 0.3 },
+      time = { model = "linear", b = 0.5 } }
+    local options, row = { process = process, time = "year", noise = 0.3 }, w.table { depth = { 0 } }
+    local fit, near = case.fit("value ~ depth", options), case.fit("value ~ depth", options, { neighbours = 10 })
+    local heard, got = support.warnings(function() return fit:predict(row, { without = "process" }) end)
+    assert.equal("", heard)
+    close({ got.mean[1], got.sd[1] }, { fit.coefficients.intercept, fit.errors.intercept }, 1e-6)
+    assert.matches("differ a little", (support.warnings(function() near:predict(row, { without = "process" }) end)))
+  end)
+
   it("takes some of several, in a hurdle too", function()
     local processes = { field = case.field(), soil = w.iid { by = "soil", sigma = 0.5 } }
     local fit, rows = case.fit("value ~ 1", { processes = processes }), at:with { soil = "clay" }

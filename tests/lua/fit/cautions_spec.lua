@@ -76,7 +76,8 @@ describe("fit:total", function()
   end)
 
   it("warns of an average whose weights may cancel", function()
-    assert.matches("may be zero", total(case.fit("I(value - 1) ~ 1", { process = false }), { at = grid, average = "x" }))
+    local fit = case.fit("I(value - 1) ~ 1", { process = false })
+    assert.matches("may be zero", total(fit, { at = grid, average = "x" }))
   end)
 end)
 
@@ -84,7 +85,8 @@ describe("a map", function()
   it("says which covariates it puts at zero", function()
     local things = require "whittle.output.plot.things"
     local fit, note = case.fit("value ~ sqrt(depth) + soil"), "covariates at zero: sqrt(depth), soil"
-    for _, map in ipairs { fit:field("sd"), fit:simulate {}, fit:exceedance { threshold = 0 }, 2 * w.exp(fit:field()) } do
+    local maps = { fit:field("sd"), fit:simulate {}, fit:exceedance { threshold = 0 }, 2 * w.exp(fit:field()) }
+    for _, map in ipairs(maps) do
       assert.matches(note, tostring(map), 1, true)
       assert.equal(note, things.subjects(map, {}, "a map")[1].note)
     end
@@ -122,5 +124,9 @@ describe("a warning", function()
     assert.not_matches(fit.warnings[1], shown, 1, true)
     assert.matches("given earlier, and kept in fit.warnings", shown)
     assert.matches(fit.warnings[1], select(2, heard(function() return tostring(fit) end)), 1, true)
+    warn("@off")
+    local unheard = tostring(model:fit())
+    warn("@on")
+    assert.matches(fit.warnings[1], unheard, 1, true)
   end)
 end)

@@ -42,7 +42,8 @@ describe("a region's mean response", function()
     local regions = { box, w.polygons(inner), w.polygons { box:rings()[1], inner } }
     local rows = w.table { zone = { 3, 0 / 0, 1, 2 }, x = { 0, 0.5, 0, 0 }, y = { 0, 0.5, 0, 0 } }
     local got = counts:predict(rows, { regions = regions, region = "zone", scale = "response" })
-    close(got.mean[4] / counts:predict(case.cells(40, 0.3, 0.3, 0.4, 0.35), { scale = "response" }).mean:mean(), 1, 1e-4)
+    local points = counts:predict(case.cells(40, 0.3, 0.3, 0.4, 0.35), { scale = "response" })
+    close(got.mean[4] / points.mean:mean(), 1, 1e-4)
     close(0.475 * got.mean[1] + 0.005 * got.mean[4], 0.48 * got.mean[3], 1e-3)
     close(got.upper[2], counts:predict(rows, { scale = "response" }).upper[2], 1e-12)
   end)
