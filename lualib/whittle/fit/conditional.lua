@@ -34,9 +34,9 @@ end
 ---@return ResponseLaw
 function conditionals.original(transform, noise)
   local mean = type(noise) == "number" and transform.smoothed and transform.smoothed(noise)
-    or function(eta) return transform.mean { mean = eta, variance = noise } end
+    or function(eta) return transform.mean { mean = eta, variance = noise --[[@as Array]] } end
   return { mean = mean, eta_at = by_bisection(mean),
-    variance = function(eta) return transform.variance { mean = eta, variance = noise } end }
+    variance = function(eta) return transform.variance { mean = eta, variance = noise --[[@as Array]] } end }
 end
 
 ---@param outcome Outcome
