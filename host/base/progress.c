@@ -47,3 +47,5 @@ void wh_progress_hold(const char *line) {
   held = line != NULL;
   wh_progress_clear();
 }
+
+bool wh_warnings_off;

@@ -13,3 +13,6 @@ void wh_progress_clear(void);
 void wh_progress_hold(const char *line);
 /* Seconds on a monotonic clock. */
 double wh_seconds(void);
+
+/* Set by whoever prints the warnings, while they are switched off. */
+extern bool wh_warnings_off;
