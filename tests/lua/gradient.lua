@@ -67,4 +67,21 @@ function gradient.check_extrapolated(objective, point)
   end
 end
 
+-- Expectation propagation stops a hundredth of an sd from its fixed point, so the steps are longer still.
+function gradient.check_propagated(model, restricted)
+  local posterior <close>, start = gradient.posterior(model, { method = restricted and "reml", approximation = "ep" })
+  local point = start:totable()
+  for _ = 1, restricted and 0 or #class.state(model).names do point[#point + 1] = 0 end
+  point = core.search.evaluate(posterior.native, nil, array.from(point)).parameters:totable()
+  local function objective(at) return core.search.derivatives(posterior.native, nil, array.from(at), true) end
+  local _, slopes, information = objective(point)
+  for k = 1, #point do
+    local function across(step)
+      return (objective(gradient.moved(point, k, step)) - objective(gradient.moved(point, k, -step))) / (2 * step)
+    end
+    assert.near((4 * across(0.05) - across(0.1)) / 3, slopes[k], 0.02 * math.sqrt(array.column(information, k)[k]),
+      "parameter " .. k)
+  end
+end
+
 return gradient

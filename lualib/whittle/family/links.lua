@@ -39,6 +39,7 @@ end
 local function quadrature(eta, visit, longest)
   local sd = array.map("sqrt", eta.variance)
   local widest = array.max(sd)
+  if widest == 0 then return visit(eta.mean, 1) end
   local step = math.max(math.min(longest or STEP, STEP_OF_ETA / widest), SHORTEST_STEP)
   local last, weights, sum = math.ceil((REACH + math.min(2 * widest, MOST_TILT)) / step), {}, 0.0
   for k = -last, last do

@@ -154,6 +154,17 @@ function report.summarise(fit)
   table.move(own, 1, #own, #fit.entries + 1, fit.entries)
 end
 
+---@param fit Fit
+---@return Entry[] entries that are printed with an sd: the parameters, which matter more in pictures, come first
+function report.estimated(fit)
+  local list = {}
+  for i = 1, #fit.entries do
+    local entry = fit.entries[(i - 1 + #fit.coefficients) % #fit.entries + 1]
+    list[#list + 1] = entry.sd and not entry.derived and entry or nil
+  end
+  return list
+end
+
 ---@param entry Entry
 ---@return Marginal
 local function marginal_of(entry)

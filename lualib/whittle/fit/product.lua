@@ -101,9 +101,9 @@ local function moments_of(pair)
 end
 
 ---@param step number
----@return { z: number, weight: number }[] rule for a standard normal
+---@return table rule for a standard normal: its step, and a list of z and weight
 local function rule_of(step)
-  local points, sum = {}, 0
+  local points, sum = { step = step }, 0
   local last = math.ceil(REACH / step)
   for k = -last, last do
     points[#points + 1] = { z = k * step, weight = math.exp(-(k * step) ^ 2 / 2) }
@@ -119,7 +119,7 @@ end
 ---@param pair Pair
 ---@param rule table as from rule_of
 local function add_logs(mixture, pair, rule)
-  local first, step = pair.first.given, rule[2].z - rule[1].z
+  local first, step = pair.first.given, rule.step
   local sd, a, b = pair.first.variance ^ 0.5, links.log.line(pair.second.given)
   local pull = b * pair.covariance * array.combine(">", sd, 0) / array.combine("max", sd, TINY)
   local centre, rest = a + b * pair.second.mean, array.combine("max", b ^ 2 * pair.second.variance - pull ^ 2, 0)
@@ -152,6 +152,8 @@ end
 function products.prediction(fit, mixture, first, second)
   local runs, rule = products.are_coupled(fit.model) and 3 or 2, rule_of(fit.integration and COARSE_STEP or STEP)
   local all = pairs_of(mixture, runs, { first, second })
+  -- Draws of the field leave nothing to integrate over.
+  if array.max(mixture[1].variance) == 0 then rule = { { z = 0, weight = 1 }, step = 0 } end
   local moments = predictions.mixed_moments(all, moments_of)
   ---The law of the log is many times the size of the pairs', so it is made for some rows at a time.
   ---@param compute fun(logs: Mixture, rows: Array?): Array[]

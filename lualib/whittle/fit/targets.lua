@@ -2,7 +2,6 @@
 local array = require "whittle.data.array"
 local cells = require "whittle.data.table.cells"
 local effects = require "whittle.model.effects"
-local engines = require "whittle.engine"
 local kept = require "whittle.model.kept"
 local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
@@ -40,15 +39,8 @@ end
 ---@return Posterior
 local function covering(fit, list)
   local own = fit.posterior
-  -- A pointwise engine answers only at sites, and rows that leave its process out have none.
-  local engine = own.engine.pointwise and not next(list[1].predictor.loadings) and "cholesky" or nil
-  local posterior = not engine and own.problem.latent:covers(list) and own or posteriors.new(fit.model, fit.points[1],
-    { targets = list, settings = engines.settings(own:inherited(), { engine = engine }),
-      restricted = own.problem.restricted, varies = #fit.points > 1 })
-  if engine and posterior.problem.latent:note() then
-    messages.warn("without the process, the coefficients come from Vecchia's approximation of the field and not of the "
-      .. "responses, so they differ a little from the fit's. More neighbours bring the two together.")
-  end
+  local posterior = own.problem.latent:covers(list) and own or posteriors.new(fit.model, fit.points[1],
+    { targets = list, settings = own:inherited(), restricted = own.problem.restricted, varies = #fit.points > 1 })
   for _, part in ipairs((posterior == own or posterior.engine.pointwise) and {} or posterior.problem.latent.parts) do
     if part.warning then messages.warn("%s", part.warning) end
   end

@@ -1,6 +1,7 @@
 -- The draws of a fit by MCMC, as a table and as pictures.
 local array = require "whittle.data.array"
 local messages = require "whittle.base.messages"
+local summaries = require "whittle.fit.posterior_summary"
 local tables = require "whittle.data.table"
 
 local traces = {}
@@ -16,13 +17,20 @@ function traces.chains(fit, what)
 end
 
 ---@param fit Fit by MCMC
----@return Entry[] entries that were drawn: the parameters, and then the coefficients
-local function drawn(fit)
+---@return Entry[] entries that were drawn
+function traces.entries(fit)
   local list = {}
-  for i = 1, #fit.entries do
-    local entry = fit.entries[(i - 1 + #fit.coefficients) % #fit.entries + 1]
-    list[#list + 1] = entry.drawn and not entry.derived and entry or nil
-  end
+  for _, entry in ipairs(summaries.estimated(fit)) do list[#list + 1] = entry.drawn and entry or nil end
+  return list
+end
+
+---@param fit Fit by MCMC
+---@param entry Entry
+---@return Array[] draws of each chain
+function traces.by_chain(fit, entry)
+  local chains, list = traces.chains(fit, "a trace"), {}
+  local values = array.reshape(entry.drawn(), chains.draws, chains.count)
+  for k = 1, chains.count do list[k] = array.column(values, k) end
   return list
 end
 
@@ -33,7 +41,7 @@ function traces.table(fit)
   local before = array.range(0, chains.count * chains.draws - 1)
   local chain = array.map("floor", before / chains.draws)
   local names, columns = { "chain", "draw" }, { chain + 1, before - chains.draws * chain + 1 }
-  for k, entry in ipairs(drawn(fit)) do
+  for k, entry in ipairs(traces.entries(fit)) do
     local is_taken = entry.name == "chain" or entry.name == "draw"
     names[k + 2], columns[k + 2] = is_taken and "estimate " .. entry.name or entry.name, entry.drawn()
   end
@@ -44,15 +52,15 @@ end
 ---@param fit Fit
 ---@return Subject[]
 function traces.subjects(fit)
-  local chains, list, subjects = traces.chains(fit, "a plot of a fit shows its traces, so it"), drawn(fit), {}
+  local chains, list, subjects = traces.chains(fit, "a plot of a fit shows its traces, so it"), traces.entries(fit), {}
   if #list == 0 then messages.fail("this fit drew no parameter and no coefficient, so it has no traces") end
   if #list > MOST_DRAWN then
     messages.warn("the plot shows the first %d of %d traces. fit:draws() has them all.", MOST_DRAWN, #list)
   end
   for i = 1, math.min(#list, MOST_DRAWN) do
-    local values, series = array.reshape(list[i].drawn(), chains.draws, chains.count), {}
-    for k = 1, chains.count do
-      series[k] = { x = array.range(1, chains.draws), frames = { array.column(values, k) }, style = "line" }
+    local series = {}
+    for k, values in ipairs(traces.by_chain(fit, list[i])) do
+      series[k] = { x = array.range(1, chains.draws), frames = { values }, style = "line" }
     end
     subjects[i] = { series = series, name = list[i].name, x_label = "draw" }
   end

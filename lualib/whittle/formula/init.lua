@@ -180,11 +180,19 @@ end
 ---@param data userdata
 ---@return { rows: userdata, response: userdata, matrix: userdata, offset: userdata? }
 function formulas.observe(recipe, data)
+  local response, rows = formulas.response_by(recipe, data)
+  local design, offset = formulas.apply(recipe, tables.take(data, rows))
+  return { rows = rows, response = response, matrix = design, offset = offset }
+end
+
+---The response of another table alone, with the recipe's constants.
+---@param recipe Recipe
+---@param data userdata
+---@return Array response
+---@return Array rows those that have one
+function formulas.response_by(recipe, data)
   local rows = observed_rows(recipe.text, data, recipe.response)
-  local seen = tables.take(data, rows)
-  local design, offset = formulas.apply(recipe, seen)
-  return { rows = rows, response = evaluate.numbers(frames.new(recipe.text, seen), recipe.response), matrix = design,
-    offset = offset }
+  return evaluate.numbers(frames.new(recipe.text, tables.take(data, rows)), recipe.response), rows
 end
 
 ---The columns that `apply` reads, each once.

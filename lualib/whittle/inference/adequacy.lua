@@ -52,6 +52,10 @@ function adequacy.of(posterior, result)
   if #step > count then
     local moves = array.product(array.transpose(core.laplace.coefficient_slopes(posterior.native)), step)
     found.coefficients, shifts[#shifts + 1] = state.coefficients + moves, moves / result.coefficient_errors
+  elseif #state.coefficients > 0 then
+    -- REML's coefficients are at their joint mode with the field.
+    local mean, root = core.gaussian.coefficients(posterior:conditioned().native)
+    found.coefficients, shifts[#shifts + 1] = mean, (mean - state.coefficients) / array.row_sums(root ^ 2) ^ 0.5
   end
   found.shift = array.max(array.map("abs", array.stack(shifts)))
   found.ran_away = found.shift > FAR or count > 0 and is_wide(posterior)

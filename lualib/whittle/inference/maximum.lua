@@ -58,10 +58,7 @@ end
 function maximum.run(model, survey, options)
   local found = maximise(model, survey, options)
   local result = found.result
-  if model.observed.normal or options.approximation == "ep" or #model.effects == 0 or survey.exact
-    or #found.posterior.state.parameters == 0 then
-    return found
-  end
+  if model.observed.normal or options.approximation == "ep" or #model.effects == 0 or survey.exact then return found end
   result.adequacy = adequacy.of(found.posterior, result)
   if not result.adequacy.ran_away then return found end
   result.converged = false

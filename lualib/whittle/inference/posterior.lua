@@ -256,11 +256,27 @@ function Posterior:is_drawn()
   return self.point.unknowns ~= nil and self.problem.has_own_unknowns
 end
 
+---An engine that is built with its targets needs each to be a site, but these see the coefficients alone.
+---@param posterior Posterior
+---@param targets Targets
+---@return Array? mean
+---@return Array root of the covariance, with a row for each target
+local function without_sites(posterior, targets)
+  local count, terms = array.size(targets.matrix)
+  local zeros = array.new(count, 1, 0)
+  if not posterior.engine.pointwise or array.max(core.sparse.row_counts(targets.projector)) > 0 then return nil, zeros end
+  if terms == 0 then return zeros, zeros end
+  local coefficients, root = core.gaussian.coefficients(posterior:conditioned().native)
+  return array.product(targets.matrix, coefficients), array.product(targets.matrix, root)
+end
+
 ---@param targets Targets
 ---@return Array
 function Posterior:mean(targets)
   local projector, point = self:projector(targets), self.point
   if self:is_drawn() then return points.signal_of(point, targets.matrix, projector) + targets.offset end
+  local fixed = without_sites(self, targets)
+  if fixed then return fixed + targets.offset end
   local server, own = self:serving("mean", projector)
   return core.gaussian.mean(server.native, targets.matrix, own) + targets.offset
 end
@@ -269,6 +285,8 @@ end
 ---@return Array
 function Posterior:variance(targets)
   if self:is_drawn() then return array.new(#targets.matrix, 1, 0) end
+  local fixed, root = without_sites(self, targets)
+  if fixed then return array.row_sums(root ^ 2) end
   local server, own = self:serving("variance", self:projector(targets))
   return core.gaussian.variance(server.native, targets.matrix, own)
 end
@@ -279,6 +297,10 @@ end
 ---@return Array draws a column each
 function Posterior:draws(targets, seed, count)
   if self:is_drawn() then return array.new(#targets.matrix, count, 0) + self:mean(targets) end
+  local fixed, root = without_sites(self, targets)
+  if fixed then
+    return array.product(root, array.normals(select(2, array.size(root)), count, seed)) + (fixed + targets.offset)
+  end
   local server, own = self:serving("draws", self:projector(targets))
   return core.gaussian.draws(server.native, targets.matrix, own, seed, count) + targets.offset
 end

@@ -45,6 +45,7 @@ local FAMILY = {
   title = "point process", native = "poisson", link = links.log, parameters = {},
   extra = { option = "weight", name = WEIGHT },
   admits = function(y) return array.new(#y, 1, 1) end,
+  low = { words = "without an event", column = "events'", holds = function(y) return 1 - y end },
   -- About the mean intensity, and higher at the events.
   guess = function(y, weights) return math.log(array.sum(y) / array.sum(weights)) + 2 * (y - array.mean(y)) end,
 }

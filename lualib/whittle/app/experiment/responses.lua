@@ -85,10 +85,11 @@ end
 ---The rows that can be scored: those with a response that is not censored.
 ---@param options table of a response
 ---@param test userdata
+---@param recipe Recipe? of its fit, once there is one, which keeps the constants of the formula's left
 ---@return Array truth
 ---@return userdata rows
-function responses.observed(options, test)
-  local truth, present = formulas.response(options.formula, test)
+function responses.observed(options, test, recipe)
+  local truth, present = (recipe and formulas.response_by or formulas.response)(recipe or options.formula, test)
   local rows = tables.take(test, present)
   for _, option in ipairs { "trials", "exposure" } do
     if options[option] then

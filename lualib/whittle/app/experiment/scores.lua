@@ -3,6 +3,7 @@ local class = require "whittle.base.class"
 local data = require "whittle.app.experiment.data"
 local messages = require "whittle.base.messages"
 local responses = require "whittle.app.experiment.responses"
+local subjects = require "whittle.fit.subject"
 local sweep = require "whittle.app.experiment.sweep"
 local tables = require "whittle.data.table"
 local w = require "whittle"
@@ -83,7 +84,8 @@ end
 ---@param model table
 ---@return userdata score
 local function score_test(fit, response, test, model)
-  local truth, rows = responses.observed(response.options, test)
+  local subject = subjects.of(class.state(fit).model, { response = response.name }, "validation")
+  local truth, rows = responses.observed(response.options, test, subject.samples[1].predictor.recipe)
   local region = model.region and tables.has(rows, model.region) and model.region or nil
   local predicted = fit:predict(rows, { scale = "response", response = response.name, region = region })
   local is_normal = (response.options.family or "gaussian") == "gaussian"

@@ -4,9 +4,8 @@ local points = require "whittle.inference.points"
 
 local guides = {}
 
--- The most by which the log of a curvature may change in one sd.
-local STEEPEST = 1
-local TINY = 1e-300
+-- A curvature grows steadily if its log bends by less than this share of its rise. One that nears zero does not.
+local STEADY = 0.2
 
 ---@class Guide
 ---@field mean Array
@@ -15,21 +14,19 @@ local TINY = 1e-300
 ---@field slope_rates Array a column for each axis
 ---@field growth_rates Array likewise
 
----@param signal Signal
----@return Array
-local function curvature_of(signal)
-  return array.combine("max", signal.curvature, 0)
-end
-
 ---@param centre Signal
 ---@param below Signal one sd along an axis
 ---@param above Signal
 ---@return Array slope_rate
 ---@return Array growth_rate
 local function rates(centre, below, above)
-  local growth = array.map("log", (curvature_of(above) + TINY) / (curvature_of(below) + TINY)) / 2
-  growth = array.combine("max", array.combine("min", growth, STEEPEST), -STEEPEST)
-  local function slope_at_centre(signal) return signal.slope + curvature_of(signal) * (signal.mean - centre.mean) end
+  local up, down = array.map("log", above.curvature / centre.curvature), array.map("log", centre.curvature / below.curvature)
+  local is_steady = array.combine("<", array.map("abs", up - down), STEADY * array.map("abs", up + down))
+    * array.combine(">", centre.curvature, 0)
+  local growth = array.scatter((up + down) / 2, array.which(1 - is_steady), 0)
+  local function slope_at_centre(signal)
+    return signal.slope + array.combine("max", signal.curvature, 0) * (signal.mean - centre.mean)
+  end
   local factor = array.map("exp", growth)
   return (slope_at_centre(above) / factor - slope_at_centre(below) * factor) / 2, growth
 end
@@ -52,7 +49,7 @@ function guides.new(posterior, axes)
   end
   posterior:move(mode)
   local none = array.new(#centre.mean, 0)
-  return { mean = centre.mean, slope = centre.slope, curvature = curvature_of(centre),
+  return { mean = centre.mean, slope = centre.slope, curvature = array.combine("max", centre.curvature, 0),
     slope_rates = slopes[1] and array.beside(slopes) or none, growth_rates = growths[1] and array.beside(growths) or none }
 end
 

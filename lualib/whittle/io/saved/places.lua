@@ -45,7 +45,7 @@ function places.describe(fit, writer)
   for k, term in ipairs(free) do
     local settings = parameters.settings(free, term)
     list[k] = { name = names[term], step = not names[term] and writer:value(term, "prior", {}, 0).step or nil,
-      lower = settings.lower, upper = settings.upper, value = fit.points[1].values[term],
+      lower = settings.lower, upper = settings.upper, value = values[term],
       unbounded = fit.result.parameters[k] }
   end
   return list

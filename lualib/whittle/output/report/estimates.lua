@@ -7,6 +7,7 @@ local marginals = require "whittle.inference.bayes.marginal"
 local parameters = require "whittle.term.parameter"
 local pictures = require "whittle.output.report.pictures"
 local summary = require "whittle.fit.summary"
+local traces = require "whittle.fit.traces"
 
 local estimates = {}
 
@@ -53,17 +54,26 @@ end
 ---@return Markup?
 function estimates.marginals(fit)
   local names, figures, priors = {}, {}, prior_densities(fit)
-  -- The parameters follow the coefficients in the entries, and matter more here.
-  for i = 1, #fit.entries do
-    local entry = fit.entries[(i - 1 + #fit.coefficients) % #fit.entries + 1]
-    names[#names + 1] = entry.sd and not entry.derived and entry.name or nil
-  end
+  for i, entry in ipairs(bayes.estimated(fit)) do names[i] = entry.name end
   for i = 1, math.min(#names, MOST_MARGINALS) do
     local figure, reason = attempt(marginal, fit, names[i], priors[names[i]])
     figures[i] = figure or html.note("Left out for %s: %s", names[i], reason)
   end
   return figures[1] and html.row(figures, "small")
     .. (#names > #figures and html.note("%d more are left out. Use fit:marginal.", #names - #figures) or "")
+end
+
+---@param fit Fit by MCMC
+---@return Markup?
+function estimates.traces(fit)
+  local figures = {}
+  for i, entry in ipairs(traces.entries(fit)) do
+    if i > MOST_MARGINALS then break end
+    local thing = { x_label = "draw", y_label = entry.name }
+    for k, values in ipairs(traces.by_chain(fit, entry)) do thing[k] = { y = values } end
+    figures[i] = pictures.still(thing, "The draws of " .. entry.name)
+  end
+  return figures[1] and html.row(figures, "small") .. html.note("%s", table.remove(bayes.notes(fit)):sub(3))
 end
 
 ---@param fit Fit Bayesian

@@ -46,6 +46,7 @@ function report.write(self, path, options)
     { "Warnings", fit.warnings[1] and html.list(fit.warnings, "warnings") or html.note("The fit gave no warnings.") },
     { "Estimates", estimates.section(fit) },
     { "Marginals", fit.entries and estimates.marginals(fit) },
+    { "Traces", fit.method == "mcmc" and estimates.traces(fit) },
     { "Maps", options.maps and maps.section(self) },
     { "Residuals", checks.residuals(self, list, options.seed) },
     { "Validation", options.validation and checks.validation(list, given) },
