@@ -33,6 +33,7 @@ local contents = {
   separable = "process.separable",
   model = "model",
   score = "fit.score",
+  compare = "fit.compare",
   polygons = "mesh.polygons",
   read_polygons = "io.gis.read_polygons",
   project = "io.gis.project",

@@ -73,8 +73,9 @@ end
 ---@param law Component
 ---@param with_cdf boolean
 ---@param signal Signal? the law times the rows' own densities, if that is known
+---@param chance? fun(rows: Array, eta: Array): Array of an event that must happen too, if the family is not normal
 ---@return Averaged
-function densities.averaged(sample, law, with_cdf, signal)
+function densities.averaged(sample, law, with_cdf, signal, chance)
   local family = sample.response.family
   if family.normal then
     local residual, total = sample.y - law.mean, law.variance + outcomes.noise_variance(sample.outcome, law.values)
@@ -90,9 +91,10 @@ function densities.averaged(sample, law, with_cdf, signal)
       for k, eta in ipairs(points) do weights[k] = weights[k] - 0.5 * ((eta - mean) / sd) ^ 2 end
       local total, terms, below, at_most = densities.log_sum(weights), {}, 0 * sd, 0 * sd
       for k, eta in ipairs(points) do
-        terms[k] = weights[k] + log_density(eta)
+        local log_weight = chance and weights[k] + array.map("log", chance(rows, eta)) or weights[k]
+        terms[k] = log_weight + log_density(eta)
         if has_cdf then
-          local weight, less, up_to = array.map("exp", weights[k] - total), cdf(eta)
+          local weight, less, up_to = array.map("exp", log_weight - total), cdf(eta)
           below, at_most = below + weight * less, at_most + weight * up_to
         end
       end

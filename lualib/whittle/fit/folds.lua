@@ -1,13 +1,18 @@
--- Predictions of a response's observations, each without the rows of its fold. The coefficients are estimated again.
+-- Predictions of a response's observations, each without the rows of its fold. The coefficients are estimated again,
+-- and the parameters too if that is asked for.
 local array = require "whittle.data.array"
+local assembly = require "whittle.model.assemble"
+local construct = require "whittle.fit.construct"
 local core = require "whittle.core"
+local densities = require "whittle.fit.densities"
 local engines = require "whittle.engine"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
 local posteriors = require "whittle.inference.posterior"
+local predictions = require "whittle.fit.prediction"
 local predictive = require "whittle.fit.predictive"
-local predictors = require "whittle.model.predictor"
+local refits = require "whittle.fit.refit"
 local samples = require "whittle.model.sample"
 
 local folds = {}
@@ -35,20 +40,26 @@ local function by_column(model, sample, column)
 end
 
 ---@param model Model
----@param sample Sample
+---@param checked Checked
 ---@param options table of fit:cross_validate
----@return Folds? folds nil for leave-one-out
-function folds.assign(model, sample, options)
-  local count, labels = #sample.y, {}
+---@return Folds? folds nil for leave-one-out at the fitted parameters
+function folds.assign(model, checked, options)
+  local sample, labels = checked.sample, {}
+  local count = #sample.y
   if options.by and options.folds then messages.fail("fit:cross_validate takes folds or by, not both") end
   if options.by then return by_column(model, sample, options.by) end
-  if not options.folds or options.folds == count then return nil end
-  if options.folds < 2 or options.folds > count then
+  local wanted = options.folds or count
+  if wanted == count and not options.refit then return nil end
+  if wanted < 2 or wanted > count then
     messages.fail("fit:cross_validate: folds must be from 2 to %d, the number of observations", count)
   end
-  for k = 1, options.folds do labels[k] = k end
-  local shuffled = array.order(array.uniforms(count, 1, array.seed(options.seed)))
-  return { of = { [sample] = array.map("floor", (shuffled - 1) * options.folds / count) + 1 }, labels = labels }
+  for k = 1, wanted do labels[k] = k end
+  local shuffled = wanted == count and array.range(1, count)
+    or array.order(array.uniforms(count, 1, array.seed(options.seed)))
+  local own, of = array.map("floor", (shuffled - 1) * wanted / count) + 1, {}
+  local by_row = array.scatter(array.new(#sample.all, 1, 0), sample.rows, own)
+  for _, part in ipairs(checked.parts) do of[part] = array.take(by_row, part.rows) end
+  return { of = of, labels = labels }
 end
 
 ---@param model Model
@@ -64,34 +75,66 @@ local function without(model, assigned, k)
   local training = observations.new(list)
   local term = training.count < #names and #names or #names > 0 and core.collinearity.find(training.matrix)
   if term then
-    messages.fail("without fold %s, the coefficient '%s' cannot be estimated. Use more folds, or merge rare "
-      .. "factor levels.", levels.spell(assigned.labels[k]), names[term])
+    messages.fail("without fold %s, the coefficient '%s' cannot be estimated. Merge rare factor levels, or leave that "
+      .. "term out.", levels.spell(assigned.labels[k]), names[term])
   end
   return training
 end
 
 ---@param fit Fit
----@param sample Sample
+---@param training Observed
+---@param test Checked
+---@return Mixture law at the test's targets, with the parameters at the fit's first point
+local function as_fitted(fit, training, test)
+  local own, first = fit.posterior, fit.points[1]
+  local posterior <close> = posteriors.new(fit.model, { parameters = first.parameters, values = first.values },
+    { observed = training, targets = test.rows(), restricted = own.problem.restricted,
+      settings = engines.settings(own.asked, { engine = own.engine.stochastic and own.engine.name or "exact" }) })
+  return { predictive.component(posterior, test.marginal_targets(fit, posterior)) }
+end
+
+---@param fit Fit
+---@param training Observed
+---@param test Checked
+---@return Mixture law at the test's targets
+---@return boolean converged
+local function refitted(fit, training, test)
+  -- What is wrong with the model was said when it was first fitted.
+  local _ <close> = messages.silence()
+  local model = assembly.model(fit.model, { table.unpack(training.samples) })
+  local own = construct.fit(model, refits.options(fit), refits.survey(fit, model))
+  local searched <close> = own.posterior
+  local posterior <close> = posteriors.new(model, own.points[1], { targets = test.rows(), varies = #own.points > 1,
+    settings = searched:inherited(), restricted = searched.problem.restricted })
+  return predictive.at(own, posterior, test.marginal_targets(own, posterior)), own.result.converged
+end
+
+---@param fit Fit
+---@param checked Checked
 ---@param assigned Folds
----@return Component law of each row's linear predictor, at the fit's first point
-function folds.predict(fit, sample, assigned)
-  local model, own, first = fit.model, fit.posterior, fit.points[1]
-  local settings = engines.settings(own.asked, { engine = own.engine.stochastic and own.engine.name or "exact" })
-  local mean, variance = array.new(#sample.y, 1, 0), array.new(#sample.y, 1, 0)
-  for k = 1, #assigned.labels do
+---@param refit boolean? the parameters are estimated again in each fold
+---@return table<string, Array> columns those of a prediction, and log_density
+function folds.predict(fit, checked, assigned, refit)
+  local sample, columns, unsettled = checked.sample, {}, {}
+  for k, label in ipairs(assigned.labels) do
     local held = array.which(array.combine("==", assigned.of[sample], k))
     if #held > 0 then
-      local test = samples.take(sample, held)
-      local posterior <close> = posteriors.new(model, { parameters = first.parameters, values = first.values },
-        { observed = without(model, assigned, k), targets = { test }, settings = settings,
-          restricted = own.problem.restricted })
-      local targets = predictive.targets(fit, predictors.widen(test.predictor, test.matrix, #model.names), test.offset,
-        posterior.problem.latent:project(test, "observations", model.areas))
-      mean = array.scatter(mean, held, posterior:mean(targets))
-      variance = array.scatter(variance, held, posterior:variance(targets))
+      local test, terms = checked.take(held), {}
+      local mixture, converged = (refit and refitted or as_fitted)(fit, without(fit.model, assigned, k), test)
+      if converged == false then unsettled[#unsettled + 1] = levels.spell(label) end
+      for j, law in ipairs(mixture) do terms[j] = math.log(law.weight) + test.averaged(law, false).log_density end
+      local found = predictions.columns(test.prediction(fit, mixture), 0.95)
+      found.log_density = terms[2] and densities.log_sum(terms) or terms[1]
+      for name, own in pairs(found) do
+        columns[name] = array.scatter(columns[name] or array.new(#sample.y, 1, 0), held, own)
+      end
     end
   end
-  return { weight = 1, values = first.values, mean = mean, variance = variance }
+  if #unsettled > 0 then
+    messages.warn("the search did not converge without fold %s, so the scores may be too poor. Fix a parameter that "
+      .. "the data barely tell, or leave refit out.", messages.list(unsettled))
+  end
+  return columns
 end
 
 return folds

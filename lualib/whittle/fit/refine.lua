@@ -1,27 +1,21 @@
 -- fit:refine: the same fit on halved meshes and steps, and what that moved.
-local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local construct = require "whittle.fit.construct"
-local core = require "whittle.core"
 local extension = require "whittle.model.extend"
 local finer = require "whittle.model.finer"
 local graphs = require "whittle.term.graph"
 local half_steps = require "whittle.model.half_steps"
 local messages = require "whittle.base.messages"
-local parameters = require "whittle.term.parameter"
 local pasts = require "whittle.model.past"
 local quantities = require "whittle.model.quantities"
+local refits = require "whittle.fit.refit"
 local shifts = require "whittle.fit.shifts"
-local sparse = require "whittle.data.sparse"
-local surveys = require "whittle.inference.survey"
 local update = require "whittle.fit.update"
 
 local refine = {}
 
 -- In standard errors. Halving shows only half of an error of first order, so the whole may then be one.
 local MOVED = 0.5
--- With a larger standard error on the unbounded scale, an estimate lies on a plateau that a search could not leave.
-local VAGUE = 3
 
 ---The parameters that a model made for itself, in the order of its quantities. Its law may meet them in another.
 ---@param model Model
@@ -44,34 +38,18 @@ local function counterparts(old, new)
   return found
 end
 
----@param fit Fit
----@return Array errors of the parameters, on the unbounded scale
-local function unbounded_errors(fit)
-  local slopes = sparse.identity(#fit.model.free):dense()
-  return core.gaussian.standard_errors(fit.result.information, array.as_matrix(slopes))
-end
-
 ---The first fit's view of the data, so that default priors stay as they were, with a search that resumes from its
----estimates. The new model also gets its bounds, which a file may have given it.
+---estimates.
 ---@param fit Fit
 ---@param model Model
 ---@return ModelSurvey
 local function resumed_survey(fit, model)
-  local survey, old = surveys.of(model), fit.model.free
+  local survey = refits.survey(fit, model, counterparts(fit.model, model))
   for k, own in ipairs(survey.responses) do
     for key, value in pairs(fit.survey.responses[k]) do
       if key ~= "starts" and key ~= "start" and key ~= "data" then own[key] = value end
     end
   end
-  local errors, values, own = #old > 0 and unbounded_errors(fit) or {}, {}, counterparts(fit.model, model)
-  for k, term in ipairs(old) do
-    local was, now = old.settings[term], model.free.settings[own[term] or term]
-    local is_told = errors[k] < ((was.lower or was.upper) and VAGUE or math.huge)
-    now.lower, now.upper, values[own[term] or term] = was.lower, was.upper, is_told and fit.points[1].values[term]
-  end
-  survey.resumed = setmetatable({}, { __index = function(_, term)
-    return values[parameters.original(term)] or survey.starts[term]
-  end })
   return survey
 end
 
@@ -79,10 +57,8 @@ end
 ---@param options table of fit:refine
 ---@return table options of model:fit
 local function options_of(fit, options)
-  local asked = {}
-  for key, value in pairs(fit.integration and fit.integration.options or fit.posterior.asked) do asked[key] = value end
-  asked.method, asked.optimiser, asked.iterations = fit.method, "newton", options.iterations
-  asked.engine = options.engine or asked.engine == "exact" and "auto" or asked.engine
+  local asked = refits.options(fit)
+  asked.engine, asked.iterations = options.engine or asked.engine, options.iterations
   return asked
 end
 

@@ -1,18 +1,25 @@
--- Cross-validation at the fitted parameters. The coefficients are estimated again without the held-out rows.
+-- Cross-validation: each observation is predicted without it or without its fold, and the predictions are scored.
 local array = require "whittle.data.array"
-local cavity = require "whittle.fit.cavity"
+local checking = require "whittle.fit.checked"
 local class = require "whittle.base.class"
-local densities = require "whittle.fit.densities"
 local folds = require "whittle.fit.folds"
 local messages = require "whittle.base.messages"
 local predict = require "whittle.fit.predict"
 local predictions = require "whittle.fit.prediction"
-local samples = require "whittle.model.sample"
 local scores = require "whittle.fit.score"
 local subjects = require "whittle.fit.subject"
 local tables = require "whittle.data.table"
 
 local validate = {}
+
+---@type Option[]
+validate.OPTIONS = {
+  { "folds", "count", "the number of random folds" },
+  { "by", "string", "a column whose values are the folds, such as a block or a station" },
+  { "refit", "boolean", "fit each fold by the fit's own method; without folds or by, that is one fit for each row" },
+  { "seed", "seed", "for the random folds" },
+  subjects.SINGLE,
+}
 
 local NORMAL_SCORES = { crps = true, interval = true, coverage = true }
 
@@ -37,23 +44,27 @@ local Validation = class.define {
 }
 
 ---@param fit Fit
----@param sample Sample
----@param assigned Folds?
----@return Mixture
----@return table<string, Array> checks with log_density
-local function without_rows(fit, sample, assigned)
-  if assigned then
-    local law = folds.predict(fit, sample, assigned)
-    return { law }, { log_density = densities.averaged(sample, law, false).log_density }
-  end
-  local left = cavity.leave_one_out(fit, sample)
+---@param checked Checked
+---@return table<string, Array> columns those of a prediction, and of its checks
+local function leave_one_out(fit, checked)
+  local left, sample = checked.leave_one_out(fit), checked.sample
   local doubtful = array.which(left.unreliable)
   if #doubtful > 0 then
     messages.warn("leave-one-out is unreliable for %d of %d rows, which the others barely predict; the first is %s. "
       .. "Check it with folds = 10.", #doubtful, #sample.y, tables.where(sample.data, math.floor(doubtful[1])))
   end
-  return left.mixture,
-    { log_density = left.log_density, pit_below = left.below, pit = left.at_most, unreliable = left.unreliable }
+  local found = predictions.columns(checked.prediction(fit, left.mixture), 0.95)
+  found.log_density, found.unreliable = left.log_density, left.unreliable
+  found.pit_below, found.pit = left.below, left.at_most
+  return found
+end
+
+---@param assigned Folds?
+---@param refit boolean?
+---@return string
+local function title_of(assigned, refit)
+  if not assigned then return "Leave-one-out cross-validation" end
+  return ("Cross-validation in %d folds%s"):format(#assigned.labels, refit and ", each fitted again" or "")
 end
 
 ---@param self userdata the fit
@@ -61,24 +72,22 @@ end
 ---@return userdata
 function validate.run(self, options)
   local fit = class.state(self)
-  local sample = subjects.rows_of(fit.model, options, "fit:cross_validate")
-  local assigned, is_normal = folds.assign(fit.model, sample, options), sample.response.family.normal
-  local mixture, checks = without_rows(fit, sample, assigned)
-  local truth, outcome = samples.uncensored(sample)
-  local found = predictions.columns(predictions.of_response(mixture, outcome), 0.95)
-  local wild = array.first_nonfinite(found.mean)
+  local checked = checking.of(fit.model, options, "fit:cross_validate")
+  local assigned, data = folds.assign(fit.model, checked, options), checked.sample.data
+  local found = assigned and folds.predict(fit, checked, assigned, options.refit) or leave_one_out(fit, checked)
+  local wild, log_density = array.first_nonfinite(found.mean), found.log_density
   if wild then
     messages.fail("%s cannot be predicted without it: the other rows leave its mean unbounded, as when a factor level "
-      .. "has only zeros. Merge rare levels, or use more folds.", tables.where(sample.data, wild))
+      .. "has only zeros. Merge rare levels.", tables.where(data, wild))
   end
   -- A lone normal prediction is told in full by its mean and sd.
-  if not is_normal or #fit.model.responses > 1 or fit.integration and not assigned then
-    for name, column in pairs(checks) do found[name] = column end
+  if checked.normal and #fit.model.responses == 1 and not (fit.integration and (options.refit or not assigned)) then
+    found.log_density, found.pit_below, found.pit, found.unreliable = nil, nil, nil, nil
   end
-  return class.new(Validation, { normal = is_normal, log_score = -array.mean(checks.log_density),
-    title = assigned and ("Cross-validation in %d folds"):format(#assigned.labels) or "Leave-one-out cross-validation",
-    score = scores.compute(truth, found.mean, is_normal and found.sd_observed or nil),
-    predictions = predict.tabulate(sample.data, found) })
+  return class.new(Validation, { normal = checked.normal, log_density = log_density,
+    log_score = -array.mean(log_density), title = title_of(assigned, options.refit),
+    score = scores.compute(checked.truth, found.mean, checked.normal and found.sd_observed or nil),
+    predictions = predict.tabulate(data, found) })
 end
 
 return validate

@@ -84,21 +84,16 @@ function searches.new(model, survey, request)
 end
 
 ---@param search Search
----@param starts Array
+---@param starts Array of the parameters, and perhaps then of the coefficients that are searched for
 ---@return Array bounds a row for all that is searched for: start, lowest, highest and reach
-local function bounds_from(search, starts)
-  local posterior = search.posterior
-  local own, more = array.beside { starts, search.limits }, posterior.likelihood.searched(posterior.problem)
-  if not more then return own end
-  return #starts > 0 and array.stack { own, more } or more
-end
-
----@param bounds Array
----@param starts Array
----@return Array
-local function restarted(bounds, starts)
-  return array.as_matrix(array.beside { starts, array.column(bounds, 2), array.column(bounds, 3),
-    array.column(bounds, 4) })
+function searches.bounds(search, starts)
+  local posterior, count = search.posterior, #search.starts
+  local bounds = array.beside { search.starts, search.limits }
+  local more = posterior.likelihood.searched(posterior.problem)
+  if more then bounds = count > 0 and array.stack { bounds, more } or more end
+  if #starts == 0 then return bounds end
+  return array.as_matrix(array.beside { array.scatter(array.column(bounds, 1), array.range(1, #starts), starts),
+    array.column(bounds, 2), array.column(bounds, 3), array.column(bounds, 4) })
 end
 
 ---The open boundary puts a kink where a component of a velocity is zero, and the probes can raise a false summit
@@ -135,7 +130,7 @@ local function find_root(search, bounds, iterations)
   local restart = found and past_a_kink(search, found)
   if restart then
     local evaluations = found.evaluations + 1
-    found = core.search.newton(native, nil, restarted(bounds, restart), iterations, tolerance) or found
+    found = core.search.newton(native, nil, searches.bounds(search, restart), iterations, tolerance) or found
     found.evaluations = found.evaluations + evaluations
   end
   core.engine.set_searching(posterior.solver.native, false)
@@ -180,7 +175,7 @@ end
 ---@return SearchResult
 function searches.run(search, goal)
   local count, evaluations = #search.starts, 0
-  local bounds = bounds_from(search, search.starts)
+  local bounds = searches.bounds(search, search.starts)
   local function estimates_of(found) return array.take(found.parameters, array.range(1, count)) end
   if goal.optimiser == "cma-es" then
     if search.posterior.engine.stochastic then
@@ -188,7 +183,7 @@ function searches.run(search, goal)
     end
     local best = core.search.evolve(search.posterior.native, goal.penalty, bounds, goal.iterations,
       EVOLUTION_TOLERANCE, array.seed(goal.seed))
-    bounds, evaluations = restarted(bounds, best.parameters), best.evaluations
+    bounds, evaluations = searches.bounds(search, best.parameters), best.evaluations
   end
   -- Which sites are Vecchia's neighbours depends on the parameters, so they are chosen again near the estimates.
   if count > 0 and select(2, search.posterior:note()) then
@@ -196,11 +191,11 @@ function searches.run(search, goal)
     search.posterior:__close()
     search.posterior = posteriors.new(search.model, points.new(search.model.free, estimates_of(rough)), search.request)
       :build()
-    bounds, evaluations = bounds_from(search, estimates_of(rough)), evaluations + rough.evaluations
+    bounds, evaluations = searches.bounds(search, estimates_of(rough)), evaluations + rough.evaluations
   end
   local found, posterior = climb(search, bounds, goal, goal.tolerance), search.posterior
   found = signs.settle(search, goal, found, function(starts)
-    return climb(search, restarted(bounds, starts), goal, goal.tolerance)
+    return climb(search, searches.bounds(search, starts), goal, goal.tolerance)
   end)
   posterior.point = points.new(search.model.free, estimates_of(found))
   points.record(posterior.point, found)

@@ -101,9 +101,11 @@ describe("a joint fit", function()
     assert.matches("several times too small", (support.warnings(function() shared:fit { engine = "iterative" } end)))
   end)
 
-  quietly("says that a hurdle is checked one part at a time", function()
+  quietly("checks a hurdle as a whole, under its own name", function()
     local fit = model { formula = "catch ~ 1", family = "gamma", hurdle = true }:fit()
-    support.fails(function() fit:cross_validate { response = "other" } end, "one part at a time", "other.amount")
+    local whole, presence = fit:cross_validate { response = "other" }, fit:cross_validate { response = "other.presence" }
+    assert.equal(presence.count, whole.count)
+    assert.is_true(whole.count > fit:cross_validate { response = "other.amount" }.count)
   end)
 end)
 

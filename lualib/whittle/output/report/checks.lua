@@ -1,6 +1,7 @@
 -- A fit's validation scores and residual checks.
 local array = require "whittle.data.array"
 local attempt = require "whittle.output.report.attempt"
+local checking = require "whittle.fit.checked"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
 local fields = require "whittle.mesh.field"
@@ -18,8 +19,9 @@ local PATTERN = "a point process has no response for each row. Compare fit:total
   .. "numbers of events in them."
 
 ---@class Check what is known of one response
----@field sample Sample
+---@field sample Sample with all its rows
 ---@field name? string in a joint model
+---@field title? string
 ---@field validation? userdata by leave-one-out
 ---@field reason? string why there is none
 
@@ -28,9 +30,15 @@ local PATTERN = "a point process has no response for each row. Compare fit:total
 ---@return Check[]
 function checks.prepare(self, leaves_out)
   local fit, list = class.state(self), {}
-  for k, sample in ipairs(fit.model.observed.samples) do
-    local check = { sample = sample, name = sample.response.name }
-    if sample.response.pattern then
+  for _, whole in ipairs(checking.wholes(fit.model)) do
+    local parts = whole.parts
+    list[#list + 1] = parts[2] and { sample = parts[2], name = whole.name, title = whole.name or "the whole hurdle" }
+    for _, part in ipairs(parts) do
+      list[#list + 1] = { sample = part, name = part.response.name, title = part.response.name }
+    end
+  end
+  for _, check in ipairs(list) do
+    if check.sample.response.pattern then
       check.reason = PATTERN
     elseif fit.posterior.engine.stochastic then
       check.reason = "leave-one-out needs an exact engine, which may cost far more than this fit did. Give the report "
@@ -38,7 +46,6 @@ function checks.prepare(self, leaves_out)
     elseif leaves_out then
       check.validation, check.reason = attempt(self.cross_validate, self, { response = check.name })
     end
-    list[k] = check
   end
   return list
 end
@@ -66,8 +73,8 @@ function checks.validation(list, given)
   local parts = {}
   for k, validation in ipairs(given or {}) do parts[k] = scores_of(validation) end
   for k, check in ipairs(given and {} or list) do
-    parts[k] = check.validation and scores_of(check.validation, check.name)
-      or html.note("Left out%s: %s", check.name and " for " .. check.name or "", check.reason)
+    parts[k] = check.validation and scores_of(check.validation, check.title)
+      or html.note("Left out%s: %s", check.title and " for " .. check.title or "", check.reason)
   end
   return table.concat(parts)
 end
@@ -92,8 +99,9 @@ local function residuals_of(self, check, seed)
       fitted = mean, fitted_name = "leave-one-out prediction", meaning = "Leave-one-out errors over their sds" }
   end
   local all = self:residuals { type = "quantile", seed = seed, response = check.name }
-  local eta = residuals.one_draw(fit, sample, seed)
-  return { values = array.take(all, sample.rows), fitted = eta, fitted_name = "linear predictor, as drawn",
+  local checked = checking.of(fit.model, { response = check.name }, "fit:report")
+  local fitted, fitted_name = checked.fitted((residuals.one_draw(fit, checked, seed)))
+  return { values = array.take(all, sample.rows), fitted = fitted, fitted_name = fitted_name .. ", as drawn",
     meaning = ("Quantile residuals, from one draw of the field with seed %d"):format(seed) }
 end
 
@@ -173,7 +181,7 @@ function checks.residuals(self, list, seed)
     if not check.sample.response.pattern then
       markup, reason = attempt(show_residuals, self, check, seed, k <= MOST_PICTURED)
     end
-    parts[k] = (check.name and html.element("h3", check.name) or "") .. (markup or html.note("Left out: %s", reason))
+    parts[k] = (check.title and html.element("h3", check.title) or "") .. (markup or html.note("Left out: %s", reason))
   end
   return table.concat(parts)
 end

@@ -1,0 +1,200 @@
+-- A hurdle as one response: zero with the chance of an absence, and otherwise an amount. Each row has two linear
+-- predictors, which a shared process correlates.
+local array = require "whittle.data.array"
+local cavity = require "whittle.fit.cavity"
+local densities = require "whittle.fit.densities"
+local links = require "whittle.family.links"
+local mixtures = require "whittle.fit.mixture"
+local points = require "whittle.inference.points"
+local posteriors = require "whittle.inference.posterior"
+local predictive = require "whittle.fit.predictive"
+local predictors = require "whittle.model.predictor"
+local products = require "whittle.fit.product"
+local responses = require "whittle.model.response"
+local samples = require "whittle.model.sample"
+
+local hurdles = {}
+
+local TINY = 1e-300
+
+---@class TwoEtas the normal law of each row's two linear predictors
+---@field presence Normal
+---@field amount Normal
+---@field covariance Array
+
+---@param law Component at products.targets
+---@param count integer of rows
+---@return TwoEtas
+local function parted(law, count)
+  local function run(j)
+    local rows = array.range((j - 1) * count + 1, j * count)
+    return { mean = array.take(law.mean, rows), variance = array.take(law.variance, rows) }
+  end
+  local presence, amount = run(1), run(2)
+  return { presence = presence, amount = amount, covariance = #law.mean == 2 * count and 0 * amount.mean
+    or (run(3).variance - presence.variance - amount.variance) / 2 }
+end
+
+---@param etas TwoEtas
+---@param like Component from which they were parted
+---@return Component
+local function joined(etas, like)
+  local a, b = etas.presence, etas.amount
+  local means, variances = { a.mean, b.mean }, { a.variance, b.variance }
+  if #like.mean > 2 * #a.mean then
+    means[3], variances[3] = a.mean + b.mean, a.variance + b.variance + 2 * etas.covariance
+  end
+  return { weight = like.weight, values = like.values, mean = array.stack(means), variance = array.stack(variances) }
+end
+
+---What one observation adds to the normal approximation, from its predictor's law with it and without it.
+---@param with Normal
+---@param without Normal
+---@return Array precision
+---@return Array slope of its log density, at the mean
+local function share_of(with, without)
+  return (without.variance - with.variance) / array.combine("max", with.variance * without.variance, TINY),
+    (with.mean - without.mean) / array.combine("max", without.variance, TINY)
+end
+
+---With the precisions T and the slopes g of a row's two observations, its cavity has the covariance
+---C = (I - S T)^-1 S and the mean m - C g.
+---@param etas TwoEtas of covariance S and mean m
+---@param presence Normal each predictor without its own observation alone
+---@param amount Normal
+---@return TwoEtas
+---@return Array improper 1 or 0
+local function without_both(etas, presence, amount)
+  local t1, g1 = share_of(etas.presence, presence)
+  local t2, g2 = share_of(etas.amount, amount)
+  local s1, s2, s12 = etas.presence.variance, etas.amount.variance, etas.covariance
+  local volume, slack = s1 * s2 - s12 ^ 2, (1 - t1 * s1) * (1 - t2 * s2) - t1 * t2 * s12 ^ 2
+  local scale = 1 / array.map("abs", slack)
+  local c1, c2, c12 = scale * (s1 - t2 * volume), scale * (s2 - t1 * volume), scale * s12
+  return { presence = { mean = etas.presence.mean - c1 * g1 - c12 * g2, variance = c1 },
+    amount = { mean = etas.amount.mean - c12 * g1 - c2 * g2, variance = c2 }, covariance = c12 },
+    array.combine("<=", slack, 0)
+end
+
+---@param law Normal
+---@param rows Array
+---@return Normal
+local function take(law, rows)
+  return { mean = array.take(law.mean, rows), variance = array.take(law.variance, rows) }
+end
+
+---Given the amount's predictor, the presence's is normal, so one integral over the former serves.
+---@param amount Sample
+---@param presence Sample
+---@param law Component at products.targets
+---@param with_cdf boolean
+---@return Averaged
+local function averaged(amount, presence, law, with_cdf)
+  local etas, positive = parted(law, #presence.y), array.which(presence.y)
+  local function at_values(normal) return { mean = normal.mean, variance = normal.variance, values = law.values } end
+  local found = densities.averaged(presence, at_values(etas.presence), with_cdf)
+  if #positive == 0 then return found end
+  local first, second, covariance = take(etas.presence, positive), take(etas.amount, positive),
+    array.take(etas.covariance, positive)
+  local slope = covariance / array.combine("max", second.variance, TINY)
+  local rest, given = array.combine("max", first.variance - slope * covariance, 0), { extra = 1 } ---@type Array, any
+  local own = densities.averaged(amount, at_values(second), with_cdf, nil, function(rows, eta)
+    return links.logit.mean(given, { variance = array.take(rest, rows),
+      mean = array.take(first.mean, rows) + array.take(slope, rows) * (eta - array.take(second.mean, rows)) })
+  end)
+  local absent = with_cdf and array.take(found.below, positive)
+  return { log_density = array.scatter(found.log_density, positive, own.log_density),
+    below = absent and array.scatter(found.below, positive, absent + own.below) or nil,
+    at_most = absent and array.scatter(found.at_most, positive, absent + own.at_most) or nil }
+end
+
+---As in fit/cavity.lua, each point's weight is divided by the density that it gives the row.
+---@param fit Fit
+---@param checked Checked
+---@return LeftOut
+local function leave_one_out(fit, checked)
+  local amount, presence = table.unpack(checked.parts)
+  local count, positive = #presence.y, array.which(presence.y)
+  local amounts, presences, list = cavity.leave_one_out(fit, amount), cavity.leave_one_out(fit, presence), {}
+  local posterior, _ <close> = checked.posterior(fit)
+  local targets, terms = checked.marginal_targets(fit, posterior), {}
+  points.visit(fit.points, posterior, function(point, k)
+    local law, alone = predictive.component(posterior, targets), amounts.mixture[k]
+    local etas = parted(law, count)
+    local left, improper = without_both(etas, presences.mixture[k], {
+      mean = array.scatter(etas.amount.mean, positive, alone.mean),
+      variance = array.scatter(etas.amount.variance, positive, alone.variance) })
+    list[k] = joined(left, law) --[[@as Cavity]]
+    for name, column in pairs(averaged(amount, presence, list[k], true)) do list[k][name] = column end
+    list[k].unreliable, terms[k] = improper, math.log(point.weight) - array.combine("max", list[k].log_density, -1e100)
+  end)
+  local total = terms[2] and densities.log_sum(terms) or terms[1]
+  for k, own in ipairs(list) do own.weight = terms[2] and array.map("exp", terms[k] - total) or 1 end
+  local function mixed(name)
+    return array.combine("min", mixtures.average(list, function(own) return own[name] end), 1)
+  end
+  local doubts = array.combine(">", mixed("unreliable"), 0.5) + presences.unreliable
+    + array.scatter(array.new(count, 1, 0), positive, amounts.unreliable)
+  return { mixture = list, log_density = -total, below = mixed("below"), at_most = mixed("at_most"),
+    unreliable = array.combine("min", doubts, 1) }
+end
+
+---@param amount Sample whose rows are those of the other that are not zero
+---@param presence Sample
+---@return Checked
+function hurdles.new(amount, presence)
+  local count, positive = #presence.y, array.which(presence.y)
+  local everywhere = { predictor = amount.predictor, data = presence.data }
+  ---@return Targets presence
+  ---@return Targets amount
+  local function both(fit, posterior)
+    local function of(rows, matrix, offset)
+      return predictive.targets(fit, predictors.widen(rows.predictor, matrix, #fit.model.names), offset,
+        posterior.problem.latent:project(rows, "observations", fit.model.areas))
+    end
+    return of(presence, presence.matrix, presence.offset),
+      of(everywhere, predictors.fixed(amount.predictor, presence.data))
+  end
+  local function halves(eta)
+    return array.take(eta, array.range(1, count)), array.take(eta, array.range(count + 1, 2 * count))
+  end
+  local checked = { sample = presence, parts = { amount, presence }, normal = false,
+    truth = array.scatter(0 * presence.y, positive, (samples.uncensored(amount))) }
+
+  function checked.take(rows)
+    local places = array.take(array.scatter(0 * presence.y, positive, array.range(1, #positive)), rows)
+    return hurdles.new(samples.take(amount, array.take(places, array.which(places))), samples.take(presence, rows))
+  end
+  function checked.rows() return { presence, everywhere } end
+  -- The amount's processes may lack the levels and the times that have only zeros.
+  function checked.posterior(fit)
+    local posterior = posteriors.new(fit.model, fit.points[1], { targets = checked.rows(), varies = #fit.points > 1,
+      settings = fit.posterior:inherited(), restricted = fit.posterior.problem.restricted })
+    return posterior, posterior
+  end
+  function checked.targets(fit, posterior)
+    local first, second = both(fit, posterior)
+    return predictive.stacked(fit, { { first }, { second } })
+  end
+  function checked.cdf(eta, values)
+    local first, second = halves(eta)
+    local below, at_most = densities.of(presence, array.range(1, count), values, "cdf")(first)
+    local less, up_to = densities.of(amount, array.range(1, #positive), values, "cdf")(array.take(second, positive))
+    local absent = array.take(below, positive)
+    return array.scatter(below, positive, absent + (1 - absent) * less),
+      array.scatter(at_most, positive, absent + (1 - absent) * up_to)
+  end
+  function checked.fitted(eta)
+    local first, second = halves(eta)
+    return second + array.map("log", links.logit.inverse(first, 1)), "log of the chance, plus the amount's predictor"
+  end
+  function checked.marginal_targets(fit, posterior) return products.targets(fit, both(fit, posterior)) end
+  function checked.prediction(fit, mixture)
+    return products.prediction(fit, mixture, presence.outcome, responses.target_outcome(amount, nil, count))
+  end
+  function checked.averaged(law, with_cdf) return averaged(amount, presence, law, with_cdf) end
+  function checked.leave_one_out(fit) return leave_one_out(fit, checked) end
+  return checked
+end
+
+return hurdles
