@@ -60,7 +60,9 @@ local function pairs_of(mixture, runs, factors, rows)
         given = outcome and outcomes.given(rows and outcomes.take(outcome, rows) or outcome, component.values) }
     end
     local first, second = run(1), run(2)
-    list[k] = { weight = component.weight, first = first, second = second,
+    local weight = component.weight
+    if rows and type(weight) ~= "number" then weight = array.take(weight, rows) end
+    list[k] = { weight = weight, first = first, second = second,
       covariance = runs == 3 and (run(3).variance - first.variance - second.variance) / 2 or 0 * first.mean }
   end
   return list

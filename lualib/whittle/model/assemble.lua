@@ -23,6 +23,7 @@ local assembly = {}
 ---@field slices table<Effect, Timeline> in place of those that the data imply
 ---@field past? Past what stands for the rows that it has dropped
 ---@field fields? LaterFields
+---@field whole? Observed if it is a fold of a validation: all the rows, whose slices and steps it keeps
 
 ---@class Model: Description
 ---@field observed Observed
@@ -84,7 +85,7 @@ function assembly.model(description, list)
   ---@type any
   local model = { responses = description.responses, effects = description.effects, anchors = description.anchors,
     names = description.names, areas = description.areas, slices = description.slices, updates = {},
-    past = description.past, fields = description.fields, observed = observations.new(list) }
+    past = description.past, fields = description.fields, whole = description.whole, observed = observations.new(list) }
   for _, sample in ipairs(list) do check_noise(sample, model.observed) end
   model.latent = latents.new(model, model.observed)
   for k, sample in ipairs(list) do

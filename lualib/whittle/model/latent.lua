@@ -183,7 +183,7 @@ function latents.new(model, observed, targets, neighbours)
   local parts, part_laws = {}, {}
   for i, effect in ipairs(model.effects) do
     ---@type Sources
-    local sources = { whole = observations.tables_seeing(model.observed.samples, effect),
+    local sources = { whole = observations.tables_seeing((model.whole or model.observed).samples, effect),
       observed = observations.tables_seeing(observed.samples, effect),
       targets = observations.tables_seeing(targets or {}, effect) }
     if #sources.observed == 0 then sources.observed = sources.whole end
