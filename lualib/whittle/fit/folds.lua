@@ -101,7 +101,9 @@ end
 local function refitted(fit, training, test)
   -- What is wrong with the model was said when it was first fitted.
   local _ <close> = messages.silence()
-  local model = assembly.model(fit.model, { table.unpack(training.samples) })
+  local description = { whole = fit.model.observed }
+  for key, value in pairs(fit.model) do description[key] = value end
+  local model = assembly.model(description, { table.unpack(training.samples) })
   local own = construct.fit(model, refits.options(fit), refits.survey(fit, model))
   local searched <close> = own.posterior
   local posterior <close> = posteriors.new(model, own.points[1], { targets = test.rows(), varies = #own.points > 1,

@@ -68,6 +68,9 @@ describe("folds that are fitted again", function()
     local folder <close> = support.folder()
     fit:save(folder:file("fit.whittle"))
     local options = { by = "year", refit = true }
+    local known = fitted("value ~ z", { data = rows:with { year = 2 * rows.year + array.combine("==", rows.year, 2000) },
+      noise = 0.4, process = w.ar1 { by = "year", rho = 0.6, sigma = 1 } })
+    support.close(known:cross_validate(options).predictions.sd, known:cross_validate { by = "year" }.predictions.sd, 1e-9)
     support.close(w.load(folder:file("fit.whittle")):cross_validate(options).log_score,
       fit:cross_validate(options).log_score, 1e-4)
   end)
@@ -104,7 +107,7 @@ describe("w.compare", function()
     end
     local gaps = losses(plain) - losses(smooth)
     found = compared({ plain = plain, smooth = smooth }, { by = "soil" })
-    support.close({ found.behind, found.behind_error }, { gaps:mean(), 0, gaps:sd() / #gaps ^ 0.5, 0 }, 1e-10)
+    support.close({ found.behind, found.behind_error }, { gaps:mean(), 0, gaps:sd() / math.sqrt(#gaps), 0 }, 1e-10)
   end)
 
   it("refuses other rows, another scale, and what is no fit", function()
@@ -157,7 +160,7 @@ describe("w.compare", function()
 
   it("compares point processes of one pattern by their likelihoods alone", function()
     local function pattern(formula, n, rows)
-      return fitted(formula, { family = "point_process", data = rows or data:select("x", "y"), window = spatial.mesh(n) })
+      return fitted(formula, { family = "point_process", data = rows or data:select("x", "y"), mesh = spatial.mesh(n) })
     end
     local found, heard, has = compared { coarse = pattern("~ 1", 4), fine = pattern("~ 1", 9), slope = pattern("~ x", 9) }
     support.close({ found.loglik[1], found.loglik[2] }, { 90 * math.log(90) - 90, 90 * math.log(90) - 90 }, 1e-6)

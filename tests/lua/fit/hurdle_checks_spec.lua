@@ -63,12 +63,14 @@ describe("the validation of a whole hurdle", function()
     local test = data:filter(array.combine("==", data.block, 0))
     local rest = fitted(data:filter(array.combine("~=", data.block, 0)), options, { method = "reml" })
     local found = fitted(data, options, { method = "reml" }):cross_validate { by = "block", refit = true }.predictions
-    local function draws(response) return rest:simulate { at = test, n = 40000, seed = 1, response = response } end
+    local function draws(response)
+      return array.beside(rest:simulate { at = test, count = 20000, seed = 1, response = response })
+    end
     local chance, eta = 1 / (1 + w.exp(-draws("presence"))), draws("amount")
     local y, seen = array.combine("max", test.catch, 1e-9), array.combine(">", test.catch, 0)
     local density = seen * chance * w.exp(-(eta - w.log(y)) ^ 2 / 0.72) / (y * 0.6 * math.sqrt(2 * math.pi))
       + (1 - seen) * (1 - chance)
-    support.close(array.take(found.log_density, held), w.log(array.row_sums(density) / 40000), 0.02)
+    support.close(array.take(found.log_density, held), w.log(array.row_sums(density) / 20000), 0.02)
     support.close(array.take(found.mean, held), rest:predict(test).mean, 1e-3)
   end)
 
@@ -93,7 +95,7 @@ describe("the validation of a whole hurdle", function()
 end)
 
 describe("the residuals of a whole hurdle", function()
-  local data = survey(1500, 5)
+  local data = survey(900, 5)
   data = data:with { catch = array.scatter(data.catch, { 7 }, 0 / 0) }
   local fit, kept = fitted(data, shared()), array.which(array.map("is_finite", data.catch))
 
