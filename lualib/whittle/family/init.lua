@@ -50,9 +50,10 @@ local families = {}
 ---@field variance? function
 ---@field draw? function
 
--- A shape or a freedom past the first is unbounded if its error dwarfs it, and past the second in any case.
-local LARGE, HUGE = 30, 1e5
-local NEAR_LIMIT = 0.005
+-- A shape or a freedom past this is unbounded if its error dwarfs it, or if it ends where the search stops.
+local LARGE = 30
+-- How near its bounds a Tweedie power may be searched for, and is in doubt if its error reaches them.
+local AT_LIMIT, NEAR_LIMIT = 0.001, 0.005
 local MOST_TRIALS = 2 ^ 31 - 1
 
 ---@param y Array
@@ -87,7 +88,7 @@ local function positive(name, start, lowest, highest, cure)
       return math.min(math.max(start(survey --[[@as ResponseSurvey]]), 10 * lowest), highest / 10)
     end,
     at_limit = function(value, standard_error)
-      if value > HUGE or value > LARGE and standard_error > 3 * value then
+      if math.abs(value / highest - 1) < 0.01 or value > LARGE and standard_error > 3 * value then
         return ("grew without limit (%.2g). %s"):format(value, cure)
       end
     end,
@@ -190,7 +191,7 @@ named.lognormal = of_times { title = "lognormal", exposed = true, splits = true,
 
 -- The log of a Weibull time has the sd pi / (sqrt(6) shape). From too high a start, a process soaks up the rest.
 local weibull_shape = positive("shape", function(survey) return math.pi / math.sqrt(6) / survey.residual_sd end, 1e-3,
-  1e3, NO_SCATTER)
+  1e6, NO_SCATTER)
 function weibull_shape.default_prior() return priors.lognormal(0, 1) end
 
 named.weibull = of_times {
@@ -210,12 +211,14 @@ named.tweedie = {
       ---@cast survey ResponseSurvey
       return math.exp(survey.level / 2) * scatter(survey) ^ 2
     end },
-    { name = "power", lower = 1, upper = 2, sensible = function() return 1.001, 1.999 end, at_limit = function(value)
-      if math.abs(value - 1.5) <= 0.5 - NEAR_LIMIT then return nil end
-      return ("ran to its limit (%.4g). %s"):format(value, value < 1.5
-        and 'The responses look like counts: use family = "poisson" or "negative_binomial".'
-        or 'The responses have next to no zeros: use family = "gamma".')
-    end },
+    { name = "power", lower = 1, upper = 2, sensible = function() return 1 + AT_LIMIT, 2 - AT_LIMIT end,
+      at_limit = function(value, standard_error)
+        local gap = 0.5 - math.abs(value - 1.5)
+        if gap >= NEAR_LIMIT or gap > 1.01 * AT_LIMIT and gap > 2 * standard_error then return nil end
+        return ("ran to its limit (%.4g). %s"):format(value, value < 1.5
+          and 'The responses look like counts: use family = "poisson" or "negative_binomial".'
+          or 'The responses have next to no zeros: use family = "gamma".')
+      end },
   },
   support = "zero or positive",
   admits = function(y) return array.combine(">=", y, 0) end,

@@ -4,6 +4,7 @@ local assembly = require "whittle.model.assemble"
 local core = require "whittle.core"
 local effects = require "whittle.model.effects"
 local estimates = require "whittle.fit.estimates"
+local expression = require "whittle.term.expression"
 local family_warnings = require "whittle.fit.family_warnings"
 local graphs = require "whittle.term.graph"
 local meshes = require "whittle.mesh"
@@ -12,7 +13,6 @@ local motion_warnings = require "whittle.fit.motion_warnings"
 local observations = require "whittle.model.observed"
 local outcomes = require "whittle.family.outcome"
 local places = require "whittle.model.places"
-local processes = require "whittle.process"
 local quantities = require "whittle.model.quantities"
 local resolution = require "whittle.process.resolution"
 local samples = require "whittle.model.sample"
@@ -28,6 +28,8 @@ local CHANCE_GAIN = 4.6
 local SMALL_SD = 0.05
 -- A range past this share of the data's extent is seen less than twice.
 local LONG_RANGE = 0.7
+-- Replicates or many times can still tell such a range, to within this share of itself.
+local WELL_TOLD = 0.2
 -- A range that varies is barely determined where it is longest, so it counts as at most this many times its median.
 local RANGE_CAP = 2
 -- A boundary that a flow has opened this far raises the variance by less than a fifth.
@@ -149,18 +151,28 @@ local function locate(sample, effect)
   return places.locate(effect.process.mesh, effect.coords, sample.data, "observations", effect.areas)
 end
 
----@param values Values
+---@param fit Fit
+---@param range Term one value, or one for each vertex
+---@return number share of their sum that its standard error is
+local function relative_error(fit, range)
+  if #graphs.parameters_of { range } == 0 then return 0 end
+  local graph <close> = graphs.varying(fit.model.free, fit.result.parameters)
+  local total = expression.total(range)
+  return core.gaussian.standard_errors(fit.result.information, graph:slopes(total))[1] / graph:value(total)[1]
+end
+
+---@param fit Fit
 ---@param sample Sample
 ---@param effect Effect
 ---@param warnings string[]
-local function geometry(values, sample, effect, warnings)
-  local process, projector = effect.process, locate(sample, effect)
+local function geometry(fit, sample, effect, warnings)
+  local process, projector, values = effect.process, locate(sample, effect), fit.points[1].values
   local range = graphs.evaluate(process.range, values)
   if #range > 1 then range = projector * range end
   local diameter = surveys.diameter(sample, effect)
   local typical = array.quantile(range, 0.5)
   local found = { resolution.warning(range, projector * meshes.spacing(process.mesh)) }
-  if #processes.parameters_of(process) > 0 and typical > LONG_RANGE * diameter then
+  if typical > LONG_RANGE * diameter and relative_error(fit, process.range) > WELL_TOLD then
     found[#found + 1] = ("the range, %.3g, is near or past the size of the data's domain, %.3g, so range and sigma are "
       .. "poorly told apart. Predictions may still be good. Add a trend to the formula, or fix the range.")
       :format(typical, diameter)
@@ -227,7 +239,7 @@ function diagnose.warnings(fit)
   local collapsed = collapses(fit, warnings)
   for _, part in ipairs(model.latent.parts) do
     local effect = part.effect
-    if effect.process.range and not collapsed[effect] then geometry(values, anchor(effect), effect, warnings) end
+    if effect.process.range and not collapsed[effect] then geometry(fit, anchor(effect), effect, warnings) end
     if effect.process.motion and not collapsed[effect] then
       motion_warnings.add(fit, part, locate(anchor(effect), effect), warnings)
     end

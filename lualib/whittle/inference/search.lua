@@ -14,6 +14,8 @@ local searches = {}
 local EVOLUTION_TOLERANCE = 0.02
 -- The longest step in anything that exp, sin or cos is taken of.
 local REACH = 1.5
+-- In log density: a summit must be this much higher to be another.
+local HIGHER = 0.01
 
 ---@class SearchResult of a search
 ---@field parameters Array on the unbounded scale
@@ -30,6 +32,7 @@ local REACH = 1.5
 ---@field request PosteriorRequest
 ---@field posterior Posterior
 ---@field starts Array
+---@field rivals Array[] other starts, which may lead to other hills
 ---@field limits Array a row for each parameter: lowest, highest and reach
 
 ---@param graph Graph
@@ -66,21 +69,45 @@ local function limits_of(model, survey, posterior, starts)
   return array.beside { array.from(lowest), array.from(highest), array.from(reach) }
 end
 
+---@param model Model
+---@param values Values
+---@return Array parameters on the unbounded scale
+local function unbounded(model, values)
+  local list = {}
+  for k, term in ipairs(model.free) do
+    list[k] = parameters.unbound(parameters.settings(model.free, term), values[term])
+  end
+  return array.from(list)
+end
+
+---@param model Model
+---@param survey ModelSurvey
+---@param starts Array
+---@param limits Array
+---@return Array[] rivals within the limits
+local function rivals_of(model, survey, starts, limits)
+  local list = {}
+  for _, values in ipairs(#starts > 0 and not survey.resumed and survey.rivals or {}) do
+    local own = array.combine("min", array.combine("max", unbounded(model, values), array.column(limits, 1)),
+      array.column(limits, 2))
+    if array.max(array.map("abs", own - starts)) > 0 then list[#list + 1] = own end
+  end
+  return list
+end
+
 ---The model's likelihood as a function of its parameters, where to start, and how far to go.
 ---@param model Model
 ---@param survey ModelSurvey
 ---@param request PosteriorRequest
 ---@return Search
 function searches.new(model, survey, request)
-  local list, values = {}, survey.resumed or survey.starts
-  for k, term in ipairs(model.free) do
-    list[k] = parameters.unbound(parameters.settings(model.free, term), values[term])
-  end
-  local starts = array.from(list)
+  local values = survey.resumed or survey.starts
+  local starts = unbounded(model, values)
   request.searched = true
   local posterior = posteriors.new(model, { parameters = starts, values = values }, request):build()
-  return { model = model, request = request, posterior = posterior, starts = starts,
-    limits = limits_of(model, survey, posterior, starts) }
+  local limits = limits_of(model, survey, posterior, starts)
+  return { model = model, request = request, posterior = posterior, starts = starts, limits = limits,
+    rivals = rivals_of(model, survey, starts, limits) }
 end
 
 ---@param search Search
@@ -155,18 +182,65 @@ end
 ---@param bounds Array
 ---@param goal Goal
 ---@param tolerance number
----@return table found
-local function climb(search, bounds, goal, tolerance)
+---@return table? found
+---@return string? cause
+local function attempt(search, bounds, goal, tolerance)
   local posterior, iterations, count = search.posterior, goal.iterations, #search.starts
   if count == 0 then iterations, tolerance = posteriors.INNER_ITERATIONS, posteriors.INNER_TOLERANCE end
-  local found, cause
   if posterior.engine.stochastic and count > 0 and iterations > 0 then
-    found, cause = posterior:keep(find_root(search, bounds, iterations))
-  else
-    found, cause = posterior:keep(core.search.newton(posterior.native, goal.penalty, bounds, iterations, tolerance))
+    return posterior:keep(find_root(search, bounds, iterations))
   end
-  if not found then posterior:refuse(count > 0 and "its starting values" or "these parameters", cause) end
+  return posterior:keep(core.search.newton(posterior.native, goal.penalty, bounds, iterations, tolerance))
+end
+
+---@param search Search
+---@param found table?
+---@param cause string?
+---@return table found
+local function insist(search, found, cause)
+  local where = #search.starts > 0 and "its starting values" or "these parameters"
+  if not found then search.posterior:refuse(where, cause) end
   return found --[[@as table]]
+end
+
+---@param search Search
+---@param bounds Array
+---@param goal Goal
+---@param tolerance number
+---@return table found
+local function climb(search, bounds, goal, tolerance)
+  return insist(search, attempt(search, bounds, goal, tolerance))
+end
+
+---Climbs from the rival starts too, and leaves the search with the posterior that ends highest. Each has its own, since
+---the field's mode depends on the path where a density is not log-concave.
+---@param search Search
+---@param bounds Array
+---@param goal Goal
+---@return table found
+local function climb_highest(search, bounds, goal)
+  local best, cause = attempt(search, bounds, goal, goal.tolerance)
+  local evaluations = best and best.evaluations or 0
+  local function height(posterior, found)
+    return posterior:loglik().value - (goal.penalty and goal.penalty(found.parameters) or 0)
+  end
+  for _, starts in ipairs(goal.iterations > 0 and search.rivals or {}) do
+    local loser = search.posterior
+    search.posterior = posteriors.new(search.model, loser.point, search.request):build()
+    local found = attempt(search, searches.bounds(search, starts), goal, goal.tolerance)
+    local wins = found ~= nil
+    if found and best then
+      -- A search that does not converge may be on a spike of Laplace's approximation, whose height means nothing.
+      wins = found.converged
+      if wins == best.converged then wins = height(search.posterior, found) > height(loser, best) + HIGHER end
+    end
+    if wins then best = found else search.posterior, loser = loser, search.posterior end
+    loser:__close()
+    evaluations = evaluations + (found and found.evaluations or 0)
+  end
+  best = insist(search, best, cause)
+  best.evaluations = evaluations
+  return best
 end
 
 ---Leaves the search's posterior at its end.
@@ -193,7 +267,8 @@ function searches.run(search, goal)
       :build()
     bounds, evaluations = searches.bounds(search, estimates_of(rough)), evaluations + rough.evaluations
   end
-  local found, posterior = climb(search, bounds, goal, goal.tolerance), search.posterior
+  local found = climb_highest(search, bounds, goal)
+  local posterior = search.posterior
   found = signs.settle(search, goal, found, function(starts)
     return climb(search, searches.bounds(search, starts), goal, goal.tolerance)
   end)

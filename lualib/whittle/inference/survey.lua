@@ -6,6 +6,7 @@ local effects = require "whittle.model.effects"
 local graphs = require "whittle.term.graph"
 local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
+local outliers = require "whittle.inference.outliers"
 local parameters = require "whittle.term.parameter"
 local places = require "whittle.model.places"
 local points = require "whittle.data.points"
@@ -19,6 +20,8 @@ local surveys = {}
 
 -- Processes that start alike sit on a saddle, so each starts this many times shorter than the one before.
 local SCALE_RATIO = 4
+-- A process that is to follow single rows starts this many times shorter.
+local ROUGHER = 10
 
 ---@class ResponseSurvey: Survey
 ---@field data userdata the observations
@@ -27,10 +30,16 @@ local SCALE_RATIO = 4
 ---@field level number the mean of the response, or of the guesses at its linear predictor
 ---@field noise_sd number
 ---@field exact boolean the covariates leave nothing to explain
+---@field has_outliers boolean
+---@field shortening number of its processes' ranges
+
+---What is to explain any outliers: the family's tails, its noise, or the processes.
+---@alias Blame "tails"|"noise"|"process"
 
 ---@class ModelSurvey
 ---@field responses ResponseSurvey[]
 ---@field starts Values
+---@field rivals Values[] other starts, where outliers may give the likelihood several hills
 ---@field resumed? Values where the search begins instead; default priors still go by the starts
 ---@field exact boolean in every response
 
@@ -102,13 +111,19 @@ end
 
 ---@param model Model
 ---@param sample Sample
+---@param blame Blame? by default, the tails of a family on the data's own scale, unless it is normal
 ---@return ResponseSurvey survey short of its starts
-local function of_response(model, sample)
+local function of_response(model, sample, blame)
   local working, seen = samples.working_response(sample), sample.predictor.effects
   local residuals = core.gaussian.least_squares_residuals(sample.matrix, working)
   local size = array.max(array.map("abs", working))
   local sd, floor = math.sqrt(array.mean(residuals ^ 2)), 1e-12 * (size > 0 and size or 1)
+  local family, tamed, tamed_sd = sample.response.family, outliers.tamed(sample, residuals)
+  if not (tamed and tamed_sd > floor) then tamed = nil end
+  blame = tamed and (blame or family.link.has_units and not family.normal and "tails") or "noise"
+  if blame == "tails" then residuals, sd = tamed, tamed_sd end
   local survey = { residual_sd = math.max(sd, floor), exact = sd <= floor, data = sample.data,
+    has_outliers = tamed ~= nil, shortening = blame == "process" and ROUGHER or 1,
     diameter = surveys.diameter(sample, effects.in_space(seen)), level = array.mean(working + sample.offset) }
   -- Responses that are all zero or all censored say nothing of any parameter, or of its scale.
   if samples.edge(sample) then survey.residual_sd, survey.exact = 1, true end
@@ -128,7 +143,10 @@ local function of_response(model, sample)
     survey.noise_sd = 0.7 * survey.residual_sd
   end
   -- A guess from one count or one time is mostly noise, and eta has no units.
-  if not sample.response.family.link.has_units then survey.sd = math.min(math.max(0.7 * survey.sd, 0.1), 1) end
+  if not family.link.has_units then survey.sd = math.min(math.max(0.7 * survey.sd, 0.1), 1) end
+  if blame == "process" then
+    survey.sd, survey.noise_sd, survey.residual_sd = 3 * sd, survey.noise_sd * tamed_sd / sd, tamed_sd
+  end
   return survey
 end
 
@@ -168,6 +186,7 @@ function surveys.of_parameter(model, survey, term)
   end
   -- A range starts at a fifth of the diameter.
   if effect.time and own.moments and own.moments.range then own.diameter = 5 * own.moments.range end
+  own.diameter = own.diameter / own.shortening
   return own
 end
 
@@ -197,9 +216,10 @@ function surveys.loading_scale(model, survey, term)
 end
 
 ---@param model Model
+---@param blame Blame?
 ---@return ModelSurvey
-function surveys.of(model)
-  local survey = { responses = {}, exact = true }
+local function survey_of(model, blame)
+  local survey = { responses = {}, rivals = {}, exact = true }
   survey.starts = setmetatable({}, {
     __index = function(known, term)
       if parameters.original(term) ~= term then return known[parameters.original(term)] end
@@ -213,9 +233,20 @@ function surveys.of(model)
   })
   local function start(term) return array.mean(graphs.evaluate(term, survey.starts)) end
   for k, sample in ipairs(model.observed.samples) do
-    local own = of_response(model, sample)
+    local own = of_response(model, sample, blame)
     survey.responses[k], own.starts, own.start = own, survey.starts, start
     survey.exact = survey.exact and own.exact
+  end
+  return survey
+end
+
+---@param model Model
+---@return ModelSurvey
+function surveys.of(model)
+  local survey, has_outliers = survey_of(model), false
+  for _, own in ipairs(survey.responses) do has_outliers = has_outliers or own.has_outliers end
+  for k, blame in ipairs(has_outliers and { "tails", "noise", "process" } or {}) do
+    survey.rivals[k] = survey_of(model, blame).starts
   end
   return survey
 end

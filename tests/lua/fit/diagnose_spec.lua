@@ -59,6 +59,23 @@ describe("a fit", function()
     warns("size of the data's domain", spatial.model(rows, w.matern { mesh = padded }))
   end)
 
+  it("is silent on a long range that replicates tell well, or that is given", function()
+    local line, xs, values, copies = w.mesh.interval { x = { -4, 5 }, n = 91 }, {}, {}, {}
+    local x = w.mesh.interval { x = { 0, 1 }, n = 11 }:vertices():column(1)
+    math.randomseed(1)
+    for copy, field in ipairs(w.matern { mesh = line, range = 1.5, sigma = 1 }:sample { count = 60, seed = 1 }) do
+      local seen = line:projector(w.table { x = x }) * field:values()
+      for i = 1, #x do xs[#xs + 1], values[#xs + 1], copies[#xs + 1] = x[i], seen[i] + 0.05 * spatial.normal(), copy end
+    end
+    local rows = w.table { x = xs, value = values, copy = copies }
+    for _, range in ipairs { w.param {}, 1.5 } do
+      local fit, warnings = spatial.fit(spatial.model(rows, w.matern { mesh = line, range = range },
+        { formula = "value ~ 1", replicate = "copy" }))
+      assert.equal("", warnings)
+      support.close(fit.parameters.range, 1.5, 0.4)
+    end
+  end)
+
   it("warns of data within a range of the boundary", function()
     local process = w.matern { mesh = spatial.mesh(12), range = 0.6 }
     warns("150 of 150 observations lie within a range.*Extend the mesh", spatial.model(data, process))

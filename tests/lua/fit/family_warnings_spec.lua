@@ -57,6 +57,17 @@ describe("a fit that is not Gaussian", function()
     assert.not_matches("separation", heard("poisson", "y ~ z + I(z + x / 1000)", counts))
   end)
 
+  it("is silent on a dispersion that is well determined, however large", function()
+    for _, case in ipairs { { "gamma", 1, 1e6 }, { "weibull", 1, 1e4 }, { "negative_binomial", 15, 1e6 } } do
+      local y = columns.draw(families.named[case[1]], 1, 0 * x + case[2], array.from { case[3] }, 1)
+      local fit = w.model { data = w.table { y = y }, formula = "y ~ 1", family = case[1] }:fit()
+      assert.same({}, fit.warnings)
+      support.close(fit.parameters.shape, case[3], 3 * fit.errors.shape)
+    end
+    local y = columns.draw(families.named.tweedie, 1, 0 * x + 1, array.from { 1, 1.003 }, 1)
+    assert.same({}, w.model { data = w.table { y = y }, formula = "y ~ 1", family = "tweedie" }:fit().warnings)
+  end)
+
   it("says when a dispersion runs to its limit", function()
     assert.matches('shape grew without limit.*"poisson"', heard("negative_binomial", "y ~ 1", array.map("floor", 4 + 3
       * x)))
