@@ -29,7 +29,7 @@ local function sums_from_own_variances(pairing, anchors, noise, covariances)
     sums = sums + pairing.call(core.variogram.expected_sums, array.new(1, 1, anchors[k]),
       noise + column[math.tointeger(anchors[k])], column)
   end
-  return sums
+  return sums, total
 end
 
 ---@param fit Fit
@@ -63,7 +63,7 @@ local function sum_over_anchors(fit, sample, pairing, seed)
     sums = sums + (variances and pairing.call(core.variogram.expected_sums, anchors, variances, covariances)
       or sums_from_own_variances(pairing, anchors, noise, covariances))
   end
-  return sums
+  return sums, total
 end
 
 ---The sums of core.variogram.expected_sums, or nil after a warning.
@@ -72,9 +72,10 @@ end
 ---@param pairing Pairing
 ---@param seed integer
 ---@return Array?
+---@return integer? anchors how many observations were paired with all the others
 function fitted.sums(fit, sample, pairing, seed)
-  local ok, sums = pcall(sum_over_anchors, fit, sample, pairing, seed)
-  if ok and not array.first_nonfinite(sums) then return sums end
+  local ok, sums, anchors = pcall(sum_over_anchors, fit, sample, pairing, seed)
+  if ok and not array.first_nonfinite(sums) then return sums, anchors end
   if not ok and not tostring(sums):find("not positive definite", 1, true) then error(sums, 0) end
   messages.warn("the fitted variogram is left out: the range spans too many mesh edges to compute the variances. "
     .. "Try a coarser mesh or a lower alpha.")

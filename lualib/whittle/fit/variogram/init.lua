@@ -194,9 +194,13 @@ local function new(options)
   if array.first_nonfinite(state.semivariance) then
     messages.fail("w.variogram: the squares of the values overflow. Use larger units.")
   end
-  local expected = fit and pairing and fitted.sums(fit, seen, pairing, options.seed)
+  local expected, anchors
+  if fit and pairing then expected, anchors = fitted.sums(fit, seen, pairing, options.seed) end
   state.fitted = expected and array.max(array.column(expected, 1)) > 0 and curve_of(expected) or nil
   state.label, state.notes = sample.label, notes_of(sample, #rows, options.seed)
+  if state.fitted and anchors < #rows then
+    table.insert(state.notes, ("fitted from the pairs of a random %d"):format(anchors))
+  end
   if sample.times and not by_lag then table.insert(state.notes, "pairs at one time") end
   if by_lag and sample.timeline.calendar then
     table.insert(state.notes, ("lags by the calendar, at %.4g days a month"):format(calendars.MONTH))
