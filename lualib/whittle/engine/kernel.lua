@@ -2,6 +2,7 @@
 -- function: exact (host/engine/kernel), or by Vecchia's approximation (host/engine/vecchia).
 local array = require "whittle.data.array"
 local core = require "whittle.core"
+local messages = require "whittle.base.messages"
 local outcomes = require "whittle.family.outcome"
 local precisions = require "whittle.process.gneiting.precision"
 local sites = require "whittle.model.sites"
@@ -92,6 +93,8 @@ function kernel.delegate(problem, purpose, targets)
     neighbours = is_large and math.min(2 * neighbours, precisions.MOST_NEIGHBOURS) or nil
   elseif purpose == "draws" and not neighbours and replicate_size(sites_of(problem, targets)) > MOST_DRAWN then
     neighbours = 2 * precisions.NEIGHBOURS
+    messages.warn("these targets are many, so they are drawn together by %s. Up to %d in a replicate are exact.",
+      precisions.title(neighbours), MOST_DRAWN)
   end
   return { engine = kernel.name, neighbours = neighbours or math.maxinteger }
 end

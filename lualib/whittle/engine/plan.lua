@@ -162,7 +162,14 @@ function plans.choose(problem)
   local wanted = problem.settings.engine
   local is_open = wanted == "auto" or wanted == "exact"
   local chosen = is_open and plans.best(problem) or plans.candidate(problem, wanted)
-  if not plans.refuses(chosen) then return chosen.engine end
+  if not plans.refuses(chosen) then
+    -- A search says in its fit which engine it had. What follows from an exact fit has no such place.
+    if wanted == "exact" and chosen.engine.stochastic and problem.free == 0 then
+      messages.warn("no exact engine has the memory for this, so the %s engine takes over, and sds have a Monte Carlo "
+        .. "error. Ask for fewer times or replicates at once.", chosen.engine.name)
+    end
+    return chosen.engine
+  end
   local other = is_open and chosen or plans.best(problem)
   if not plans.refuses(other) then messages.fail('%s. Use engine = "%s".', complaint(chosen), other.engine.name) end
   if not other.obstacle then

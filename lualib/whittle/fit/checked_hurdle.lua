@@ -53,8 +53,10 @@ end
 ---@return Array precision
 ---@return Array slope of its log density, at the mean
 local function share_of(with, without)
-  return (without.variance - with.variance) / array.combine("max", with.variance * without.variance, TINY),
-    (with.mean - without.mean) / array.combine("max", without.variance, TINY)
+  -- Where a point leaves the predictor no variance, as a draw does, only the weights can leave a row out.
+  local inverse = array.combine(">", without.variance, 0) / array.combine("max", without.variance, TINY)
+  return (without.variance - with.variance) * inverse / array.combine("max", with.variance, TINY),
+    (with.mean - without.mean) * inverse
 end
 
 ---With the precisions T and the slopes g of a row's two observations, its cavity has the covariance
@@ -168,6 +170,7 @@ function hurdles.new(amount, presence)
   function checked.rows() return { presence, everywhere } end
   -- The amount's processes may lack the levels and the times that have only zeros.
   function checked.posterior(fit)
+    if fit.posterior.problem.latent:covers(checked.rows()) then return fit.posterior, nil end
     local posterior = posteriors.new(fit.model, fit.points[1], { targets = checked.rows(), varies = #fit.points > 1,
       settings = fit.posterior:inherited(), restricted = fit.posterior.problem.restricted })
     return posterior, posterior

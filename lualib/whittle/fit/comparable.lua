@@ -48,7 +48,7 @@ local function evidence_of(whole)
   local response, extra = sample.response, sample.outcome.extra
   if response.pattern then
     return { name = whole.name, title = "a point pattern", y = places.points(response.pattern.coords, sample.given),
-      seen = 1, atoms = array.new(1, 1, 0), area = array.sum(extra) }
+      seen = 1, atoms = array.new(1, 1, 0), area = array.sum(extra --[[@as Array]]) }
   end
   local rule = not response.family.written and response.family.extra
   local found = { name = whole.name, title = syntax.write((syntax.parse(response.formula))), y = sample.y,

@@ -21,7 +21,7 @@ local SCORES = { "log_score", "behind", "behind_error", "mae", "rmse", "crps" }
 ---@field object any the fit, as a user holds it
 ---@field fit Fit
 ---@field evidence Evidence[]
----@field cells table<string, number>
+---@field cells table<string, number?>
 
 ---@param given table
 ---@return Rival[] rivals in the order of their names
@@ -129,7 +129,7 @@ local function add_scores(rivals, response, prefix, has_densities, options)
     end
   end
   for rival, state in pairs(has_densities and states or {}) do
-    local gaps = best.log_density - state.log_density
+    local gaps = assert(best).log_density - state.log_density
     rival.cells[prefix .. "log_score"], rival.cells[prefix .. "behind"] = state.log_score, array.mean(gaps)
     rival.cells[prefix .. "behind_error"] = #gaps > 1 and gaps:sd() / math.sqrt(#gaps) or nil
   end
@@ -144,7 +144,7 @@ local function tabulate(rivals, wanted)
   for _, name in ipairs(wanted) do
     local column, is_known = {}, false
     for row, rival in ipairs(rivals) do
-      column[row], is_known = rival.cells[name] or 0 / 0, is_known or rival.cells[name] ~= nil
+      column[row], is_known = rival.cells[name] or (0 / 0), is_known or rival.cells[name] ~= nil
     end
     if is_known then names[#names + 1], columns[#columns + 1] = name, column end
   end

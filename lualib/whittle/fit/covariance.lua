@@ -2,9 +2,9 @@
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
-local figures = require "whittle.fit.figures"
 local graphs = require "whittle.term.graph"
 local posteriors = require "whittle.inference.posterior"
+local scalars = require "whittle.fit.scalars"
 local sparse = require "whittle.data.sparse"
 
 local covariances = {}
@@ -50,7 +50,7 @@ end
 
 ---By the delta method. Coefficients that were not searched for have their covariance at the parameters' estimates.
 ---@param fit Fit of one point
----@param list Figure[]
+---@param list Scalar[]
 ---@return Array
 local function of_maximum(fit, list)
   local result, count, terms, rows = fit.result, #fit.model.free, #fit.model.names, {}
@@ -59,14 +59,14 @@ local function of_maximum(fit, list)
   local root = size > 0 and inverse_root(result.information)
   local graph <close> = graphs.varying(fit.model.free, result.parameters)
   local slopes = is_joint and coefficient_slopes(fit)
-  for k, figure in ipairs(list) do
+  for k, scalar in ipairs(list) do
     local searched, own = array.new(size, 1, 0), array.new(terms, 1, 0)
-    if figure.term and figure.error < math.huge then
-      searched = array.scatter(searched, array.range(1, count), array.column(graph:slopes(figure.term), 1))
-    elseif figure.coefficient and slopes then
-      searched = array.column(slopes, figure.coefficient)
-    elseif figure.coefficient then
-      own = array.reshape(array.take(fit.points[1].root, { figure.coefficient }), terms, 1)
+    if scalar.term and scalar.error < math.huge then
+      searched = array.scatter(searched, array.range(1, count), array.column(graph:slopes(scalar.term), 1))
+    elseif scalar.coefficient and slopes then
+      searched = array.column(slopes, scalar.coefficient)
+    elseif scalar.coefficient then
+      own = array.reshape(array.take(fit.points[1].root, { scalar.coefficient }), terms, 1)
     end
     rows[k] = array.stack { searched, own }
   end
@@ -77,41 +77,42 @@ local function of_maximum(fit, list)
   return inner(loadings, loadings)
 end
 
----@param figure Figure
+---@param scalar Scalar
 ---@param values Array of it, at some weighted values of the parameters
 ---@param weights Array
 ---@return Array deviations from their mean, times the roots of the weights; zero where it has no value
-local function deviations(figure, values, weights)
-  values = values - figure.value
-  if figure.is_axis then values = values - math.pi * array.map("floor", values / math.pi + 0.5) end
+local function deviations(scalar, values, weights)
+  values = values - scalar.value
+  if scalar.is_axis then values = values - math.pi * array.map("floor", values / math.pi + 0.5) end
   values = array.scatter(values, array.which(1 - array.map("is_finite", values)), 0)
   return (values - array.sum(weights * values)) * weights ^ 0.5
 end
 
 ---Only the points know the coefficients, but the cloud knows the parameters better.
 ---@param fit Fit Bayesian
----@param list Figure[]
+---@param list Scalar[]
 ---@return Array
 local function of_posterior(fit, list)
-  local weights, places, means, within, terms = {}, {}, {}, 0, #fit.model.names
+  local weights, places, means, terms = {}, {}, {}, #fit.model.names
+  local within = array.new(terms, terms, 0)
   for k, point in ipairs(fit.points) do
     weights[k], places[k], means[k] = point.weight, point.parameters, point.coefficients
     if terms > 0 then within = within + point.weight * inner(point.root, point.root) end
   end
   local graph <close> = graphs.varying(fit.model.free, fit.result.parameters)
   local shares, integration = array.from(weights), fit.integration --[[@as Integration]]
-  local coefficients = terms > 0 and array.transpose(array.beside(means))
+  local coefficients = terms > 0 and array.transpose(array.beside(means)) or within
   local over_points, over_cloud, picks, is_parameter = {}, {}, {}, {}
-  for k, figure in ipairs(list) do
-    picks[k], is_parameter[k] = array.new(terms, 1, 0), figure.term and 1 or 0
-    if figure.coefficient then
-      picks[k] = array.scatter(picks[k], { figure.coefficient }, 1)
-      over_points[k] = deviations(figure, array.column(coefficients, figure.coefficient), shares)
+  for k, scalar in ipairs(list) do
+    picks[k], is_parameter[k] = array.new(terms, 1, 0), scalar.term and 1 or 0
+    if scalar.coefficient then
+      picks[k] = array.scatter(picks[k], { scalar.coefficient }, 1)
+      over_points[k] = deviations(scalar, array.column(coefficients, scalar.coefficient), shares)
       over_cloud[k] = 0 * integration.weights
     else
-      local node = graph:node(figure.term)
-      over_points[k] = deviations(figure, core.bayes.values(graph.native, node, array.beside(places)), shares)
-      over_cloud[k] = deviations(figure, core.bayes.values(graph.native, node, integration.cloud), integration.weights)
+      local node = graph:node(scalar.term)
+      over_points[k] = deviations(scalar, core.bayes.values(graph.native, node, array.beside(places)), shares)
+      over_cloud[k] = deviations(scalar, core.bayes.values(graph.native, node, integration.cloud), integration.weights)
     end
   end
   local spread, cloud = array.transpose(array.beside(over_points)), array.transpose(array.beside(over_cloud))
@@ -129,9 +130,9 @@ end
 ---@return Array
 function covariances.run(self, options)
   local fit, errors = class.state(self), {}
-  local list = figures.of(fit, options.names, "fit:covariance")
+  local list = scalars.of(fit, options.names, "fit:covariance")
   if #list == 0 then return array.as_matrix(array.new(0, 0)) end
-  for k, figure in ipairs(list) do errors[k] = figure.error end
+  for k, scalar in ipairs(list) do errors[k] = scalar.error end
   local count, correlations = #list, (fit.integration and of_posterior or of_maximum)(fit, list)
   local sds = array.from(errors)
   -- What has no standard error has no correlations either.

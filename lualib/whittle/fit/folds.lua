@@ -124,7 +124,9 @@ function folds.predict(fit, checked, assigned, refit)
       local test, terms = checked.take(held), {}
       local mixture, converged = (refit and refitted or as_fitted)(fit, without(fit.model, assigned, k), test)
       if converged == false then unsettled[#unsettled + 1] = levels.spell(label) end
-      for j, law in ipairs(mixture) do terms[j] = math.log(law.weight) + test.averaged(law, false).log_density end
+      for j, law in ipairs(mixture) do
+        terms[j] = math.log(law.weight --[[@as number]]) + test.averaged(law, false).log_density
+      end
       local found = predictions.columns(test.prediction(fit, mixture), 0.95)
       found.log_density = terms[2] and densities.log_sum(terms) or terms[1]
       for name, own in pairs(found) do

@@ -1,23 +1,23 @@
 -- fit:estimates: each estimated number, with its standard error and an interval.
 local class = require "whittle.base.class"
-local figures = require "whittle.fit.figures"
 local messages = require "whittle.base.messages"
 local normal = require "whittle.data.normal"
 local parameters = require "whittle.term.parameter"
 local profiles = require "whittle.fit.profile"
+local scalars = require "whittle.fit.scalars"
 local tables = require "whittle.data.table"
 
 local intervals = {}
 
----Each gives the two ends for each figure.
----@alias IntervalMethod fun(fit: Fit, list: Figure[], level: number): number[][]
+---Each gives the two ends for each scalar.
+---@alias IntervalMethod fun(fit: Fit, list: Scalar[], level: number): number[][]
 
 ---Symmetric on the unbounded scale, so that it keeps within the bounds.
 ---@type IntervalMethod
 local function wald(_, list, level)
   local z, ends = normal.quantile((1 + level) / 2), {}
-  for k, figure in ipairs(list) do
-    local bounds, centre, spread = figure.bounds, figures.unbounded(figure)
+  for k, scalar in ipairs(list) do
+    local bounds, centre, spread = scalar.bounds, scalars.unbounded(scalar)
     if spread < math.huge then
       ends[k] = { parameters.bound_number(bounds, centre - z * spread),
         (parameters.bound_number(bounds, centre + z * spread)) }
@@ -32,12 +32,12 @@ end
 local function quantiles(fit, list, level)
   local ends, varies = {}, {}
   for _, entry in ipairs(fit.entries) do varies[entry.name] = entry.sd end
-  for k, figure in ipairs(list) do
-    if varies[figure.name] then
-      local marginal = require("whittle.fit.posterior_summary").marginal(fit, figure.name) --[[@as any]]
+  for k, scalar in ipairs(list) do
+    if varies[scalar.name] then
+      local marginal = require("whittle.fit.posterior_summary").marginal(fit, scalar.name) --[[@as any]]
       ends[k] = { marginal:quantile((1 - level) / 2), marginal:quantile((1 + level) / 2) }
     else
-      ends[k] = wald(fit, { figure }, level)[1]
+      ends[k] = wald(fit, { scalar }, level)[1]
     end
   end
   return ends
@@ -56,10 +56,10 @@ function intervals.run(self, options)
   elseif options.method == "profile" then
     method = profiles.intervals
   end
-  local list, columns = figures.of(fit, options.names, "fit:estimates"), { {}, {}, {}, {}, {} }
+  local list, columns = scalars.of(fit, options.names, "fit:estimates"), { {}, {}, {}, {}, {} }
   for row, ends in ipairs(method(fit, list, options.level)) do
-    local figure = list[row]
-    for k, cell in ipairs { figure.name, figure.value, figure.error, ends[1], ends[2] } do columns[k][row] = cell end
+    local scalar = list[row]
+    for k, cell in ipairs { scalar.name, scalar.value, scalar.error, ends[1], ends[2] } do columns[k][row] = cell end
   end
   return tables.new({ "name", "estimate", "error", "lower", "upper" }, columns)
 end

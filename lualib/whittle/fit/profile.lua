@@ -1,17 +1,17 @@
--- Intervals from the profile likelihood: the values of a figure that a likelihood ratio test does not reject.
-local figures = require "whittle.fit.figures"
+-- Intervals from the profile likelihood: the values of a scalar that a likelihood ratio test does not reject.
 local likelihoods = require "whittle.fit.profile_likelihood"
 local messages = require "whittle.base.messages"
 local normal = require "whittle.data.normal"
 local parameters = require "whittle.term.parameter"
 local pasts = require "whittle.model.past"
+local scalars = require "whittle.fit.scalars"
 
 local profiles = {}
 
--- In the root of the deviance, which is nearly linear in the figure. A last interpolation gains several digits more.
+-- In the root of the deviance, which is nearly linear in the scalar. A last interpolation gains several digits more.
 local TOLERANCE = 2e-3
 local MOST_POINTS, GROWTH = 40, 4
--- How loosely a figure is held, as a share of the step to its target.
+-- How loosely a scalar is held, as a share of the step to its target.
 local SLACK = 0.02
 -- How far an end is looked for: on a log or logit scale, and otherwise in first steps.
 local FURTHEST_LOG, FURTHEST_STEPS = 40, 1e3
@@ -58,7 +58,7 @@ local function descend(walk, z)
     end
     local secant, has_stalled = crossing(last, rung, z), math.abs(rung.root - z) > math.abs(last.root - z) / 2
     if math.abs(rung.root - z) < TOLERANCE then return has_stalled and rung.distance or secant end
-    -- The figure has stopped following: it is at the limit of the search.
+    -- The scalar has stopped following: it is at the limit of the search.
     local is_stuck = rung.distance < inside.distance + SLACK * stride
     if rung.root < z then inside = rung else outside = rung end
     if outside then
@@ -76,45 +76,45 @@ local function descend(walk, z)
 end
 
 ---@param summit Summit
----@param figure Figure
+---@param scalar Scalar
 ---@param z number
 ---@return number step where Wald's interval ends, unless a plateau has made that absurd
 ---@return number furthest
-local function strides(summit, figure, z)
-  local step, j = z * select(2, figures.unbounded(figure)), figure.coefficient
-  if figure.is_axis then return math.min(step, math.pi / 4), math.pi / 2 - SLACK end
-  if figure.bounds.lower or figure.bounds.upper then return step < 1 and step or 1, FURTHEST_LOG end
-  if step == math.huge then step = math.max(math.abs(figure.value), 1) end
+local function strides(summit, scalar, z)
+  local step, j = z * select(2, scalars.unbounded(scalar)), scalar.coefficient
+  if scalar.is_axis then return math.min(step, math.pi / 4), math.pi / 2 - SLACK end
+  if scalar.bounds.lower or scalar.bounds.upper then return step < 1 and step or 1, FURTHEST_LOG end
+  if step == math.huge then step = math.max(math.abs(scalar.value), 1) end
   local furthest = FURTHEST_STEPS * step
-  if j and not figure.estimate.sample.response.family.link.has_units then
+  if j and not scalar.estimate.sample.response.family.link.has_units then
     local column = summit.fit.model.observed.matrix:column(j)
     -- Under separation the error is vast, while a few units of the link change everything.
     local unit = 1 / math.max(column:max(), -column:min())
-    if step > FURTHEST_LOG * unit and math.abs(figure.value) < step / z then
-      return unit, math.max(FURTHEST_LOG * unit, GROWTH * math.abs(figure.value))
+    if step > FURTHEST_LOG * unit and math.abs(scalar.value) < step / z then
+      return unit, math.max(FURTHEST_LOG * unit, GROWTH * math.abs(scalar.value))
     end
   end
   return step, furthest
 end
 
 ---@param summit Summit
----@param figure Figure
+---@param scalar Scalar
 ---@param z number
 ---@param open string[] gains the ends that were not found
 ---@param rough string[] and those at which the search did not converge
 ---@return number[] ends
 ---@return number highest log-likelihood that was met
-local function interval(summit, figure, z, open, rough)
-  if figure.error == 0 then return { figure.value, figure.value }, summit.loglik end
-  local profile, top = likelihoods.profile(summit, figure)
-  local step, furthest = strides(summit, figure, z)
+local function interval(summit, scalar, z, open, rough)
+  if scalar.error == 0 then return { scalar.value, scalar.value }, summit.loglik end
+  local profile, top = likelihoods.profile(summit, scalar)
+  local step, furthest = strides(summit, scalar, z)
   local ends, highest = {}, summit.loglik
   for k, side in ipairs { -1, 1 } do
     local walk = { profile = profile, top = top, side = side, step = step, furthest = furthest } ---@type Walk
-    local distance, where = descend(walk, z), (side < 0 and "below " or "above ") .. figure.name
+    local distance, where = descend(walk, z), (side < 0 and "below " or "above ") .. scalar.name
     if not (distance and walk.settled) then table.insert(distance and rough or open, where) end
-    distance = distance or figure.is_axis and math.pi / 2 or math.huge
-    ends[k] = parameters.bound_number(figure.bounds, top.at + side * distance)
+    distance = distance or scalar.is_axis and math.pi / 2 or math.huge
+    ends[k] = parameters.bound_number(scalar.bounds, top.at + side * distance)
     highest = math.max(highest, walk.highest or highest)
   end
   return ends, highest
@@ -131,8 +131,8 @@ function profiles.intervals(fit, list, level)
   local z, ends, open, rough, gain = normal.quantile((1 + level) / 2), {}, {}, {}, 0
   for _, restricted in ipairs { false, true } do
     local own = {}
-    for k, figure in ipairs(list) do
-      own[#own + 1] = (fit.method == "reml" and not figure.coefficient) == restricted and k or nil
+    for k, scalar in ipairs(list) do
+      own[#own + 1] = (fit.method == "reml" and not scalar.coefficient) == restricted and k or nil
     end
     local summit <close> = own[1] and likelihoods.summit(fit, restricted)
     for _, k in ipairs(own) do

@@ -1,7 +1,6 @@
--- The profile likelihood of one figure: the most that the likelihood can be, with that figure held at a value.
+-- The profile likelihood of one scalar: the most that the likelihood can be, with that scalar held at a value.
 local array = require "whittle.data.array"
 local core = require "whittle.core"
-local figures = require "whittle.fit.figures"
 local graphs = require "whittle.term.graph"
 local observations = require "whittle.model.observed"
 local parameters = require "whittle.term.parameter"
@@ -9,6 +8,7 @@ local points = require "whittle.inference.points"
 local posteriors = require "whittle.inference.posterior"
 local refits = require "whittle.fit.refit"
 local samples = require "whittle.model.sample"
+local scalars = require "whittle.fit.scalars"
 local searches = require "whittle.inference.search"
 
 local likelihoods = {}
@@ -18,12 +18,12 @@ local GOAL = { iterations = 100, tolerance = 1e-6, rough_tolerance = 5 }
 local STEEP = 0.05
 
 ---@class ProfilePoint
----@field at number the figure, on its unbounded scale
+---@field at number the scalar, on its unbounded scale
 ---@field loglik number
 ---@field place Array all that a search is for
 ---@field converged? boolean
 
----Gives the point at a value of the figure, or within a few `slack` of it, by a search from a known point. Gives nil if
+---Gives the point at a value of the scalar, or within a few `slack` of it, by a search from a known point. Gives nil if
 ---the likelihood cannot be computed there.
 ---@alias Profile fun(target: number, slack: number, from: ProfilePoint): ProfilePoint?
 
@@ -80,10 +80,10 @@ local function climb(summit, posterior, penalty, from)
   return not is_held_back(summit, found.parameters, gradient) and found or nil
 end
 
----A stiff spring pulls the figure towards its target. Wherever that leaves it, the rest is at its best for that value,
+---A stiff spring pulls the scalar towards its target. Wherever that leaves it, the rest is at its best for that value,
 ---so the point is exactly on the profile.
 ---@param summit Summit
----@param measure fun(place: Array): number, Array the figure on its unbounded scale, and its gradient
+---@param measure fun(place: Array): number, Array the scalar on its unbounded scale, and its gradient
 ---@return Profile
 ---@return ProfilePoint top
 local function by_spring(summit, measure)
@@ -100,18 +100,18 @@ local function by_spring(summit, measure)
 end
 
 ---@param summit Summit
----@param figure Figure with a term
+---@param scalar Scalar with a term
 ---@return fun(place: Array): number, Array
-local function measure_of_term(summit, figure)
+local function measure_of_term(summit, scalar)
   local free = summit.fit.model.free
   local own = array.range(1, #free)
   return function(place)
     local graph <close> = graphs.varying(free, array.take(place, own))
-    local value = graph:value(figure.term)[1]
-    if figure.is_axis then value = figure.value + figures.change(figure, value) end
-    local at = parameters.unbound(figure.bounds, value)
-    local slope = math.exp(select(2, parameters.bound_number(figure.bounds, at)))
-    return at, array.scatter(0 * place, own, array.column(graph:slopes(figure.term), 1) / slope)
+    local value = graph:value(scalar.term)[1]
+    if scalar.is_axis then value = scalar.value + scalars.change(scalar, value) end
+    local at = parameters.unbound(scalar.bounds, value)
+    local slope = math.exp(select(2, parameters.bound_number(scalar.bounds, at)))
+    return at, array.scatter(0 * place, own, array.column(graph:slopes(scalar.term), 1) / slope)
   end
 end
 
@@ -162,12 +162,12 @@ local function by_offset(summit, j)
 end
 
 ---@param summit Summit unrestricted, for a coefficient
----@param figure Figure
+---@param scalar Scalar
 ---@return Profile
 ---@return ProfilePoint top
-function likelihoods.profile(summit, figure)
-  local j = figure.coefficient
-  if not j then return by_spring(summit, measure_of_term(summit, figure)) end
+function likelihoods.profile(summit, scalar)
+  local j = scalar.coefficient
+  if not j then return by_spring(summit, measure_of_term(summit, scalar)) end
   if summit.fit.model.observed.normal then return by_offset(summit, j) end
   return by_spring(summit, measure_of_coefficient(summit, j))
 end

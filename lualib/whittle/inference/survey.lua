@@ -121,7 +121,7 @@ local function of_response(model, sample, blame)
   local family, tamed, tamed_sd = sample.response.family, outliers.tamed(sample, residuals)
   if not (tamed and tamed_sd > floor) then tamed = nil end
   blame = tamed and (blame or family.link.has_units and not family.normal and "tails") or "noise"
-  if blame == "tails" then residuals, sd = tamed, tamed_sd end
+  if tamed and blame == "tails" then residuals, sd = tamed, tamed_sd end
   local survey = { residual_sd = math.max(sd, floor), exact = sd <= floor, data = sample.data,
     has_outliers = tamed ~= nil, shortening = blame == "process" and ROUGHER or 1,
     diameter = surveys.diameter(sample, effects.in_space(seen)), level = array.mean(working + sample.offset) }

@@ -68,9 +68,11 @@ describe("folds that are fitted again", function()
     local folder <close> = support.folder()
     fit:save(folder:file("fit.whittle"))
     local options = { by = "year", refit = true }
-    local known = fitted("value ~ z", { data = rows:with { year = 2 * rows.year + array.combine("==", rows.year, 2000) },
-      noise = 0.4, process = w.ar1 { by = "year", rho = 0.6, sigma = 1 } })
-    support.close(known:cross_validate(options).predictions.sd, known:cross_validate { by = "year" }.predictions.sd, 1e-9)
+    local known = fitted("value ~ z", { noise = 0.4,
+      data = rows:with { year = 2 * rows.year + array.combine("==", rows.year, 2000) },
+      process = w.ar1 { by = "year", rho = 0.6, sigma = 1 } })
+    support.close(known:cross_validate(options).predictions.sd,
+      known:cross_validate { by = "year" }.predictions.sd, 1e-9)
     support.close(w.load(folder:file("fit.whittle")):cross_validate(options).log_score,
       fit:cross_validate(options).log_score, 1e-4)
   end)
@@ -123,10 +125,10 @@ describe("w.compare", function()
   it("keeps REML's likelihoods only among REML fits with one formula", function()
     local reml = { method = "reml" }
     local first = fitted("value ~ z", nil, reml)
-    local found, heard, has = compared { a = first, b = fitted("value ~ z", field(), reml) }
+    local found, heard = compared { a = first, b = fitted("value ~ z", field(), reml) }
     assert.same({ "", first.aic }, { heard, found.aic[1] })
-    _, heard, has = compared { a = first, b = fitted("value ~ x", nil, reml) }
-    assert.matches("AIC of a, b are left out", heard)
+    local _, words, has = compared { a = first, b = fitted("value ~ x", nil, reml) }
+    assert.matches("AIC of a, b are left out", words)
     assert.is_true(has.log_score and not has.aic)
     found, heard = compared { a = first, b = plain }
     assert.matches("AIC of a are left out", heard)
@@ -137,11 +139,13 @@ describe("w.compare", function()
     for _, case in ipairs { { "count", "poisson", "gaussian" }, { "catch", "tweedie", "gaussian" },
       { "count", "poisson", "tweedie" } } do
       local formula = case[1] .. " ~ z"
-      local _, heard, has = compared { a = fitted(formula, { family = case[2] }), b = fitted(formula, { family = case[3] }) }
+      local _, heard, has = compared { a = fitted(formula, { family = case[2] }),
+        b = fitted(formula, { family = case[3] }) }
       assert.matches("cannot be set against a density", heard)
       assert.is_true(has.rmse and not (has.aic or has.log_score))
     end
-    local own = w.family { link = "log", log_density = function(y, eta) return y * eta - (y + 1) * w.log1p(w.exp(eta)) end }
+    local own = w.family { link = "log",
+      log_density = function(y, eta) return y * eta - (y + 1) * w.log1p(w.exp(eta)) end }
     assert.matches("cannot tell whether the family of b", (select(2, compared {
       a = fitted("count ~ z", { family = "poisson" }), b = fitted("count ~ z", { family = own }) })))
   end)
@@ -162,7 +166,8 @@ describe("w.compare", function()
     local function pattern(formula, n, rows)
       return fitted(formula, { family = "point_process", data = rows or data:select("x", "y"), mesh = spatial.mesh(n) })
     end
-    local found, heard, has = compared { coarse = pattern("~ 1", 4), fine = pattern("~ 1", 9), slope = pattern("~ x", 9) }
+    local found, heard, has = compared { coarse = pattern("~ 1", 4), fine = pattern("~ 1", 9),
+      slope = pattern("~ x", 9) }
     support.close({ found.loglik[1], found.loglik[2] }, { 90 * math.log(90) - 90, 90 * math.log(90) - 90 }, 1e-6)
     assert.is_true(heard == "" and not has.log_score)
     support.fails(function() w.compare { a = pattern("~ 1", 4), b = plain } end, "one is a point process")

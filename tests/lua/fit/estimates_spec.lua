@@ -94,7 +94,9 @@ end)
 
 describe("the estimates of counts in two groups", function()
   local groups = { "a", "a", "a", "b", "b", "b" }
-  local function counts(y) return fitted { data = w.table { g = groups, y = y }, formula = "y ~ g", family = "poisson" } end
+  local function counts(y)
+    return fitted { data = w.table { g = groups, y = y }, formula = "y ~ g", family = "poisson" }
+  end
   -- Given the total, the second group's count is binomial.
   local function deviance(a, b)
     local function loglik(p) return a * math.log(1 - p) + (b > 0 and b * math.log(p) or 0) end
@@ -131,7 +133,8 @@ describe("the profiles of a balanced one-way analysis of variance", function()
       for k = 0, 3000 do
         local v = math.exp(k / 1000 - 1.5)
         local total = v + EACH * s ^ 2
-        least = math.min(least, GROUPS * (EACH - 1) * math.log(v) + within / v + GROUPS * math.log(total) + between / total)
+        least = math.min(least, GROUPS * (EACH - 1) * math.log(v) + within / v
+          + GROUPS * math.log(total) + between / total)
       end
       return least + #y * math.log(2 * math.pi)
     end
@@ -169,7 +172,9 @@ describe("the estimates of a field", function()
   it("agree with fits that hold a parameter or a derived quantity at each end", function()
     local fit = fitted(field())
     local rows = profile(fit, { "range", "kappa" })
-    for _, range in ipairs(rows.range) do support.close(2 * (fit.loglik - fitted(field { range = range }).loglik), CHI, 2e-3) end
+    for _, range in ipairs(rows.range) do
+      support.close(2 * (fit.loglik - fitted(field { range = range }).loglik), CHI, 2e-3)
+    end
     support.close(rows.kappa, { 8 ^ 0.5 / rows.range[2], 8 ^ 0.5 / rows.range[1] }, 1e-3)
     local other = fitted(field { kappa = w.param {}, tau = w.param {} })
     for _, sigma in ipairs(profile(other, "sigma").sigma) do
@@ -255,7 +260,9 @@ describe("the estimates of a Bayesian fit", function()
     mass = mass / mass:sum()
     local rows, mean, square = rows_of(fit:estimates()), (mass * s):sum(), (mass * s ^ 2):sum()
     support.close({ rows.noise.estimate, rows.noise.error }, { mean, math.sqrt(square - mean ^ 2) }, 2e-3)
-    for k, p in ipairs { 0.025, 0.975 } do support.close((mass * array.combine("<", s, rows.noise[k])):sum(), p, 3e-3) end
+    for k, p in ipairs { 0.025, 0.975 } do
+      support.close((mass * array.combine("<", s, rows.noise[k])):sum(), p, 3e-3)
+    end
     local v = square / ((x - x:mean()) ^ 2):sum()
     support.close(fit:covariance(), { { v * (x ^ 2):mean(), -v * x:mean(), 0 }, { -v * x:mean(), v, 0 },
       { 0, 0, square - mean ^ 2 } }, 2e-4)

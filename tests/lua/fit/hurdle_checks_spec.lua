@@ -11,7 +11,8 @@ local function survey(count, seed)
   local x = u:column(1)
   local field = w.sin(9 * x)
   local present = array.combine("<", u:column(2), 1 / (1 + w.exp(-0.3 - 1.5 * field)))
-  return w.table { x = x, row = array.range(1, count), block = array.map("floor", 4 * array.uniforms(count, 1, seed + 2)),
+  return w.table { x = x, row = array.range(1, count),
+    block = array.map("floor", 4 * array.uniforms(count, 1, seed + 2)),
     catch = present * columns.draw(families.named.gamma, 1, 1 + field, array.from { 3 }, seed + 1) }
 end
 

@@ -11,10 +11,9 @@ local mesh = w.mesh.interval { x = { -0.5, 1.5 }, n = 121 }
 local x = array.uniforms(COUNT, 1, 1)
 local signal = w.sin(6 * x)
 
-local function model(y, family, starts)
-  local function param(name) return starts and w.param { start = starts[name] } end
+local function model(y, family)
   return w.model { data = w.table { x = x, y = y }, formula = "y ~ 1", coords = "x", family = family,
-    process = w.matern { mesh = mesh, range = param("range"), sigma = param("sigma") } }
+    process = w.matern { mesh = mesh } }
 end
 
 local function fitted(...)
@@ -24,15 +23,20 @@ end
 
 describe("a search among outliers", function()
   it("ends as high as the best of a grid of starts", function()
-    for seed = 1, 6 do
-      local y = array.scatter(signal + 0.2 * array.normals(COUNT, 1, seed), { seed }, 40)
-      local best = -math.huge
-      for _, range in ipairs { 0.01, 0.05, 0.3, 2 } do
-        for _, sigma in ipairs { 0.3, 10 } do
-          best = math.max(best, fitted(y, "gaussian", { range = range, sigma = sigma }).loglik)
-        end
+    local square = w.mesh.grid { x = { -0.3, 1.3 }, y = { -0.3, 1.3 }, nx = 15, ny = 15 }
+    for seed = 1, 8 do
+      local at = array.uniforms(200, 2, seed)
+      local value = w.sin(4 * at:column(1)) + 0.3 * array.normals(200, 1, seed)
+      -- At a corner of the data, a rough field can follow it alone.
+      local data = w.table { x = at:column(1), y = at:column(2),
+        value = array.scatter(value, { array.order(at:column(1) + at:column(2))[1 + seed % 2] }, 100) }
+      local function loglik(range, sigma, noise)
+        local made = w.model { data = data, formula = "value ~ 1", noise = noise and w.param { start = noise },
+          process = w.matern { mesh = square, range = w.param { start = range }, sigma = w.param { start = sigma } } }
+        return select(2, support.warnings(function() return (made:fit()) end)).loglik
       end
-      assert.is_true(fitted(y).loglik > best - 0.02, seed)
+      local best = math.max(loglik(0.03, 100, 0.3), loglik(0.15, 4, 1), loglik(0.5, 1, 7), loglik(2, 10, 7))
+      assert.is_true(loglik() > best - 0.02, seed)
     end
   end)
 
@@ -40,6 +44,8 @@ describe("a search among outliers", function()
     local y = signal + 0.2 * array.normals(COUNT, 1, 2)
     local fit = fitted(array.scatter(y, { 9 }, 9999999), "student")
     support.close(((fit:predict().mean - signal) ^ 2):mean() ^ 0.5, 0, 0.1)
+    -- Starts and default priors go by this.
+    support.close(class.state(fit).survey.responses[1].residual_sd / y:sd(), 1, 0.5)
   end)
 
   it("is the only one to climb again: plain data and sparse data have no rival starts", function()

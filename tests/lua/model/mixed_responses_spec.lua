@@ -103,8 +103,8 @@ describe("a joint fit", function()
 
   quietly("checks a hurdle as a whole, under its own name", function()
     local fit = model { formula = "catch ~ 1", family = "gamma", hurdle = true }:fit()
-    local whole, presence = fit:cross_validate { response = "other" }, fit:cross_validate { response = "other.presence" }
-    assert.equal(presence.count, whole.count)
+    local whole = fit:cross_validate { response = "other" }
+    assert.equal(fit:cross_validate { response = "other.presence" }.count, whole.count)
     assert.is_true(whole.count > fit:cross_validate { response = "other.amount" }.count)
   end)
 end)

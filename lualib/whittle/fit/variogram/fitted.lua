@@ -29,7 +29,7 @@ local function sums_from_own_variances(pairing, anchors, noise, covariances)
     sums = sums + pairing.call(core.variogram.expected_sums, array.new(1, 1, anchors[k]),
       noise + column[math.tointeger(anchors[k])], column)
   end
-  return sums, total
+  return sums
 end
 
 ---@param fit Fit

@@ -5,9 +5,9 @@ local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
 local quantities = require "whittle.model.quantities"
 
-local figures = {}
+local scalars = {}
 
----@class Figure one estimated number
+---@class Scalar one estimated number
 ---@field name string as the fit prints it
 ---@field value number
 ---@field error number
@@ -29,7 +29,7 @@ end
 
 ---@param model Model
 ---@param estimate Estimate of a parameter
----@param list Figure[]
+---@param list Scalar[]
 local function add_parameter(model, estimate, list)
   local name, term = quantities.title(estimate), estimate.term --[[@as Term]]
   for i = 1, estimate.errors and #estimate.errors or 0 do
@@ -44,7 +44,7 @@ local function add_parameter(model, estimate, list)
 end
 
 ---@param fit Fit
----@return Figure[] all the coefficients, and then the parameters with those that follow from others
+---@return Scalar[] all the coefficients, and then the parameters with those that follow from others
 local function all_of(fit)
   local list, taken = {}, {}
   for _, estimate in ipairs(fit.parameters) do taken[quantities.title(estimate)] = true end
@@ -63,12 +63,12 @@ end
 ---@param fit Fit
 ---@param names string[]? in place of those that the fit prints
 ---@param owner string? that was given the names
----@return Figure[]
-function figures.of(fit, names, owner)
+---@return Scalar[]
+function scalars.of(fit, names, owner)
   local printed, known, by_name = {}, {}, {}
-  for k, figure in ipairs(all_of(fit)) do
-    known[k], by_name[figure.name] = figure.name, figure
-    if not figure.estimate.derived then printed[#printed + 1] = figure end
+  for k, scalar in ipairs(all_of(fit)) do
+    known[k], by_name[scalar.name] = scalar.name, scalar
+    if not scalar.estimate.derived then printed[#printed + 1] = scalar end
   end
   if not names then return printed end
   local chosen = {}
@@ -79,22 +79,22 @@ function figures.of(fit, names, owner)
   return chosen
 end
 
----@param figure Figure
+---@param scalar Scalar
 ---@param value number
----@return number change from the figure's value, by the nearer way round for an axis
-function figures.change(figure, value)
-  local change = value - figure.value
-  if figure.is_axis then return change - math.pi * math.floor(change / math.pi + 0.5) end
+---@return number change from the scalar's value, by the nearer way round for an axis
+function scalars.change(scalar, value)
+  local change = value - scalar.value
+  if scalar.is_axis then return change - math.pi * math.floor(change / math.pi + 0.5) end
   return change
 end
 
----The figure on the scale where it has no bounds: its log, its logit, or itself.
----@param figure Figure
+---The scalar on the scale where it has no bounds: its log, its logit, or itself.
+---@param scalar Scalar
 ---@return number centre
 ---@return number error by the delta method
-function figures.unbounded(figure)
-  local centre = parameters.unbound(figure.bounds, figure.value)
-  return centre, figure.error / math.exp(select(2, parameters.bound_number(figure.bounds, centre)))
+function scalars.unbounded(scalar)
+  local centre = parameters.unbound(scalar.bounds, scalar.value)
+  return centre, scalar.error / math.exp(select(2, parameters.bound_number(scalar.bounds, centre)))
 end
 
-return figures
+return scalars
