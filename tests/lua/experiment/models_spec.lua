@@ -238,6 +238,7 @@ describe("an experiment's joint model", function()
       .. " }", VALIDATION, OUTPUTS)
     local fit = fit_of { formula = "amount ~ 1", family = "gamma", hurdle = true, process = fixed() }
     same(values, { loglik = fit.loglik, ["test rmse"] = rmse(test.amount, fit:predict(test).mean),
+      ["cv log_score"] = fit:cross_validate { by = "level" }.log_score,
       ["cv presence log_score"] = fit:cross_validate { by = "level", response = "presence" }.log_score,
       ["cv amount rmse"] = fit:cross_validate { by = "level", response = "amount" }.rmse })
     assert.same({ "fit.html", "fit.whittle", "mean.png", "predictions.csv", "sd.png" }, outcome.files)

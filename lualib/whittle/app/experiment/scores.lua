@@ -24,7 +24,7 @@ local function add(rows, source, response, score)
   end
 end
 
----A hurdle is validated part by part. A fit shows the names of the parts as those that hold its coefficients.
+---A hurdle is validated whole and part by part. A fit shows the names of the parts as those that hold its coefficients.
 ---@param coefficients table
 ---@param owner string?
 ---@param into table<string, boolean>
@@ -46,7 +46,7 @@ end
 local function validated(fit, model)
   local names = owners(fit.coefficients, nil, {})
   for _, response in ipairs(responses.of(model)) do
-    if response.name and not response.options.hurdle then
+    if response.name then
       names[response.name] = response.options.family ~= "point_process" or nil
     end
   end
@@ -71,6 +71,7 @@ local function cross_validate(run, fit, model, rows)
   elseif wanted.response then
     validate(wanted.response)
   else
+    if model.hurdle then validate(nil) end
     for _, name in ipairs(names) do validate(name, name) end
   end
   return validations
