@@ -100,9 +100,14 @@ local function averaged(amount, presence, law, with_cdf)
     array.take(etas.covariance, positive)
   local slope = covariance / array.combine("max", second.variance, TINY)
   local rest, given = array.combine("max", first.variance - slope * covariance, 0), { extra = 1 } ---@type Array, any
-  local own = densities.averaged(amount, at_values(second), with_cdf, nil, function(rows, eta)
-    return links.logit.mean(given, { variance = array.take(rest, rows),
-      mean = array.take(first.mean, rows) + array.take(slope, rows) * (eta - array.take(second.mean, rows)) })
+  local is_apart = array.max(array.map("abs", covariance)) == 0
+  local own = densities.averaged(amount, at_values(second), with_cdf, nil, function(rows, nodes)
+    local mean, variance = array.take(first.mean, rows), array.take(rest, rows)
+    if is_apart then return 0 * nodes + links.logit.mean(given, { mean = mean, variance = variance }) end
+    local count, width = array.size(nodes)
+    local function flat(values) return array.reshape(values, count * width, 1) end
+    return array.reshape(links.logit.mean(given, { variance = flat(0 * nodes + variance),
+      mean = flat(mean + array.take(slope, rows) * (nodes - array.take(second.mean, rows))) }), count, width)
   end)
   local absent = with_cdf and array.take(found.below, positive)
   return { log_density = array.scatter(found.log_density, positive, own.log_density),

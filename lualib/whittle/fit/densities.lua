@@ -73,7 +73,7 @@ end
 ---@param law Component
 ---@param with_cdf boolean
 ---@param signal Signal? the law times the rows' own densities, if that is known
----@param chance? fun(rows: Array, eta: Array): Array of an event that must happen too, if the family is not normal
+---@param chance? fun(rows: Array, etas: Array): Array of an event that must happen too, given each column of etas
 ---@return Averaged
 function densities.averaged(sample, law, with_cdf, signal, chance)
   local family = sample.response.family
@@ -90,8 +90,9 @@ function densities.averaged(sample, law, with_cdf, signal, chance)
       local mean, sd = array.take(law.mean, rows), array.take(sds, rows)
       for k, eta in ipairs(points) do weights[k] = weights[k] - 0.5 * ((eta - mean) / sd) ^ 2 end
       local total, terms, below, at_most = densities.log_sum(weights), {}, 0 * sd, 0 * sd
+      local log_chances = chance and array.map("log", chance(rows, array.beside(points)))
       for k, eta in ipairs(points) do
-        local log_weight = chance and weights[k] + array.map("log", chance(rows, eta)) or weights[k]
+        local log_weight = log_chances and weights[k] + array.column(log_chances, k) or weights[k]
         terms[k] = log_weight + log_density(eta)
         if has_cdf then
           local weight, less, up_to = array.map("exp", log_weight - total), cdf(eta)

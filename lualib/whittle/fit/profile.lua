@@ -11,6 +11,8 @@ local profiles = {}
 -- In the root of the deviance, which is nearly linear in the scalar. A last interpolation gains several digits more.
 local TOLERANCE = 2e-3
 local MOST_POINTS, GROWTH = 40, 4
+-- Searches that do not converge are slow, and more of them tell little more.
+local MOST_UNSETTLED = 5
 -- How loosely a scalar is held, as a share of the step to its target.
 local SLACK = 0.02
 -- How far an end is looked for: on a log or logit scale, and otherwise in first steps.
@@ -47,7 +49,7 @@ end
 local function descend(walk, z)
   local top = walk.top
   local inside, outside = { distance = 0, root = 0, point = top }, nil ---@type Rung, Rung?
-  local last, distance = inside, walk.step
+  local last, distance, unsettled = inside, walk.step, 0
   for _ = 1, MOST_POINTS do
     local stride = distance - inside.distance
     local point = walk.profile(top.at + walk.side * distance, SLACK * math.max(stride, SLACK * distance), inside.point)
@@ -55,6 +57,7 @@ local function descend(walk, z)
     if point then
       rung.distance, rung.root = walk.side * (point.at - top.at), math.sqrt(2 * math.max(top.loglik - point.loglik, 0))
       walk.highest, walk.settled = math.max(walk.highest or top.loglik, point.loglik), point.converged
+      if not point.converged then unsettled = unsettled + 1 end
     end
     local secant, has_stalled = crossing(last, rung, z), math.abs(rung.root - z) > math.abs(last.root - z) / 2
     if math.abs(rung.root - z) < TOLERANCE then return has_stalled and rung.distance or secant end
@@ -70,6 +73,7 @@ local function descend(walk, z)
     else
       distance = math.min(secant > rung.distance and secant or math.huge, GROWTH * distance, walk.furthest)
     end
+    if unsettled == MOST_UNSETTLED then break end
     last = rung
   end
   return outside and outside.point and crossing(inside, outside, z) or nil
@@ -127,6 +131,10 @@ function profiles.intervals(fit, list, level)
   if fit.posterior.engine.stochastic then
     messages.fail("fit:estimates: a profile needs exact likelihoods, which the iterative engine does not give. Use "
       .. 'method = "wald", or fit with another engine.')
+  end
+  if fit.survey.exact and #fit.model.free > 0 then
+    messages.fail("fit:estimates: the response is constant, or the covariates explain it exactly, so the likelihood "
+      .. "has no maximum to profile from. Check the formula.")
   end
   local z, ends, open, rough, gain = normal.quantile((1 + level) / 2), {}, {}, {}, 0
   for _, restricted in ipairs { false, true } do

@@ -90,6 +90,10 @@ describe("the estimates of a linear regression", function()
     assert.same({ 0, 0 }, { #none:estimates { method = "profile" }, #none:covariance() })
     support.fails(function() fit:estimates { names = "nois" } end, "Did you mean 'noise'?")
   end)
+
+  it("have no profile where the line fits exactly", function()
+    support.fails(function() profile(fitted { data = line, formula = "I(2 * x) ~ x" }) end, "has no maximum")
+  end)
 end)
 
 describe("the estimates of counts in two groups", function()
