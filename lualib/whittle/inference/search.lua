@@ -33,6 +33,7 @@ local HIGHER = 0.01
 ---@field posterior Posterior
 ---@field starts Array
 ---@field rivals Array[] other starts, which may lead to other hills
+---@field fallback? Array starts for when the best of those ends at a limit
 ---@field limits Array a row for each parameter: lowest, highest and reach
 
 ---@param graph Graph
@@ -81,13 +82,13 @@ local function unbounded(model, values)
 end
 
 ---@param model Model
----@param survey ModelSurvey
+---@param others Values[]
 ---@param starts Array
 ---@param limits Array
----@return Array[] rivals within the limits
-local function rivals_of(model, survey, starts, limits)
+---@return Array[] rivals those that differ from the starts, within the limits
+local function rivals_of(model, others, starts, limits)
   local list = {}
-  for _, values in ipairs(#starts > 0 and not survey.resumed and survey.rivals or {}) do
+  for _, values in ipairs(#starts > 0 and others or {}) do
     local own = array.combine("min", array.combine("max", unbounded(model, values), array.column(limits, 1)),
       array.column(limits, 2))
     if array.max(array.map("abs", own - starts)) > 0 then list[#list + 1] = own end
@@ -107,7 +108,8 @@ function searches.new(model, survey, request)
   local posterior = posteriors.new(model, { parameters = starts, values = values }, request):build()
   local limits = limits_of(model, survey, posterior, starts)
   return { model = model, request = request, posterior = posterior, starts = starts, limits = limits,
-    rivals = rivals_of(model, survey, starts, limits) }
+    rivals = survey.resumed and {} or rivals_of(model, survey.rivals, starts, limits),
+    fallback = not survey.resumed and rivals_of(model, { survey.fallback }, starts, limits)[1] or nil }
 end
 
 ---@param search Search
@@ -212,6 +214,16 @@ local function climb(search, bounds, goal, tolerance)
   return insist(search, attempt(search, bounds, goal, tolerance))
 end
 
+---@param search Search
+---@param found table
+---@return boolean
+local function is_at_limit(search, found)
+  for k = 1, #search.starts do
+    if found.parameters[k] <= search.limits[k][1] or found.parameters[k] >= search.limits[k][2] then return true end
+  end
+  return false
+end
+
 ---Climbs from the rival starts too, and leaves the search with the posterior that ends highest. Each has its own, since
 ---the field's mode depends on the path where a density is not log-concave.
 ---@param search Search
@@ -224,7 +236,7 @@ local function climb_highest(search, bounds, goal)
   local function height(posterior, found)
     return posterior:loglik().value - (goal.penalty and goal.penalty(found.parameters) or 0)
   end
-  for _, starts in ipairs(goal.iterations > 0 and search.rivals or {}) do
+  local function try(starts)
     local loser = search.posterior
     search.posterior = posteriors.new(search.model, loser.point, search.request):build()
     local found = attempt(search, searches.bounds(search, starts), goal, goal.tolerance)
@@ -238,6 +250,8 @@ local function climb_highest(search, bounds, goal)
     loser:__close()
     evaluations = evaluations + (found and found.evaluations or 0)
   end
+  for _, starts in ipairs(goal.iterations > 0 and search.rivals or {}) do try(starts) end
+  if goal.iterations > 0 and search.fallback and (not best or is_at_limit(search, best)) then try(search.fallback) end
   best = insist(search, best, cause)
   best.evaluations = evaluations
   return best

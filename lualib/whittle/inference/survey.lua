@@ -22,6 +22,10 @@ local surveys = {}
 local SCALE_RATIO = 4
 -- A process that is to follow single rows starts this many times shorter.
 local ROUGHER = 10
+-- One that must not starts this many times longer, beside a family that starts with this many times the scatter.
+local SMOOTHER, NOISIER = 3, 5
+-- Responses are sparse if this share of them are zeros, or otherwise only bounds.
+local SPARSE = 0.8
 
 ---@class ResponseSurvey: Survey
 ---@field data userdata the observations
@@ -31,15 +35,18 @@ local ROUGHER = 10
 ---@field noise_sd number
 ---@field exact boolean the covariates leave nothing to explain
 ---@field has_outliers boolean
+---@field is_sparse boolean
 ---@field shortening number of its processes' ranges
 
----What is to explain any outliers: the family's tails, its noise, or the processes.
----@alias Blame "tails"|"noise"|"process"
+---What is to explain any outliers: the family's tails, its noise, or the processes. With "family", the processes are
+---also kept smooth, and that applies to sparse responses too.
+---@alias Blame "tails"|"noise"|"process"|"family"
 
 ---@class ModelSurvey
 ---@field responses ResponseSurvey[]
 ---@field starts Values
 ---@field rivals Values[] other starts, where outliers may give the likelihood several hills
+---@field fallback? Values starts for a search that ran to a limit, if a few rows may have drawn it there
 ---@field resumed? Values where the search begins instead; default priors still go by the starts
 ---@field exact boolean in every response
 
@@ -120,10 +127,15 @@ local function of_response(model, sample, blame)
   local sd, floor = math.sqrt(array.mean(residuals ^ 2)), 1e-12 * (size > 0 and size or 1)
   local family, tamed, tamed_sd = sample.response.family, outliers.tamed(sample, residuals)
   if not (tamed and tamed_sd > floor) then tamed = nil end
-  blame = tamed and (blame or family.link.has_units and not family.normal and "tails") or "noise"
+  local is_sparse = family.link.name == "log" and array.mean(array.map("abs", samples.sides(sample))) > SPARSE
+  if not (tamed or is_sparse and blame == "family") then
+    blame = "noise"
+  elseif not blame then
+    blame = family.link.has_units and not family.normal and "tails" or "noise"
+  end
   if tamed and blame == "tails" then residuals, sd = tamed, tamed_sd end
   local survey = { residual_sd = math.max(sd, floor), exact = sd <= floor, data = sample.data,
-    has_outliers = tamed ~= nil, shortening = blame == "process" and ROUGHER or 1,
+    has_outliers = tamed ~= nil, is_sparse = is_sparse, shortening = 1,
     diameter = surveys.diameter(sample, effects.in_space(seen)), level = array.mean(working + sample.offset) }
   -- Responses that are all zero or all censored say nothing of any parameter, or of its scale.
   if samples.edge(sample) then survey.residual_sd, survey.exact = 1, true end
@@ -146,6 +158,10 @@ local function of_response(model, sample, blame)
   if not family.link.has_units then survey.sd = math.min(math.max(0.7 * survey.sd, 0.1), 1) end
   if blame == "process" then
     survey.sd, survey.noise_sd, survey.residual_sd = 3 * sd, survey.noise_sd * tamed_sd / sd, tamed_sd
+    survey.shortening = ROUGHER
+  elseif blame == "family" then
+    survey.shortening, survey.residual_sd = 1 / SMOOTHER, NOISIER * survey.residual_sd
+    if not family.link.has_units then survey.sd = 1 end
   end
   return survey
 end
@@ -243,8 +259,11 @@ end
 ---@param model Model
 ---@return ModelSurvey
 function surveys.of(model)
-  local survey, has_outliers = survey_of(model), false
-  for _, own in ipairs(survey.responses) do has_outliers = has_outliers or own.has_outliers end
+  local survey, has_outliers, is_sparse = survey_of(model), false, false
+  for _, own in ipairs(survey.responses) do
+    has_outliers, is_sparse = has_outliers or own.has_outliers, is_sparse or own.is_sparse
+  end
+  if has_outliers or is_sparse then survey.fallback = survey_of(model, "family").starts end
   for k, blame in ipairs(has_outliers and { "tails", "noise", "process" } or {}) do
     survey.rivals[k] = survey_of(model, blame).starts
   end

@@ -21,6 +21,26 @@ local function fitted(...)
   return select(2, support.warnings(function() return (made:fit()) end))
 end
 
+describe("a search among zeros", function()
+  it("does not end at the shortest range where a smooth field is likelier", function()
+    local square = w.mesh.grid { x = { -0.3, 1.3 }, y = { -0.3, 1.3 }, nx = 15, ny = 15 }
+    local at, waves = array.uniforms(800, 3, 13), array.normals(12, 1, 63)
+    local data = w.table { x = at:column(1), y = at:column(2), z = 2 * at:column(3) - 1 }
+    local eta = 0.5 * data.z
+    for k = 1, 4 do
+      eta = eta + w.sin(4 * waves[k] * data.x + 4 * waves[k + 4] * data.y + 3 * waves[k + 8]) / 2 ^ 0.5
+    end
+    data = data:with { catch = columns.draw(families.named.tweedie, 1, eta, array.from { 250, 1.3 }, 13) }
+    local function loglik(range, sigma, dispersion)
+      local made = w.model { data = data, formula = "catch ~ z", family = "tweedie",
+        dispersion = w.param { start = dispersion },
+        process = w.matern { mesh = square, range = w.param { start = range }, sigma = w.param { start = sigma } } }
+      return select(2, support.warnings(function() return (made:fit()) end)).loglik
+    end
+    assert.is_true(loglik() > loglik(0.2, 3, 250) - 0.02)
+  end)
+end)
+
 describe("a search among outliers", function()
   it("ends as high as the best of a grid of starts", function()
     local square = w.mesh.grid { x = { -0.3, 1.3 }, y = { -0.3, 1.3 }, nx = 15, ny = 15 }
@@ -48,7 +68,7 @@ describe("a search among outliers", function()
     support.close(class.state(fit).survey.responses[1].residual_sd / y:sd(), 1, 0.5)
   end)
 
-  it("is the only one to climb again: plain data and sparse data have no rival starts", function()
+  it("has rival starts, which plain data and sparse data are spared", function()
     local function rivals(y, family) return #surveys.of(class.state(model(y, family))).rivals end
     local function draw(family, eta, values) return columns.draw(families.named[family], 1, eta, values, 1) end
     assert.equal(0, rivals(signal + array.normals(COUNT, 1, 1)))
