@@ -26,9 +26,9 @@ describe("a search among zeros", function()
     local square = w.mesh.grid { x = { -0.3, 1.3 }, y = { -0.3, 1.3 }, nx = 15, ny = 15 }
     local at, waves = array.uniforms(800, 3, 13), array.normals(12, 1, 63)
     local data = w.table { x = at:column(1), y = at:column(2), z = 2 * at:column(3) - 1 }
-    local eta = 0.5 * data.z
+    local eta = at:column(3) - 0.5
     for k = 1, 4 do
-      eta = eta + w.sin(4 * waves[k] * data.x + 4 * waves[k + 4] * data.y + 3 * waves[k + 8]) / 2 ^ 0.5
+      eta = eta + w.sin(4 * waves[k] * at:column(1) + 4 * waves[k + 4] * at:column(2) + 3 * waves[k + 8]) / 2 ^ 0.5
     end
     data = data:with { catch = columns.draw(families.named.tweedie, 1, eta, array.from { 250, 1.3 }, 13) }
     local function loglik(range, sigma, dispersion)
