@@ -14,6 +14,8 @@ local searches = {}
 local EVOLUTION_TOLERANCE = 0.02
 -- The longest step in anything that exp, sin or cos is taken of.
 local REACH = 1.5
+-- In log density: a summit must be this much higher to be another.
+local HIGHER = 0.01
 
 ---@class SearchResult of a search
 ---@field parameters Array on the unbounded scale
@@ -32,6 +34,8 @@ local REACH = 1.5
 ---@field request PosteriorRequest
 ---@field posterior Posterior
 ---@field starts Array
+---@field rivals Array[] other starts, which may lead to other hills
+---@field fallback? Array starts for when the best of those ends at a limit
 ---@field limits Array a row for each parameter: lowest, highest and reach
 
 ---@param graph Graph
@@ -68,39 +72,59 @@ local function limits_of(model, survey, posterior, starts)
   return array.beside { array.from(lowest), array.from(highest), array.from(reach) }
 end
 
+---@param model Model
+---@param values Values
+---@return Array parameters on the unbounded scale
+local function unbounded(model, values)
+  local list = {}
+  for k, term in ipairs(model.free) do
+    list[k] = parameters.unbound(parameters.settings(model.free, term), values[term])
+  end
+  return array.from(list)
+end
+
+---@param model Model
+---@param others Values[]
+---@param starts Array
+---@param limits Array
+---@return Array[] rivals those that differ from the starts, within the limits
+local function rivals_of(model, others, starts, limits)
+  local list = {}
+  for _, values in ipairs(#starts > 0 and others or {}) do
+    local own = array.combine("min", array.combine("max", unbounded(model, values), array.column(limits, 1)),
+      array.column(limits, 2))
+    if array.max(array.map("abs", own - starts)) > 0 then list[#list + 1] = own end
+  end
+  return list
+end
+
 ---The model's likelihood as a function of its parameters, where to start, and how far to go.
 ---@param model Model
 ---@param survey ModelSurvey
 ---@param request PosteriorRequest
 ---@return Search
 function searches.new(model, survey, request)
-  local list, values = {}, survey.resumed or survey.starts
-  for k, term in ipairs(model.free) do
-    list[k] = parameters.unbound(parameters.settings(model.free, term), values[term])
-  end
-  local starts = array.from(list)
+  local values = survey.resumed or survey.starts
+  local starts = unbounded(model, values)
   request.searched = true
   local posterior = posteriors.new(model, { parameters = starts, values = values }, request):build()
-  return { model = model, request = request, posterior = posterior, starts = starts,
-    limits = limits_of(model, survey, posterior, starts) }
+  local limits = limits_of(model, survey, posterior, starts)
+  return { model = model, request = request, posterior = posterior, starts = starts, limits = limits,
+    rivals = survey.resumed and {} or rivals_of(model, survey.rivals, starts, limits),
+    fallback = not survey.resumed and rivals_of(model, { survey.fallback }, starts, limits)[1] or nil }
 end
 
 ---@param search Search
----@param starts Array
+---@param starts Array of the parameters, and perhaps then of the coefficients that are searched for
 ---@return Array bounds a row for all that is searched for: start, lowest, highest and reach
-local function bounds_from(search, starts)
-  local posterior = search.posterior
-  local own, more = array.beside { starts, search.limits }, posterior.likelihood.searched(posterior.problem)
-  if not more then return own end
-  return #starts > 0 and array.stack { own, more } or more
-end
-
----@param bounds Array
----@param starts Array
----@return Array
-local function restarted(bounds, starts)
-  return array.as_matrix(array.beside { starts, array.column(bounds, 2), array.column(bounds, 3),
-    array.column(bounds, 4) })
+function searches.bounds(search, starts)
+  local posterior, count = search.posterior, #search.starts
+  local bounds = array.beside { search.starts, search.limits }
+  local more = posterior.likelihood.searched(posterior.problem)
+  if more then bounds = count > 0 and array.stack { bounds, more } or more end
+  if #starts == 0 then return bounds end
+  return array.as_matrix(array.beside { array.scatter(array.column(bounds, 1), array.range(1, #starts), starts),
+    array.column(bounds, 2), array.column(bounds, 3), array.column(bounds, 4) })
 end
 
 ---The open boundary puts a kink where a component of a velocity is zero, and the probes can raise a false summit
@@ -137,7 +161,7 @@ local function find_root(search, bounds, iterations)
   local restart = found and past_a_kink(search, found)
   if restart then
     local evaluations = found.evaluations + 1
-    found = core.search.newton(native, nil, restarted(bounds, restart), iterations, tolerance) or found
+    found = core.search.newton(native, nil, searches.bounds(search, restart), iterations, tolerance) or found
     found.evaluations = found.evaluations + evaluations
   end
   core.engine.set_searching(posterior.solver.native, false)
@@ -162,18 +186,77 @@ end
 ---@param bounds Array
 ---@param goal Goal
 ---@param tolerance number
----@return table found
-local function climb(search, bounds, goal, tolerance)
+---@return table? found
+---@return string? cause
+local function attempt(search, bounds, goal, tolerance)
   local posterior, iterations, count = search.posterior, goal.iterations, #search.starts
   if count == 0 then iterations, tolerance = posteriors.INNER_ITERATIONS, posteriors.INNER_TOLERANCE end
-  local found, cause
   if posterior.engine.stochastic and count > 0 and iterations > 0 then
-    found, cause = posterior:keep(find_root(search, bounds, iterations))
-  else
-    found, cause = posterior:keep(core.search.newton(posterior.native, goal.penalty, bounds, iterations, tolerance))
+    return posterior:keep(find_root(search, bounds, iterations))
   end
-  if not found then posterior:refuse(count > 0 and "its starting values" or "these parameters", cause) end
+  return posterior:keep(core.search.newton(posterior.native, goal.penalty, bounds, iterations, tolerance))
+end
+
+---@param search Search
+---@param found table?
+---@param cause string?
+---@return table found
+local function insist(search, found, cause)
+  local where = #search.starts > 0 and "its starting values" or "these parameters"
+  if not found then search.posterior:refuse(where, cause) end
   return found --[[@as table]]
+end
+
+---@param search Search
+---@param bounds Array
+---@param goal Goal
+---@param tolerance number
+---@return table found
+local function climb(search, bounds, goal, tolerance)
+  return insist(search, attempt(search, bounds, goal, tolerance))
+end
+
+---@param search Search
+---@param found table
+---@return boolean
+local function is_at_limit(search, found)
+  for k = 1, #search.starts do
+    if found.parameters[k] <= search.limits[k][1] or found.parameters[k] >= search.limits[k][2] then return true end
+  end
+  return false
+end
+
+---Climbs from the rival starts too, and leaves the search with the posterior that ends highest. Each has its own, since
+---the field's mode depends on the path where a density is not log-concave.
+---@param search Search
+---@param bounds Array
+---@param goal Goal
+---@return table found
+local function climb_highest(search, bounds, goal)
+  local best, cause = attempt(search, bounds, goal, goal.tolerance)
+  local evaluations = best and best.evaluations or 0
+  local function height(posterior, found)
+    return posterior:loglik().value - (goal.penalty and goal.penalty(found.parameters) or 0)
+  end
+  local function try(starts)
+    local loser = search.posterior
+    search.posterior = posteriors.new(search.model, loser.point, search.request):build()
+    local found = attempt(search, searches.bounds(search, starts), goal, goal.tolerance)
+    local wins = found ~= nil
+    if found and best then
+      -- A search that does not converge may be on a spike of Laplace's approximation, whose height means nothing.
+      wins = found.converged
+      if wins == best.converged then wins = height(search.posterior, found) > height(loser, best) + HIGHER end
+    end
+    if wins then best = found else search.posterior, loser = loser, search.posterior end
+    loser:__close()
+    evaluations = evaluations + (found and found.evaluations or 0)
+  end
+  for _, starts in ipairs(goal.iterations > 0 and search.rivals or {}) do try(starts) end
+  if goal.iterations > 0 and search.fallback and (not best or is_at_limit(search, best)) then try(search.fallback) end
+  best = insist(search, best, cause)
+  best.evaluations = evaluations
+  return best
 end
 
 ---Leaves the search's posterior at its end.
@@ -182,7 +265,7 @@ end
 ---@return SearchResult
 function searches.run(search, goal)
   local count, evaluations = #search.starts, 0
-  local bounds = bounds_from(search, search.starts)
+  local bounds = searches.bounds(search, search.starts)
   local function estimates_of(found) return array.take(found.parameters, array.range(1, count)) end
   if goal.optimiser == "cma-es" then
     if search.posterior.engine.stochastic then
@@ -190,7 +273,7 @@ function searches.run(search, goal)
     end
     local best = core.search.evolve(search.posterior.native, goal.penalty, bounds, goal.iterations,
       EVOLUTION_TOLERANCE, array.seed(goal.seed))
-    bounds, evaluations = restarted(bounds, best.parameters), best.evaluations
+    bounds, evaluations = searches.bounds(search, best.parameters), best.evaluations
   end
   -- Which sites are Vecchia's neighbours depends on the parameters, so they are chosen again near the estimates.
   if count > 0 and select(2, search.posterior:note()) then
@@ -198,11 +281,12 @@ function searches.run(search, goal)
     search.posterior:__close()
     search.posterior = posteriors.new(search.model, points.new(search.model.free, estimates_of(rough)), search.request)
       :build()
-    bounds, evaluations = bounds_from(search, estimates_of(rough)), evaluations + rough.evaluations
+    bounds, evaluations = searches.bounds(search, estimates_of(rough)), evaluations + rough.evaluations
   end
-  local found, posterior = climb(search, bounds, goal, goal.tolerance), search.posterior
+  local found = climb_highest(search, bounds, goal)
+  local posterior = search.posterior
   found = signs.settle(search, goal, found, function(starts)
-    return climb(search, restarted(bounds, starts), goal, goal.tolerance)
+    return climb(search, searches.bounds(search, starts), goal, goal.tolerance)
   end)
   posterior.point = points.new(search.model.free, estimates_of(found))
   points.record(posterior.point, found)

@@ -6,6 +6,7 @@ local effects = require "whittle.model.effects"
 local graphs = require "whittle.term.graph"
 local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
+local outliers = require "whittle.inference.outliers"
 local parameters = require "whittle.term.parameter"
 local places = require "whittle.model.places"
 local points = require "whittle.data.points"
@@ -19,6 +20,12 @@ local surveys = {}
 
 -- Processes that start alike sit on a saddle, so each starts this many times shorter than the one before.
 local SCALE_RATIO = 4
+-- A process that is to follow single rows starts this many times shorter.
+local ROUGHER = 10
+-- One that must not starts this many times longer, beside a family that starts with this many times the scatter.
+local SMOOTHER, NOISIER = 3, 5
+-- Responses are sparse if this share of them are zeros, or otherwise only bounds.
+local SPARSE = 0.8
 
 ---@class ResponseSurvey: Survey
 ---@field data userdata the observations
@@ -27,10 +34,19 @@ local SCALE_RATIO = 4
 ---@field level number the mean of the response, or of the guesses at its linear predictor
 ---@field noise_sd number
 ---@field exact boolean the covariates leave nothing to explain
+---@field has_outliers boolean
+---@field is_sparse boolean
+---@field shortening number of its processes' ranges
+
+---What is to explain any outliers: the family's tails, its noise, or the processes. With "family", the processes are
+---also kept smooth, and that applies to sparse responses too.
+---@alias Blame "tails"|"noise"|"process"|"family"
 
 ---@class ModelSurvey
 ---@field responses ResponseSurvey[]
 ---@field starts Values
+---@field rivals Values[] other starts, where outliers may give the likelihood several hills
+---@field fallback? Values starts for a search that ran to a limit, if a few rows may have drawn it there
 ---@field resumed? Values where the search begins instead; default priors still go by the starts
 ---@field exact boolean in every response
 
@@ -102,13 +118,24 @@ end
 
 ---@param model Model
 ---@param sample Sample
+---@param blame Blame? by default, the tails of a family on the data's own scale, unless it is normal
 ---@return ResponseSurvey survey short of its starts
-local function of_response(model, sample)
+local function of_response(model, sample, blame)
   local working, seen = samples.working_response(sample), sample.predictor.effects
   local residuals = core.gaussian.least_squares_residuals(sample.matrix, working)
   local size = array.max(array.map("abs", working))
   local sd, floor = math.sqrt(array.mean(residuals ^ 2)), 1e-12 * (size > 0 and size or 1)
+  local family, tamed, tamed_sd = sample.response.family, outliers.tamed(sample, residuals)
+  if not (tamed and tamed_sd > floor) then tamed = nil end
+  local is_sparse = family.link.name == "log" and array.mean(array.map("abs", samples.sides(sample))) > SPARSE
+  if not (tamed or is_sparse and blame == "family") then
+    blame = "noise"
+  elseif not blame then
+    blame = family.link.has_units and not family.normal and "tails" or "noise"
+  end
+  if tamed and blame == "tails" then residuals, sd = tamed, tamed_sd end
   local survey = { residual_sd = math.max(sd, floor), exact = sd <= floor, data = sample.data,
+    has_outliers = tamed ~= nil, is_sparse = is_sparse, shortening = 1,
     diameter = surveys.diameter(sample, effects.in_space(seen)), level = array.mean(working + sample.offset) }
   -- Responses that are all zero or all censored say nothing of any parameter, or of its scale.
   if samples.edge(sample) then survey.residual_sd, survey.exact = 1, true end
@@ -128,7 +155,14 @@ local function of_response(model, sample)
     survey.noise_sd = 0.7 * survey.residual_sd
   end
   -- A guess from one count or one time is mostly noise, and eta has no units.
-  if not sample.response.family.link.has_units then survey.sd = math.min(math.max(0.7 * survey.sd, 0.1), 1) end
+  if not family.link.has_units then survey.sd = math.min(math.max(0.7 * survey.sd, 0.1), 1) end
+  if blame == "process" then
+    survey.sd, survey.noise_sd, survey.residual_sd = 3 * sd, survey.noise_sd * tamed_sd / sd, tamed_sd
+    survey.shortening = ROUGHER
+  elseif blame == "family" then
+    survey.shortening, survey.residual_sd = 1 / SMOOTHER, NOISIER * survey.residual_sd
+    if not family.link.has_units then survey.sd = 1 end
+  end
   return survey
 end
 
@@ -168,6 +202,7 @@ function surveys.of_parameter(model, survey, term)
   end
   -- A range starts at a fifth of the diameter.
   if effect.time and own.moments and own.moments.range then own.diameter = 5 * own.moments.range end
+  own.diameter = own.diameter / own.shortening
   return own
 end
 
@@ -197,9 +232,10 @@ function surveys.loading_scale(model, survey, term)
 end
 
 ---@param model Model
+---@param blame Blame?
 ---@return ModelSurvey
-function surveys.of(model)
-  local survey = { responses = {}, exact = true }
+local function survey_of(model, blame)
+  local survey = { responses = {}, rivals = {}, exact = true }
   survey.starts = setmetatable({}, {
     __index = function(known, term)
       if parameters.original(term) ~= term then return known[parameters.original(term)] end
@@ -213,9 +249,23 @@ function surveys.of(model)
   })
   local function start(term) return array.mean(graphs.evaluate(term, survey.starts)) end
   for k, sample in ipairs(model.observed.samples) do
-    local own = of_response(model, sample)
+    local own = of_response(model, sample, blame)
     survey.responses[k], own.starts, own.start = own, survey.starts, start
     survey.exact = survey.exact and own.exact
+  end
+  return survey
+end
+
+---@param model Model
+---@return ModelSurvey
+function surveys.of(model)
+  local survey, has_outliers, is_sparse = survey_of(model), false, false
+  for _, own in ipairs(survey.responses) do
+    has_outliers, is_sparse = has_outliers or own.has_outliers, is_sparse or own.is_sparse
+  end
+  if has_outliers or is_sparse then survey.fallback = survey_of(model, "family").starts end
+  for k, blame in ipairs(has_outliers and { "tails", "noise", "process" } or {}) do
+    survey.rivals[k] = survey_of(model, blame).starts
   end
   return survey
 end
