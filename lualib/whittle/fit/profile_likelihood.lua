@@ -13,7 +13,7 @@ local searches = require "whittle.inference.search"
 
 local likelihoods = {}
 
-local GOAL = { iterations = 100, tolerance = 1e-6, rough_tolerance = 5 }
+local ITERATIONS, TOLERANCE = 100, 1e-6
 -- In log-likelihood, for each unit of a log.
 local STEEP = 0.05
 
@@ -44,7 +44,8 @@ function Summit:__close() self.search.posterior:__close() end
 function likelihoods.summit(fit, restricted)
   local model, survey = fit.model, refits.survey(fit, fit.model)
   local search = searches.new(model, survey, { restricted = restricted, settings = fit.posterior:inherited() })
-  local loglik, vague = searches.run(search, GOAL).loglik --[[@as Loglik]], {}
+  local loglik, vague = searches.run(search, { iterations = ITERATIONS, tolerance = TOLERANCE,
+    rough_tolerance = 5 }).loglik --[[@as Loglik]], {}
   for k, is_told in ipairs(refits.told(fit)) do vague[#vague + 1] = not is_told and k or nil end
   return setmetatable({ fit = fit, search = search, state = search.posterior.state, loglik = loglik.value,
     restart = function(place)
@@ -74,7 +75,8 @@ end
 ---@return table? found
 local function climb(summit, posterior, penalty, from)
   local bounds, native = searches.bounds(summit.search, summit.restart(from.place)), posterior.native
-  local found = posterior:keep(core.search.newton(native, penalty, bounds, GOAL.iterations, GOAL.tolerance))
+  local found = posterior:keep(core.search.newton(native, penalty, bounds, ITERATIONS,
+    math.max(TOLERANCE, posterior:precision())))
   if not found then return nil end
   local function gradient() return (select(2, core.search.derivatives(native, penalty, found.parameters))) end
   return not is_held_back(summit, found.parameters, gradient) and found or nil

@@ -42,8 +42,8 @@ local function maximise(model, survey, options)
   local search = maximum.search(model, survey, options)
   -- With nothing left to explain, the likelihood grows without end as the variances shrink.
   local iterations = survey.exact and 0 or options.iterations
-  local result = searches.run(search, { iterations = iterations, rough_tolerance = ROUGH_TOLERANCE,
-    tolerance = math.max(TOLERANCE, search.posterior:precision()), optimiser = options.optimiser, seed = options.seed })
+  local result = searches.run(search, { iterations = iterations, tolerance = TOLERANCE,
+    rough_tolerance = ROUGH_TOLERANCE, optimiser = options.optimiser, seed = options.seed })
   local posterior = search.posterior
   if iterations > 0 or #model.free == 0 then posterior.likelihood.add_errors(posterior, result) end
   result.converged, posterior.point.weight = result.converged or survey.exact, 1

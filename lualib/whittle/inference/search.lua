@@ -191,6 +191,7 @@ end
 local function attempt(search, bounds, goal, tolerance)
   local posterior, iterations, count = search.posterior, goal.iterations, #search.starts
   if count == 0 then iterations, tolerance = posteriors.INNER_ITERATIONS, posteriors.INNER_TOLERANCE end
+  tolerance = math.max(tolerance, posterior:precision())
   if posterior.engine.stochastic and count > 0 and iterations > 0 then
     return posterior:keep(find_root(search, bounds, iterations))
   end

@@ -136,8 +136,7 @@ function bayes.run(model, survey, options)
   local free, name, iterations = model.free, rule_for(model, options)
   local search, factors = prepare(model, survey, options)
   local penalty = density.penalty(free, factors)
-  local result = searches.run(search, { iterations = iterations, penalty = penalty,
-    tolerance = math.max(TOLERANCE, search.posterior:precision()),
+  local result = searches.run(search, { iterations = iterations, tolerance = TOLERANCE, penalty = penalty,
     rough_tolerance = ROUGH_TOLERANCE, optimiser = options.optimiser, seed = options.seed })
   local posterior = search.posterior
   if #free > 0 then

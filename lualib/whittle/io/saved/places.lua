@@ -5,6 +5,7 @@ local class = require "whittle.base.class"
 local graphs = require "whittle.term.graph"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
+local points = require "whittle.inference.points"
 local quantities = require "whittle.model.quantities"
 
 local places = {}
@@ -42,6 +43,7 @@ end
 ---@return table[]
 function places.describe(fit, writer)
   local list, free, names = {}, fit.model.free, names_of(fit.model)
+  local values = points.new(free, fit.result.parameters).values
   for k, term in ipairs(free) do
     local settings = parameters.settings(free, term)
     list[k] = { name = names[term], step = not names[term] and writer:value(term, "prior", {}, 0).step or nil,
