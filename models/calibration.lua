@@ -1,10 +1,10 @@
 -- How often 95% intervals hold the truth, on draws of the continuous Matérn field, with the default mesh and priors:
--- whittle models/calibration.lua [DATA_SETS [CASE...]]
+-- whittle models/calibration.lua [DATA_SETS [WITH_MCMC [CASE...]]]
+-- The first WITH_MCMC data sets are also sampled, which takes far longer.
 local w = require "whittle"
 
 warn("@off")
 local SITES, SIDE, CELLS, RANGE, SLOPE = 200, 10, 12, 3, 0.5
-local METHODS = { { method = "ml" }, { method = "bayes" }, { method = "mcmc", chains = 2, draws = 400 } }
 
 local function normal() return math.sqrt(-2 * math.log(1 - math.random())) * math.cos(2 * math.pi * math.random()) end
 local function exponential() return -math.log(1 - math.random()) end
@@ -102,28 +102,47 @@ local function judge(case, fit, cells, seed)
     cells.expected:sum(), fit.converged and 1 or 0 }
 end
 
-local count, wanted = math.tointeger(tonumber(arg[1] or 100)), {}
-if not count or count < 1 then
-  io.stderr:write("Usage: whittle calibration.lua [DATA_SETS [gaussian|binary|counts|tweedie|hurdle ...]]\n")
+local count, sampled = math.tointeger(tonumber(arg[1] or 100)), math.tointeger(tonumber(arg[2] or 30))
+if not count or not sampled or count < 1 or sampled < 0 then
+  io.stderr:write("Usage: whittle calibration.lua [DATA_SETS [WITH_MCMC [gaussian|binary|counts|tweedie|hurdle ...]]]\n")
   os.exit(2)
 end
-for k = 2, #arg do wanted[arg[k]] = true end
+local wanted = {}
+for k = 3, #arg do wanted[arg[k]] = true end
 
-print("case      method    field  intercept    slope    total  total / truth  converged")
-for _, case in ipairs(CASES) do
-  local sums = {}
-  for seed = 1, (wanted[case.name] or not arg[2]) and count or 0 do
+---@param case table
+---@param method string
+---@param judged number[][] the figures of each data set
+---@param sets integer how many of them count
+local function show(case, method, judged, sets)
+  local sum = w.array(judged[1])
+  for seed = 2, sets do sum = sum + w.array(judged[seed]) end
+  local share = 100 * sum / sets
+  print(("%-9s %-6s %5d %7.1f%% %9.1f%% %7.1f%% %7.1f%% %14.3f %9.0f%%"):format(case.name, method, sets, share[1],
+    share[2], share[3], share[4], sum[5] / sum[6], share[7]))
+  io.stdout:flush()
+end
+
+---@param case table
+local function study(case)
+  local ml, bayes, mcmc = {}, {}, {}
+  for seed = 1, count do
     local sites, cells = simulate(case, seed)
     local model = w.model{ data = sites, formula = "value ~ z", family = case.model.family, hurdle = case.model.hurdle,
       process = w.matern{ mesh = w.mesh.plane{ points = sites:select("x", "y") } } }
-    for k, options in ipairs(METHODS) do
-      options.seed = seed
-      sums[k] = w.array(judge(case, model:fit(options), cells, seed)) + (sums[k] or 0)
+    ml[seed] = judge(case, model:fit{ method = "ml" }, cells, seed)
+    bayes[seed] = judge(case, model:fit{ method = "bayes", seed = seed }, cells, seed)
+    if seed <= sampled then
+      mcmc[seed] = judge(case, model:fit{ method = "mcmc", chains = 2, draws = 400, seed = seed }, cells, seed)
     end
   end
-  for k, sum in ipairs(sums) do
-    local share = 100 * sum / count
-    print(("%-9s %-6s %7.1f%% %9.1f%% %7.1f%% %7.1f%% %14.3f %9.0f%%"):format(case.name, METHODS[k].method, share[1],
-      share[2], share[3], share[4], sum[5] / sum[6], share[7]))
-  end
+  show(case, "ml", ml, count)
+  show(case, "bayes", bayes, count)
+  if #mcmc > 0 and #mcmc < count then show(case, "bayes", bayes, #mcmc) end
+  if #mcmc > 0 then show(case, "mcmc", mcmc, #mcmc) end
+end
+
+print("case      method  sets    field  intercept    slope    total  total / truth  converged")
+for _, case in ipairs(CASES) do
+  if wanted[case.name] or not arg[3] then study(case) end
 end

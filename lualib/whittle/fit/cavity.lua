@@ -60,15 +60,19 @@ end
 ---@field mixture Cavity[] the linear predictor without each row
 ---@field unreliable Array
 
+---Reweighing draws of the field would rest on the few that ignore the row, so those of the parameters alone serve.
+---@param fit Fit
+---@return Point[] points at which rows are left out
+function cavity.points(fit)
+  return fit.points[1].unknowns and draws.thinned(fit.model.free, fit.integration.cloud, MOST_DRAWS) or fit.points
+end
+
 ---Without a row, each point's weight is divided by the density that the point gives that row.
 ---@param fit Fit of any family and method
 ---@param sample Sample
 ---@return LeftOut
 function cavity.leave_one_out(fit, sample)
-  -- Reweighing draws of the field would rest on the few that ignore the row.
-  local visited = fit.points[1].unknowns and draws.thinned(fit.model.free, fit.integration.cloud, MOST_DRAWS)
-    or fit.points
-  local list, terms = {}, {}
+  local visited, list, terms = cavity.points(fit), {}, {}
   points.visit(visited, fit.posterior, function(point, k)
     local own, signal = without_own_row(fit, sample)
     for name, column in pairs(densities.averaged(sample, own, true, signal)) do own[name] = column end

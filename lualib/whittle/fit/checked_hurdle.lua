@@ -53,7 +53,7 @@ end
 ---@return Array precision
 ---@return Array slope of its log density, at the mean
 local function share_of(with, without)
-  -- Where a point leaves the predictor no variance, as a draw does, only the weights can leave a row out.
+  -- A predictor that is known has no variance, and takes nothing from the observation.
   local inverse = array.combine(">", without.variance, 0) / array.combine("max", without.variance, TINY)
   return (without.variance - with.variance) * inverse / array.combine("max", with.variance, TINY),
     (with.mean - without.mean) * inverse
@@ -125,7 +125,7 @@ local function leave_one_out(fit, checked)
   local amounts, presences, list = cavity.leave_one_out(fit, amount), cavity.leave_one_out(fit, presence), {}
   local posterior, _ <close> = checked.posterior(fit)
   local targets, terms = checked.marginal_targets(fit, posterior), {}
-  points.visit(fit.points, posterior, function(point, k)
+  points.visit(cavity.points(fit), posterior, function(point, k)
     local law, alone = predictive.component(posterior, targets), amounts.mixture[k]
     local etas = parted(law, count)
     local left, improper = without_both(etas, presences.mixture[k], {
