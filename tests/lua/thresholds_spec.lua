@@ -59,7 +59,7 @@ describe("past a threshold", function()
       time = { model = "linear", b = 0.5 } }
     local fit = spatial.fit(spatial.model(spatial.data(20, 1), process, { time = "year", noise = 0.2 }))
     local function heard(count)
-      return (support.warnings(function() fit:simulate { at = spatial.data(count, 2), seed = 1 } end))
+      return (support.warnings(function() fit:simulate { at = spatial.data(count, 2):with { z = 0 }, seed = 1 } end))
     end
     assert.equal("", heard(50))
     assert.matches("60 neighbours. Up to 5000", heard(5001))

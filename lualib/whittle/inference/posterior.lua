@@ -264,7 +264,8 @@ end
 local function without_sites(posterior, targets)
   local count, terms = array.size(targets.matrix)
   local zeros = array.new(count, 1, 0)
-  if not posterior.engine.pointwise or array.max(core.sparse.row_counts(targets.projector)) > 0 then return nil, zeros end
+  local ones = posterior.engine.pointwise and array.new(posterior.problem.latent.law.size, 1, 1)
+  if not ones or array.max(targets.projector * ones) > 0 then return nil, zeros end
   if terms == 0 then return zeros, zeros end
   local coefficients, root = core.gaussian.coefficients(posterior:conditioned().native)
   return array.product(targets.matrix, coefficients), array.product(targets.matrix, root)

@@ -22,15 +22,14 @@ describe("without", function()
     end
   end)
 
-  it("serves a process without a mesh, and says when that is approximate", function()
+  it("serves a process without a mesh", function()
     local process = w.gneiting { sigma = 1, space = { model = "exponential", scale = 0.3 },
       time = { model = "linear", b = 0.5 } }
-    local options, row = { process = process, time = "year", noise = 0.3 }, w.table { depth = { 0 } }
-    local fit, near = case.fit("value ~ depth", options), case.fit("value ~ depth", options, { neighbours = 10 })
-    local heard, got = support.warnings(function() return fit:predict(row, { without = "process" }) end)
-    assert.equal("", heard)
-    close({ got.mean[1], got.sd[1] }, { fit.coefficients.intercept, fit.errors.intercept }, 1e-6)
-    assert.matches("differ a little", (support.warnings(function() near:predict(row, { without = "process" }) end)))
+    for _, fitting in ipairs { {}, { neighbours = 10 } } do
+      local fit = case.fit("value ~ depth", { process = process, time = "year", noise = 0.3 }, fitting)
+      local got = fit:predict(w.table { depth = { 0 } }, { without = "process" })
+      close({ got.mean[1], got.sd[1] }, { fit.coefficients.intercept, fit.errors.intercept }, 1e-6)
+    end
   end)
 
   it("takes some of several, in a hurdle too", function()
@@ -165,7 +164,9 @@ describe("fit:effect", function()
     local fit = case.fit("count ~ 1", { family = "poisson", processes = { field = case.field(),
       bend = { w.matern { mesh = line, range = 1, sigma = 1 }, coords = "depth" } } })
     local curve = fit:effect("depth")
-    close(curve.mean, fit:predict(curve:select("depth"), { process = "bend" }).mean + fit.coefficients.intercept, 1e-9)
+    local rows = curve:select("depth")
+    close(curve.mean, fit:predict(rows, { process = "bend" }).mean
+      + fit:predict(rows, { without = { "field", "bend" } }).mean, 1e-9)
     close(fit:effect("depth", { scale = "response" }).upper, w.exp(curve.upper), 1e-9)
   end)
 
