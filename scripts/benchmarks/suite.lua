@@ -168,6 +168,18 @@ benchmark("leukaemia", "quick", function(run, add)
   add(under("Bayesian survival fit", seconds, after(output, "seconds, with the mesh and fields"), 1, "paper", 16))
 end)
 
+benchmark("survey", "quick", function(run, add)
+  local script, title = ' --quiet "$scripts/survey_index.lua" "$data/pcod"', "Tweedie fit of cod, and nine indices"
+  local ours = after(run('"$whittle"' .. script), "seconds=")
+  add(os.getenv("WHITTLE_RELEASE") and beside(title, seconds, ours, "0.1.0",
+    after(run('"$WHITTLE_RELEASE"' .. script), "seconds="), 1 / 1.5) or { title, ours = seconds(ours) })
+  local output = run('"$whittle"' .. script .. " mcmc")
+  local effective = after(output, "effective=")
+  add(under("the same by MCMC", seconds, after(output, "seconds="), 60))
+  add { "the least effective size of an index", ours = ("%.0f"):format(effective), target = "400 or more",
+    met = effective >= 400 }
+end)
+
 benchmark("global", "slow", function(run, add)
   local output = run('/usr/bin/time -f kilobytes=%M "$whittle" --quiet "$root/models/global_temperature.lua" '
     .. '"$data/global_temperature" "$scratch"')

@@ -90,12 +90,12 @@ end
 ---@param width integer? of a batch; by default, as many as are cheap to hold
 ---@return Array
 function draws.in_batches(question, targets, seed, count, reduce, width)
-  local batches = {}
+  local batches, chosen = {}, predictive.shuffled(question.fit.points, seed, count)
   width = width or math.max(BATCH_ENTRIES // #targets.matrix, 1)
   for first = 1, count, width do
-    local own_seed = seed + #batches * SEED_STRIDE
-    local batch, values = predictive.draws(question.fit, question.posterior, targets, own_seed,
-      math.min(width, count - first + 1))
+    local own_seed, last = seed + #batches * SEED_STRIDE, math.min(first + width - 1, count)
+    local batch, values = predictive.draws(question.fit, question.posterior, targets, own_seed, last - first + 1,
+      chosen and array.take(chosen, array.range(first, last)))
     batches[#batches + 1] = reduce(batch, values, own_seed)
     if width < count then collectgarbage() end
   end

@@ -97,16 +97,24 @@ function predictive.at(fit, posterior, targets, mean_only)
   return mixture
 end
 
+---A chain's draw is used again only once all have been. Asked for all, they pair with the rows of fit:draws.
+---@param list Point[]
+---@param seed integer
+---@param count integer
+---@return Array? chosen the point of each draw, if the points are draws of the field
+function predictive.shuffled(list, seed, count)
+  if not list[1].unknowns then return nil end
+  local numbers, before = {}, array.range(0, count - 1)
+  for k, point in ipairs(list) do numbers[k] = point.number end
+  local order = array.order(count == #list and array.from(numbers) or array.uniforms(#list, 1, seed))
+  return array.take(order, before - #list * array.map("floor", before / #list) + 1)
+end
+
 ---@param list Point[]
 ---@param seed integer
 ---@param count integer
 ---@return Array chosen the point of each draw
 local function allot(list, seed, count)
-  if list[1].unknowns then
-    -- A draw of the field is used again only once all have been.
-    local before = array.range(0, count - 1)
-    return array.take(array.order(array.uniforms(#list, 1, seed)), before - #list * array.map("floor", before / #list) + 1)
-  end
   local uniforms, chosen, below = array.uniforms(count, 1, seed), array.new(count, 1, 1), 0.0
   for k = 1, #list - 1 do
     below = below + list[k].weight
@@ -121,10 +129,12 @@ end
 ---@param targets Targets
 ---@param seed integer
 ---@param count integer
+---@param chosen Array? the point of each draw
 ---@return Array draws a column each
 ---@return Values[] values of the parameters behind each
-function predictive.draws(fit, posterior, targets, seed, count)
-  local chosen, columns, values, whole = allot(fit.points, seed, count), {}, {}, nil
+function predictive.draws(fit, posterior, targets, seed, count, chosen)
+  local columns, values, whole = {}, {}, nil
+  chosen = chosen or predictive.shuffled(fit.points, seed, count) or allot(fit.points, seed, count)
   points.visit(fit.points, posterior, function(point, k)
     local numbers = array.which(array.combine("==", chosen, k)):totable()
     if #numbers == 0 then return end
