@@ -137,7 +137,7 @@ static int mixing(lua_State *L) {
   return 2;
 }
 
-static const luaL_Reg functions[] = {{"new", new_chain},     {"propose", propose}, {"flow", flow},
-                                     {"draw", draw},         {"mixing", mixing},
-                                     {"progress", progress}, {NULL, NULL}};
+static const luaL_Reg functions[] = {
+    {"new", new_chain}, {"propose", propose},   {"flow", flow}, {"draw", draw},
+    {"mixing", mixing}, {"progress", progress}, {NULL, NULL}};
 WH_LUA_LIBRARY("chains", functions)

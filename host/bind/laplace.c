@@ -78,20 +78,13 @@ static int new_laplace(lua_State *L) {
   wh_laplace_options options = {wh_lua_object(L, 2, &wh_array_type),
                                 wh_lua_values(L, 3, engine->observations),
                                 wh_lua_values(L, 4, engine->observations),
-                                lua_toboolean(L, 5), lua_toboolean(L, 7),
+                                lua_toboolean(L, 5),
+                                lua_toboolean(L, 7),
                                 count,
                                 responses};
   wh_error error;
   return wh_lua_made(L, wh_laplace_new(engine, &options, wh_lua_new(L, &wh_laplace_type), &error),
                      &error);
-}
-
-/* eta at the mode, offsets included, and how often M was factored. */
-static int mode(lua_State *L) {
-  const wh_laplace *laplace = wh_lua_object(L, 1, &wh_laplace_type);
-  wh_lua_push_array(L, laplace->engine->observations, 1, laplace->eta);
-  lua_pushinteger(L, laplace->factorisations);
-  return 2;
 }
 
 /* The derivatives of the coefficients, a column each, in the objective's parameters. */
@@ -111,5 +104,5 @@ static int coefficient_slopes(lua_State *L) {
 }
 
 static const luaL_Reg functions[] = {
-    {"new", new_laplace}, {"mode", mode}, {"coefficient_slopes", coefficient_slopes}, {NULL, NULL}};
+    {"new", new_laplace}, {"coefficient_slopes", coefficient_slopes}, {NULL, NULL}};
 WH_LUA_LIBRARY("laplace", functions)

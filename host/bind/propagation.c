@@ -62,21 +62,13 @@ static int adopt(lua_State *L) {
   return 0;
 }
 
-/* After an evaluation of Laplace's objective, gives how much steeper the log-likelihood is by
- * expectation propagation. */
+/* Gives the change of wh_second_opinion. */
 static int second_opinion(lua_State *L) {
   wh_laplace *l = the_laplace(L);
-  int count = wh_laplace_objective(l).count;
-  double *own = wh_lua_push_array(L, count, 1, NULL)->value;
-  double *other = wh_lua_scratch(L, (size_t)count * sizeof(double));
+  double *change = wh_lua_push_array(L, wh_laplace_objective(l).count, 1, NULL)->value;
   wh_error error;
-  wh_status status = wh_laplace_gradient(l, own, &error);
-  if (status == WH_OK) status = wh_propagate(l, false, &(double){0}, &error);
-  if (status == WH_OK) status = wh_laplace_gradient(l, other, &error);
-  if (status != WH_OK) return failure(L, status, &error);
-  for (int k = 0; k < count; k++) own[k] -= other[k];
-  lua_pop(L, 1);
-  return 1;
+  wh_status status = wh_second_opinion(l, change, &error);
+  return status == WH_OK ? 1 : failure(L, status, &error);
 }
 
 /* Gives the two columns of wh_coefficient_shapes. */
@@ -90,7 +82,8 @@ static int shapes(lua_State *L) {
 }
 
 static const luaL_Reg functions[] = {{"approximate", approximate},
-                                     {"adopt", adopt}, {"shapes", shapes},
+                                     {"adopt", adopt},
+                                     {"shapes", shapes},
                                      {"second_opinion", second_opinion},
                                      {NULL, NULL}};
 WH_LUA_LIBRARY("propagation", functions)

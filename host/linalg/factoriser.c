@@ -45,5 +45,6 @@ static void free_factor(void *factor) {
   wh_cholesky_free(factor);
 }
 
-const wh_factoriser wh_local_factoriser = {analyse,         factorise,     solve, colour,
-                                           inverse_entries, inverse_forms, bytes, free_factor, colour_transposed};
+const wh_factoriser wh_local_factoriser = {analyse, factorise,       solve,
+                                           colour,  inverse_entries, inverse_forms,
+                                           bytes,   free_factor,     colour_transposed};

@@ -15,7 +15,7 @@ typedef struct {
   wh_status (*inverse_forms)(void *factor, const wh_sparse *vectors, double *forms,
                              wh_error *error);
   size_t (*bytes)(const void *factor);
-  void (*free)(void *factor); /* accepts NULL */
+  void (*free)(void *factor);                                                 /* accepts NULL */
   wh_status (*colour_transposed)(void *factor, wh_dense *x, wh_error *error); /* may be NULL */
 } wh_factoriser;
 

@@ -138,8 +138,8 @@ static void free_engine(wh_engine *engine) {
   wh_free(engine);
 }
 
-static const wh_reweighing_verbs reweighing = {wh_linear_model_of, reweigh, solve_latent,
-                                               log_ratio_gradient, .keeps_factor = true, colour};
+static const wh_reweighing_verbs reweighing = {
+    wh_linear_model_of, reweigh, solve_latent, log_ratio_gradient, .keeps_factor = true, colour};
 static const wh_engine_verbs verbs = {
     prepare, solve,       wh_linear_products,       gradient, wh_linear_sensitivities, variances,
     draw,    free_engine, .reweighing = &reweighing};

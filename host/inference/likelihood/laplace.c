@@ -34,9 +34,8 @@ wh_status wh_laplace_new(wh_engine *engine, const wh_laplace_options *options, w
     return WH_FAIL(error, WH_BAD_INPUT, "the responses do not fit the model");
   WH_OWNED(wh_laplace) *l = NULL;
   WH_NEW(l, 1);
-  *l =
-      (wh_laplace){engine, verbs, *verbs->model(engine), .response_count = options->response_count,
- .propagating = options->propagating};
+  *l = (wh_laplace){engine, verbs, *verbs->model(engine), .response_count = options->response_count,
+                    .propagating = options->propagating};
   wh_gaussian_options linear = {options->design, options->guess, options->restricted, NULL};
   WH_TRY(wh_gaussian_new(engine, &linear, &l->conditional, error));
   WH_NEW(l->responses, l->response_count);

@@ -34,7 +34,7 @@ typedef struct {
   int response_count;
   wh_response *responses;
   double *offset, *eta;
-  double *shifts; /* as wh_tilted has them, once the sites are propagated */
+  double *shifts;       /* as wh_tilted has them, once the sites are propagated */
   double *weights;      /* of the columns of B */
   wh_terms *terms;      /* the sites: their first two derivatives at `eta` */
   double log_ratio;     /* log|M| - log|Q| */
@@ -44,7 +44,6 @@ typedef struct {
   bool integrated; /* the Gaussian is that of the coefficients too */
   bool propagated; /* the sites are not Laplace's */
   bool settled;    /* their iteration converged */
-  long factorisations;
 } wh_laplace;
 
 /* The engine has reweighing verbs and a node for Q, and its weights come from wh_graph_input. */

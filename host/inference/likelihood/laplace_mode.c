@@ -83,7 +83,7 @@ static wh_status factor(wh_laplace *l, bool convex, wh_error *error) {
   WH_NEW(w, l->engine->observations);
   for (int i = 0; i < l->engine->observations; i++)
     w[i] = convex ? fabs(l->terms[i].second) : -l->terms[i].second;
-  l->factored = false, l->factorisations++;
+  l->factored = false;
   WH_TRY(l->verbs->reweigh(l->engine, w, &l->log_ratio, error));
   WH_TRY(regress(l, error));
   l->factored = true;

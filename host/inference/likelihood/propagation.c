@@ -2,6 +2,7 @@
 #include "inference/likelihood/propagation.h"
 
 #include <float.h>
+#include <string.h>
 
 enum { MOST_SWEEPS = 100, MOST_WARM_SWEEPS = 20, MOST_IDLE_SWEEPS = 3, HALVINGS = 10 };
 
@@ -9,7 +10,9 @@ enum { MOST_SWEEPS = 100, MOST_WARM_SWEEPS = 20, MOST_IDLE_SWEEPS = 3, HALVINGS 
 static const double tolerance = 1e-4;
 /* Of the same for each observation, so that large data need no more sweeps than small. */
 static const double tolerance_each = 1e-8;
-/* The same where the digits must repeat. Sweeps that gain nothing end the search for it. */
+/* Past this, sites that have not settled give no likelihood. */
+static const double loose_tolerance = 0.1;
+/* The tolerance where the digits must repeat. Sweeps that gain nothing end the search for it. */
 static const double fine_tolerance = 1e-15;
 /* Quadrature misjudges a tilted law that is further off than this, in sds, or this many times
  * narrower or wider. */
@@ -145,6 +148,8 @@ static wh_status propagate(wh_laplace *l, manner how, double *loglik, wh_error *
   WH_NEW(updates, l->engine->observations);
   sweep s = {l, variances, tilted, .updates = updates};
   wh_status status = iterate(&s, how, error);
+  if (status == WH_OK && how != FROM_AFAR && !l->settled && s.size > loose_tolerance)
+    status = WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE, "expectation propagation does not settle");
   if (status != WH_OK) wh_laplace_forget(l), l->propagated = false;
   *loglik = l->constant + s.log_integral + s.log_mass;
   return status;
@@ -152,6 +157,37 @@ static wh_status propagate(wh_laplace *l, manner how, double *loglik, wh_error *
 
 wh_status wh_propagate(wh_laplace *l, bool warm, double *loglik, wh_error *error) {
   return propagate(l, warm ? FROM_AFAR : ROUGHLY, loglik, error);
+}
+
+/* A posterior with several modes may have no fixed point. The present sites then stay. */
+static wh_status improve(wh_laplace *l, manner how, wh_error *error) {
+  size_t m = (size_t)l->engine->observations;
+  WH_SCOPED double *eta = NULL;
+  WH_SCOPED wh_terms *sites = NULL;
+  WH_NEW(eta, m);
+  WH_NEW(sites, m);
+  memcpy(eta, l->eta, m * sizeof(double));
+  memcpy(sites, l->terms, m * sizeof(wh_terms));
+  wh_status status = propagate(l, how, &(double){0}, error);
+  if (status != WH_NOT_POSITIVE_DEFINITE) return status;
+  memcpy(l->eta, eta, m * sizeof(double));
+  memcpy(l->terms, sites, m * sizeof(wh_terms));
+  memset(l->shifts, 0, m * sizeof(double));
+  l->settled = false;
+  return wh_laplace_condition(l, &(double){0}, error);
+}
+
+wh_status wh_second_opinion(wh_laplace *l, double *change, wh_error *error) {
+  int count = wh_laplace_objective(l).count;
+  WH_SCOPED double *other = NULL;
+  WH_NEW(other, count);
+  WH_TRY(wh_laplace_gradient(l, change, error));
+  WH_TRY(improve(l, ROUGHLY, error));
+  if (!l->settled)
+    return WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE, "expectation propagation does not settle");
+  WH_TRY(wh_laplace_gradient(l, other, error));
+  for (int k = 0; k < count; k++) change[k] -= other[k];
+  return WH_OK;
 }
 
 wh_status wh_approximate_posterior(wh_laplace *l, bool rough, wh_error *error) {
@@ -164,7 +200,7 @@ wh_status wh_approximate_posterior(wh_laplace *l, bool rough, wh_error *error) {
     wh_laplace_forget(l);
     WH_TRY(wh_laplace_mode(l, true, &(double){0}, error));
   }
-  return propagate(l, rough ? ROUGHLY : FINELY, &(double){0}, error);
+  return improve(l, rough ? ROUGHLY : FINELY, error);
 }
 
 wh_status wh_adopt_sites(wh_laplace *l, const double *mean, const double *slope,

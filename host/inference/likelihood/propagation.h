@@ -11,6 +11,10 @@
  * of other parameters, and are left unsettled if they prove far off. */
 wh_status wh_propagate(wh_laplace *laplace, bool warm, double *loglik, wh_error *error);
 
+/* After an evaluation of Laplace's objective: how much steeper the log-likelihood is by expectation
+ * propagation. If that does not settle, it fails and leaves Laplace's sites. */
+wh_status wh_second_opinion(wh_laplace *laplace, double *change, wh_error *error);
+
 /* After an evaluation of the objective: the posterior of the field and the coefficients. Unless it
  * may be `rough`, its digits do not depend on where the sites started. */
 wh_status wh_approximate_posterior(wh_laplace *laplace, bool rough, wh_error *error);

@@ -45,11 +45,11 @@ static rule long_rule(void) {
 }
 
 typedef struct {
-  double central;  /* the log density at the mean */
-  double power[4]; /* the sums of z^0 to z^3 */
-  double slope, bend; /* and of the ratio's derivatives over the ratio */
+  double central;                 /* the log density at the mean */
+  double power[4];                /* the sums of z^0 to z^3 */
+  double slope, bend;             /* and of the ratio's derivatives over the ratio */
   double plain_slope, plain_bend; /* those of the log density, under the Gaussian alone */
-  double farthest; /* from the site */
+  double farthest;                /* from the site */
   bool concave;
 } sums;
 
@@ -70,8 +70,8 @@ static void add_point(const integral *t, int i, double z, double plain_weight) {
   for (int j = 0; z == 0 && j < t->parameters; j++) t->scores[j * count + i] = 0;
   /* A cavity that is not proper counts as flat. */
   double offset = z * t->sd[i], precision = fmin(-t->q.sites[i].second, 1 / (t->sd[i] * t->sd[i]));
-  double excess = t->terms[i].value - own->central -
-                  offset * (t->q.sites[i].first - precision * offset / 2);
+  double excess =
+      t->terms[i].value - own->central - offset * (t->q.sites[i].first - precision * offset / 2);
   double slope = t->terms[i].first - t->q.sites[i].first + precision * offset;
   if (isnan(excess)) excess = -INFINITY;
   own->farthest = fmax(own->farthest, fabs(excess));
@@ -101,8 +101,7 @@ static wh_status integrate(const integral *t, rule r, wh_error *error) {
       WH_TRY(response->verbs->changes(response, t->eta, wh_response_parameters(response), false,
                                       t->changes, error));
 #pragma omp parallel for num_threads(wh_threads()) if (count > PARALLEL_COUNT)
-    for (int n = 0; n < count; n++)
-      add_point(t, wh_wanted_row(response, n), r.z[k], r.weight[k]);
+    for (int n = 0; n < count; n++) add_point(t, wh_wanted_row(response, n), r.z[k], r.weight[k]);
   }
   return WH_OK;
 }
@@ -112,7 +111,8 @@ static wh_status integrate(const integral *t, rule r, wh_error *error) {
 static wh_tilted summary(const sums *own, double sd, bool has_units) {
   double mass = own->power[0], mean = own->power[1] / mass, square = own->power[2] / mass;
   wh_tilted t = {own->central + log(mass), own->slope / mass, own->bend / mass,
-                 own->power[3] / mass - mean * (3 * square - 2 * mean * mean), .concave = own->concave};
+                 own->power[3] / mass - mean * (3 * square - 2 * mean * mean),
+                 .concave = own->concave};
   t.bend -= t.slope * t.slope;
   if (own->farthest > near) t.slope = mean / sd, t.bend = (square - mean * mean - 1) / (sd * sd);
   double shift = (t.slope - own->plain_slope) / own->plain_bend;
@@ -148,7 +148,7 @@ wh_status wh_tilt(const wh_response *response, wh_marginals marginals, bool with
   WH_NEW(terms, (1 + size) * count);
   WH_NEW(all, count);
   WH_NEW(hard, count);
-  integral t = {*response, marginals,        with_tilt, (int)size,     room,
+  integral t = {*response,    marginals,        with_tilt, (int)size,     room,
                 room + count, room + 2 * count, terms,     terms + count, all};
   for (size_t i = 0; i < count; i++) t.sd[i] = sqrt(fmax(marginals.variance[i], 0));
   WH_TRY(integrate(&t, short_rule(), error));
@@ -156,6 +156,7 @@ wh_status wh_tilt(const wh_response *response, wh_marginals marginals, bool with
   for (int i = 0; i < response->count; i++)
     if (all[i].farthest > near) hard[t.response.wanted_count++] = i;
   WH_TRY(integrate(&t, long_rule(), error));
-  for (size_t i = 0; tilted && i < count; i++) tilted[i] = summary(&all[i], t.sd[i], response->has_units);
+  for (size_t i = 0; tilted && i < count; i++)
+    tilted[i] = summary(&all[i], t.sd[i], response->has_units);
   return scores ? add_up_scores(&t, scores, error) : WH_OK;
 }

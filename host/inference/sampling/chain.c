@@ -15,11 +15,11 @@ struct wh_chain {
   wh_objective objective;
   wh_laplace *l;
   wh_guide guide;
-  int m, n, size;                    /* observations, unknowns, and those with the coefficients */
-  double *parameters, *coordinates;  /* where it is */
-  bool is_elsewhere;                 /* the engine was last at a proposal that failed */
-  double log_density;                /* short of the priors of the parameters and of the noise */
-  double log_integral;               /* of the approximation */
+  int m, n, size;                   /* observations, unknowns, and those with the coefficients */
+  double *parameters, *coordinates; /* where it is */
+  bool is_elsewhere;                /* the engine was last at a proposal that failed */
+  double log_density;               /* short of the priors of the parameters and of the noise */
+  double log_integral;              /* of the approximation */
   double *white, *trial, *momentum, *gradient, *field;
   double *eta, *pull, *growth;
   wh_terms *terms;

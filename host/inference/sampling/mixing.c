@@ -44,7 +44,8 @@ static variances variances_of(wh_dense *x) {
     sum += mean, squares += mean * mean;
   }
   double own = autocovariance(x, 0);
-  return (variances){own * n / (n - 1), own + (squares - sum * sum / x->columns) / (x->columns - 1)};
+  return (variances){own * n / (n - 1),
+                     own + (squares - sum * sum / x->columns) / (x->columns - 1)};
 }
 
 static double rhat_of(variances v) {
@@ -66,7 +67,8 @@ static double effective_size(const wh_dense *x, variances v) {
 
 wh_status wh_measure_mixing(const wh_dense *draws, wh_mixing *mixing, wh_error *error) {
   int half = draws->rows / 2;
-  if (half < 2 || draws->columns < 1) return WH_FAIL(error, WH_BAD_INPUT, "there are too few draws");
+  if (half < 2 || draws->columns < 1)
+    return WH_FAIL(error, WH_BAD_INPUT, "there are too few draws");
   WH_OWNED(wh_dense) *halves = NULL;
   WH_OWNED(wh_dense) *folded = NULL;
   WH_TRY(wh_dense_new(half, 2 * draws->columns, &halves, error));

@@ -25,8 +25,8 @@ static wh_status decompose(const wh_dense *information, wh_dense **vectors, doub
   }
   for (int j = 0; j < n; j++)
     for (int i = 0; i < n; i++) wh_dense_column(*vectors, j)[i] *= scales[i] * scales[j];
-  bool solved =
-      n == 0 || LAPACKE_dsyev(LAPACK_COL_MAJOR, 'V', 'L', n, (*vectors)->value, n, *eigenvalues) == 0;
+  bool solved = n == 0 || LAPACKE_dsyev(LAPACK_COL_MAJOR, 'V', 'L', n, (*vectors)->value, n,
+                                        *eigenvalues) == 0;
   for (int j = 0; j < n; j++)
     for (int i = 0; i < n; i++) wh_dense_column(*vectors, j)[i] *= solved ? scales[i] : NAN;
   return WH_OK;

@@ -147,6 +147,12 @@ static void free_factor(void *factor) {
   wh_mumps_factor_free(factor);
 }
 
-const wh_factoriser wh_mumps_factoriser = {
-    analyse, factorise,  wh_mumps_solve, colour, wh_mumps_inverse_entries, wh_mumps_inverse_forms,
-    bytes,   free_factor, NULL};
+const wh_factoriser wh_mumps_factoriser = {analyse,
+                                           factorise,
+                                           wh_mumps_solve,
+                                           colour,
+                                           wh_mumps_inverse_entries,
+                                           wh_mumps_inverse_forms,
+                                           bytes,
+                                           free_factor,
+                                           NULL};

@@ -21,9 +21,22 @@ function messages.silence()
   return setmetatable({}, { __close = function() silenced = silenced - 1 end })
 end
 
+---An interruption is no failure, and passes through.
+---@generic T
+---@param work fun(): T
+---@return T? result
+---@return string? failure without its place
+function messages.attempt(work)
+  local ok, result = pcall(work)
+  if ok then return result end
+  if type(result) ~= "string" then error(result, 0) end
+  local line = core.messages.script_line()
+  return nil, result:sub(1, #line) == line and result:sub(#line + 1) or result
+end
+
 ---@class Heard what one listener has been told
----@field lines table<string, boolean> each warning with its place
----@field words table<string, boolean> without it, of those that were not switched off
+---@field lines table<string, boolean> each warning with its place, and whether it was shown
+---@field words table<string, boolean> without it, likewise
 
 ---By the function that `warn` is, so that each run of an experiment, which listens for itself, hears everything.
 ---@type table<function, Heard>
@@ -36,9 +49,9 @@ function messages.warn(format, ...)
   if silenced > 0 then return end
   local words, own = format:format(...), heard[warn] or { lines = {}, words = {} }
   local line = core.messages.script_line() .. "warning: " .. words
-  if own.lines[line] then return end
-  heard[warn], own.lines[line] = own, true
-  own.words[words] = own.words[words] or core.messages.are_shown()
+  local is_shown = core.messages.are_shown()
+  if own.lines[line] or own.lines[line] == is_shown then return end
+  heard[warn], own.lines[line], own.words[words] = own, is_shown, own.words[words] or is_shown
   warn(line)
 end
 

@@ -93,6 +93,10 @@ end
 ---@return Field|Field[]
 function answers.simulate(self, options)
   local list, fit, subject = {}, subject_of(self, options, "fit:simulate")
+  if fit.points[1].unknowns and (options.count or 1) > #fit.points then
+    messages.warn("fit:simulate: the chains have only %d draws of the signal, so some are used again. Fit with more "
+      .. "draws.", #fit.points)
+  end
   local asked = options.at and targets.at_table(fit, subject, options.at, options, "fit:simulate")
     or targets.on_mesh(fit, subject, options)
   local at, count = asked.data and places_of(asked), options.count or 1

@@ -34,32 +34,35 @@ end
 function approximation_warnings.runaway(fit)
   local adequacy = fit.result.adequacy
   if not (adequacy and adequacy.ran_away) or fit.posterior.asked.approximation == "ep" then return nil end
-  return "Laplace's approximation has run away, so the estimates mean little. Leave approximation out, or use "
-    .. 'method = "mcmc".'
+  return "Laplace's approximation has run away, so the estimates mean little. " .. EXACT
 end
 
 ---@param fit Fit
 ---@return string?
 local function of_laplace(fit)
   local adequacy = fit.result.adequacy
-  if not adequacy or adequacy.shift <= NOTABLE_SHIFT and not adequacy.ran_away then return nil end
+  if not adequacy then return nil end
   if adequacy.ran_away then
     return "Laplace's approximation ran away on these data, so the estimates are by expectation propagation. " .. EXACT
   end
-  return ("Laplace's approximation biases the estimates by about %.1f standard errors, or more: %s. Fit with approximation = "
-    .. '"ep", or with method = "mcmc" for the exact posterior.'):format(adequacy.shift, furthest(fit, adequacy))
+  if (adequacy.shift or 0) <= NOTABLE_SHIFT then return nil end
+  return ("Laplace's approximation biases the estimates by about %.1f standard errors, or more: %s. Fit with "
+    .. 'approximation = "ep", or with method = "mcmc" for the exact posterior.')
+    :format(adequacy.shift, furthest(fit, adequacy))
 end
 
 ---@param fit Fit
 ---@return string?
 local function of_propagation(fit)
   local unsettled, skewness = 0.0, fit.integration and fit.integration.skewness
+  local adequacy = fit.result.adequacy
+  if not (fit.integration or fit.model.observed.normal) then fit.posterior:conditioned() end
   for _, point in ipairs(fit.points) do
     if point.signal and point.signal.settled == false then unsettled = unsettled + point.weight end
   end
-  if unsettled > 0.01 then
-    return "expectation propagation did not settle, so the posterior may have several modes, and its means and sds "
-      .. "are rough. " .. EXACT
+  if unsettled > 0.01 or adequacy and not (adequacy.shift or adequacy.ran_away) then
+    return "expectation propagation did not settle, so the posterior may have several modes, and the estimates, "
+      .. "means and sds are rough. " .. EXACT
   end
   if not skewness or array.max(array.map("abs", skewness)) <= NOTABLE_SKEWNESS then return nil end
   local worst = fit.coefficients[math.floor(array.order(-array.map("abs", skewness))[1])]
@@ -73,7 +76,7 @@ function approximation_warnings.note(fit)
   local adequacy = fit.result.adequacy
   if fit.method == "mcmc" or fit.model.observed.normal then return nil end
   if fit.posterior.asked.approximation == "ep" then return "the likelihood is approximated by expectation propagation" end
-  return adequacy and not adequacy.ran_away
+  return adequacy and adequacy.shift and not adequacy.ran_away
     and ("Laplace's approximation shifts the estimates by about %.1f standard errors"):format(adequacy.shift) or nil
 end
 

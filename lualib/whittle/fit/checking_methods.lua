@@ -45,7 +45,8 @@ api.method(Fit, {
     .. "A response that is not Gaussian has only that, mae and rmse, on the response scale, and its leave-one-out is "
     .. "approximate. Its predictions, and a Bayesian fit's, then have the columns log_density, pit (the chance of the "
     .. "response or less), pit_below (of less) and unreliable (1 or 0). A Bayesian leave-one-out allows for the "
-    .. "parameters' uncertainty, and folds keep them at their mode unless they are fitted again.",
+    .. "parameters' uncertainty, and folds keep them at their mode, or at the central draw of the chains, unless they "
+    .. "are fitted again.",
   options = validate.OPTIONS,
   returns = "the scores of w.score, log_score, and the table predictions",
   example = EXAMPLE .. "print(fit:cross_validate())\nprint(fit:cross_validate{ folds = 5, seed = 1 }.rmse)",

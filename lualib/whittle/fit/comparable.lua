@@ -69,6 +69,17 @@ function comparable.evidence(fit)
   return list
 end
 
+---@param fit Fit
+---@param name string?
+---@return Evidence? evidence of the hurdle's part of that name
+function comparable.of_part(fit, name)
+  for _, sample in ipairs(fit.model.observed.samples) do
+    local response = sample.response
+    if response.part and response.name == name then return evidence_of { name = name, parts = { sample } } end
+  end
+  return nil
+end
+
 ---@param a Evidence
 ---@param b Evidence
 ---@return string? difference and its cure, if they are not the same observations

@@ -3,7 +3,6 @@ local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local comparable = require "whittle.fit.comparable"
-local core = require "whittle.core"
 local EXAMPLE = require "whittle.model.example"
 local kinds = require "whittle.base.kinds"
 local messages = require "whittle.base.messages"
@@ -47,9 +46,9 @@ end
 ---@return Evidence? evidence of its response of that name, or of its only one
 local function evidence_named(rival, name)
   for _, own in ipairs(rival.evidence) do
-    if own.name == name or #rival.evidence == 1 then return own end
+    if own.name == name then return own end
   end
-  return nil
+  return comparable.of_part(rival.fit, name) or #rival.evidence == 1 and rival.evidence[1] or nil
 end
 
 ---Refuses fits that saw other observations of a response.
@@ -57,7 +56,7 @@ end
 ---@param response string?
 ---@return boolean whether their densities of it can be compared
 local function check_response(rivals, response)
-  local names, list = {}, {}
+  local names, list, is_known = {}, {}, response == nil
   for k, rival in ipairs(rivals) do
     names[k], list[k] = rival.name, evidence_named(rival, response)
     if not list[k] then
@@ -65,7 +64,9 @@ local function check_response(rivals, response)
     end
     local difference = comparable.difference(list[1], list[k])
     if difference then messages.fail("w.compare: %s and %s cannot be compared: %s.", names[1], names[k], difference) end
+    is_known = is_known or list[k].name == response
   end
+  if not is_known then messages.fail("w.compare: no fit has a response '%s'. Check it, or leave it out.", response) end
   return comparable.share_measure(names, list)
 end
 
@@ -74,13 +75,25 @@ end
 ---@param work fun(): any
 ---@return any result nil, with a warning, if the fit has none
 local function attempt(rival, what, work)
-  local ok, result = pcall(work)
-  if ok then return result end
-  if type(result) ~= "string" then error(result, 0) end
-  local line = core.messages.script_line()
-  messages.warn("w.compare: %s has no %s: %s", rival.name, what,
-    result:sub(1, #line) == line and result:sub(#line + 1) or result)
-  return nil
+  local result, failure = messages.attempt(work)
+  if failure then messages.warn("w.compare: %s has no %s: %s", rival.name, what, failure) end
+  return result
+end
+
+---Laplace's approximation may be several units off in the log-likelihood, which cancels only against itself.
+---@param rivals Rival[]
+---@param criterion string
+local function warn_of_approximations(rivals, criterion)
+  local named = {}
+  for _, rival in ipairs(rivals) do
+    local fit = rival.fit
+    if rival.cells[criterion] and not fit.model.observed.normal and #fit.model.effects > 0 then
+      named[fit.posterior.asked.approximation or "laplace"] = rival.name
+    end
+  end
+  if not (named.laplace and named.ep) then return end
+  messages.warn("w.compare: the %s of %s is by Laplace's approximation, and that of %s by expectation propagation. "
+    .. "Give both fits one approximation, or compare the scores.", criterion, named.laplace, named.ep)
 end
 
 ---@param rivals Rival[] of the same observations
@@ -90,7 +103,9 @@ local function add_criteria(rivals)
   local has_same_contrasts = comparable.share_contrasts(maxima)
   for _, rival in ipairs(rivals) do
     local fit, object, cells = rival.fit, rival.object, rival.cells
-    if fit.integration then
+    if not fit.result.converged then
+      messages.warn("w.compare: %s did not converge, so its criteria are left out. See its warnings.", rival.name)
+    elseif fit.integration then
       cells.log_evidence = fit.integration.log_evidence
       cells.waic = not rival.evidence[1].area and attempt(rival, "WAIC", function() return object.waic end) or nil
     elseif fit.method == "reml" and not has_same_contrasts then
@@ -103,6 +118,8 @@ local function add_criteria(rivals)
       cells.loglik_error = object.loglik_error > 0 and object.loglik_error or nil
     end
   end
+  warn_of_approximations(rivals, "loglik")
+  warn_of_approximations(rivals, "log_evidence")
   if #restricted == 0 then return end
   messages.warn("w.compare: the likelihood and AIC of %s are left out, since REML's compare only among REML fits with "
     .. 'one formula. Fit with method = "ml", or compare the scores.', messages.list(restricted))
@@ -160,6 +177,7 @@ local function run(given, options)
   for _, rival in ipairs(rivals) do
     rival.cells.parameters = #rival.fit.model.names + #rival.fit.model.free
     is_whole = is_whole and #rival.evidence == (chosen and 1 or #rivals[1].evidence)
+      and not comparable.of_part(rival.fit, chosen)
   end
   if not (is_whole or chosen) then
     messages.fail("w.compare: these fits have different numbers of responses. Name one that all have, as in "

@@ -108,10 +108,8 @@ api.method(Fit, {
 api.method(Fit, {
   name = "fit:total",
   summary = "Sums area times the mean of the response over the rows of a table, with the sum's uncertainty.",
-  details = "total is the expectation under the fit's normal approximation of the linear predictor, and the totals of "
-    .. "parts add up. Unless the responses are Gaussian that approximation can bias it, most of all for sparse counts "
-    .. "after ML or REML. sd, lower, upper and median come from joint draws, or in closed form where the link is "
-    .. "the identity.",
+  details = "total is the posterior mean, and the totals of parts add up. sd, lower, upper and median come from "
+    .. "joint draws, or in closed form where the link is the identity.",
   options = {
     { "at", "table", "the cells of a grid: coordinates and covariates; a point process has its window by default" },
     { "area", "positive|string", "of each cell, or a column of them", default = 1 },

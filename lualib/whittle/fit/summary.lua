@@ -94,7 +94,9 @@ end
 ---@return string[] notes on how the estimates were found
 function summary.search_notes(fit)
   local result, engine, lines = fit.result, fit.posterior.engine.name, {}
-  if #fit.model.free > 0 then
+  if fit.method == "mcmc" then
+    lines[#lines + 1] = result.converged and "the chains have mixed" or "the chains have not mixed"
+  elseif #fit.model.free > 0 then
     lines[#lines + 1] = ("%s after %d evaluations by the %s engine"):format(
       result.converged and "converged" or "not converged", result.evaluations, engine)
   else

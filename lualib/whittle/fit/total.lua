@@ -164,6 +164,7 @@ function totals.run(self, options)
   local data = asked.data --[[@as userdata]]
   targets.make_room(data)
   local sum = summations.new(asked, areas_of(data, options.area), by)
+  -- The groups' temporaries are as large as the table.
   targets.make_room(data)
   if not options.scale then cautions.transformed_sum(subject) end
   cautions.exposure_twice(asked, sum.area, type(options.area) == "string" and options.area or nil)

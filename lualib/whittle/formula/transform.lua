@@ -92,11 +92,12 @@ local function less(transform, constant)
 end
 
 ---@param left Node
----@return boolean whether it holds a function or a power, so that its sums and means are not the variable's
+---@return boolean whether it holds a function, a power or a reciprocal, so that its sums are not the variable's
 function transforms.is_transformed(left)
   local found = false
   syntax.walk(left, function(node)
-    found = found or node.kind == "call" and node.value ~= "I" or node.kind == "binary" and node.value == "^"
+    found = found or node.kind == "call" and node.value ~= "I" or node.kind == "binary"
+      and (node.value == "^" or node.value == "/" and unwrapped(node[1]).kind == "number")
   end)
   return found and not evaluate.is_condition(left)
 end

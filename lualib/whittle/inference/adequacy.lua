@@ -12,7 +12,7 @@ local FAR = 3
 local WIDE_VARIANCE = 16
 
 ---@class Adequacy
----@field shift number the furthest that an estimate would move, in standard errors
+---@field shift? number the furthest that an estimate would move, in standard errors; nil if that cannot be told
 ---@field parameters Array where they would move to, on the unbounded scale
 ---@field coefficients Array likewise
 ---@field ran_away boolean so far that the estimates mean little
@@ -35,10 +35,10 @@ end
 ---@return Adequacy
 function adequacy.of(posterior, result)
   local state, count = posterior.state --[[@as State]], #result.parameters
-  local found = { shift = math.huge, parameters = result.parameters, coefficients = state.coefficients, ran_away = true }
+  local found = { parameters = result.parameters, coefficients = state.coefficients }
   local gradient = core.propagation.second_opinion(posterior.native)
   if not gradient then
-    posterior:keep(nil)
+    found.ran_away = count > 0 and is_wide(posterior)
     return found
   end
   local covariance = core.gaussian.covariance(result.information)

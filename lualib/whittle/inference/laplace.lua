@@ -93,8 +93,9 @@ function laplace.condition(posterior)
   point.signal = found
 end
 
-function laplace.cure()
-  return "The linear predictor may be too far from the responses. Check the family, the offset and the scale of the "
+function laplace.cure(problem)
+  return (problem.settings.approximation == "ep" and 'Try approximation = "laplace". ' or "")
+    .. "The linear predictor may be too far from the responses. Check the family, the offset and the scale of the "
     .. "covariates, or give sigma and the family's parameters other values with w.param."
 end
 

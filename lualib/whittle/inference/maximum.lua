@@ -63,9 +63,14 @@ function maximum.run(model, survey, options)
   if not result.adequacy.ran_away then return found end
   result.converged = false
   if options.approximation then return found end
-  found.posterior:__close()
-  found = maximise(model, survey, setmetatable({ approximation = "ep" }, { __index = options }))
-  found.result.adequacy, found.result.evaluations = result.adequacy, found.result.evaluations + result.evaluations
+  local other = messages.attempt(function()
+    return maximise(model, survey, setmetatable({ approximation = "ep" }, { __index = options }))
+  end)
+  if not other then return found end
+  other.result.adequacy, other.result.evaluations = result.adequacy, other.result.evaluations + result.evaluations
+  -- Where a density is not log-concave, a search that fails may have climbed anywhere.
+  if other.result.converged then found, other = other, found end
+  other.posterior:__close()
   return found
 end
 

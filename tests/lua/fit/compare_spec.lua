@@ -162,6 +162,24 @@ describe("w.compare", function()
     assert.is_true(select(3, compared { a = joint, b = joint }).error_log_score)
   end)
 
+  it("scores the part of a hurdle that is named, and knows a name that no fit has", function()
+    local hurdle = fitted("catch ~ z", { family = "gamma", hurdle = true })
+    local found, _, has = compared({ a = hurdle, b = fitted("I(catch > 0) ~ z", { family = "binomial" }) },
+      { response = "presence" })
+    support.close(found.log_score[1], found.log_score[2], 1e-5)
+    assert.is_nil(has.aic)
+    support.fails(function() w.compare({ a = hurdle }, { response = "nonsense" }) end, "no fit has a response")
+  end)
+
+  it("warns of likelihoods by two approximations, and leaves out one that has not converged", function()
+    local function counts(how) return fitted("count ~ z", field { family = "poisson" }, how) end
+    assert.matches("one approximation", (select(2, compared { a = counts(), b = counts { approximation = "ep" } })))
+    local found, heard = compared { a = plain, b = fitted("value ~ z", { process = w.matern { mesh = mesh } },
+      { iterations = 1 }) }
+    assert.matches("b did not converge", heard)
+    assert.is_true(found.aic[2] ~= found.aic[2])
+  end)
+
   it("compares point processes of one pattern by their likelihoods alone", function()
     local function pattern(formula, n, rows)
       return fitted(formula, { family = "point_process", data = rows or data:select("x", "y"), mesh = spatial.mesh(n) })

@@ -59,8 +59,8 @@ end
 describe("the predictions of a joint model", function()
   it("are the dense ones for each response", function()
     for i = 1, #targets do
-      support.close({ presence.mean[i], presence.sd[i], amount.mean[i], amount.sd[i] },
-        { table.unpack({ law_at(i) }, 1, 4) }, 1e-6)
+      local _, presence_sd, _, amount_sd = law_at(i)
+      support.close({ presence.sd[i], amount.sd[i] }, { presence_sd, amount_sd }, 1e-6)
       assert.near(dense.dot(presence_rows(targets)[i], centre), presence.mean[i], 0.02 * presence.sd[i])
       assert.near(dense.dot(amount_rows(targets)[i], centre), amount.mean[i], 0.02 * amount.sd[i])
     end

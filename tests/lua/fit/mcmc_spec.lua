@@ -32,6 +32,38 @@ describe("the chains", function()
     end)
   end
 
+  local densities = {
+    student = { parameter = "noise", y = { -0.3, 0.1, 0.2, 0.9, 1.1, 7 }, of = function(y, mean, noise)
+      return -math.log(noise) - 1.5 * math.log(1 + ((y - mean) / noise) ^ 2 / 2)
+    end },
+    gamma = { parameter = "shape", y = { 0.02, 0.3, 0.4, 1.5, 6 }, of = function(y, eta, shape)
+      return shape * (math.log(shape * y) - eta - y / math.exp(eta)) - w.lgamma(w.array { shape })[1]
+    end },
+  }
+  for family, case in pairs(densities) do
+    it("have the posterior of quadrature for a family's own parameter: " .. family, function()
+      local sums = { 0, 0, 0, 0, 0 }
+      for eta = -10, 12, 0.1 do
+        for u = -3, 3, 0.1 do
+          local log_density, value = -2 * u ^ 2, math.exp(u)
+          for _, y in ipairs(case.y) do log_density = log_density + case.of(y, eta, value) end
+          for k, power in ipairs { 1, eta, eta ^ 2, value, value ^ 2 } do
+            sums[k] = sums[k] + math.exp(log_density) * power
+          end
+        end
+      end
+      local function law(k)
+        return { mean = sums[k] / sums[1], sd = math.sqrt(sums[k + 1] / sums[1] - (sums[k] / sums[1]) ^ 2) }
+      end
+      local fit = sampled(w.model { data = w.table { y = case.y }, formula = "y ~ 1", family = family,
+        freedom = family == "student" and 2 or nil,
+        [case.parameter] = w.param { prior = w.prior.lognormal(0, 0.5) } }, 5000)
+      assert.is_true(fit.ess > 1000, fit.ess)
+      agree(fit, fit.coefficients.intercept, fit.errors.intercept, law(2))
+      agree(fit, fit.parameters[case.parameter], fit.errors[case.parameter], law(4))
+    end)
+  end
+
   it("have the field, the WAIC and the parameters of other chains", function()
     local case = { family = "poisson", vertices = 7, rows = 35, seed = 1, range = 0.5, sigma = 1 }
     local data = small.simulate(case)
@@ -115,6 +147,13 @@ describe("a fit by MCMC", function()
       sum = sum + draw:values()[1]
     end
     assert.near(fit:predict(w.table { id = { 2 } }).mean[1], sum / 300, 1e-10)
+  end)
+
+  it("pairs all its draws with those of the parameters, and warns when asked for more", function()
+    local at = w.table { id = { 1 } }
+    local drawn = fit:simulate { at = at, without = "process", count = 300 }
+    for k, value in ipairs(fit:draws().intercept:totable()) do assert.near(value, drawn[k]:values()[1], 1e-10) end
+    assert.matches("only 300 draws", (support.warnings(function() fit:simulate { at = at, count = 301 } end)))
   end)
 
   it("is validated as a Bayesian fit is", function()

@@ -193,3 +193,32 @@ describe("the gradient of expectation propagation", function()
     end
   end
 end)
+
+describe("where expectation propagation does not settle", function()
+  -- Cauchy errors give the posterior many modes.
+  local function model_of(seed)
+    local x, y = {}, {}
+    math.randomseed(seed)
+    for i = 1, 40 do
+      x[i] = math.random()
+      y[i] = math.sin(9 * x[i]) + 0.05 * math.tan(math.pi * (math.random() - 0.5))
+    end
+    return w.model { data = w.table { x = x, y = y }, formula = "y ~ 1", family = "student", freedom = 1.5,
+      coords = "x", process = w.matern { mesh = w.mesh.interval { x = { -0.5, 1.5 }, n = 81 } } }, w.array(x)
+  end
+
+  it("a fit says so, and stays near the truth", function()
+    local model, x = model_of(4)
+    for _, method in ipairs { "ml", "bayes" } do
+      local fit = spatial.fit(model, { method = method })
+      assert.matches("did not settle", table.concat(fit.warnings))
+      assert.is_true(fit.parameters.noise < 0.2)
+      assert.is_true(((fit:predict().mean - w.sin(9 * x)) ^ 2):mean() < 0.15 ^ 2)
+    end
+    support.fails(function() spatial.fit(model, { approximation = "ep" }) end, 'Try approximation = "laplace"')
+  end)
+
+  it("so does one that was asked for it", function()
+    assert.matches("did not settle", table.concat(spatial.fit((model_of(6)), { approximation = "ep" }).warnings))
+  end)
+end)

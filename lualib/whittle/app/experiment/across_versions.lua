@@ -11,6 +11,7 @@ local across = {}
 
 local TOLERANCE = 0.01
 -- These go by the last word of a name. A logarithm's zero is arbitrary, and a cost is no finding.
+local LIKELIHOODS = { loglik = true, aic = true }
 local LOGARITHMS = { loglik = true, aic = true, waic = true, log_evidence = true, log_score = true }
 local COSTS = { seconds = true, evaluations = true, iterations = true }
 
@@ -74,7 +75,8 @@ function across.results(before, after, is_corrected)
     local is_cost = ends_in(name, COSTS) and not old.error
     local scale = math.max(math.min(old.error or 0, new.error or 0), ends_in(name, LOGARITHMS) and 1 or 0)
     if not agree(old.value, new.value, scale) then
-      note(not is_cost and (old.error or not (is_corrected and new.value)), name, old.value, new.value)
+      local is_score = is_corrected and new.value and not (old.error or ends_in(name, LIKELIHOODS))
+      note(not (is_cost or is_score), name, old.value, new.value)
     end
     if new.value and not agree(old.error, new.error, 0) then
       note(errors_count and old.error, name .. "'s error", old.error, new.error)
@@ -131,7 +133,8 @@ function across.files(before, after, old_folder, new_folder, is_corrected)
     if not new then return manifests.changed_file(name, old, new) end
     if old and name:lower():find("%.csv$") then
       local difference = table_difference(old_folder .. "/" .. name, new_folder .. "/" .. name)
-      if not (difference and is_corrected) then return difference and name .. " " .. difference end
+      local is_excused = is_corrected and name:find("predictions", 1, true)
+      if not (difference and is_excused) then return difference and name .. " " .. difference end
       remarks[#remarks + 1] = ("%s %s, since that version predicted from the mode"):format(name, difference)
       return nil
     end

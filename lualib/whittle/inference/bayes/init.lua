@@ -132,7 +132,7 @@ end
 ---@param survey ModelSurvey
 ---@param options table of model:fit
 ---@return Inference
-function bayes.run(model, survey, options)
+local function integrate(model, survey, options)
   local free, name, iterations = model.free, rule_for(model, options)
   local search, factors = prepare(model, survey, options)
   local penalty = density.penalty(free, factors)
@@ -172,6 +172,27 @@ function bayes.run(model, survey, options)
     log_evidence = mode.log_density + log_volume + math.log(mass) + density.of_coefficients(model),
     cloud = #free > 0 and array.product(axes, array.transpose(rule.cloud)) + mode.parameters or nil,
     weights = rule.weights / array.sum(rule.weights) } }
+end
+
+---Unless it was asked for, expectation propagation gives way to Laplace's approximation where it finds no mode.
+---@param model Model
+---@param survey ModelSurvey
+---@param options table of model:fit
+---@return Inference
+function bayes.run(model, survey, options)
+  if model.observed.normal or options.approximation then return integrate(model, survey, options) end
+  local found = messages.attempt(function() return integrate(model, survey, options) end)
+  if found and (found.result.converged or select(2, rule_for(model, options)) == 0) then return found end
+  local function by_laplace()
+    return integrate(model, survey, setmetatable({ approximation = "laplace" }, { __index = options }))
+  end
+  local other = found and messages.attempt(by_laplace) or not found and by_laplace() or nil
+  if found and not (other and other.result.converged) then return found end
+  local integration = assert(other).integration --[[@as Integration]]
+  integration.options = options
+  table.insert(integration.warnings, "expectation propagation failed on these data, so the posterior is by Laplace's "
+    .. 'approximation, and rougher. method = "mcmc" gives the exact one.')
+  return other
 end
 
 return bayes
