@@ -104,7 +104,8 @@ end
 
 local count, sampled = math.tointeger(tonumber(arg[1] or 100)), math.tointeger(tonumber(arg[2] or 30))
 if not count or not sampled or count < 1 or sampled < 0 then
-  io.stderr:write("Usage: whittle calibration.lua [DATA_SETS [WITH_MCMC [gaussian|binary|counts|tweedie|hurdle ...]]]\n")
+  io.stderr:write("Usage: whittle calibration.lua [DATA_SETS [WITH_MCMC [CASE...]]]\n",
+    "The cases are gaussian, binary, counts, tweedie and hurdle.\n")
   os.exit(2)
 end
 local wanted = {}

@@ -1,7 +1,6 @@
 -- The coefficients and the field of Bayesian fits, against Markov chains, closed forms and simulated data.
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
-local core = require "whittle.core"
 local points = require "whittle.inference.points"
 local small = require "small_posteriors"
 local spatial = require "spatial"

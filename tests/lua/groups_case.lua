@@ -28,7 +28,8 @@ function case.new(family, groups, size, intercept, sigma, seed)
 end
 
 function case:model(sigma)
-  return w.model { data = self.data, formula = "y ~ 1", family = self.family, process = w.iid { by = "id", sigma = sigma } }
+  return w.model { data = self.data, formula = "y ~ 1", family = self.family,
+    process = w.iid { by = "id", sigma = sigma } }
 end
 
 local Z = array.range(-160, 160) / 20

@@ -107,7 +107,7 @@ static wh_status find_updates(sweep *s, wh_error *error) {
 static wh_status advance(sweep *s, double *share, wh_error *error) {
   wh_laplace *l = s->l;
   double taken = 0;
-  for (int halving = 0;; halving++, *share /= 2) {
+  for (int halving = 0;; halving++) {
     for (int i = 0; i < l->engine->observations; i++) {
       l->terms[i].first += (*share - taken) * s->updates[i].slope;
       l->terms[i].second -= (*share - taken) * s->updates[i].precision;
@@ -115,6 +115,7 @@ static wh_status advance(sweep *s, double *share, wh_error *error) {
     taken = *share;
     wh_status status = wh_laplace_condition(l, &s->log_integral, error);
     if (status != WH_NOT_POSITIVE_DEFINITE || halving == HALVINGS) return status;
+    *share /= 2;
   }
 }
 

@@ -79,7 +79,7 @@ static void add_point(const integral *t, int i, double z, double plain_weight) {
   own->plain_bend += plain_weight * t->terms[i].second;
   double weight = plain_weight * exp(fmin(excess, largest)), term = weight;
   if (weight == 0) return;
-  for (int power = 0; power < 4; power++, term *= z) own->power[power] += term;
+  for (int power = 0; power < 4; power++) own->power[power] += term, term *= z;
   own->slope += weight * slope;
   own->bend += weight * (t->terms[i].second + precision + slope * slope);
   own->concave = own->concave && t->terms[i].second <= 0;

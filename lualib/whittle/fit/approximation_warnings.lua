@@ -21,8 +21,8 @@ local function furthest(fit, adequacy)
   local function consider(estimate, value)
     local shift = estimate.error and not estimate.derived and math.abs(value - estimate.values[1]) / estimate.error
     if not (shift and shift > most) then return end
-    words, most = ("%s would move from %.3g towards %.3g"):format(quantities.title(estimate), estimate.values[1], value),
-      shift
+    most = shift
+    words = ("%s would move from %.3g towards %.3g"):format(quantities.title(estimate), estimate.values[1], value)
   end
   for k, estimate in ipairs(fit.parameters) do consider(estimate, moved[k].values[1]) end
   for j, estimate in ipairs(fit.coefficients) do consider(estimate, adequacy.coefficients[j]) end
@@ -75,7 +75,9 @@ end
 function approximation_warnings.note(fit)
   local adequacy = fit.result.adequacy
   if fit.method == "mcmc" or fit.model.observed.normal then return nil end
-  if fit.posterior.asked.approximation == "ep" then return "the likelihood is approximated by expectation propagation" end
+  if fit.posterior.asked.approximation == "ep" then
+    return "the likelihood is approximated by expectation propagation"
+  end
   return adequacy and adequacy.shift and not adequacy.ran_away
     and ("Laplace's approximation shifts the estimates by about %.1f standard errors"):format(adequacy.shift) or nil
 end

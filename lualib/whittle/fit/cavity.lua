@@ -64,7 +64,8 @@ end
 ---@param fit Fit
 ---@return Point[] points at which rows are left out
 function cavity.points(fit)
-  return fit.points[1].unknowns and draws.thinned(fit.model.free, fit.integration.cloud, MOST_DRAWS) or fit.points
+  if not fit.points[1].unknowns then return fit.points end
+  return draws.thinned(fit.model.free, assert(fit.integration).cloud, MOST_DRAWS)
 end
 
 ---Without a row, each point's weight is divided by the density that the point gives that row.

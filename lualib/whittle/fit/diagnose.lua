@@ -217,8 +217,8 @@ function diagnose.warnings(fit)
   if cause then return { cause } end
   approximation_warnings.add(fit, warnings)
   if not (result.converged or fit.method == "mcmc") then
-    warnings[#warnings + 1] = ("the fit did not converge in %d evaluations: the log-likelihood may still rise by about %.2g. "
-      .. "Raise iterations, give starts with w.param, or fix a parameter that the data cannot tell.")
+    warnings[#warnings + 1] = ("the fit did not converge in %d evaluations: the log-likelihood may still rise by "
+      .. "about %.2g. Raise iterations, give starts with w.param, or fix a parameter that the data cannot tell.")
       :format(result.evaluations, result.promise)
   end
   if fit.posterior.engine.stochastic and observations.has_free_loadings(model.observed) then

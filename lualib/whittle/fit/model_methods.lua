@@ -28,7 +28,7 @@ api.method(Model, {
     { "iterations", "count", "the most steps that the search may take", default = 200 },
     { "optimiser", { "newton", "cma-es" },
       "cma-es looks widely, for up to as many generations as iterations, before Newton's steps", default = "newton" },
-    { "seed", "seed", "the same seed gives the same fit; by default a fresh one for cma-es and mcmc, and 1 for probes" },
+    { "seed", "seed", "the same seed gives the same fit; by default fresh for cma-es and mcmc, and 1 for probes" },
     table.unpack(engines.OPTIONS),
   },
   returns = "a fit",

@@ -9,6 +9,9 @@ local quantities = require "whittle.model.quantities"
 
 local summary = {}
 
+-- The share of an sd past which its standard error is worth a note.
+local UNCERTAIN = 0.2
+
 ---@param estimate Estimate
 ---@param sampled Fit? the fit, if the row has a Monte Carlo error
 ---@return string[]
@@ -91,6 +94,17 @@ local function add_posterior(fit, lines)
 end
 
 ---@param fit Fit
+---@return string? note if predictions leave out much by taking the parameters as known
+local function uncertain_sd(fit)
+  for _, estimate in ipairs(fit.integration and {} or fit.parameters) do
+    if estimate.effect and estimate.name == "sigma" and (estimate.error or 0) > UNCERTAIN * estimate.values[1] then
+      return 'sigma is uncertain, so the intervals of predictions may be too narrow; method = "bayes" allows for that'
+    end
+  end
+  return nil
+end
+
+---@param fit Fit
 ---@return string[] notes on how the estimates were found
 function summary.search_notes(fit)
   local result, engine, lines = fit.result, fit.posterior.engine.name, {}
@@ -104,6 +118,7 @@ function summary.search_notes(fit)
   end
   lines[#lines + 1] = fit.posterior:note()
   lines[#lines + 1] = approximation_warnings.note(fit)
+  lines[#lines + 1] = uncertain_sd(fit)
   if result.has_hessian == false then
     lines[#lines + 1] = "the Hessian is not positive definite, so the average information stands in for it"
   end

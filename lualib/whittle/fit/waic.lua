@@ -105,7 +105,8 @@ function waic.of(fit)
     local own = pointwise(fit.posterior)
     local term = math.log(point.weight) + own.log_mean
     log_mean, origin = log_mean and densities.log_sum { log_mean, term } or term, origin or own.mean
-    mean, square = mean + point.weight * (own.mean - origin), square + point.weight * (own.variance + (own.mean - origin) ^ 2)
+    mean = mean + point.weight * (own.mean - origin)
+    square = square + point.weight * (own.variance + (own.mean - origin) ^ 2)
   end)
   local parameters = array.sum(square - mean ^ 2)
   fit.waic = { value = 2 * (parameters - array.sum(log_mean)), parameters = parameters }

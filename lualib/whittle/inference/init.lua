@@ -37,7 +37,8 @@ function inference.run(model, survey, options)
     messages.fail("model:fit: the likelihood of a Gaussian model is exact. Leave approximation out.")
   end
   if (options.draws or options.chains) and options.method ~= "mcmc" then
-    messages.fail('model:fit: %s applies to method = "mcmc" alone. Leave it out.', options.draws and "draws" or "chains")
+    messages.fail('model:fit: %s applies to method = "mcmc" alone. Leave it out.',
+      options.draws and "draws" or "chains")
   end
   local method = require(inference.methods[options.method].module)
   method.check(model, options)

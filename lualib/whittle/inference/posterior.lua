@@ -253,7 +253,7 @@ end
 ---Whether its point is a draw of these very unknowns, so that nothing about them is left uncertain.
 ---@return boolean
 function Posterior:is_drawn()
-  return self.point.unknowns ~= nil and self.problem.has_own_unknowns
+  return self.point.unknowns ~= nil and self.problem.has_own_unknowns == true
 end
 
 ---An engine that is built with its targets needs each to be a site, but these see the coefficients alone.

@@ -70,10 +70,10 @@ describe("the predictions of a joint model", function()
   it("give a product its moments, with the correlation", function()
     local found = known:predict(targets, { response = BOTH })
     for i = 1, #targets do
-      local mean = expectation(i, function(p, amount) return p * amount end)
+      local mean = expectation(i, function(p, size) return p * size end)
       support.close({ found.mean[i], found.sd[i] ^ 2, found.sd_observed[i] ^ 2 }, { mean,
-        expectation(i, function(p, amount) return (p * amount - mean) ^ 2 end),
-        expectation(i, function(p, amount) return 1.5 * p * amount ^ 2 end) - mean ^ 2 }, 1e-5)
+        expectation(i, function(p, size) return (p * size - mean) ^ 2 end),
+        expectation(i, function(p, size) return 1.5 * p * size ^ 2 end) - mean ^ 2 }, 1e-5)
     end
   end)
 

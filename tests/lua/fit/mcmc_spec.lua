@@ -96,11 +96,13 @@ describe("the chains of a model with many observations", function()
   local count = 90
   local x, u = array.column(array.uniforms(count, 1, 1), 1), array.column(array.normals(count, 1, 2), 1)
   local eta = array.map("sin", 6 * x)
-  local data = w.table { x = x, amount = array.map("exp", eta + u / 2), t = array.map("floor", array.range(0, count - 1) / 18) }
+  local data = w.table { x = x, amount = array.map("exp", eta + u / 2),
+    t = array.map("floor", array.range(0, count - 1) / 18) }
   data = data:with { count = array.map("floor", 2 * data.amount), catch = data.amount * array.combine(">", u, -0.7) }
   local line = w.mesh.interval { x = { -0.3, 1.3 }, n = 12 }
   local at = w.table { x = { 0.25, 0.8 }, t = { 4, 7 } }
-  local geometric = w.family { link = "log", log_density = function(y, e) return y * e - (y + 1) * w.log1p(w.exp(e)) end }
+  local geometric = w.family { link = "log",
+    log_density = function(y, e) return y * e - (y + 1) * w.log1p(w.exp(e)) end }
 
   for name, given in pairs {
     student = { formula = "log(amount) ~ 1", family = "student", freedom = 4 },
@@ -222,7 +224,8 @@ describe("the measures of mixing", function()
 
   it("notice a chain that lies apart, is wider, or never moves", function()
     assert.is_true(core.chains.mixing(autoregression(0, 1)) > 1.08)
-    assert.is_true(core.chains.mixing(array.transpose(array.transpose(autoregression(0, 0)) * w.array { 3, 1, 1, 1 })) > 1.08)
+    local widened = array.transpose(array.transpose(autoregression(0, 0)) * w.array { 3, 1, 1, 1 })
+    assert.is_true(core.chains.mixing(widened) > 1.08)
     assert.equal(math.huge, (core.chains.mixing(array.new(50, 2, 1))))
   end)
 end)

@@ -28,7 +28,9 @@ describe("a total of a point pattern", function()
   it("is the number of events", function()
     math.randomseed(3)
     local x, y = {}, {}
-    for i = 1, 150 do x[i], y[i] = 2 + 3 * (i % 3) + 0.4 * spatial.normal(), 2 + 6 * (i % 2) + 0.4 * spatial.normal() end
+    for i = 1, 150 do
+      x[i], y[i] = 2 + 3 * (i % 3) + 0.4 * spatial.normal(), 2 + 6 * (i % 2) + 0.4 * spatial.normal()
+    end
     local mesh = w.mesh.grid { x = { 0, 10 }, y = { 0, 10 }, nx = 14, ny = 14 }
     local fit = spatial.fit(w.model { data = w.table { x = x, y = y }, formula = "~ 1", family = "point_process",
       process = w.matern { mesh = mesh, range = 3, sigma = 2 } })
@@ -157,7 +159,8 @@ describe("the estimates and their errors", function()
   end
 
   it("do not depend on a covariate's unit or origin", function()
-    for family, left in pairs { poisson = "y", binomial = "I(y > 1)", gamma = "I(y + 0.5 + abs(u))", tweedie = "I(y * exp(u / 9))" } do
+    for family, left in pairs { poisson = "y", binomial = "I(y > 1)", gamma = "I(y + 0.5 + abs(u))",
+      tweedie = "I(y * exp(u / 9))" } do
       local plain = fit_of(base:with { v = base.u }, left .. " ~ v", family)
       for unit, origin in pairs { [3600] = 1.7e9, [1e4] = 5.6e6, [1e-7] = 0 } do
         local moved = fit_of(base:with { v = origin + unit * base.u }, left .. " ~ v", family)
@@ -173,7 +176,9 @@ describe("the estimates and their errors", function()
     local terms = "y ~ 0 + factor(g) + "
     local fit = fit_of(base, terms .. "u", "poisson")
     local step = fit.errors.u / 2
-    local function held(by) return fit_of(base, ("%soffset(%.9f * u)"):format(terms, fit.coefficients.u + by), "poisson") end
+    local function held(by)
+      return fit_of(base, ("%soffset(%.9f * u)"):format(terms, fit.coefficients.u + by), "poisson")
+    end
     assert.near(step / math.sqrt(2 * fit.loglik - held(step).loglik - held(-step).loglik), fit.errors.u,
       0.005 * fit.errors.u)
   end)

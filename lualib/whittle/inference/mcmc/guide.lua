@@ -1,4 +1,4 @@
--- The sites that guide a chain, and how they change along each axis of the parameters (host/inference/sampling/chain.h).
+-- The sites that guide a chain, and how they change with the parameters (host/inference/sampling/chain.h).
 local array = require "whittle.data.array"
 local points = require "whittle.inference.points"
 
@@ -20,7 +20,8 @@ local STEADY = 0.2
 ---@return Array slope_rate
 ---@return Array growth_rate
 local function rates(centre, below, above)
-  local up, down = array.map("log", above.curvature / centre.curvature), array.map("log", centre.curvature / below.curvature)
+  local up = array.map("log", above.curvature / centre.curvature)
+  local down = array.map("log", centre.curvature / below.curvature)
   local is_steady = array.combine("<", array.map("abs", up - down), STEADY * array.map("abs", up + down))
     * array.combine(">", centre.curvature, 0)
   local growth = array.scatter((up + down) / 2, array.which(1 - is_steady), 0)
@@ -50,7 +51,8 @@ function guides.new(posterior, axes)
   posterior:move(mode)
   local none = array.new(#centre.mean, 0)
   return { mean = centre.mean, slope = centre.slope, curvature = array.combine("max", centre.curvature, 0),
-    slope_rates = slopes[1] and array.beside(slopes) or none, growth_rates = growths[1] and array.beside(growths) or none }
+    slope_rates = slopes[1] and array.beside(slopes) or none,
+    growth_rates = growths[1] and array.beside(growths) or none }
 end
 
 return guides

@@ -47,7 +47,8 @@ local function target_of(model, found, count)
     penalty = density.penalty(model.free, found.integration.factors), parallel = true }
   target.guide = not is_normal and guides.new(posterior, target.axes) or nil
   -- Only a sparse factor has the root that turns white noise into the field.
-  local settings = engines.settings(posterior:inherited(), { engine = is_normal and posterior.engine.name or "cholesky" })
+  local settings = engines.settings(posterior:inherited(),
+    { engine = is_normal and posterior.engine.name or "cholesky" })
   for k = 1, count do
     target.posteriors[k] = posteriors.new(model, posterior.point, { settings = settings, restricted = true,
       searched = true })
@@ -116,9 +117,9 @@ end
 local function warnings_of(chains, sampler)
   local warnings = {}
   if chains.rhat > HIGHEST_RHAT or chains.ess < LEAST_ESS then
-    warnings[1] = ("the chains have not mixed: R-hat is %.3f, and should be under %.2f, and the least effective size is "
-      .. "%.0f, and should be over %d. Raise draws, and look at w.plot{ fit }."):format(chains.rhat, HIGHEST_RHAT,
-      chains.ess, LEAST_ESS)
+    warnings[1] = ("the chains have not mixed: R-hat is %.3f, and should be under %.2f, and the least effective size "
+      .. "is %.0f, and should be over %d. Raise draws, and look at w.plot{ fit }.")
+      :format(chains.rhat, HIGHEST_RHAT, chains.ess, LEAST_ESS)
   end
   if sampler.failed > 0.01 * sampler.proposed then
     warnings[#warnings + 1] = ("the model cannot be computed at %d of %d proposed values of the parameters, so the "
@@ -144,7 +145,7 @@ function mcmc.run(model, survey, options)
   local record = sample(sampler, chains.warm_up, each)
   measure_mixing(record, chains)
   integration.rule, integration.chains, integration.warnings = "mcmc", chains, warnings_of(chains, sampler)
-  integration.cloud = #model.free > 0 and array.beside(record.parameters) or nil
+  if #model.free > 0 then integration.cloud = array.beside(record.parameters) end
   integration.weights, integration.skewness = array.new(#record.parameters, 1, 1 / #record.parameters), nil
   if model.observed.normal then
     found.points = draws.thinned(model.free, integration.cloud, MOST_POINTS)

@@ -63,7 +63,8 @@ end
 ---@return Array log_ratios of the density of each way back, over that of the way there
 function Proposal:draw(from, steps, seed)
   local size, chains = array.size(from)
-  local white, noise = array.product(self.whitening, from - self.centre), array.normals(2 * size + FREEDOM, chains, seed)
+  local white = array.product(self.whitening, from - self.centre)
+  local noise = array.normals(2 * size + FREEDOM, chains, seed)
   -- Given the place, the t is a normal of this variance.
   local spread = FREEDOM + squared_lengths(white)
   local variance = spread / squared_lengths(array.take(noise, array.range(size + 1, 2 * size + FREEDOM)))
