@@ -60,26 +60,21 @@ end
 ---@field mixture Cavity[] the linear predictor without each row
 ---@field unreliable Array
 
----Reweighing draws of the field would rest on the few that ignore the row, so those of the parameters alone serve.
----@param fit Fit
----@return Point[] points at which rows are left out
-function cavity.points(fit)
-  if not fit.points[1].unknowns then return fit.points end
-  return draws.thinned(fit.model.free, assert(fit.integration).cloud, MOST_DRAWS)
-end
-
 ---Without a row, each point's weight is divided by the density that the point gives that row.
----@param fit Fit of any family and method
----@param sample Sample
+---@param fit Fit
+---@param posterior Posterior
+---@param left_out fun(k: integer): Cavity at the k-th point, where the posterior then is
 ---@return LeftOut
-function cavity.leave_one_out(fit, sample)
-  local visited, list, terms = cavity.points(fit), {}, {}
-  points.visit(visited, fit.posterior, function(point, k)
-    local own, signal = without_own_row(fit, sample)
-    for name, column in pairs(densities.averaged(sample, own, true, signal)) do own[name] = column end
-    list[k], terms[k] = own, math.log(point.weight) - array.combine("max", own.log_density, -1e100)
+function cavity.mixed(fit, posterior, left_out)
+  -- Reweighing draws of the field would rest on the few that ignore the row, so those of the parameters alone serve.
+  local visited = fit.points[1].unknowns and draws.thinned(fit.model.free, assert(fit.integration).cloud, MOST_DRAWS)
+    or fit.points
+  local list, terms = {}, {}
+  points.visit(visited, posterior, function(point, k)
+    list[k] = left_out(k)
+    terms[k] = math.log(point.weight) - array.combine("max", list[k].log_density, -1e100)
   end)
-  local total, concentration = #list > 1 and densities.log_sum(terms) or terms[1], array.new(#sample.y, 1, 0)
+  local total, concentration = #list > 1 and densities.log_sum(terms) or terms[1], array.new(#terms[1], 1, 0)
   for k, own in ipairs(list) do
     own.weight = #list > 1 and array.map("exp", terms[k] - total) or 1
     concentration = concentration + own.weight ^ 2 / math.max(visited[k].weight, 1e-300)
@@ -90,6 +85,17 @@ function cavity.leave_one_out(fit, sample)
   return { mixture = list, log_density = -total, below = mixed("below"), at_most = mixed("at_most"),
     unreliable = array.combine("max", array.combine(">", mixed("unreliable"), 0.5),
       array.combine(">", concentration, 1 / LEAST_EFFECTIVE)) }
+end
+
+---@param fit Fit of any family and method
+---@param sample Sample
+---@return LeftOut
+function cavity.leave_one_out(fit, sample)
+  return cavity.mixed(fit, fit.posterior, function()
+    local own, signal = without_own_row(fit, sample)
+    for name, column in pairs(densities.averaged(sample, own, true, signal)) do own[name] = column end
+    return own
+  end)
 end
 
 return cavity

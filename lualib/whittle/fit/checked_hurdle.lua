@@ -4,8 +4,6 @@ local array = require "whittle.data.array"
 local cavity = require "whittle.fit.cavity"
 local densities = require "whittle.fit.densities"
 local links = require "whittle.family.links"
-local mixtures = require "whittle.fit.mixture"
-local points = require "whittle.inference.points"
 local posteriors = require "whittle.inference.posterior"
 local predictive = require "whittle.fit.predictive"
 local predictors = require "whittle.model.predictor"
@@ -115,35 +113,29 @@ local function averaged(amount, presence, law, with_cdf)
     at_most = absent and array.scatter(found.at_most, positive, absent + own.at_most) or nil }
 end
 
----As in fit/cavity.lua, each point's weight is divided by the density that it gives the row.
 ---@param fit Fit
 ---@param checked Checked
 ---@return LeftOut
 local function leave_one_out(fit, checked)
   local amount, presence = table.unpack(checked.parts)
   local count, positive = #presence.y, array.which(presence.y)
-  local amounts, presences, list = cavity.leave_one_out(fit, amount), cavity.leave_one_out(fit, presence), {}
+  local amounts, presences = cavity.leave_one_out(fit, amount), cavity.leave_one_out(fit, presence)
   local posterior, _ <close> = checked.posterior(fit)
-  local targets, terms = checked.marginal_targets(fit, posterior), {}
-  points.visit(cavity.points(fit), posterior, function(point, k)
+  local targets = checked.marginal_targets(fit, posterior)
+  local found = cavity.mixed(fit, posterior, function(k)
     local law, alone = predictive.component(posterior, targets), amounts.mixture[k]
     local etas = parted(law, count)
     local left, improper = without_both(etas, presences.mixture[k], {
       mean = array.scatter(etas.amount.mean, positive, alone.mean),
       variance = array.scatter(etas.amount.variance, positive, alone.variance) })
-    list[k] = joined(left, law) --[[@as Cavity]]
-    for name, column in pairs(averaged(amount, presence, list[k], true)) do list[k][name] = column end
-    list[k].unreliable, terms[k] = improper, math.log(point.weight) - array.combine("max", list[k].log_density, -1e100)
+    local own = joined(left, law) --[[@as Cavity]]
+    for name, column in pairs(averaged(amount, presence, own, true)) do own[name] = column end
+    own.unreliable = improper
+    return own
   end)
-  local total = terms[2] and densities.log_sum(terms) or terms[1]
-  for k, own in ipairs(list) do own.weight = terms[2] and array.map("exp", terms[k] - total) or 1 end
-  local function mixed(name)
-    return array.combine("min", mixtures.average(list, function(own) return own[name] end), 1)
-  end
-  local doubts = array.combine(">", mixed("unreliable"), 0.5) + presences.unreliable
-    + array.scatter(array.new(count, 1, 0), positive, amounts.unreliable)
-  return { mixture = list, log_density = -total, below = mixed("below"), at_most = mixed("at_most"),
-    unreliable = array.combine("min", doubts, 1) }
+  found.unreliable = array.combine("min", found.unreliable + presences.unreliable
+    + array.scatter(array.new(count, 1, 0), positive, amounts.unreliable), 1)
+  return found
 end
 
 ---@param amount Sample whose rows are those of the other that are not zero
