@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local messages = require "whittle.base.messages"
 local subjects = require "whittle.fit.subject"
+local sampled = require "whittle.fit.sampled"
 local summations = require "whittle.fit.summation"
 local syntax = require "whittle.formula.syntax"
 local tables = require "whittle.data.table"
@@ -10,6 +11,10 @@ local variables = require "whittle.formula.variables"
 
 local cautions = {}
 
+-- A lognormal's mean is this many times its median once the sd of its log is 1.5.
+local HEAVY = 3
+-- A mean may well lie outside any narrower interval.
+local WIDE_LEVEL = 0.9
 -- A covariate is far outside the data once it passes their range by this share of it.
 local FAR = 0.25
 -- A few cells are one in this many, and no more than this. They dominate if they have over half of a sum, on
@@ -191,6 +196,28 @@ function cautions.dominated(sum, terms, totals)
   if not found then return end
   messages.warn("a few cells dominate the sum: %s%s. Check their covariates and their sd from fit:predict. The median "
     .. "depends less on them.", found, count > 1 and (", and %d other totals are alike"):format(count - 1) or "")
+end
+
+---Under a log link the mean may not even exist, since exp(sigma^2 / 2) outgrows the tail of sigma's prior.
+---@param sum Summation
+---@param totals Array
+---@param drawn Array a row for each
+function cautions.heavy_total(sum, totals, drawn)
+  local is_heavy = array.combine(">", totals, HEAVY * sampled.quantile(drawn, 0.5))
+    * array.combine(">", sampled.quantile(drawn, 0.01), 0) * array.map("is_finite", totals)
+  if array.max(is_heavy) == 0 then return end
+  messages.warn("%s is over %d times its median, so it rests on the far tail of the posterior, and it and its sd mean "
+    .. "little. Report the median and the interval.", sum.title(array.which(is_heavy):totable()), HEAVY)
+end
+
+---@param columns table<string, Array> of a prediction
+---@param level number of its intervals
+function cautions.heavy_means(columns, level)
+  local count = level >= WIDE_LEVEL and #array.which(array.combine(">", columns.mean, columns.upper)
+    * array.combine(">", columns.upper, 2 * columns.lower) * array.combine(">=", columns.lower, 0)) or 0
+  if count == 0 then return end
+  messages.warn("in %d of %d rows the mean lies above the interval, so it rests on the far tail of the posterior, and "
+    .. "it and the sd mean little. Use quantiles = { 0.5 } for the median.", count, #columns.mean)
 end
 
 return cautions

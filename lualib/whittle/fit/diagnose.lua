@@ -13,6 +13,7 @@ local messages = require "whittle.base.messages"
 local motion_warnings = require "whittle.fit.motion_warnings"
 local observations = require "whittle.model.observed"
 local outcomes = require "whittle.family.outcome"
+local pattern_warnings = require "whittle.fit.pattern_warnings"
 local places = require "whittle.model.places"
 local quantities = require "whittle.model.quantities"
 local resolution = require "whittle.process.resolution"
@@ -35,6 +36,8 @@ local WELL_TOLD = 0.2
 local RANGE_CAP = 2
 -- A boundary that a flow has opened this far raises the variance by less than a fifth.
 local OPEN = 0.8
+-- So small a share of a window may lie near the boundary.
+local SLIGHT = 0.01
 local INTERCEPT = "the intercept"
 
 ---The log-likelihood with no process. A given noise may grow, since a process could stand in for more of it.
@@ -183,10 +186,10 @@ local function geometry(fit, sample, effect, warnings)
   local shortfall = distance and (#range > 1 and array.combine("min", range, RANGE_CAP * typical) or typical)
     - projector * distance
   local near = shortfall and #array.which(array.combine(">", shortfall, 0)) or 0
-  if near > 0 then
-    local weights = sample.response.pattern and sample.outcome.extra
-    local which = weights and ("%.3g%% of the window lies"):format(
-      100 * array.sum(array.combine(">", shortfall, 0) * weights) / array.sum(weights))
+  local weights = near > 0 and sample.response.pattern and sample.outcome.extra
+  local share = weights and array.sum(array.combine(">", shortfall, 0) * weights) / array.sum(weights)
+  if near > 0 and (share or 1) > SLIGHT then
+    local which = share and ("%.3g%% of the window lies"):format(100 * share)
       or ("%d of %d observations lie"):format(near, #shortfall)
     found[#found + 1] = ("%s within a range (%.3g) of the mesh's boundary, where the variance is too large. "
       .. "Extend the mesh by %.2g or more."):format(which, typical, array.max(shortfall) * 1.05)
@@ -212,9 +215,12 @@ end
 ---@return string[]
 function diagnose.warnings(fit)
   local warnings, result, model, values = {}, fit.result, fit.model, fit.points[1].values
-  local cause = family_warnings.degenerate(model) or family_warnings.separation(fit)
-    or approximation_warnings.runaway(fit) or family_warnings.runaway(fit)
-  if cause then return { cause } end
+  local degenerate = family_warnings.degenerate(model)
+  if degenerate then return { degenerate } end
+  warnings[1] = family_warnings.separation(fit)
+  local runaway = approximation_warnings.runaway(fit) or family_warnings.runaway(fit)
+  if runaway then return { warnings[1] or runaway, warnings[1] and runaway } end
+  pattern_warnings.add(fit, warnings)
   approximation_warnings.add(fit, warnings)
   if not (result.converged or fit.method == "mcmc") then
     warnings[#warnings + 1] = ("the fit did not converge in %d evaluations: the log-likelihood may still rise by "

@@ -136,13 +136,10 @@ end
 ---@param fit Fit
 ---@return string? warning
 function family_warnings.runaway(fit)
-  local logit = false
-  for _, response in ipairs(fit.model.responses) do
-    if response.family.link.has_units then return nil end
-    logit = logit or response.family.link == links.logit
-  end
-  for _, found in ipairs(logit and not fit.integration and fit.parameters or {}) do
+  local model = fit.model
+  for _, found in ipairs(fit.integration and {} or fit.parameters) do
     local is_plain = found.effect and not found.effect.covariate
+      and model.responses[model.anchors[found.effect]].family.link == links.logit
     if found.name == "sigma" and found.error and is_plain and found.values[1] > RUNAWAY_SD
       and found.error > found.values[1] / CLEAR_SIGNAL then
       return ("separation: %s grew to %.3g on the logit scale, so the process itself splits successes from failures, "

@@ -94,6 +94,7 @@ function predict.table(self, given, options)
     return columns
   end)
   cautions.outside(fit.model, subject, whole)
+  cautions.heavy_means(found, options.level)
   return predict.tabulate(whole, found, names)
 end
 

@@ -156,8 +156,8 @@ function profiles.intervals(fit, list, level)
       or 'Fit again from other starts, or with optimiser = "cma-es".')
   end
   if #open > 0 then
-    messages.warn("the likelihood does not fall far enough %s, as far as it can be computed. The data set no %g%% "
-      .. "limit there, so the interval runs to the bound, or to infinity.", messages.list(open), 100 * level)
+    messages.warn("the data set no %g%% limit %s: the likelihood does not fall far enough while it can be computed. "
+      .. "The interval there runs to the bound, or to infinity.", 100 * level, messages.list(open))
   end
   if #rough > 0 then
     messages.warn('the search for the rest did not converge %s, so the interval may be too short there. Compare method '

@@ -110,7 +110,10 @@ local function simulated(sum, options)
   local drawn = summations.draws(sum, weights, array.seed(options.seed), options.count)
   warn_of_rows(sum, means, total)
   check_overflow(sum, total, drawn[1])
-  if not options.average then return summarised(total, drawn[1], options.level) end
+  if not options.average then
+    cautions.heavy_total(sum, total, drawn[1])
+    return summarised(total, drawn[1], options.level)
+  end
   -- Weights that may cancel give a ratio with no mean.
   local signs = array.row_sums(array.combine(">", drawn[1] * total, 0) + 1 - array.map("is_finite", drawn[1]))
   local unsure = array.which(array.combine("<", signs, options.count))
@@ -166,6 +169,10 @@ function totals.run(self, options)
   local sum = summations.new(asked, areas_of(data, options.area), by)
   -- The groups' temporaries are as large as the table.
   targets.make_room(data)
+  if options.regions and options.area == 1 and not options.average then
+    messages.warn("fit:total gives each region an area of 1, so it sums their means. For the integral over them, give "
+      .. "their areas as a column, in the option area.")
+  end
   if not options.scale then cautions.transformed_sum(subject) end
   cautions.exposure_twice(asked, sum.area, type(options.area) == "string" and options.area or nil)
   local is_exact = questions.is_linear(asked) and not asked.posterior.engine.pointwise and not options.average

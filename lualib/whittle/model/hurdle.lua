@@ -10,6 +10,7 @@ local hurdles = {}
 
 ---@class Hurdle what its two parts share
 ---@field name? string of the response, if it is one of several
+---@field rows userdata the first observations, zeros included
 
 ---@class HurdlePart
 ---@field whole Hurdle

@@ -1,6 +1,7 @@
 -- A linear predictor, as a recipe that applies to any table: fixed columns, an offset, and loaded effects.
 local array = require "whittle.data.array"
 local effects = require "whittle.model.effects"
+local empty_levels = require "whittle.model.empty_levels"
 local expression = require "whittle.term.expression"
 local formulas = require "whittle.formula"
 local messages = require "whittle.base.messages"
@@ -16,6 +17,7 @@ local predictors = {}
 ---@field first_rows userdata that the recipe was learnt from
 ---@field names string[] of its coefficients
 ---@field before integer how many coefficients belong to earlier predictors
+---@field hurdle? Hurdle whose amount it is
 ---@field complete? fun(data: userdata): userdata adds the covariates that are known at every place
 
 ---@param spec ResponseSpec
@@ -84,8 +86,18 @@ function predictors.fixed(predictor, data)
   if exposure and not tables.has(data, exposure) then
     data = tables.with(data, { exposure }, { array.new(#data, 1, 1) })
   end
-  local matrix, offset = formulas.apply(predictor.recipe, data)
-  return matrix, offset or 0
+  local rows, borrowed = empty_levels.find(predictor, data)
+  if not rows then
+    local matrix, offset = formulas.apply(predictor.recipe, data)
+    return matrix, offset or 0
+  end
+  local matrix, offset = array.new(#data, #predictor.names, 0), array.new(#data, 1, 0)
+  local rest = array.which(array.scatter(offset + 1, rows, 0))
+  for _, part in ipairs { { rows, borrowed }, #rest > 0 and { rest, tables.take(data, rest) } or nil } do
+    local own, own_offset = predictors.fixed(predictor, part[2])
+    matrix, offset = array.scatter(matrix, part[1], own), array.scatter(offset, part[1], own_offset)
+  end
+  return array.as_matrix(matrix), offset
 end
 
 ---A predictor's own columns among those of all the coefficients.

@@ -70,6 +70,8 @@ function samples.learn(response, given, exposure)
     return design --[[@as Evaluated]]
   end) --[[@as Sample]]
   predictor.first_rows = sample.data
+  local part = response.part
+  if part and part.has_offset then predictor.hurdle = part.whole elseif part then part.whole.rows = sample.data end
   return sample
 end
 

@@ -115,7 +115,7 @@ describe("the estimates of counts in two groups", function()
 
   it("have one infinite end, with a word, where a group has only zeros", function()
     local heard, rows = support.warnings(function() return profile(counts { 1, 2, 4, 0, 0, 0 }) end)
-    assert.matches("does not fall far enough below gb,", heard)
+    assert.matches("no 95%% limit below gb:", heard)
     assert.equal(-math.huge, rows.gb[1])
     support.close(rows.gb[2], root(deviance(7, 0), -9, 9), 1e-4)
   end)

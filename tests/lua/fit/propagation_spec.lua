@@ -227,3 +227,67 @@ describe("where expectation propagation does not settle", function()
     assert.matches("did not settle", table.concat(spatial.fit((model_of(6)), { approximation = "ep" }).warnings))
   end)
 end)
+
+describe("few events", function()
+  local function heard(call) return (support.warnings(call)) end
+
+  it("widen a contrast between two levels, as the logit of a beta variable has it", function()
+    for events, variance in pairs { [1] = math.pi ^ 2 / 3, [2] = math.pi ^ 2 / 3 - 2 } do
+      local row = array.range(1, 40)
+      local data = w.table { g = array.combine(">", row, 20),
+        y = events * (array.combine("==", row, 1) + array.combine("==", row, 21)) }
+      local fit = spatial.fit(w.model { data = data, formula = "y ~ g", family = "poisson" }, { method = "bayes" })
+      assert.near(variance ^ 0.5, fit.errors.g, 0.03 * variance ^ 0.5)
+    end
+  end)
+
+  it("leave a mean that rests on the tail with a warning", function()
+    local fit = spatial.fit(w.model { data = w.table { id = { 1, 2, 3, 4 }, y = { 0, 1, 0, 5 } }, formula = "y ~ 1",
+      family = "poisson", process = w.iid { by = "id", sigma = 4.5 } })
+    local new, seen = w.table { id = { 9 } }, w.table { id = { 4 } }
+    assert.matches("3 times its median", heard(function() fit:total { at = new, seed = 1 } end))
+    assert.matches("mean lies above", heard(function() fit:predict(new, { scale = "response" }) end))
+    assert.equal("", heard(function() return fit:total { at = seen }, fit:predict(seen, { scale = "response" }) end))
+  end)
+
+  local years = w.table { year = { 1, 2, 3 } }
+  local catches = years:cross { tow = array.range(1, 30) }:with { y = function(row)
+    return (row.year == 2 or row.tow % (row.year + 1) == 0) and 0 or row.year + row.tow % 4
+  end }
+
+  it("give a hurdle's year with no catch half a catch, of another year's size", function()
+    local model = w.model { data = catches, formula = "y ~ factor(year)", family = "gamma", hurdle = true, shape = 1e3 }
+    local fit = spatial.fit(model)
+    local said, index = support.warnings(function() return fit:total { at = years, by = "year", seed = 1 } end)
+    assert.matches("only zeros where year = 2, so the amounts there are taken to be as where year = 3", said)
+    local third = catches:filter { year = 3 }.y
+    assert.near(third:mean(), index.total[3], 0.01 * third:mean())
+    assert.near(0.5 / 30 * third:sum() / #array.which(third), index.total[2], 0.1 * index.total[2])
+    support.fails(function() fit:predict(w.table { year = { 4 } }) end, "a level that the model's data do not have")
+    support.warnings(function() assert.equal(#catches, #fit:residuals()) end)
+  end)
+
+  it("hide no other warning", function()
+    local fit = spatial.fit(w.model { data = catches, formula = "y ~ factor(year)", family = "tweedie" },
+      { iterations = 1 })
+    assert.matches("^separation.*did not converge", table.concat(fit.warnings))
+  end)
+end)
+
+describe("a point pattern that is integrated too coarsely", function()
+  it("says by how much its maps are low", function()
+    local line, cells = w.mesh.interval { x = { -1, 2 }, n = 31 }, w.table { x = (array.range(1, 2000) - 0.5) / 2000 }
+    local function fitted(mesh)
+      local fit = spatial.fit(w.model { data = w.table { x = 0.5 + array.range(-20, 20) / 500 }, formula = "~ 1",
+        family = "point_process", boundary = { 0, 1 }, mesh = mesh,
+        process = w.matern { mesh = line, range = 0.4, sigma = 2 } })
+      local low = 100 * (1 - fit:predict(cells, { scale = "response" }).mean:mean() / fit:total().total[1])
+      return low, tonumber(table.concat(fit.warnings):match("maps are about (%d+)%%"))
+    end
+    local low, said = fitted(w.mesh.interval { x = { -1, 2 }, n = 61 })
+    assert.is_true(low > 5)
+    assert.near(low, said, 0.25 * low)
+    low, said = fitted(w.mesh.interval { x = { -1, 2 }, n = 601 })
+    assert.is_true(low < 1 and not said)
+  end)
+end)

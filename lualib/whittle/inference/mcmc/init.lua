@@ -116,10 +116,12 @@ end
 ---@return string[]
 local function warnings_of(chains, sampler)
   local warnings = {}
-  if chains.rhat > HIGHEST_RHAT or chains.ess < LEAST_ESS then
-    warnings[1] = ("the chains have not mixed: R-hat is %.3f, and should be under %.2f, and the least effective size "
-      .. "is %.0f, and should be over %d. Raise draws, and look at w.plot{ fit }.")
-      :format(chains.rhat, HIGHEST_RHAT, chains.ess, LEAST_ESS)
+  local faults = { chains.rhat > HIGHEST_RHAT and ("R-hat is %.3f, over %.2f"):format(chains.rhat, HIGHEST_RHAT) or nil }
+  faults[#faults + 1] = chains.ess < LEAST_ESS
+    and ("the least effective size is %d, under %d"):format(math.floor(chains.ess), LEAST_ESS) or nil
+  if faults[1] then
+    warnings[1] = ("the chains have not mixed: %s. Raise draws, and look at w.plot{ fit }.")
+      :format(table.concat(faults, ", and "))
   end
   if sampler.failed > 0.01 * sampler.proposed then
     warnings[#warnings + 1] = ("the model cannot be computed at %d of %d proposed values of the parameters, so the "
