@@ -24,7 +24,7 @@ local MOST_DRAWS = 50
 ---@param sample Sample
 ---@return Signal at the rows of one response
 function cavity.signal(posterior, sample)
-  local own, all = {}, posterior.point.signal or posterior:conditioned().point.signal
+  local own, all = {}, assert(posterior.point.signal or posterior:conditioned().point.signal)
   for _, key in ipairs { "mean", "variance", "slope", "curvature" } do
     own[key] = observations.of_sample(posterior.problem.observed, sample, all[key])
   end

@@ -53,8 +53,8 @@ function pattern_warnings.add(fit, warnings)
   for _, sample in ipairs(fit.model.observed.samples) do
     local share = sample.response.pattern and #sample.predictor.effects > 0 and excess(fit, sample) or 0
     if share > NOTABLE_EXCESS then
-      warnings[#warnings + 1] = ("the intensity varies too fast for the points that integrate it, so its maps are about "
-        .. "%.0f%% too low. Give a finer mesh as the model's option mesh."):format(100 * share / (1 + share))
+      warnings[#warnings + 1] = ("the intensity varies too fast for the points that integrate it, so its maps are "
+        .. "about %.0f%% too low. Give a finer mesh as the model's option mesh."):format(100 * share / (1 + share))
     end
   end
 end

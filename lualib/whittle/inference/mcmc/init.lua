@@ -115,8 +115,8 @@ end
 ---@param sampler Sampler
 ---@return string[]
 local function warnings_of(chains, sampler)
-  local warnings = {}
-  local faults = { chains.rhat > HIGHEST_RHAT and ("R-hat is %.3f, over %.2f"):format(chains.rhat, HIGHEST_RHAT) or nil }
+  local warnings, faults = {}, {}
+  faults[1] = chains.rhat > HIGHEST_RHAT and ("R-hat is %.3f, over %.2f"):format(chains.rhat, HIGHEST_RHAT) or nil
   faults[#faults + 1] = chains.ess < LEAST_ESS
     and ("the least effective size is %d, under %d"):format(math.floor(chains.ess), LEAST_ESS) or nil
   if faults[1] then
