@@ -220,7 +220,10 @@ describe("where expectation propagation does not settle", function()
       assert.is_true(fit.parameters.noise < 0.2)
       assert.is_true(((fit:predict().mean - w.sin(9 * x)) ^ 2):mean() < 0.15 ^ 2)
     end
-    support.fails(function() spatial.fit(model, { approximation = "ep" }) end, 'Try approximation = "laplace"')
+    -- The sweeps are chaotic here, so rounding decides whether the search can start.
+    local started, found = pcall(spatial.fit, model, { approximation = "ep" })
+    assert.matches(started and "did not settle" or 'Try approximation = "laplace"',
+      started and table.concat(found.warnings) or found)
   end)
 
   it("so does one that was asked for it", function()
