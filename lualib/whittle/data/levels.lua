@@ -124,6 +124,15 @@ function levels.codes(known, data)
   return codes
 end
 
+---@param codes Array of some rows' levels
+---@param count integer of levels
+---@return number code of the commonest
+---@return number row the first that has it
+function levels.commonest(codes, count)
+  local code = array.order(-(sparse.selector(codes, count):t() * array.new(#codes, 1, 1)))[1]
+  return code, array.which(array.combine("==", codes, code))[1]
+end
+
 ---A row for each row of the table, with a one in the column of its level.
 ---@param known Levels which cover the table
 ---@param data userdata

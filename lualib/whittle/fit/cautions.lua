@@ -201,9 +201,10 @@ end
 ---Under a log link the mean may not even exist, since exp(sigma^2 / 2) outgrows the tail of sigma's prior.
 ---@param sum Summation
 ---@param totals Array
+---@param medians Array
 ---@param drawn Array a row for each
-function cautions.heavy_total(sum, totals, drawn)
-  local is_heavy = array.combine(">", totals, HEAVY * sampled.quantile(drawn, 0.5))
+function cautions.heavy_total(sum, totals, medians, drawn)
+  local is_heavy = array.combine(">", totals, HEAVY * medians)
     * array.combine(">", sampled.quantile(drawn, 0.01), 0) * array.map("is_finite", totals)
   if array.max(is_heavy) == 0 then return end
   messages.warn("%s is over %d times its median, so it rests on the far tail of the posterior, and it and its sd mean "

@@ -4,7 +4,6 @@ local array = require "whittle.data.array"
 local cavity = require "whittle.fit.cavity"
 local densities = require "whittle.fit.densities"
 local links = require "whittle.family.links"
-local posteriors = require "whittle.inference.posterior"
 local predictive = require "whittle.fit.predictive"
 local predictors = require "whittle.model.predictor"
 local products = require "whittle.fit.product"
@@ -20,14 +19,18 @@ local TINY = 1e-300
 ---@field amount Normal
 ---@field covariance Array
 
+---@param law Normal
+---@param rows Array
+---@return Normal
+local function take(law, rows)
+  return { mean = array.take(law.mean, rows), variance = array.take(law.variance, rows) }
+end
+
 ---@param law Component at products.targets
 ---@param count integer of rows
 ---@return TwoEtas
 local function parted(law, count)
-  local function run(j)
-    local rows = array.range((j - 1) * count + 1, j * count)
-    return { mean = array.take(law.mean, rows), variance = array.take(law.variance, rows) }
-  end
+  local function run(j) return take(law, array.range((j - 1) * count + 1, j * count)) end
   local presence, amount = run(1), run(2)
   return { presence = presence, amount = amount, covariance = #law.mean == 2 * count and 0 * amount.mean
     or (run(3).variance - presence.variance - amount.variance) / 2 }
@@ -74,13 +77,6 @@ local function without_both(etas, presence, amount)
   return { presence = { mean = etas.presence.mean - c1 * g1 - c12 * g2, variance = c1 },
     amount = { mean = etas.amount.mean - c12 * g1 - c2 * g2, variance = c2 }, covariance = c12 },
     array.combine("<=", slack, 0)
-end
-
----@param law Normal
----@param rows Array
----@return Normal
-local function take(law, rows)
-  return { mean = array.take(law.mean, rows), variance = array.take(law.variance, rows) }
 end
 
 ---Given the amount's predictor, the presence's is normal, so one integral over the former serves.
@@ -168,8 +164,7 @@ function hurdles.new(amount, presence)
   -- The amount's processes may lack the levels and the times that have only zeros.
   function checked.posterior(fit)
     if fit.posterior.problem.latent:covers(checked.rows()) then return fit.posterior, nil end
-    local posterior = posteriors.new(fit.model, fit.points[1], { targets = checked.rows(), varies = #fit.points > 1,
-      settings = fit.posterior:inherited(), restricted = fit.posterior.problem.restricted })
+    local posterior = predictive.extended(fit, checked.rows())
     return posterior, posterior
   end
   function checked.targets(fit, posterior)

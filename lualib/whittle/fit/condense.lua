@@ -45,7 +45,7 @@ local function parabolas(posterior)
     return precisions * (observations.column(observed, samples.working_response) - fixed), precisions
   end
   local signal = posterior:conditioned().point.signal --[[@as Signal]]
-  local offsets = observations.column(observed, function(sample) return sample.offset end)
+  local offsets = observations.offsets(observed)
   -- A row that curves upwards, as an outlier may, keeps its pull but must not undo what later rows say.
   local curvatures = array.combine("max", signal.curvature, 0)
   return signal.slope + curvatures * (signal.mean - offsets - fixed), curvatures

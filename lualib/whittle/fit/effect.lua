@@ -9,7 +9,6 @@ local frame = require "whittle.data.table.frame"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
 local predict = require "whittle.fit.predict"
-local sparse = require "whittle.data.sparse"
 local subjects = require "whittle.fit.subject"
 local syntax = require "whittle.formula.syntax"
 local tables = require "whittle.data.table"
@@ -75,8 +74,7 @@ local function typical(column)
     return cells.take(all, array.take(array.order(all.values), { (#cells.present(all.values) + 1) // 2 }))
   end
   local codes, list = tables.groups(column.data, column.name)
-  local counts = sparse.selector(codes, #list):t() * array.new(#codes, 1, 1)
-  return cells.take(all, array.take(array.which(array.combine("==", codes, array.order(-counts)[1])), { 1 }))
+  return cells.take(all, array.new(1, 1, (select(2, levels.commonest(codes, #list)))))
 end
 
 ---@param column CurveColumn

@@ -105,9 +105,8 @@ local function refitted(fit, training, test)
   for key, value in pairs(fit.model) do description[key] = value end
   local model = assembly.model(description, { table.unpack(training.samples) })
   local own = construct.fit(model, refits.options(fit), refits.survey(fit, model))
-  local searched <close> = own.posterior
-  local posterior <close> = posteriors.new(model, own.points[1], { targets = test.rows(), varies = #own.points > 1,
-    settings = searched:inherited(), restricted = searched.problem.restricted })
+  local _ <close> = own.posterior
+  local posterior <close> = predictive.extended(own, test.rows())
   return predictive.at(own, posterior, test.marginal_targets(own, posterior)), own.result.converged
 end
 

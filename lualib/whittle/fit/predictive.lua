@@ -3,6 +3,7 @@ local array = require "whittle.data.array"
 local expression = require "whittle.term.expression"
 local graphs = require "whittle.term.graph"
 local points = require "whittle.inference.points"
+local posteriors = require "whittle.inference.posterior"
 local sparse = require "whittle.data.sparse"
 
 local predictive = {}
@@ -20,6 +21,16 @@ local SEED_STRIDE = 0x9E3779B97F4A7C15
 function predictive.targets(fit, matrix, offset, term)
   return { matrix = matrix, offset = offset, projector = graphs.evaluate(term, fit.points[1].values),
     term = #fit.points > 1 and #graphs.parameters_of { term } > 0 and term or nil }
+end
+
+---A new posterior of the fit, with the further unknowns that some rows need.
+---@param fit Fit
+---@param list Rows[]
+---@return Posterior
+function predictive.extended(fit, list)
+  local own = fit.posterior
+  return posteriors.new(fit.model, fit.points[1],
+    { targets = list, settings = own:inherited(), restricted = own.problem.restricted, varies = #fit.points > 1 })
 end
 
 ---Linear combinations of targets.

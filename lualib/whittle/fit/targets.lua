@@ -8,7 +8,6 @@ local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local mixtures = require "whittle.fit.mixture"
 local places = require "whittle.model.places"
-local posteriors = require "whittle.inference.posterior"
 local predictive = require "whittle.fit.predictive"
 local predictors = require "whittle.model.predictor"
 local questions = require "whittle.fit.question"
@@ -39,8 +38,7 @@ end
 ---@return Posterior
 local function covering(fit, list)
   local own = fit.posterior
-  local posterior = own.problem.latent:covers(list) and own or posteriors.new(fit.model, fit.points[1],
-    { targets = list, settings = own:inherited(), restricted = own.problem.restricted, varies = #fit.points > 1 })
+  local posterior = own.problem.latent:covers(list) and own or predictive.extended(fit, list)
   for _, part in ipairs((posterior == own or posterior.engine.pointwise) and {} or posterior.problem.latent.parts) do
     if part.warning then messages.warn("%s", part.warning) end
   end

@@ -111,8 +111,9 @@ local function simulated(sum, options)
   warn_of_rows(sum, means, total)
   check_overflow(sum, total, drawn[1])
   if not options.average then
-    cautions.heavy_total(sum, total, drawn[1])
-    return summarised(total, drawn[1], options.level)
+    local columns = summarised(total, drawn[1], options.level)
+    cautions.heavy_total(sum, total, columns[#columns], drawn[1])
+    return columns
   end
   -- Weights that may cancel give a ratio with no mean.
   local signs = array.row_sums(array.combine(">", drawn[1] * total, 0) + 1 - array.map("is_finite", drawn[1]))

@@ -36,7 +36,7 @@ function laplace.new(problem, engine)
     if not drift then return samples.working_response(sample) end
     return graph:value(expression.join { sample.outcome.parameters[1] })[1] * drift(sample.y) - sample.offset
   end)
-  local offset = observations.column(observed, function(sample) return sample.offset end)
+  local offset = observations.offsets(observed)
   return core.laplace.new(engine, observed.matrix, offset, guess, problem.restricted, list,
     problem.settings.approximation == "ep"), list
 end

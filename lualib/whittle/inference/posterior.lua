@@ -260,13 +260,12 @@ end
 ---@param posterior Posterior
 ---@param targets Targets
 ---@return Array? mean
----@return Array root of the covariance, with a row for each target
+---@return Array? root of the covariance, with a row for each target
 local function without_sites(posterior, targets)
+  if not posterior.engine.pointwise then return nil, nil end
+  if array.max(targets.projector * array.new(posterior.problem.latent.law.size, 1, 1)) > 0 then return nil, nil end
   local count, terms = array.size(targets.matrix)
-  local zeros = array.new(count, 1, 0)
-  local ones = posterior.engine.pointwise and array.new(posterior.problem.latent.law.size, 1, 1)
-  if not ones or array.max(targets.projector * ones) > 0 then return nil, zeros end
-  if terms == 0 then return zeros, zeros end
+  if terms == 0 then return array.new(count, 1, 0), array.new(count, 1, 0) end
   local coefficients, root = core.gaussian.coefficients(posterior:conditioned().native)
   return array.product(targets.matrix, coefficients), array.product(targets.matrix, root)
 end
@@ -286,8 +285,8 @@ end
 ---@return Array
 function Posterior:variance(targets)
   if self:is_drawn() then return array.new(#targets.matrix, 1, 0) end
-  local fixed, root = without_sites(self, targets)
-  if fixed then return array.row_sums(root ^ 2) end
+  local _, root = without_sites(self, targets)
+  if root then return array.row_sums(root ^ 2) end
   local server, own = self:serving("variance", self:projector(targets))
   return core.gaussian.variance(server.native, targets.matrix, own)
 end
@@ -299,7 +298,7 @@ end
 function Posterior:draws(targets, seed, count)
   if self:is_drawn() then return array.new(#targets.matrix, count, 0) + self:mean(targets) end
   local fixed, root = without_sites(self, targets)
-  if fixed then
+  if fixed and root then
     return array.product(root, array.normals(select(2, array.size(root)), count, seed)) + (fixed + targets.offset)
   end
   local server, own = self:serving("draws", self:projector(targets))

@@ -4,7 +4,6 @@ local cells = require "whittle.data.table.cells"
 local frame = require "whittle.data.table.frame"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
-local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
 local variables = require "whittle.formula.variables"
 
@@ -21,15 +20,14 @@ local function of_factor(predictor, data, name)
   local count = #known.parts[1].cells.values
   if count == #known.list or not (tables.has(data, name) and levels.cover(known, data)) then return nil, nil end
   local codes = levels.codes(known, data)
-  local rows, own = array.which(array.combine(">", codes, count)), levels.codes(known, amounts)
+  local rows = array.which(array.combine(">", codes, count))
   if #rows == 0 then return nil, nil end
-  local commonest = array.order(-(sparse.selector(own, count):t() * array.new(#own, 1, 1)))[1]
+  local commonest, source = levels.commonest(levels.codes(known, amounts), count)
   messages.warn("the hurdle has only zeros where %s = %s, so the amounts there are taken to be as where %s = %s. Their "
     .. "uncertainty is then too small.", name, levels.spell(known.list[codes[rows[1]]]), name,
     levels.spell(known.list[commonest]))
-  local source = array.new(#rows, 1, array.which(array.combine("==", own, commonest))[1])
   return rows, tables.with(tables.take(data, rows), { tables.resolve(data, name) },
-    { cells.take(frame.cells(amounts, name), source) })
+    { cells.take(frame.cells(amounts, name), array.new(#rows, 1, source)) })
 end
 
 ---@param predictor Predictor

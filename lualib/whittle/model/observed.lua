@@ -168,4 +168,10 @@ function observations.merged(list, names)
   end })
 end
 
+---@param observed Observed
+---@return Array
+function observations.offsets(observed)
+  return observations.column(observed, function(sample) return sample.offset end)
+end
+
 return observations

@@ -186,9 +186,14 @@ function bayes.run(model, survey, options)
   local function by_laplace()
     return integrate(model, survey, setmetatable({ approximation = "laplace" }, { __index = options }))
   end
-  local other = found and messages.attempt(by_laplace) or not found and by_laplace() or nil
-  if found and not (other and other.result.converged) then return found end
-  local integration = assert(other).integration --[[@as Integration]]
+  local other
+  if found then
+    other = messages.attempt(by_laplace)
+    if not (other and other.result.converged) then return found end
+  else
+    other = by_laplace()
+  end
+  local integration = other.integration --[[@as Integration]]
   integration.options = options
   table.insert(integration.warnings, "expectation propagation failed on these data, so the posterior is by Laplace's "
     .. 'approximation, and rougher. method = "mcmc" gives the exact one.')

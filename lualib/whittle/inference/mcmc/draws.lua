@@ -27,7 +27,7 @@ local function pinned(model, point, variances)
   local observed = model.observed
   local eta = points.signal_of(point, observed.matrix, graphs.evaluate(model.projector, point.values) --[[@as Sparse]])
   local slack = SLACK * array.combine("max", variances, SLACK * array.mean(variances))
-  return { mean = eta + observations.column(observed, function(sample) return sample.offset end), variance = slack,
+  return { mean = eta + observations.offsets(observed), variance = slack,
     slope = 0 * eta, curvature = 1 / slack }
 end
 
