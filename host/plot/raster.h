@@ -63,7 +63,7 @@ static inline void wh_raster_set(wh_raster *raster, int x, int y, double nearnes
 /* The places of a cell's vertices. One that wraps around is drawn at the high end of the axis. */
 void wh_drawn_corners(const wh_mesh *mesh, const int *vertex, int count, wh_vector *corner);
 
-/* A new raster is filled by one of the next four. Radii count pixels. */
+/* A new raster is filled by one of the next five. Radii count pixels. */
 
 /* Segments as lines of this radius, triangles, or the boundary of tetrahedra. */
 wh_status wh_raster_mesh(wh_raster *raster, wh_mesh *mesh, double radius, wh_error *error);
@@ -75,6 +75,10 @@ typedef struct {
 /* A cell around each point. */
 wh_status wh_raster_lattice(wh_raster *raster, const wh_dense *points, const wh_lattice *lattice,
                             wh_error *error);
+/* A face for each polygon, which takes the next `counts` of the rings, as wh_raster_clip has them.
+ * Later polygons cover earlier ones. */
+wh_status wh_raster_polygons(wh_raster *raster, const wh_dense *rings, const wh_dense *counts,
+                             wh_error *error);
 /* The whole plane or globe, as one face. */
 void wh_raster_cover(wh_raster *raster);
 

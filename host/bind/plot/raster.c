@@ -61,6 +61,14 @@ static int fill_points(lua_State *L) {
   return 0;
 }
 
+/* (raster, rings, how many of them each polygon has) */
+static int fill_polygons(lua_State *L) {
+  const wh_dense *rings = wh_lua_array(L, 2), *counts = wh_lua_array(L, 3);
+  wh_error error;
+  wh_lua_check(L, wh_raster_polygons(to_raster(L), rings, counts, &error), &error);
+  return 0;
+}
+
 static int cover(lua_State *L) {
   wh_raster_cover(to_raster(L));
   return 0;
@@ -127,6 +135,7 @@ const luaL_Reg wh_raster_functions[] = {{"raster", new_raster},
                                         {"fill_mesh", fill_mesh},
                                         {"find_lattice", find_lattice},
                                         {"fill_points", fill_points},
+                                        {"fill_polygons", fill_polygons},
                                         {"cover", cover},
                                         {"clip", clip},
                                         {"shown", shown},

@@ -92,9 +92,11 @@ function making.remembering(declaration, construct)
     local _ <close> = setmetatable({}, { __close = function() evaluated = outer end })
     evaluated = values
     local object = construct(...)
-    making.remember(object, declaration.name, declaration.options and with_defaults(declaration.options, first)
-      or first, second)
-    core.userdata.state(object).made.values = values
+    local state = core.userdata.state(object)
+    if declaration.options then first = with_defaults(declaration.options, first) end
+    for key, value in pairs(state.implied or {}) do first[key] = value end
+    making.remember(object, declaration.name, first, second)
+    state.made.values = values
     return object
   end
 end

@@ -62,7 +62,7 @@ levels.spell = cells.spell
 ---@param data userdata
 ---@param name string
 ---@return KeyColumn
-local function filled_column(data, name)
+function levels.filled_column(data, name)
   local column = tables.key_column(data, name)
   local blank = cells.first_missing(column.cells.values)
   if blank then
@@ -95,7 +95,7 @@ end
 function levels.of(column, sources)
   local known = { column = column, list = {}, parts = {} }
   for _, data in ipairs(sources) do
-    local _, rest = find(known, filled_column(data, column))
+    local _, rest = find(known, levels.filled_column(data, column))
     if rest then
       local _, distinct = keys.groups(rest)
       keys.check_digits(distinct)
@@ -112,14 +112,14 @@ end
 ---@param data userdata
 ---@return boolean
 function levels.cover(known, data)
-  return select(2, find(known, filled_column(data, known.column))) == nil
+  return select(2, find(known, levels.filled_column(data, known.column))) == nil
 end
 
 ---@param known Levels which cover the table
 ---@param data userdata
 ---@return Array codes each row's place in known.list
 function levels.codes(known, data)
-  local codes, rest = find(known, filled_column(data, known.column))
+  local codes, rest = find(known, levels.filled_column(data, known.column))
   if rest then messages.fail("%s, which is not among its known levels", keys.describe(rest, 1)) end
   return codes
 end

@@ -25,16 +25,6 @@ local AREA, COVERED, REVERSED, CENTRE = 1, 2, 3, 4
 ---@field members Part[][] of each region
 ---@field on table<Mesh, { summary: Array, matrix: Sparse, nodes: Array? }>
 
----@param given Polygons
----@return Part[][] members by feature, or else an outline each
-local function features(given)
-  local parts, members, last = polygons.parts(given), {}, 0
-  for _, part in ipairs(parts) do last = last and part.feature and part.feature >= last and part.feature end
-  for i = 1, last or #parts do members[i] = {} end
-  for i, part in ipairs(parts) do table.insert(members[last and part.feature or i], part) end
-  return members
-end
-
 ---@param given any
 ---@return boolean
 local function is_interval(given)
@@ -45,7 +35,7 @@ end
 ---@param label string
 ---@return Part[][]
 local function members_of(given, label)
-  if class.name(given) == "polygons" then return features(given) end
+  if class.name(given) == "polygons" then return polygons.features(given) end
   if class.name(given) == "array" then given = given:totable() end
   if type(given) ~= "table" then
     messages.fail("%s must be polygons, or a list of polygons, rings or intervals, not %s", label, messages.show(given))
@@ -58,6 +48,19 @@ local function members_of(given, label)
     end
     members[i] = is_interval(item) and { { kinds.check("finite_array", item, item_label) } }
       or polygons.parts(kinds.check("polygons", item, item_label))
+  end
+  return members
+end
+
+---@param given any polygons, or a list of polygons or rings
+---@param label string
+---@return Part[][] members of each region
+function regions.plane_members(given, label)
+  local members = members_of(given, label)
+  if #members == 0 then messages.fail("%s is empty. Give one region or more.", label) end
+  local first = members[1][1]
+  if first and select(2, array.size(first[1])) ~= 2 then
+    messages.fail("%s holds pairs of numbers. Give polygons, or a list with a ring or polygons for each region.", label)
   end
   return members
 end

@@ -101,6 +101,7 @@ local function effect_of(given, name, options, data, areas)
   elseif own.coords then
     messages.fail("%s has no mesh, so it takes no coords", label)
   end
+  if process.areal and own.replicate == nil then effect.group = options.replicate end
   if process.stepper or process.law_at then
     effect.time = options.time
       or messages.fail("%s evolves in time, so w.model needs time, the name of the column of times", label)

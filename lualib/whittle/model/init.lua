@@ -144,7 +144,9 @@ local function check_needs(options, specs, list)
       options.region)
   end
   for _, key in ipairs { "regions", "replicate" } do
-    if options[key] and not effects.in_space(list) then
+    local applies = effects.in_space(list) ~= nil
+    for _, effect in ipairs(list) do applies = applies or key == "replicate" and effect.process.areal == true end
+    if options[key] and not applies then
       messages.fail("w.model: %s applies to processes on a mesh, and this model has none. Leave it out%s.", key,
         key == "replicate" and ", or write { process, replicate = ... }" or "")
     end

@@ -84,7 +84,9 @@ function pasts.unknowns(past, parts)
       local span = part.span or { whole = part.timeline, first = 1 }
       list[k] = pasts.at_slices(part, timelines.match(span.whole, past.slices[effect].times) - (span.first - 1), groups)
     elseif pasts.level_column(effect) then
-      list[k] = part.project(seen, "levels") * array.range(1, size) + (part.groups and (groups - 1) * size or 0)
+      local width = size // (effect.process.layers or 1)
+      local first = part.project(seen, "levels") * array.stack { array.range(1, width), array.new(size - width, 1, 0) }
+      list[k] = spread(width * array.range(0, size // width - 1), first + (part.groups and (groups - 1) * size or 0))
     else
       list[k] = spread((groups - 1) * size, array.range(1, size))
     end

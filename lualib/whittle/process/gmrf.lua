@@ -51,8 +51,8 @@ local function find_scale(precision, sd)
     local state, degree = parameters.settings(free, term), degree_in(precision, term)
     if degree and degree ~= 0 and (state.lower or 0) == 0 and not state.upper and (state.start or 1) > 0 then
       local function guess(survey) return survey.start(term) * (survey.sd / survey.start(sd)) ^ (-2 / degree) end
-      return { parameter = term, power = -2 / degree },
-        parameters.adopt(term, { name = state.role or "the precision's scale", lower = 0, guess = guess }, "w.gmrf")
+      local role = { name = state.role or "the precision's scale", within = true, lower = 0, guess = guess }
+      return { parameter = term, power = -2 / degree }, parameters.adopt(term, role, "w.gmrf")
     end
   end
 end

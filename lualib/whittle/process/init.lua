@@ -60,6 +60,10 @@ local processes = {}
 ---@field motion? Motion with a stepper, if its steps solve an equation: that at the first time
 ---@field steady_variance? fun(): Array of every slice, where the law has no sparse precision to give it
 ---@field column? string the column that `bind` reads
+---@field layers? integer how many runs of unknowns its levels have, which add up; one by default
+---@field areal? boolean its levels are regions, so it is a process in space
+---@field distance? Distance from independent effects, as a function of its phi
+---@field implied? table options that it worked out from what a saved file does not keep, and which join `made`
 ---@field rows? integer how many rows the data must have, if `column` numbers them
 ---@field left_out? fun(data: userdata, coordinates: table<string, Array>): table<string, Array> by name, what
 ---constraints leave to the formula

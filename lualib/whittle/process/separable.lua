@@ -1,4 +1,4 @@
--- A spatial process times a first-order autoregression.
+-- A spatial process times a first-order autoregression, or a random walk.
 local api = require "whittle.base.api"
 local class = require "whittle.base.class"
 local expression = require "whittle.term.expression"
@@ -20,7 +20,11 @@ local function new(options)
     messages.fail("w.separable: space must be a spatial process with a precision on a mesh, such as w.matern")
   end
   local role = { name = "rho", lower = -1, upper = 1, guess = starts.correlation }
-  local rho, identity = parameters.adopt(options.rho, role, "w.separable"), sparse.identity(space.law.size)
+  local walks, identity = options.rho == 1, sparse.identity(space.law.size)
+  if type(options.rho) == "number" and options.rho > 1 then
+    messages.fail("w.separable: rho must be between -1 and 1, or 1 for a random walk, not %s", options.rho)
+  end
+  local rho = walks and 1 or parameters.adopt(options.rho, role, "w.separable")
   local known = setmetatable({}, { __mode = "v" })
 
   ---@param dt number
@@ -34,15 +38,15 @@ local function new(options)
       local kept = math.type(steps) == "integer" and rho ^ steps or (rho ^ 2) ^ (steps / 2)
       known[steps] = { left = identity, left_logdet = expression.logdet(identity), right = expression.scale(kept,
         identity),
-        noise = laws.scaled((1 - kept ^ 2) ^ -0.5, space.law) }
+        noise = laws.scaled((walks and steps or 1 - kept ^ 2) ^ -0.5, space.law) }
     end
     return known[steps]
   end
 
   local quantities = { table.unpack(space.quantities) }
-  quantities[#quantities + 1] = { name = "rho", term = rho, role = role }
-  local process = { title = space.title .. ", times AR(1)", timeline = options.times, quantities = quantities,
-    initial = function() return space.law end, stepper = stepper, rho = rho }
+  quantities[#quantities + 1] = { name = "rho", term = rho, role = not walks and role or nil }
+  local process = { title = space.title .. (walks and ", times a random walk" or ", times AR(1)"),
+    timeline = options.times, quantities = quantities, initial = function() return space.law end, stepper = stepper, rho = rho }
   for key, value in pairs(space) do
     if key ~= "law" and process[key] == nil then process[key] = value end
   end
@@ -52,13 +56,14 @@ end
 separable.public.separable = api.define({
   name = "w.separable",
   makes = "process",
-  summary = "A spatial process whose slices follow a first-order autoregression.",
+  summary = "A spatial process whose slices follow a first-order autoregression, or a random walk.",
   details = "Every slice has the law of space. Slices k steps apart have the correlation rho^k, where a step is the "
-    .. "shortest between two slices. Months and years are even steps, and a fit prints its step.",
+    .. "shortest between two slices. Months and years are even steps, and a fit prints its step. With rho = 1, "
+    .. "the first slice and each step's increment have the law of space, and k steps add k times its variance.",
   options = {
     { "space", "process", "such as w.matern{ mesh = mesh }", required = true },
     { "times", "times", "of the slices: numbers or dates; the data's by default, with gaps filled" },
-    { "rho", "number|parameter", "the correlation over one step; estimated if omitted" },
+    { "rho", "number|parameter", "the correlation over one step, or 1 for a random walk; estimated if omitted" },
   },
   returns = "a process",
   example = [[

@@ -11,6 +11,7 @@ local parameters = { public = {} }
 ---@class Parameter: Step
 ---@field name? string the user's
 ---@field role? string the option it was given to
+---@field option? string that role, unless it only lies within an expression that was given there
 ---@field hidden? boolean it is reported only through the quantities made from it
 ---@field vector? userdata the w.param{ size } that it is an entry of
 ---@field shared? boolean a user holds it, and may put it in other models: it must never change
@@ -65,6 +66,7 @@ end
 
 ---@class Role
 ---@field name string
+---@field within? boolean it lies within an expression, which says nothing of what kind of quantity it is
 ---@field lower? number the option's own bounds, which no value reaches
 ---@field upper? number
 ---@field guess? fun(survey: Survey): number
@@ -112,7 +114,7 @@ local function cast(term, role, label)
     for i, entry in ipairs(step.inputs) do entries[i] = cast(entry, role, label) end
     step.inputs = entries
   else
-    step.role = step.role or role.name
+    step.role, step.option = step.role or role.name, step.option or not role.within and role.name or nil
     narrow(step, role, label)
   end
   return term
@@ -131,7 +133,7 @@ function parameters.enlist(free, term)
     free[#free + 1], free.settings[original] = original, copy(use)
     return
   end
-  settings.role = settings.role or use.role
+  settings.role, settings.option = settings.role or use.role, settings.option or use.option
   narrow(settings, use, ("the w.param given to %s"):format(settings.role))
 end
 
@@ -249,9 +251,9 @@ end
 ---@return userdata
 local function checked(settings, label)
   settings.shared = true
-  if class.name(settings.prior) and class.state(settings.prior).positive then
-    settings.lower = math.max(settings.lower or 0, 0)
-  end
+  local prior = class.name(settings.prior) and class.state(settings.prior) or {}
+  if prior.positive then settings.lower = math.max(settings.lower or 0, 0) end
+  if prior.upper then settings.upper = math.min(settings.upper or prior.upper, prior.upper) end
   local parameter = parameters.new(settings)
   check_bounds(class.state(parameter), label)
   return parameter

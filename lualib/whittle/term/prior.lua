@@ -13,7 +13,10 @@ local LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 ---@field positive? boolean its support is x > 0
 ---@field centre? number roughly where its mass lies, on the log scale if it is positive
 ---@field spread? number on that scale
----@field kind? "range"|"sd" what alone it can be given to
+---@field upper? number of its support
+---@field cumulative? fun(x: number): number
+---@field along? fun(distance: Distance): Prior stands for the rest, until the regions are known
+---@field kind? "range"|"sd"|"mixing" what alone it can be given to
 ---@field in_dimension? fun(dimension: integer): Prior stands for the rest, until the mesh is known
 
 local Prior = class.define { name = "prior", show = function(self) return "prior " .. class.state(self).title end }
@@ -49,6 +52,21 @@ function priors.pc_sd(sd, p)
   local prior = priors.exponential_power(("pc_sd(%.3g, %.3g)"):format(sd, p), 1, sd, p)
   prior.kind = "sd"
   return prior
+end
+
+---@param u number
+---@param p number
+---@return Prior
+function priors.pc_mixing(u, p)
+  local title = ("pc_mixing(%.3g, %.3g)"):format(u, p)
+  return { title = title, positive = true, upper = 1, kind = "mixing", along = function(distance)
+    local rate = -math.log(1 - p) / distance(u)
+    return { title = title, cumulative = function(phi) return 1 - math.exp(-rate * distance(phi)) end,
+      log_density = function(phi)
+        local far, slope = distance(phi)
+        return math.log(rate * slope) - rate * far
+      end }
+  end }
 end
 
 ---@param mean number
@@ -96,6 +114,9 @@ publish("pc_range", "The penalised-complexity prior of a range, with P(range < r
   "On a mesh of dimension d, range^(-d/2) is exponential.")
 publish("pc_sd", "The penalised-complexity prior of a standard deviation: exponential, with P(sd > s) = p.",
   { { "s", "positive", "a large sd" }, { "p", "probability", "the chance of a larger one" } }, "3, 0.05")
+publish("pc_mixing", "The penalised-complexity prior of the phi of w.bym2, with P(phi < u) = p.",
+  { { "u", "probability", "a share of the variance" }, { "p", "probability", "the chance of a smaller one" } },
+  "0.5, 2 / 3", "The distance from independent effects is exponential. It depends on the regions' graph.")
 publish("normal", "A normal prior.",
   { { "mean", "number", "of the parameter" }, { "sd", "positive", "its standard deviation" } }, "0, 2")
 publish("lognormal", "A prior under which the parameter's log is normal.",

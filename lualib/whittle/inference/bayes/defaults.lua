@@ -16,6 +16,7 @@ local WEAK = 3
 ---@field guess number from the data, or else its start
 ---@field sd number of the response, in the units of its process
 ---@field dimension? integer of its process
+---@field distance? Distance of its process, if that is a BYM2
 ---@field own_default? fun(): Prior that its family names
 ---@field reach number a long step, if it has no bounds; may be infinite
 
@@ -58,6 +59,7 @@ local by_role = {
   kappa = function(at) return at.dimension and complexity("kappa", at.dimension / 2, at.guess / SHORT) end,
   freedom = function() return complexity("freedom", -1, 2) end,
   shape = function(at) return at.own_default and at.own_default() or complexity("shape", -0.5, LARGE ^ -2) end,
+  phi = function(at) return at.distance and priors.pc_mixing(0.5, 0.5).along(at.distance) end,
   ratio = function() return priors.lognormal(0, 1) end,
 }
 

@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local defaults = require "whittle.inference.bayes.defaults"
+local effects = require "whittle.model.effects"
 local expression = require "whittle.term.expression"
 local graphs = require "whittle.term.graph"
 local meshes = require "whittle.mesh"
@@ -16,8 +17,13 @@ local density = {}
 local STEP = 1e-4
 -- The coefficients' vague normal has this many times the response's sd, per sd of the covariate.
 local VAGUE = 10
-local SUITED = { range = { range = true, scale = true }, sd = { sigma = true, noise = true, conditional_sd = true,
-  amplitude = true } }
+-- The options that each kind of prior may be given to. Within an expression, a parameter may have any.
+local SUITED = {
+  range = { noun = "a range", usual = "range", options = { range = true, scale = true } },
+  sd = { noun = "a sd", usual = "sigma or noise",
+    options = { sigma = true, noise = true, conditional_sd = true, amplitude = true } },
+  mixing = { noun = "a share of variance", usual = "the phi of w.bym2", options = { phi = true } },
+}
 
 ---@class Factor one parameter's share of the prior
 ---@field name string
@@ -32,6 +38,7 @@ local SUITED = { range = { range = true, scale = true }, sd = { sigma = true, no
 ---@param settings Parameter
 ---@return number
 local function log_mass(prior, settings)
+  if prior.cumulative then return math.log(prior.cumulative(settings.upper) - prior.cumulative(settings.lower)) end
   local lower = settings.lower ~= (prior.positive and 0 or nil) and settings.lower
   if not (prior.centre and (lower or settings.upper)) then return 0 end
   local function place(x)
@@ -65,14 +72,19 @@ local function own_prior(given, name, at)
         name, messages.show(value), x)
     end }
   end
-  local prior, role = class.state(given), not at.settings.vector and at.settings.role
-  if prior.kind and role and not SUITED[prior.kind][role] then
-    messages.fail("%s is the prior of a %s, so it cannot be given to %s. Give it to %s, or use w.prior.lognormal.",
-      prior.title, prior.kind, name, prior.kind == "sd" and "sigma or noise" or "range")
+  local prior, option = class.state(given), not at.settings.vector and at.settings.option
+  local suited = SUITED[prior.kind]
+  if suited and option and not suited.options[option] then
+    messages.fail("%s is the prior of %s, so it cannot be given to %s. Give it to %s, or use w.prior.lognormal.",
+      prior.title, suited.noun, name == option and name or ("%s (as %s)"):format(name, option), suited.usual)
+  end
+  if prior.along then
+    return at.distance and prior.along(at.distance) or messages.fail("%s needs the graph of a w.bym2, but %s belongs "
+      .. "to none. Give a function as its prior.", prior.title, name)
   end
   if not prior.in_dimension then return prior end
   return at.dimension and prior.in_dimension(at.dimension) or messages.fail("%s needs the dimension of a mesh, but %s "
-    .. "belongs to no process in space. Use w.prior.lognormal.", prior.title, name)
+    .. "belongs to a model that has none. Use w.prior.lognormal.", prior.title, name)
 end
 
 ---@param model Model
@@ -91,9 +103,13 @@ local function setting(model, survey, term, reach)
     local process = effect.process
     at.sd = surveys.scale(model, survey, home.response) / math.abs(home.loading)
       / surveys.covariate_size(sample, effect)
-    at.dimension = process.mesh and meshes.describe(process.mesh).dimension or process.dimension
+    at.distance = process.distance
     own.sd, own.diameter = at.sd, surveys.diameter(sample, effect)
   end
+  -- A range within a family's parameter or a precision of the user's is one in the model's space.
+  local spatial = effect and effect.coords and effect or settings.prior and effects.in_space(model.effects)
+  local mesh = spatial and spatial.process.mesh
+  at.dimension = mesh and meshes.describe(mesh).dimension or spatial and spatial.process.dimension or nil
   at.guess = settings.guess and parameters.start({ guess = settings.guess, lower = settings.lower,
     upper = settings.upper }, own) or survey.starts[term]
   for k, role in ipairs(sample.response.family.parameters) do

@@ -34,7 +34,7 @@ function project.polygons(shapes, from, to, label)
       result[i][j], done = array.take(moved, array.range(done + 1, done + #ring)), done + #ring
     end
   end
-  return polygons.new(result, to.text)
+  return polygons.new(result, to.text, polygons.attributes(shapes))
 end
 
 ---@param names string[]?

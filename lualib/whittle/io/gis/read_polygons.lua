@@ -133,9 +133,9 @@ local function read_polygons(source, options)
   local shapes, names, columns, system = modules.gdal.read_features(file, choose_layer(layers, options.layer, title))
   if #shapes == 0 then messages.fail("%s has no features", title) end
   local attributes = select_features(attribute_table(names, columns, #shapes, title), options.where or {}, title)
-  local found = polygons.new(parts_of(shapes, attributes, title), crs.text(system))
+  local found = polygons.new(parts_of(shapes, attributes, title), crs.text(system), attributes)
   if polygons.crs(found) == crs.LONGITUDE_LATITUDE and not could_be_degrees(found) then
-    found = polygons.new(polygons.parts(found))
+    found = polygons.new(polygons.parts(found), nil, attributes)
   end
   if not options.crs then return found, attributes end
   if not polygons.crs(found) then

@@ -5,6 +5,7 @@ local class = require "whittle.base.class"
 local kinds = require "whittle.base.kinds"
 local messages = require "whittle.base.messages"
 local modules = require "whittle.base.modules"
+local neighbours = require "whittle.mesh.polygons.neighbours"
 local points = require "whittle.data.points"
 local rings = require "whittle.mesh.polygons.rings"
 local shapes = require "whittle.mesh.polygons.shapes"
@@ -37,6 +38,22 @@ function polygons.rings(p)
   return all
 end
 
+---@param p Polygons
+---@return Table? attributes of the file that they came from, a row for each feature
+function polygons.attributes(p)
+  return class.state(p).attributes
+end
+
+---@param given Polygons
+---@return Part[][] members by feature, or else an outline each
+function polygons.features(given)
+  local parts, members, last = polygons.parts(given), {}, 0
+  for _, part in ipairs(parts) do last = last and part.feature and part.feature >= last and part.feature end
+  for i = 1, last or #parts do members[i] = {} end
+  for i, part in ipairs(parts) do table.insert(members[last and part.feature or i], part) end
+  return members
+end
+
 ---The region as a valid shape of GEOS. It is kept, so a repair warns only once.
 ---@param p Polygons
 ---@param label string
@@ -66,14 +83,15 @@ local Polygons = class.define {
 
 ---@param parts Part[] whose rings may also be closed
 ---@param crs string?
+---@param attributes Table?
 ---@return Polygons
-function polygons.new(parts, crs)
+function polygons.new(parts, crs, attributes)
   local opened = {}
   for i, part in ipairs(parts) do
     opened[i] = { feature = part.feature }
     for j, ring in ipairs(part) do opened[i][j] = rings.open(ring) end
   end
-  return class.new(Polygons, { parts = opened, crs = crs })
+  return class.new(Polygons, { parts = opened, crs = crs, attributes = attributes })
 end
 
 ---Points in the plane. A table's z is left alone.
@@ -194,6 +212,22 @@ api.method(Polygons, {
 }, function(self, given)
   given = polygons.plane_points(given, "polygons:contains: points")
   return modules.geos.covers(polygons.shape(self, "polygons:contains"), given)
+end)
+
+api.method(Polygons, {
+  name = "polygons:neighbours",
+  summary = "Which regions touch. A region is a feature of a file, or else an outline.",
+  details = "Two regions touch where a corner of one lies on a side of the other, so they need share no vertex.",
+  options = {
+    { "contiguity", { "queen", "rook" }, "a queen's neighbours touch at one point or more, and a rook's at several",
+      default = "queen" },
+    { "snap", "nonnegative", "borders this close touch; by default 1e-8 of the map's extent" },
+  },
+  returns = "a symmetric sparse matrix with a row for each region, and 1 for each pair of neighbours",
+  example = "print(w.polygons{ { { 0, 0 }, { 1, 0 }, { 0, 1 } }, { { 1, 0 }, { 1, 1 }, { 0, 1 } } }:neighbours())",
+}, function(self, options)
+  if #self == 0 then messages.fail("polygons:neighbours: there are no polygons") end
+  return neighbours.find(polygons.features(self), options, "polygons:neighbours")
 end)
 
 return polygons

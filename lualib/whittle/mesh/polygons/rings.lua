@@ -15,14 +15,14 @@ end
 
 ---@param ring Array
 ---@return Array successors the vertex after each
-local function successors(ring)
+function rings.successors(ring)
   return array.take(ring, array.stack { array.range(2, #ring), { 1 } })
 end
 
 ---@param ring Array
 ---@return number area positive if the ring runs anticlockwise
 function rings.signed_area(ring)
-  local after = successors(ring)
+  local after = rings.successors(ring)
   local x, y, next_x, next_y = ring:column(1), ring:column(2), after:column(1), after:column(2)
   return array.sum(((x - x[1]) + (next_x - x[1])) * (next_y - y)) / 2
 end
@@ -32,7 +32,7 @@ end
 ---@param y number
 ---@return boolean
 local function encloses(ring, x, y)
-  local after = successors(ring)
+  local after = rings.successors(ring)
   local ax, ay, bx, by = ring:column(1) - x, ring:column(2) - y, after:column(1) - x, after:column(2) - y
   local upward = array.combine(">", by, 0) - array.combine(">", ay, 0)
   return array.sum(array.combine(">", upward * (ax * by - ay * bx), 0)) % 2 == 1

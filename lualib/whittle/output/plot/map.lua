@@ -17,6 +17,8 @@ local map = {}
 local PAPER, CLAY = 0xEEF1F5, 0xE9EDF2
 -- Beyond this, edges are rasterised with the mesh, to keep files small.
 local MOST_VECTOR_CELLS = 12000
+-- Beyond this, borders would hide the colours of a choropleth.
+local MOST_BORDERED = 2000
 
 ---@param region Polygons?
 ---@return Array? rings closed, with a row of NaN after each
@@ -96,6 +98,8 @@ local function rasterise(subject, scene, view, density, samples)
     native.fill_mesh(raster, subject.mesh, radius(1.2))
   elseif subject.places then
     native.fill_points(raster, scene.places, scene.lattice or radius(dot_radius(#scene.places, 3.2)))
+  elseif subject.ring_counts then
+    native.fill_polygons(raster, scene.places, subject.ring_counts)
   else
     native.cover(raster)
     native.clip(raster, scene.places)
@@ -151,7 +155,14 @@ local function draw_subject(canvas, panel, frame)
   if edges == "vector" then
     native.edges(canvas, view, subject.mesh, { colour = 0x46505C, size = scene.cells > 2000 and 0.25 or 0.45 })
   end
-  if subject.polygons then native.line(canvas, view, scene.places, { colour = text.INK, size = 0.6 }) end
+  if subject.ring_counts then
+    local count = #subject.ring_counts
+    if subject.options.edges or subject.options.edges == nil and count <= MOST_BORDERED then
+      native.line(canvas, view, scene.places, { colour = 0x46505C, size = count > 300 and 0.15 or 0.3 })
+    end
+  elseif subject.polygons then
+    native.line(canvas, view, scene.places, { colour = text.INK, size = 0.6 })
+  end
 end
 
 ---@param canvas userdata

@@ -3,6 +3,7 @@ local array = require "whittle.data.array"
 local cells = require "whittle.data.table.cells"
 local colours = require "whittle.output.plot.colours"
 local kinds = require "whittle.base.kinds"
+local naming = require "whittle.mesh.polygons.naming"
 local readings = require "whittle.data.table.readings"
 require "whittle.data.points"
 require "whittle.mesh.polygons"
@@ -27,8 +28,13 @@ return {
   { "clip", "polygons", "colour only what lies inside" },
   { "arrows", "function|potentials|finite_array", "one vector, a row for each vertex or cell, a function of place "
     .. "that returns the components, or the potential and stream function of a velocity" },
-  { "edges", "boolean", "draw the cells' edges; by default only for a bare mesh" },
+  { "edges", "boolean", "draw the edges of cells or regions; by default for a bare mesh, and up to 2000 polygons" },
   { "value", "names", "the columns of a table to draw, a panel each; by default mean and sd, if it has them" },
+  { "regions", "any", "polygons, or a list with one for each region, which the rows of a table fill" },
+  { "by", "string", "the column with each row's region; by default an attribute that the table has too, or else "
+    .. "the rows are in the regions' order" },
+  { "id", naming.ID, "what names the regions, as in w.besag" },
+  { "values", "array", "a number for each region, to fill polygons with" },
   { "coords", "names", "the coordinate columns of tables; by default x and y, or lon and lat" },
   { "x", "window", "the part to show; longitudes on the sphere, and ISO 8601 dates on an axis of times" },
   { "y", "window", "the part to show; latitudes on the sphere" },

@@ -1,6 +1,7 @@
 -- From the things that users list to subjects: what each panel shows, and its options.
 local api = require "whittle.base.api"
 local array = require "whittle.data.array"
+local choropleth = require "whittle.output.plot.choropleth"
 local class = require "whittle.base.class"
 local fields = require "whittle.mesh.field"
 local kinds = require "whittle.base.kinds"
@@ -22,7 +23,8 @@ local MOST_STILLS = 6
 ---@field mesh? Mesh
 ---@field places? Array
 ---@field polygons? Polygons
----@field frames? Array[] the values at the vertices or places, in each frame
+---@field ring_counts? Array of each polygon, if they are filled by values
+---@field frames? Array[] the values at the vertices, places or polygons, in each frame
 ---@field name? string the default title
 ---@field note? string under the panel
 ---@field times? string[] of the frames
@@ -104,9 +106,10 @@ end
 local function of_table(t, options, label)
   if #t == 0 then messages.fail("%s: the table has no rows, so there is nothing to draw", label) end
   if class.state(t).curve and not (options.value or options.coords) then return { series.of_curve(t) } end
+  local names = options.value or (tables.has(t, "mean") and tables.has(t, "sd") and { "mean", "sd" } or nil)
+  if options.regions then return choropleth.of_table(t, names, options, label) end
   local located = options.coords and t:select(options.coords) or t
   local places = points.within(located, { ambient = options.coords and math.min(#options.coords, 3) or 2 }, label)
-  local names = options.value or (tables.has(t, "mean") and tables.has(t, "sd") and { "mean", "sd" })
   if not names then return { { places = places } } end
   local subjects = {}
   for i, name in ipairs(names) do
@@ -125,7 +128,9 @@ things.makers = {
   end,
   marginal = function(marginal) return require("whittle.inference.bayes.marginal").subject(marginal) end,
   fit = function(fit) return require("whittle.fit.traces").subjects(class.state(fit)) end,
-  polygons = function(region) return { polygons = region } end,
+  polygons = function(region, options, label)
+    return options.values and choropleth.of_values(region, options.values, label) or { polygons = region }
+  end,
   mesh = function(mesh)
     if meshes.describe(mesh).ambient > 1 then return { mesh = mesh } end
     local line = series.along(meshes.vertices(mesh), { array.new(meshes.describe(mesh).vertices, 1) })

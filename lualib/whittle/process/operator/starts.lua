@@ -55,6 +55,7 @@ end
 ---@param parameter userdata
 ---@param role Role
 local function hint(hints, parameter, role)
+  role.within = true
   hints[#hints + 1] = parameters.adopt(parameter, role, hints.owner)
   if role.guess then hints.guessed[parameters.original(parameter)] = true end
 end
