@@ -58,4 +58,16 @@ function given.boxes(path, boxes)
   given.file(path, '{"type":"FeatureCollection","features":[' .. table.concat(features, ",") .. "]}")
 end
 
+-- Writes districts.geojson, and cases.csv with counts in all of them but one.
+function given.districts()
+  local boxes, rows = {}, { "code,cases,expected" }
+  for k = 1, 12 do
+    local x, y = (k - 1) % 4, (k - 1) // 4
+    boxes[k] = { x, y, x + 1, y + 1, ('"code":"D%d","people":%d'):format(k, 1000 * k) }
+    rows[#rows + 1] = k ~= 6 and ("D%d,%d,10"):format(k, 3 + 4 * x + k * k % 7) or nil
+  end
+  given.boxes("districts.geojson", boxes)
+  given.file("cases.csv", table.concat(rows, "\n"))
+end
+
 return given

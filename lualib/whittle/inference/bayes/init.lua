@@ -3,8 +3,10 @@ local array = require "whittle.data.array"
 local core = require "whittle.core"
 local density = require "whittle.inference.bayes.density"
 local design = require "whittle.inference.bayes.design"
+local effects = require "whittle.model.effects"
 local engines = require "whittle.engine"
 local messages = require "whittle.base.messages"
+local parameters = require "whittle.term.parameter"
 local points = require "whittle.inference.points"
 local samples = require "whittle.model.sample"
 local searches = require "whittle.inference.search"
@@ -46,6 +48,17 @@ function bayes.check(model, options)
   end
 end
 
+---The posterior of a BYM2's phi may have a long shelf near 1, which no composite design reaches.
+---@param model Model
+---@return boolean
+local function has_shelf(model)
+  for _, term in ipairs(model.free) do
+    local effect = parameters.settings(model.free, term).role == "phi" and effects.holding(model.effects, term)
+    if effect and effect.process.distance then return true end
+  end
+  return false
+end
+
 ---@param model Model
 ---@param options table of model:fit
 ---@return string rule
@@ -56,7 +69,9 @@ local function rule_for(model, options)
     -- Responses that are all zero or all censored have no mode to look for.
     if samples.edge(sample) then return "mode", 0 end
   end
-  if rule == "auto" then rule = count <= 2 and "grid" or count <= MOST.ccd and "ccd" or "mode" end
+  if rule == "auto" then
+    rule = count <= (has_shelf(model) and 3 or 2) and "grid" or count <= MOST.ccd and "ccd" or "mode"
+  end
   return count == 0 and "mode" or rule, options.iterations
 end
 
@@ -164,6 +179,11 @@ local function integrate(model, survey, options)
     return node
   end)
   local warnings = warnings_of(rule, (options.integration or "auto") == "auto" and #free <= MOST.grid)
+  if name == "ccd" and options.method == "bayes" and (options.integration or "auto") == "auto" and has_shelf(model) then
+    warnings[#warnings + 1] = ("the composite design misses any mass of phi near 1, so phi may be too small. Fit with "
+      .. '%s, or with integration = "ccd" to accept that.')
+      :format(#free <= MOST.grid and 'integration = "grid"' or 'method = "mcmc"')
+  end
   posterior:move(mode)
   local kept, mass = weigh(rule.nodes)
   for _, node in ipairs(widening and kept or {}) do node.root = node.root * widening end

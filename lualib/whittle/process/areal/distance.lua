@@ -10,6 +10,10 @@ local distance = {}
 local NODES = 48
 -- In logit phi, past the extreme eigenvalues. Beyond these the sum is linear in phi, and below it loses its digits.
 local BELOW, ABOVE = 5, 7
+-- The distance grows without end as phi nears 1, but so slowly that much of a prior would lie where phi rounds to 1.
+-- It is stretched past these odds, which brings that mass within reach, at a phi that data can hardly tell from 1.
+-- The rates keep the density of logit phi level there, since a second peak would trap searches and chains.
+local STRETCHED, LINEAR, QUADRATIC = 300, 0.08, 0.02
 
 ---@alias Distance fun(phi: number): number, number the distance, and its derivative
 
@@ -67,7 +71,11 @@ function distance.of(graph)
     -- Each piece has one eigenvalue of zero.
     local null = phi < 1e-4 and 1 / 2 + phi / 3 + phi ^ 2 / 4 or -(phi + math.log(1 - phi)) / phi ^ 2
     local ratio = math.sqrt(math.exp(value) + graph.pieces * null)
-    return phi * ratio, (math.exp(value) * (2 + slope / (1 - phi)) + graph.pieces / (1 - phi)) / (2 * ratio)
+    local growth = (math.exp(value) * (2 + slope / (1 - phi)) + graph.pieces / (1 - phi)) / (2 * ratio)
+    local past = math.log(1 + phi / (1 - phi) / STRETCHED)
+    local stretch = 1 + past * (LINEAR + QUADRATIC * past)
+    local stretching = (LINEAR + 2 * QUADRATIC * past) / ((1 - phi) * (STRETCHED * (1 - phi) + phi))
+    return phi * ratio * stretch, growth * stretch + phi * ratio * stretching
   end
 end
 
