@@ -76,7 +76,8 @@ for k = 1, COUNT do
   if not SILENT[k] then raw, smoothed = raw + (ratio[k] - truth[k]) ^ 2, smoothed + (risk.mean[k] - truth[k]) ^ 2 end
   if risk.lower[k] < truth[k] and truth[k] < risk.upper[k] then covered = covered + 1 end
 end
-print(("RMSE of the risk, raw and smoothed: %.3f %.3f"):format((raw / (COUNT - 2)) ^ 0.5, (smoothed / (COUNT - 2)) ^ 0.5))
+print(("RMSE of the risk, raw and smoothed: %.3f %.3f"):format((raw / (COUNT - 2)) ^ 0.5,
+  (smoothed / (COUNT - 2)) ^ 0.5))
 print(("coverage: %.3f"):format(covered / COUNT))
 
 w.plot{ { districts, values = truth, title = "True relative risk" },

@@ -16,11 +16,16 @@ local PRIORS = {
 
 local function field() return w.matern { mesh = mesh, range = 0.5, sigma = 1 } end
 
+-- kappa stays off zero, where the long tail of pc_range would reach precisions that are singular to rounding.
 local PLACES = {
   ["the scale of w.gmrf"] = function(p) return w.gmrf { mesh = mesh, precision = field():precision() / p ^ 2 } end,
-  ["a shift in w.spde"] = function(p) return w.spde { mesh = mesh, operator = 12 / p ^ 2 - w.op.laplacian, noise = 9 } end,
-  ["the noise of w.spde"] = function(p) return w.spde { mesh = mesh, operator = 40 - w.op.laplacian, noise = 30 * p } end,
-  ["the kappa of w.matern"] = function(p) return w.matern { mesh = mesh, kappa = 3 / p, sigma = 1 } end,
+  ["a shift in w.spde"] = function(p)
+    return w.spde { mesh = mesh, operator = 4 + 12 / p ^ 2 - w.op.laplacian, noise = 9 }
+  end,
+  ["the noise of w.spde"] = function(p)
+    return w.spde { mesh = mesh, operator = 40 - w.op.laplacian, noise = 30 * p }
+  end,
+  ["the kappa of w.matern"] = function(p) return w.matern { mesh = mesh, kappa = 2 + 3 / p, sigma = 1 } end,
   ["a family's parameter"] = function(p) return field(), 0.1 + p end,
 }
 
@@ -33,7 +38,7 @@ describe("a prior within", function()
           local process, noise = make(w.param { name = "p", prior = prior, lower = 0, start = 0.5 })
           local fit = spatial.fit(spatial.model(data, process, { coords = "x", noise = noise or 0.3 }),
             { method = "bayes" })
-          found[k] = { fit.parameters.p, fit.log_evidence }
+          found[k] = { fit:marginal("p"):quantile(0.5), fit.log_evidence }
         end
         support.close(found[1], found[2], 1e-4)
       end

@@ -46,7 +46,8 @@ local function new(options)
   local quantities = { table.unpack(space.quantities) }
   quantities[#quantities + 1] = { name = "rho", term = rho, role = not walks and role or nil }
   local process = { title = space.title .. (walks and ", times a random walk" or ", times AR(1)"),
-    timeline = options.times, quantities = quantities, initial = function() return space.law end, stepper = stepper, rho = rho }
+    timeline = options.times, quantities = quantities, initial = function() return space.law end,
+    stepper = stepper, rho = rho }
   for key, value in pairs(space) do
     if key ~= "law" and process[key] == nil then process[key] = value end
   end

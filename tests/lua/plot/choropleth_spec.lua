@@ -14,7 +14,10 @@ local function strips()
   return (w.read_polygons(folder:file "map.geojson"))
 end
 
-local function shares(panel)
+-- A grey border would end the panel.
+local function shares(options)
+  options.edges = false
+  local panel = picture.panel(options)
   return { panel.share(1 / 6, 0.4), (panel.share(0.45, 0.4)), (panel.share(5 / 6, 0.4)) }
 end
 
@@ -22,14 +25,14 @@ describe("a choropleth", function()
   local map, rates = strips(), w.table { code = { "a", "b", "c" }, rate = { 10, 4, 0 }, number = { 1, 3, 2 } }
 
   it("fills each region by its value, on the plane and the globe", function()
-    support.close(shares(picture.panel { map, values = { 2, 0, 8 } }), { 0.25, 0, 1 }, 0.01)
-    support.close(shares(picture.panel { map, values = { 2, 0, 8 }, projection = "equal_area" }), { 0.25, 0, 1 }, 0.01)
+    support.close(shares({ map, values = { 2, 0, 8 } }), { 0.25, 0, 1 }, 0.01)
+    support.close(shares({ map, values = { 2, 0, 8 }, projection = "equal_area" }), { 0.25, 0, 1 }, 0.01)
   end)
 
   it("ties rows to regions by a shared attribute, a column or their order", function()
-    support.close(shares(picture.panel { rates, regions = map, value = "rate" }), { 0, 1, 0.4 }, 0.01)
-    support.close(shares(picture.panel { rates, regions = map, by = "number", value = "rate" }), { 1, 0, 0.4 }, 0.01)
-    support.close(shares(picture.panel { rates:select "rate", regions = map, value = "rate" }), { 1, 0.4, 0 }, 0.01)
+    support.close(shares({ rates, regions = map, value = "rate" }), { 0, 1, 0.4 }, 0.01)
+    support.close(shares({ rates, regions = map, by = "number", value = "rate" }), { 1, 0, 0.4 }, 0.01)
+    support.close(shares({ rates:select "rate", regions = map, value = "rate" }), { 1, 0.4, 0 }, 0.01)
   end)
 
   it("leaves holes blank, shows an enclave, and greys a region without a row", function()

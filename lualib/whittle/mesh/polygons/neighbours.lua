@@ -20,7 +20,9 @@ local function sides_of(members)
   for number, parts in ipairs(members) do
     for _, part in ipairs(parts) do
       for _, ring in ipairs(part) do
-        if #ring > 1 then list[#list + 1] = array.beside { ring, rings.successors(ring), array.new(#ring, 1, number) } end
+        if #ring > 1 then
+          list[#list + 1] = array.beside { ring, rings.successors(ring), array.new(#ring, 1, number) }
+        end
       end
     end
   end

@@ -59,7 +59,7 @@ local function numbers_of(t, options, count, label)
   local twice = math.tointeger(array.which(array.combine("~=", last, array.range(1, #t)))[1])
   if twice then
     messages.fail("%s: %s has the same %s as %s, and a region takes one colour. Filter the table to a row for each.",
-      label, tables.where(t, twice), by, tables.where(t, math.tointeger(last[twice])))
+      label, tables.where(t, twice), by, tables.where(t, math.floor(last[twice])))
   end
   return numbers
 end

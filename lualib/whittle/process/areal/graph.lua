@@ -52,13 +52,15 @@ local function checked_adjacency(given, label)
       x[negative], i[negative], j[negative])
   end
   if #x == 0 then return 0 * sparse.identity(count) end
-  local mirrored = array.take(x, core.table.match((j - 1) * count + i, (i - 1) * count + j))
-  local lopsided = array.which(1 - array.combine("<=", array.map("abs", x - mirrored), ASYMMETRY * x))[1]
+  local mirrors = core.table.match((j - 1) * count + i, (i - 1) * count + j)
+  local lopsided = array.first_nonfinite(mirrors)
+    or array.which(array.combine(">", array.map("abs", x - array.take(x, mirrors)), ASYMMETRY * x))[1]
   if lopsided then
     messages.fail("%s is not symmetric: row %d, column %d differs from its mirror image. Give both triangles, as in "
       .. "A + A:t().", label, i[lopsided], j[lopsided])
   end
-  return sparse.public.sparse { i = i, j = j, x = (x + mirrored) / 2, rows = count, columns = count }
+  return sparse.public.sparse { i = i, j = j, x = (x + array.take(x, mirrors)) / 2, rows = count,
+    columns = count }
 end
 
 ---@param adjacency Sparse

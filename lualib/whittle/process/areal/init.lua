@@ -47,7 +47,7 @@ local function new(name, options, owner, share_of)
   return processes.new(process)
 end
 
-local REGIONS = { "regions", "sparse|any", "polygons, a list with one for each region, or a sparse matrix with 1 "
+local REGIONS = { "regions", "any", "polygons, a list with one for each region, or a sparse matrix with 1 "
   .. "for each pair of neighbours", required = true }
 local BY = { "by", "string", "the column with each row's region: its id, or else its number", required = true }
 local ID = { "id", naming.ID, "the attribute of the polygons that names them, or a name for each region; by default "
@@ -67,7 +67,8 @@ areal.public.besag = api.define({
   summary = "An effect for each region, about the mean of its neighbours: the scaled intrinsic autoregression.",
   details = "In each connected piece the effects sum to zero, and their sds have the geometric mean sigma. A region "
     .. "with no neighbours gets an independent effect with the sd sigma. Regions without data are predicted.",
-  options = { REGIONS, BY, ID, { "sigma", "number|parameter", "the typical standard deviation; estimated if omitted" } },
+  options = { REGIONS, BY, ID,
+    { "sigma", "number|parameter", "the typical standard deviation; estimated if omitted" } },
   returns = "a process",
   example = EXAMPLE:format('w.besag{ regions = strips, by = "district" }'),
 }, function(options) return new("Besag", options, "w.besag", function() return 1 end) end)
