@@ -15,6 +15,7 @@ for name, value in pairs(topics.public_names()) do declarations[name] = api.decl
 -- A value for each option that some process requires.
 local REQUIRED = {
   by = "level", operator = "= 9 - laplacian", precision = "= tau * Q",
+  regions = { any = { type = "sparse", i = { 1, 2, 2, 3 }, j = { 2, 1, 3, 2 }, x = 1, rows = 5, columns = 5 } },
   space = { process = { type = "matern" }, list = { model = "exponential" } }, time = { list = { model = "linear" } },
 }
 
