@@ -27,7 +27,8 @@ int wh_lua_open_raster(lua_State *L) {
   return wh_lua_made(L, wh_gdal_raster_open(path, variable, band, raster, &error), &error);
 }
 
-/* Gives the path, width, height, system, whether it is in degrees, and the affine transform. */
+/* Gives the path, width, height, system, whether it is in degrees, the affine transform, and
+ * whether it declares classes. */
 int wh_lua_describe_raster(lua_State *L) {
   const wh_gdal_raster *raster = wh_lua_object(L, 1, &raster_type);
   lua_pushstring(L, raster->path);
@@ -36,7 +37,8 @@ int wh_lua_describe_raster(lua_State *L) {
   lua_pushstring(L, raster->crs);
   lua_pushboolean(L, raster->in_degrees);
   for (int i = 0; i < 6; i++) lua_pushnumber(L, raster->to_map[i]);
-  return 11;
+  lua_pushboolean(L, raster->has_classes);
+  return 12;
 }
 
 /* Takes the raster, points, and whether to interpolate. Gives the values, how many points are

@@ -60,6 +60,12 @@ static wh_status open_variable(wh_gdal_raster *raster, const char *variable, wh_
                  raster->path, names);
 }
 
+static bool declares_classes(GDALRasterBandH band) {
+  GDALRasterAttributeTableH attributes = GDALGetDefaultRAT(band);
+  return GDALGetRasterCategoryNames(band) || GDALGetRasterColorTable(band) ||
+         (attributes && GDALRATGetTableType(attributes) == GRTT_THEMATIC);
+}
+
 static wh_status choose_band(wh_gdal_raster *raster, int band, wh_error *error) {
   raster->bands = GDALGetRasterCount(raster->dataset);
   if (band > raster->bands || (band == 0 && raster->bands != 1))
@@ -69,6 +75,7 @@ static wh_status choose_band(wh_gdal_raster *raster, int band, wh_error *error) 
   if (GDALDataTypeIsComplex(GDALGetRasterDataType(raster->band)))
     return WH_FAIL(error, WH_BAD_INPUT, "%s holds complex numbers, where real ones are needed",
                    raster->path);
+  raster->has_classes = declares_classes(raster->band);
   int width = 0, height = 0;
   GDALGetBlockSize(raster->band, &width, &height);
   if ((double)width * height > MAX_BLOCK_PIXELS)

@@ -9,6 +9,7 @@ typedef struct {
   int width, height, bands;
   double to_map[6], to_pixel[6]; /* GDAL's affine transforms */
   bool in_degrees;
+  bool has_classes; /* it names categories, or has a thematic attribute table or a palette */
   GDALDatasetH dataset;
   GDALRasterBandH band;
 } wh_gdal_raster;

@@ -15,6 +15,9 @@ local class = {}
 ---@field assign? fun(self: userdata, key: any, value: any)
 ---@field length? fun(self: userdata): integer
 ---@field write_slices? function of fields alone, as io/stream.lua has it
+---@field sample? function of rasters alone, as io/gis/raster.lua has it
+---@field lines? function likewise
+---@field has_classes? function likewise
 ---@field rank? number of two operands, the class of higher rank does the arithmetic
 ---@field remembers? boolean the results of its arithmetic are new objects, which keep their operands
 ---@field arithmetic? fun(operator: string, a: any, b: any): any operator is + - * / or ^

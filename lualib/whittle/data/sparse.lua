@@ -47,6 +47,19 @@ function sparse.row_fingerprints(matrix)
   return matrix * array.uniforms(select(2, sparse.size(matrix)), 1, 1)
 end
 
+---@param matrix Sparse
+---@return Array rows of the stored entries
+---@return Array columns
+---@return Array values
+function sparse.entries(matrix)
+  local _, counts, rows, values = core.archive.sparse_parts(matrix)
+  local columns = {}
+  for column, count in ipairs(counts:totable()) do
+    for _ = 1, count do columns[#columns + 1] = column end
+  end
+  return rows, array.from(columns), values
+end
+
 ---@param size integer
 ---@return Sparse
 function sparse.identity(size)

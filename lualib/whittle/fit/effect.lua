@@ -4,6 +4,7 @@ local cautions = require "whittle.fit.cautions"
 local cells = require "whittle.data.table.cells"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
+local covariates = require "whittle.model.covariates"
 local effects = require "whittle.model.effects"
 local frame = require "whittle.data.table.frame"
 local levels = require "whittle.data.levels"
@@ -49,7 +50,7 @@ local function columns_of(subject)
         list[name] = { name = name, data = #sample.data > 0 and sample.data or sample.predictor.first_rows }
         list[#list + 1] = list[name]
       end
-      list[name].discrete = list[name].discrete or discrete == true
+      list[name].discrete = list[name].discrete or discrete == true or tables.kind(sample.data, name) == "text"
     end
     for _, nodes in ipairs { variables.of(recipe), recipe.offsets } do
       for _, node in ipairs(variables.names(nodes)) do add(node.value, node.known ~= nil) end
@@ -131,7 +132,7 @@ local function rows_of(columns, along, at)
         cell.kind == "number" and ("%.4g"):format(cell.values[1]) or cells.get(cell, 1))
     end
   end
-  return tables.new(names, contents), held[1] and "at " .. messages.list(held)
+  return covariates.settle(tables.new(names, contents)), held[1] and "at " .. messages.list(held)
 end
 
 ---@param subject FitSubject

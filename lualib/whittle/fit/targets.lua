@@ -104,12 +104,14 @@ function targets.at_table(fit, subject, given, options, owner)
   for k, sample in ipairs(subject.samples) do
     local predictor = sample.predictor
     list[k] = { predictor = { loadings = subjects.loadings(subject, predictor) },
-      data = predictor.complete and predictor.complete(data) or data }
+      data = predictor.complete and predictor.complete(data, areas, alone) or data }
   end
   local posterior, fixed = covering(fit, list), {}
   local latent = posterior.problem.latent
-  local asked = question(fit, subject, posterior, #data, data, function(predictor, k)
-    if alone then return array.new(#data, #predictor.names, 0), 0, latent:project_alone(alone, data, areas) end
+  local asked = question(fit, subject, posterior, #data, list[1].data, function(predictor, k)
+    if alone then
+      return array.new(#data, #predictor.names, 0), 0, latent:project_alone(alone, list[k].data, areas)
+    end
     local matrix, offset = predictors.fixed(predictor, list[k].data)
     fixed[k] = { matrix = matrix, offset = areas and array.new(#data, 1, 0) + offset }
     return matrix, offset, latent:project(list[k], "targets", areas)
@@ -120,7 +122,12 @@ function targets.at_table(fit, subject, given, options, owner)
   local nodes = main and areas and places.nodes(subject.effects, main, data, areas)
   if not nodes then return asked end
   asked.nodes = nodes
-  asked.within = question(fit, subject, posterior, #nodes.data, nodes.data, function(_, k)
+  asked.within = question(fit, subject, posterior, #nodes.data, nodes.data, function(predictor, k)
+    if predictor.complete then
+      local rows = predictor.complete(nodes.data)
+      local matrix, offset = predictors.fixed(predictor, rows)
+      return matrix, offset, latent:project({ predictor = list[k].predictor, data = rows }, "targets")
+    end
     return array.take(fixed[k].matrix, nodes.owners), array.take(fixed[k].offset, nodes.owners),
       latent:project({ predictor = list[k].predictor, data = nodes.data }, "targets")
   end)

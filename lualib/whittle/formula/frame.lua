@@ -65,8 +65,7 @@ end
 ---@param node Node a name
 ---@return userdata
 function frames.cells(frame, node)
-  local kind = frames.kind(frame, node)
-  if kind == "text" then
+  if frames.kind(frame, node) == "text" and tables.numeric_kind(frame.data, node.value) == "text" then
     frames.check_stray_text(frame, node.value)
     tokens.fail(frame.text, node.at, "%s holds text, where numbers are needed. Give a column of numbers, "
       .. "or compare it with a level, as in I(soil == 'clay').", messages.show(node.value))
@@ -79,7 +78,7 @@ end
 ---@param node Node a name
 ---@return userdata
 function frames.numbers(frame, node)
-  local values, kind = frames.cells(frame, node), frames.kind(frame, node)
+  local values, kind = frames.cells(frame, node), tables.numeric_kind(frame.data, node.value)
   local row = array.first_nonfinite(values)
   if row then refuse_cell(frame, node.value, row, values[row] ~= values[row] and "blank" or "infinite") end
   if frame.training then node.holds = kind end

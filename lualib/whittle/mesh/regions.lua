@@ -89,11 +89,11 @@ local function warn_of_long_sides(all)
   end
 end
 
----@param given any polygons, or a list of polygons, rings or intervals
+---@param members Part[][]
 ---@param label string
 ---@return Regions
-function regions.of(given, label)
-  local members, corners, rings = members_of(given, label), {}, {}
+local function numbered(members, label)
+  local corners, rings = {}, {}
   for number, parts in ipairs(members) do
     for _, part in ipairs(parts) do
       for k, ring in ipairs(part) do
@@ -104,6 +104,20 @@ function regions.of(given, label)
   if #rings == 0 then messages.fail("%s is empty. Give one region or more.", label) end
   return { count = #members, members = members, corners = array.stack(corners), rings = array.from(rings),
     on = setmetatable({}, { __mode = "k" }) }
+end
+
+---@param given any polygons, or a list of polygons, rings or intervals
+---@param label string
+---@return Regions
+function regions.of(given, label)
+  return numbered(members_of(given, label), label)
+end
+
+---@param all Regions
+---@param number integer
+---@return Regions one
+function regions.only(all, number)
+  return numbered({ all.members[number] }, "region " .. number)
 end
 
 ---@param all Regions

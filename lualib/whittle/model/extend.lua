@@ -2,6 +2,7 @@
 local append = require "whittle.data.table.append"
 local array = require "whittle.data.array"
 local assembly = require "whittle.model.assemble"
+local covariates = require "whittle.model.covariates"
 local kept = require "whittle.model.kept"
 local kinds = require "whittle.base.kinds"
 local latents = require "whittle.model.latent"
@@ -92,17 +93,21 @@ local function by_name(model, given)
   return shares
 end
 
----What is wrong with a new row is found while it still has its own file and line.
----@param model Model
 ---@param sample Sample
----@param rows userdata
-local function check_rows(model, sample, rows)
+local function check_kept_by_row(sample)
   if tables.has(sample.given, levels.ROW) then
     messages.fail(sample.response.noise_by_row
       and "fit:update: the noise was given row by row, so new rows have none. Name a column as the noise."
       or "fit:update: this model was given regions or a projector row by row, so new rows have none. "
       .. "Name the column of regions with region, or fit a new model.")
   end
+end
+
+---What is wrong with a new row is found while it still has its own file and line.
+---@param model Model
+---@param sample Sample
+---@param rows userdata
+local function check_rows(model, sample, rows)
   if sample.response.pattern then
     sample.response.pattern.check_events(rows)
     return
@@ -183,8 +188,12 @@ function extension.with(model, given, fields)
   local list = {}
   for k, sample in ipairs(model.observed.samples) do
     local rows = shares[sample.response]
-    if rows then check_rows(model, sample, rows) end
-    list[k] = rows and samples.of(sample.response, append(sample.given, rows)) or sample
+    if rows then
+      check_kept_by_row(sample)
+      rows = covariates.observed(sample.response, rows, model.areas)
+      check_rows(model, sample, rows)
+    end
+    list[k] = rows and samples.of(sample.response, covariates.settle(append(sample.given, rows))) or sample
   end
   local extended = remade(model, list, { slices = model.past and {} or slices_for(model, list),
     past = past_for(model, list), fields = fields and later_fields.with(model, fields) or model.fields })

@@ -3,6 +3,7 @@ local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local assembly = require "whittle.model.assemble"
 local class = require "whittle.base.class"
+local covariates = require "whittle.model.covariates"
 local describe = require "whittle.model.describe"
 local effects = require "whittle.model.effects"
 local EXAMPLE = require "whittle.model.example"
@@ -36,6 +37,7 @@ local OF_RESPONSE = joined({
 }, families.OPTIONS, { hurdles.OPTION }, point_process.OPTIONS)
 local OF_SEVERAL = joined(OF_RESPONSE, {
   { "data", "table", "the model's by default" },
+  covariates.OPTION,
   { "processes", "list|string", "names, or name = weight; all by default" },
 })
 
@@ -136,7 +138,13 @@ end
 ---@param options table of w.model
 ---@param specs ResponseSpec[]
 ---@param list Effect[]
-local function check_needs(options, specs, list)
+---@param all Predictor[]
+local function check_needs(options, specs, list, all)
+  local reads = {}
+  for k, spec in ipairs(specs) do
+    reads.replicate = reads.replicate or spec.pattern
+    reads.time = reads.time or spec.pattern and spec.pattern.time or covariates.are_timed(all[k].covariates)
+  end
   local has_region = #specs == 1 or not options.region
   for _, spec in ipairs(specs) do has_region = has_region or tables.has(spec.options.data, options.region) end
   if not has_region then
@@ -144,12 +152,12 @@ local function check_needs(options, specs, list)
       options.region)
   end
   for _, key in ipairs { "regions", "replicate" } do
-    if options[key] and not effects.in_space(list) then
+    if options[key] and not (reads[key] or effects.in_space(list)) then
       messages.fail("w.model: %s applies to processes on a mesh, and this model has none. Leave it out%s.", key,
         key == "replicate" and ", or write { process, replicate = ... }" or "")
     end
   end
-  if options.time and not effects.evolving(list) then
+  if options.time and not (reads.time or effects.evolving(list)) then
     messages.fail("w.model: time is given, but no process evolves. Use w.advection_diffusion or w.separable, or "
       .. "replicate for independent slices.")
   end
@@ -177,12 +185,14 @@ local function new(options)
   for k, spec in ipairs(specs) do all[k], given[k] = { effects = {}, loadings = {} }, spec.loadings end
   for _, effect in ipairs(description.effects) do description.anchors[effect] = predictors.load(effect, all, given) end
   for k, spec in ipairs(specs) do point_process.expand(spec, all[k], options) end
-  check_needs(options, specs, description.effects)
+  for k, spec in ipairs(specs) do covariates.attach(spec, all[k], options, description.effects) end
+  check_needs(options, specs, description.effects, all)
   for k, spec in ipairs(specs) do
     local response, names = responses.new(spec, all[k]), description.names
     check_views(response, data, areas)
     description.responses[k], all[k].before = response, #names
-    observed[k] = samples.learn(response, own_table(response, data, areas), spec.options.exposure)
+    local given_rows = covariates.observed(response, own_table(response, data, areas), areas)
+    observed[k] = samples.learn(response, given_rows, spec.options.exposure)
     for _, name in ipairs(all[k].names) do names[#names + 1] = spec.name and spec.name .. "." .. name or name end
   end
   for _, effect in ipairs(description.effects) do
@@ -210,8 +220,9 @@ models.public.model = api.define({
     { "coords", "names", "the coordinate columns; by default x, y and z, after lon and lat on a sphere" },
     { "process", "process|list", "such as w.matern{ mesh = mesh }; without one, the model is a plain regression" },
     { "processes", "list", "instead of process, several that add up: { name = process, ... }" },
-    { "time", "string", "the column of times, numbers or dates, for a process that evolves" },
+    { "time", "string", "the column of times, numbers or dates, for a process, a covariate or a point pattern" },
     { "replicate", "string", "a column: each of its values gets an independent copy of each process in space" },
+    covariates.OPTION,
     places.REGIONS,
     places.REGION,
     { "responses", "list",

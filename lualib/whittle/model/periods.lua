@@ -1,5 +1,6 @@
 -- The times at which the intensity of a point process is integrated.
 local array = require "whittle.data.array"
+local core = require "whittle.core"
 local messages = require "whittle.base.messages"
 local tables = require "whittle.data.table"
 local timelines = require "whittle.data.timeline"
@@ -27,13 +28,13 @@ end
 local function occurring(events, column)
   local timeline = timelines.occurring(events, column)
   if #timeline.times > math.max(#events / 2, 2) then
-    messages.fail("w.model: %d events have %d different times, too many to be periods. Give the process times that "
-      .. "span the time that was watched.", #events, #timeline.times)
+    messages.fail("w.model: %d events have %d different times, too many to be periods. Give the time that was "
+      .. "watched as during = { from, to }, or list the periods in searched.", #events, #timeline.times)
   end
   local steps = timelines.steps(timeline)
   if #steps > 1 and array.max(array.from(steps)) > 1.5 * timelines.shortest(timeline) then
     messages.warn("the events' times have gaps, which are taken as periods that were not searched. If they were "
-      .. "searched and had no events, give the process all its times.")
+      .. "searched and had no events, list all the periods in searched.")
   end
   return timeline
 end
@@ -70,6 +71,79 @@ function periods.of(events, column, slices, continuous)
   end
   local timeline = slices or occurring(events, column)
   return { timeline = timeline, weights = array.new(#timeline.times, 1, 1), continuous = false }
+end
+
+---@class Watch continuous time that a model declares
+---@field ends Timeline[] of each interval
+---@field rule Periods
+---@field halved fun(): Watch with twice the steps and one more, so that no season is in phase with both
+
+---@param given any the option during
+---@return Timeline[] intervals in order
+local function intervals_of(given)
+  local list = {}
+  for i, item in ipairs(type(given) == "table" and type(given[1]) == "table" and given or { given }) do
+    local times, dated = timelines.numbers(item, "w.model: during")
+    if #times ~= 2 or times[1] >= times[2] or i > 1 and dated ~= list[1].dated then
+      messages.fail("w.model: during must be { from, to } with from before to, or a list of such intervals, all in "
+        .. "numbers or all in dates")
+    end
+    list[i] = { times = times, dated = dated }
+  end
+  table.sort(list, function(a, b) return a.times[1] < b.times[1] end)
+  for i = 2, #list do
+    if list[i].times[1] < list[i - 1].times[2] then
+      messages.fail("w.model: during has intervals that overlap. Join them.")
+    end
+  end
+  return list
+end
+
+---Gauss's two points on each step. Neither is an end, so the intensity may jump from one step to the next.
+---@param given any the option during
+---@param steps integer over all the intervals
+---@param slices Timeline[] at which a process or a covariate bends, which also end steps
+---@return Watch
+function periods.watch(given, steps, slices)
+  local ends, total, times, weights = intervals_of(given), 0, {}, {}
+  for _, interval in ipairs(ends) do total = total + interval.times[2] - interval.times[1] end
+  for i, interval in ipairs(ends) do
+    local from, to = interval.times[1], interval.times[2]
+    local count = math.max(math.ceil(steps * (to - from) / total - 1e-9), 1)
+    local all = { from + (to - from) * array.range(0, count) / count }
+    for k, own in ipairs(slices) do
+      timelines.check_kind(own, interval.dated, "w.model: during")
+      all[k + 1] = array.combine("min", array.combine("max", own.times, from), to)
+    end
+    local breaks = core.table.distinct(array.stack(all))
+    local kept = array.which(array.combine(">", array.differences(breaks), 1e-12 * (to - from)))
+    local starts, gaps = array.take(breaks, kept), array.take(array.differences(breaks), kept)
+    times[i] = array.stack { starts + (0.5 - 12 ^ -0.5) * gaps, starts + (0.5 + 12 ^ -0.5) * gaps }
+    weights[i] = array.stack { gaps, gaps } / 2
+  end
+  local rule = { continuous = true, weights = array.stack(weights),
+    timeline = { times = array.stack(times), dated = ends[1].dated } }
+  return { ends = ends, rule = rule, halved = function() return periods.watch(given, #rule.weights + 1, slices) end }
+end
+
+---@param watch Watch
+---@param events userdata
+---@param column string
+---@return Periods
+function periods.during(watch, events, column)
+  local inside, times, dated = array.new(#events, 1, 0), timelines.times_of(events, column)
+  if dated ~= watch.ends[1].dated then
+    messages.fail("w.model: during must be in %s, as column '%s' is", dated and "dates" or "numbers", column)
+  end
+  for _, interval in ipairs(watch.ends) do
+    inside = inside + array.combine(">=", times, interval.times[1]) * array.combine("<=", times, interval.times[2])
+  end
+  local row = math.tointeger(array.which(array.combine("==", inside, 0))[1])
+  if row then
+    messages.fail("%s: this event lies outside the time that was watched. Make a model whose during holds it, or leave "
+      .. "the event out.", tables.where(events, row))
+  end
+  return watch.rule
 end
 
 ---@param found Periods

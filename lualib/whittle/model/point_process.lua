@@ -1,14 +1,13 @@
 -- A log-Gaussian Cox process as one Poisson response: the events, then the points that integrate the intensity.
 -- An event has y = 1 and the weight 0, and so adds eta. A point has y = 0, and takes away its weight times e^eta.
+local append = require "whittle.data.table.append"
 local array = require "whittle.data.array"
-local cells = require "whittle.data.table.cells"
 local core = require "whittle.core"
 local covariates = require "whittle.model.covariates"
 local effects = require "whittle.model.effects"
-local expression = require "whittle.term.expression"
+local fields = require "whittle.mesh.field"
 local frame = require "whittle.data.table.frame"
-local graphs = require "whittle.term.graph"
-local kinds = require "whittle.base.kinds"
+local integration = require "whittle.model.integration"
 local levels = require "whittle.data.levels"
 local links = require "whittle.family.links"
 local meshes = require "whittle.mesh"
@@ -16,26 +15,29 @@ local messages = require "whittle.base.messages"
 local periods = require "whittle.model.periods"
 local places = require "whittle.model.places"
 local points = require "whittle.data.points"
-local syntax = require "whittle.formula.syntax"
+local searches = require "whittle.model.searches"
 local tables = require "whittle.data.table"
 local timelines = require "whittle.data.timeline"
 local tokens = require "whittle.formula.tokens"
+local uses = require "whittle.model.covariate_uses"
 local windows = require "whittle.model.window"
 
 local point_process = {}
 
 local EVENT, WEIGHT = tokens.IMPLIED_RESPONSE, "(weight)"
--- Of the mean weight: what rounding gives to a vertex just outside the window.
-local NEGLIGIBLE = 1e-10
 -- A mesh is not refined again once the result would pass this many vertices.
 local MOST_NODES = 1000000
-local MOST_ROWS = 50000000
+-- Of the time that was watched, where the formula or a function reads the time.
+local STEPS = 24
 
 ---@type Option[]
 point_process.OPTIONS = {
   { "boundary", "any", "point_process: the window that was searched, as polygons, a ring, or intervals on a line; the "
     .. "whole mesh by default" },
-  { "covariates", "list", "point_process: by name, each a field, a raster, or a function of the coordinates" },
+  { "searched", "table|list", "point_process: a row for each period or replicate that was searched, with any columns "
+    .. "of its own, such as an effort; by default, those that have events" },
+  { "during", "any", "point_process: { from, to }, or a list of such intervals, in which the window was watched" },
+  { "steps", "count", "point_process: how many steps integrate over during; 24 by default, if the formula needs any" },
   { "mesh", "mesh",
     "point_process: the intensity is integrated at its vertices; by default, the process's mesh refined twice" },
 }
@@ -55,15 +57,18 @@ local FAMILY = {
 ---@field mesh Mesh whose vertices integrate
 ---@field coords string[]
 ---@field window Window
----@field nodes Array the vertices within the window's reach
+---@field rule Rule
 ---@field names string[] of the columns that the response reads
----@field covariates table<string, any> those of them that are known at every place
+---@field covariates? Covariates those of them that are known at every place
 ---@field offered string[] the names of all that were given
 ---@field replicate? string
 ---@field time? string
+---@field searched? userdata
+---@field during? Watch
 ---@field slices? Timeline the times that its process was given
 ---@field continuous? boolean its events lie between those, once that is known
 ---@field rows_of fun(events: userdata): userdata
+---@field check_places fun(events: userdata)
 ---@field check_events fun(events: userdata)
 
 ---@param own table the options of the response
@@ -104,122 +109,57 @@ local function refined(mesh)
   return info.vertices << info.dimension > MOST_NODES and finer or core.mesh.subdivide(finer)
 end
 
----@param mesh Mesh
----@param at Array
----@return Array places on a sphere, as longitudes and latitudes
-local function charted(mesh, at)
-  if not meshes.describe(mesh).sphere then return at end
-  local function degrees(y, x) return graphs.evaluate(expression.atan2(y, x), {}) * math.deg(1) end
-  at = meshes.embed(mesh, at)
-  local x, y = array.column(at, 1), array.column(at, 2)
-  return array.as_matrix(array.beside { degrees(y, x), degrees(array.column(at, 3), (x * x + y * y) ^ 0.5) })
-end
-
----@param formula string
----@param seen Effect[]
----@return string[] names of the columns that the response reads
-local function needed_columns(formula, seen)
-  local names = {}
-  syntax.walk(select(2, syntax.parse(formula)), function(node)
-    if node.kind == "name" and node.value ~= "pi" then names[#names + 1] = node.value end
-  end)
-  for _, effect in ipairs(seen) do
-    names[#names + 1] = effect.covariate
-    names[#names + 1] = effect.group
-    names[#names + 1] = effect.process.column
-    for _, name in ipairs(effect.coords or {}) do names[#names + 1] = name end
-  end
-  return names
-end
-
----@param replicate string?
----@param events userdata
----@return Array first the first event of each replicate
----@return Array own that row, for each event
-local function first_events(replicate, events)
-  if not replicate then return array.new(1, 1, 1), array.new(#events, 1, 1) end
-  local known = levels.of(replicate, { events })
-  local codes, backwards = levels.codes(known, events), #events + 1 - array.range(1, #events)
-  local first = array.scatter(array.new(#known.list, 1, 0), array.take(codes, backwards), backwards)
-  return first, array.take(first, codes)
-end
-
----A column of the events is known everywhere only if it is constant within each replicate.
 ---@param pattern Pattern
 ---@param events userdata
 ---@param name string
----@param own Array as from first_events
-local function check_known_everywhere(pattern, events, name, own)
-  local codes = tables.has(events, name) and tables.groups(events, name)
-  if codes and pattern.replicate and array.min(array.combine("==", codes, array.take(codes, own))) == 1 then return end
+local function refuse_column(pattern, events, name)
+  local is_own = tables.has(events, name)
   messages.fail("w.model: a point process needs '%s' everywhere in the window%s. Give covariates = { %s = a field, a "
-    .. "raster or a function }.%s", name, codes and ", not only at the events" or "", name,
-    #pattern.offered > 0 and not codes and " " .. messages.suggest(name, pattern.offered) or "")
+    .. "raster or a function }%s.%s", name, is_own and ", not only at the events" or "", name,
+    (pattern.time or pattern.replicate) and ", or a column of searched with its value in each search" or "",
+    #pattern.offered > 0 and not is_own and " " .. messages.suggest(name, pattern.offered) or "")
 end
 
 ---@param pattern Pattern
 ---@param events userdata
----@return Array places of the events, and then of the nodes
-local function all_places(pattern, events)
+---@return Array places of the events
+local function places_of(pattern, events)
   local mesh, at = pattern.mesh, places.points(pattern.coords, events)
   places.locate(mesh, pattern.coords, events, "events")
-  local outside = array.which(1 - pattern.window.holds(charted(mesh, at)))
+  local outside = array.which(1 - pattern.window.holds(covariates.charted(mesh, at)))
   local row = math.tointeger(outside[1])
   if row then
     messages.fail("%s: the event at %s lies outside the boundary%s. Widen the boundary, or keep the events that "
       .. "polygons:contains finds.", tables.where(events, row), points.show(at, row),
       #outside > 1 and (", as do %d more"):format(#outside - 1) or "")
   end
-  local nodes = array.take(meshes.vertices(mesh), pattern.nodes)
-  if #pattern.coords == 2 then at, nodes = charted(mesh, at), charted(mesh, nodes) end
-  return array.as_matrix(array.stack { at, nodes })
-end
-
----@param sizes integer[]
----@return Array[] indices of every combination, with the first changing fastest
-local function combinations(sizes)
-  local count, indices = 1, {}
-  for _, size in ipairs(sizes) do count = count * size end
-  if count > MOST_ROWS then
-    messages.fail("w.model: this point process would be integrated at %d points, and the limit is %d. Give a coarser "
-      .. "mesh as the option mesh, or use fewer times.", count, MOST_ROWS)
-  end
-  local before = array.range(0, count - 1)
-  for k, size in ipairs(sizes) do
-    local rounds = array.map("floor", before / size)
-    indices[k], before = before - size * rounds + 1, rounds
-  end
-  return indices
+  return #pattern.coords == 2 and covariates.charted(mesh, at) or at
 end
 
 ---@param pattern Pattern
----@param events userdata
+---@param events userdata with their covariates
 ---@return userdata rows of the Poisson response
 local function poisson_rows(pattern, events)
-  local count, at, time = #events, all_places(pattern, events), pattern.time
-  local first, own = first_events(pattern.replicate, events)
-  local watched = time and periods.of(events, time, pattern.slices, pattern.continuous)
-  local sizes = { #pattern.nodes, watched and #watched.weights or 1, #first }
-  local node, period, replicate = table.unpack(combinations(sizes))
-  local of_place = array.stack { array.range(1, count), count + node }
-  local of_event = array.stack { array.range(1, count), array.take(first, replicate) }
-  local weights, columns = array.take(array.take(pattern.window.weights, pattern.nodes), node), {}
-  if time and watched then
-    pattern.continuous = watched.continuous
-    weights = weights * array.take(watched.weights, period)
-    columns[time] = timelines.cells_like(frame.cells(events, time), { dated = watched.timeline.dated,
-      times = array.stack { timelines.read(events, time), array.take(watched.timeline.times, period) } })
+  local count, time, rule = #events, pattern.time, pattern.rule
+  local at = array.as_matrix(array.stack { places_of(pattern, events),
+    #pattern.coords == 2 and rule.places or array.take(meshes.vertices(pattern.mesh), rule.nodes) })
+  local searched, columns = searches.of(pattern, events), {}
+  local of_place, times = array.stack { array.range(1, count), count + searched.node }, searched.times
+  if time and times then
+    pattern.continuous = searched.watched ~= nil and searched.watched.continuous
+    columns[time] = timelines.cells_like(frame.cells(events, time), { dated = times.dated,
+      times = array.stack { timelines.read(events, time), times.times } })
   end
   columns[EVENT] = array.combine("<=", of_place, count)
-  columns[WEIGHT] = array.stack { array.new(count, 1, 0), weights }
+  columns[WEIGHT] = array.stack { array.new(count, 1, 0), array.take(rule.weights, searched.node) * searched.weights }
   for k, name in ipairs(pattern.coords) do columns[name] = array.take(array.column(at, k), of_place) end
+  for _, source in ipairs(pattern.covariates and pattern.covariates.sources or {}) do
+    local name = { source.name }
+    local found = integration.read(rule, source, searched.node, source.is_timed and assert(times).times or nil)
+    columns[source.name] = frame.cells(append(events:select(name), tables.new(name, { found })), source.name)
+  end
   for _, name in ipairs(pattern.names) do
-    if not columns[name] and pattern.covariates[name] then
-      columns[name] = cells.take(covariates.at(pattern.covariates[name], name, charted(pattern.mesh, at)), of_place)
-    elseif not columns[name] then
-      check_known_everywhere(pattern, events, name, own)
-      columns[name] = cells.take(frame.cells(events, name), of_event)
-    end
+    columns[name] = columns[name] or searched.column(name) or refuse_column(pattern, events, name)
   end
   local names, list = messages.sorted_keys(columns), {}
   for k, name in ipairs(names) do list[k] = columns[name] end
@@ -229,12 +169,45 @@ local function poisson_rows(pattern, events)
   end })
 end
 
+---Gives a pattern its time. One that sees no evolving process may share a model with responses that do.
+---@param pattern Pattern
+---@param own table the options of the response
+---@param options table of w.model
+---@param evolving Effect? that it sees
+local function place_in_time(pattern, own, options, evolving)
+  local time, slices, is_read = options.time, { pattern.slices }, false
+  for _, name in ipairs(pattern.names) do is_read = is_read or name == time and name ~= pattern.replicate end
+  for _, source in ipairs(pattern.covariates and pattern.covariates.sources or {}) do
+    slices[#slices + 1] = source.kind == "field" and fields.timeline(source.given) or nil
+    is_read = is_read or source.is_timed
+  end
+  local is_listed = time and pattern.searched and tables.has(pattern.searched, time)
+  if own.steps and not own.during then messages.fail("w.model: steps needs during. Give that, or leave it out.") end
+  if own.during and not time then messages.fail("w.model: during needs time, the name of the column of times") end
+  if own.during and is_listed then
+    messages.fail("w.model: searched lists periods, and during gives continuous time. Leave one out, or leave '%s' out "
+      .. "of searched.", time)
+  end
+  if evolving or is_read or is_listed or own.during or not options.responses and time ~= pattern.replicate then
+    pattern.time = time
+  end
+  if not own.during then return end
+  if evolving and not pattern.slices then
+    messages.fail("w.model: in continuous time, the process needs its times. Give it times that span during.")
+  end
+  pattern.during = periods.watch(own.during, own.steps or is_read and STEPS or 1, slices)
+  for _, interval in ipairs(pattern.slices and pattern.during.ends or {}) do
+    timelines.weights(pattern.slices, interval.times, function() return "w.model: during" end)
+  end
+end
+
 ---@param own table the options of the response
 ---@param options table of w.model
 ---@param seen Effect[]
 ---@return Pattern
 local function pattern_of(own, options, seen)
-  local main, evolving = effects.main(seen), effects.evolving(seen)
+  local offered, evolving = covariates.offered(own, options), effects.evolving(seen)
+  local main = covariates.placing(offered, seen)
   local mesh = own.mesh or main and refined(main.process.mesh)
     or messages.fail("w.model: a point process integrates over a mesh. Give a process on one, or the option mesh.")
   local coords, info = effects.coordinates(own.data, mesh, main and main.coords or options.coords, true),
@@ -249,22 +222,23 @@ local function pattern_of(own, options, seen)
       messages.fail("w.model: '%s' is a coordinate of the events, so it cannot be the replicate too", name)
     end
   end
-  local offered, used, formula = own.covariates or {}, {}, ("`%s` %s"):format(EVENT, own.formula)
-  for name in pairs(offered) do kinds.check("string", name, "w.model: each name in covariates") end
-  local names, window = needed_columns(formula, seen), windows.new(mesh, own.boundary)
-  for _, name in ipairs(names) do
-    if offered[name] ~= nil then used[name] = covariates.checked(offered[name], name) end
-  end
+  local window, names = windows.new(mesh, own.boundary), uses.of(own.formula, seen).names
+  local set = covariates.new(own, options, seen, { coords = coords, mesh = mesh })
+  for _, source in ipairs(set and set.sources or {}) do source.window = window end
+  names[#names + 1] = replicate and tables.has(own.data, replicate) and replicate or nil
   local pattern
-  pattern = { formula = formula, mesh = mesh, coords = coords, window = window, names = names, covariates = used,
-    nodes = array.which(array.combine(">", window.weights, NEGLIGIBLE * array.mean(window.weights))),
-    offered = messages.sorted_keys(offered), replicate = replicate, time = evolving and evolving.time,
-    slices = evolving and evolving.process.timeline,
+  pattern = { formula = ("`%s` %s"):format(EVENT, own.formula), mesh = mesh, coords = coords, window = window,
+    names = names, covariates = set, rule = integration.rule(mesh, window, set), replicate = replicate,
+    offered = messages.sorted_keys(offered), slices = evolving and evolving.process.timeline,
+    searched = searches.declared(own.searched, options.time, replicate),
     rows_of = function(events) return poisson_rows(pattern, events) end,
+    check_places = function(events) places_of(pattern, events) end,
     check_events = function(events)
-      all_places(pattern, events)
-      if pattern.slices then periods.of(events, pattern.time, pattern.slices, pattern.continuous) end
+      places_of(pattern, events)
+      searches.of_events(pattern, events)
+      if pattern.slices or pattern.during then searches.periods(pattern, events) end
     end }
+  place_in_time(pattern, own, options, evolving)
   return pattern
 end
 
@@ -287,15 +261,6 @@ function point_process.expand(spec, predictor, options)
   spec.pattern, own.family = pattern, FAMILY
   -- A slice at each event's own time would escape the integral.
   for _, effect in ipairs(predictor.effects) do effect.interpolated = true end
-  function predictor.complete(data)
-    for _, name in ipairs(#data > 0 and messages.sorted_keys(pattern.covariates) or {}) do
-      if not tables.has(data, name) then
-        local at = charted(pattern.mesh, places.points(pattern.coords, data))
-        data = tables.with(data, { name }, { covariates.at(pattern.covariates[name], name, at) })
-      end
-    end
-    return data
-  end
 end
 
 ---@param pattern Pattern
@@ -303,17 +268,27 @@ end
 ---@return string
 function point_process.describe(pattern, events)
   local _ <close> = messages.silence()
-  local watched = pattern.time and periods.of(events, pattern.time, pattern.slices, pattern.continuous)
-  return ("%s in a window of %s %.6g%s, integrated at %d points"):format(messages.counted(#events, "event"),
+  local watched, searched = searches.periods(pattern, events), pattern.searched
+  return ("%s in a window of %s %.6g%s%s, integrated at %d points"):format(messages.counted(#events, "event"),
     meshes.measure_names[meshes.describe(pattern.mesh).dimension], array.sum(pattern.window.weights),
-    watched and " " .. periods.describe(watched) or "", #pattern.nodes)
+    searched and ", searched " .. messages.counted(#searched, "time") or "",
+    watched and " " .. periods.describe(watched) or "", #pattern.rule.nodes)
+end
+
+---@param sample Sample of a point process
+---@return userdata? rows as `all`, with every step in time about halved; nil unless it has the option during
+---@return string column of their weights
+function point_process.halved(sample)
+  local pattern = sample.response.pattern --[[@as Pattern]]
+  return pattern.during and poisson_rows(setmetatable({ during = pattern.during.halved() }, { __index = pattern }),
+    sample.given), WEIGHT
 end
 
 ---@param sample Sample of a point process
 ---@return userdata points that integrate over the window
 ---@return string column of their weights
 function point_process.window(sample)
-  return tables.take(sample.all, array.range(#sample.given + 1, #sample.all)), WEIGHT
+  return covariates.settle(tables.take(sample.all, array.range(#sample.given + 1, #sample.all))), WEIGHT
 end
 
 return point_process

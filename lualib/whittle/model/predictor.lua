@@ -18,7 +18,8 @@ local predictors = {}
 ---@field names string[] of its coefficients
 ---@field before integer how many coefficients belong to earlier predictors
 ---@field hurdle? Hurdle whose amount it is
----@field complete? fun(data: userdata): userdata adds the covariates that are known at every place
+---@field covariates? Covariates those that are known at every place
+---@field complete? fun(data: userdata, areas: Areas?, alone: Effect?): userdata adds those that targets lack
 
 ---@param spec ResponseSpec
 ---@param names string[] of the model's processes

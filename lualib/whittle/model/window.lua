@@ -13,6 +13,7 @@ local LABEL = "w.model: boundary"
 
 ---@class Window
 ---@field weights Array one for each vertex
+---@field region? Regions its polygons as one, or its intervals; nil for the whole mesh
 ---@field holds fun(places: Array): Array on a sphere, the places are longitudes and latitudes
 
 ---@param ring Array
@@ -34,11 +35,13 @@ local function within_polygons(mesh, given)
   local shape, radius, area = kinds.check("polygons", given, LABEL), meshes.describe(mesh).sphere, 0
   -- Parts that overlap count once.
   if #polygons.parts(shape) > 1 then shape = shape:buffer(0) end
-  local averages = regions.averages(regions.of({ shape }, LABEL), mesh, array.new(1, 1, 1))
+  local region = regions.of({ shape }, LABEL)
+  local averages = regions.averages(region, mesh, array.new(1, 1, 1))
   for _, part in ipairs(polygons.parts(shape)) do
     for k, ring in ipairs(part) do area = area + (k == 1 and 1 or -1) * ring_area(ring, radius ~= nil) end
   end
   return {
+    region = region,
     weights = averages:t() * array.new(1, 1, area * (radius or 1) ^ 2),
     holds = function(places)
       local inside = shape:contains(places)
@@ -64,8 +67,10 @@ local function within_intervals(mesh, given)
     if i > 1 and ends[1] < list[i - 1][2] then messages.fail("%s has intervals that overlap. Join them.", LABEL) end
     lengths[i] = ends[2] - ends[1]
   end
+  local region = regions.of(list, LABEL)
   return {
-    weights = regions.averages(regions.of(list, LABEL), mesh, array.range(1, #list)):t() * array.from(lengths),
+    region = region,
+    weights = regions.averages(region, mesh, array.range(1, #list)):t() * array.from(lengths),
     holds = function(places)
       local x, inside = array.column(places, 1), 0
       for _, ends in ipairs(list) do

@@ -134,7 +134,7 @@ describe("a point process", function()
       ["row 2: the event at (5, 5) lies outside"] = { data = w.table { x = { 2, 5 }, y = { 2, 5 } } },
       ["reaches off the mesh"] = { boundary = { { 0, 0 }, { 20, 0 }, { 0, 20 } } },
       ["integrates over a mesh"] = { mesh = false },
-      ["no process evolves"] = { time = "year" },
+      ["during needs time"] = { during = { 0, 3 } },
       ["applies to family"] = { family = "poisson", formula = "depth ~ 1" },
     } do
       support.fails(function() model(changes) end, wanted)

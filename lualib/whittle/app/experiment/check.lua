@@ -9,6 +9,7 @@ local responses = require "whittle.app.experiment.responses"
 local schema = require "whittle.app.experiment.schema"
 local source = require "whittle.app.experiment.source"
 local sweep = require "whittle.app.experiment.sweep"
+local tables = require "whittle.data.table"
 local w = require "whittle"
 
 local check = {}
@@ -66,6 +67,17 @@ function Checker:process(key, spec, rows)
   if type(spec) == "table" then self:columns(key .. ".by", rows, spec.by) end
 end
 
+---@param rows userdata?
+---@param spec table a model or a response
+---@return userdata? rows with a stand-in for each of its covariates, which only a run reads
+local function with_covariates(rows, spec)
+  for name in pairs(rows and type(spec.covariates) == "table" and spec.covariates or {}) do
+    local is_new = rows and type(name) == "string" and name ~= "" and not tables.has(rows, name)
+    if rows and is_new then rows = rows:with { [name] = 1 } end
+  end
+  return rows
+end
+
 ---@class CheckedTables
 ---@field rows? userdata the experiment's data, if they can be read
 ---@field others table<string, userdata> the tables to predict, by key
@@ -75,13 +87,16 @@ end
 ---@param config table
 ---@param known CheckedTables
 ---@param is_scored boolean
-function Checker:response(key, spec, config, known, is_scored)
+---@param model table
+function Checker:response(key, spec, config, known, is_scored, model)
   local before, rows, origin, validation = self.count, known.rows, spec.data or config.data, config.validation
   if spec.data ~= nil then
     rows = self:table(key .. ".data", spec.data)
   elseif config.data == nil then
     self:fault("data", "is needed: a file, or { simulate = { ... } }")
   end
+  local own = rows
+  rows = with_covariates(with_covariates(rows, model), spec)
   for _, name in ipairs(schema.RESPONSE_COLUMNS) do self:columns(key .. "." .. name, rows, spec[name]) end
   if is_scored and type(validation) == "table" then self:columns("validation.by", rows, validation.by) end
   if spec.formula == nil then self:fault(key .. ".formula", 'is needed, as in "value ~ 1"') end
@@ -90,8 +105,10 @@ function Checker:response(key, spec, config, known, is_scored)
     return test and self:fault("validation.test", "cannot score %s: a point process has no response in each row.", key)
   end
   if not rows or type(spec.formula) ~= "string" then return end
-  local design = self:try(key .. ".formula", { "formula", spec.formula, origin }, function()
-    if type(origin) == "table" and origin.simulate then return formulas.check_names(spec.formula, rows) end
+  local design = self:try(key .. ".formula", { "formula", spec.formula, origin, rows:names() }, function()
+    if rows ~= own or type(origin) == "table" and origin.simulate then
+      return formulas.check_names(spec.formula, rows)
+    end
     return formulas.design(spec.formula, rows)
   end)
   if self.count > before then return end
@@ -127,7 +144,7 @@ function Checker:responses(key, spec, config, known)
   for k, response in ipairs(responses.of(spec)) do
     names[k] = response.name
     self:response(response.name and key .. ".responses." .. response.name or key, response.options, config, known,
-      scored[response.options] or false)
+      scored[response.options] or false, spec)
   end
   if next(scored) then return end
   if wanted then
@@ -147,8 +164,9 @@ function Checker:model(key, spec, config, known)
   if type(spec) ~= "table" then return end
   if config.mesh ~= nil then self:call("mesh", config.mesh, "mesh") end
   -- A response with a table of its own may be the only one that needs a column.
-  local rows = known.rows
+  local rows = with_covariates(known.rows, spec)
   for _, response in ipairs(responses.of(spec)) do
+    rows = with_covariates(rows, response.options)
     if response.options.data ~= nil then rows = nil end
   end
   if spec.fit ~= nil then self:options(key .. ".fit", spec.fit, calls.keys(class.extended("model").methods.fit)) end

@@ -57,12 +57,27 @@ local function as_text(column, text)
   return cells.take(cells.strings(spellings, #spellings, true), codes)
 end
 
+---@param numbers Cells
+---@param like Cells of TRUE and FALSE
+---@return Cells? respelled nil unless they are all 1 or 0
+local function as_truths(numbers, like)
+  local excess = array.map("abs", numbers.values * (1 - numbers.values))
+  if #array.which(array.combine(">", excess, 0)) > 0 then return nil end
+  local first = like.levels[1]
+  local spellings = first:find("^%l") and { "false", "true" } or first:find("%l") and { "False", "True" }
+    or { "FALSE", "TRUE" }
+  return cells.take(cells.strings(spellings, 2), numbers.values + 1)
+end
+
 ---Text with numbers or times gives text. It serves as levels, and any other use of it is an error that says why.
 ---@param first KeyColumn
 ---@param second KeyColumn of another kind
 ---@return Cells
 local function mixed(first, second)
   local earlier, later = first.cells, second.cells
+  local spelt = earlier.kind == "number" and cells.truths(later) and cells.numbers(cells.as_numbers(later, ""))
+    or later.kind == "number" and cells.truths(earlier) and as_truths(later, earlier)
+  if spelt then return joined(earlier, spelt) end
   local stray = earlier.complaint or later.complaint
   local complaint = ("column '%s' holds %s in the new rows, but %s in the earlier ones. Use one kind for both.%s")
     :format(first.name, nouns[later.kind], nouns[earlier.kind], stray and "\n  " .. stray or "")

@@ -171,14 +171,33 @@ function cells.first_missing(values)
   return array.first_nonfinite(values) and math.tointeger(array.which(array.combine("~=", values, values))[1])
 end
 
----The values of numbers or times. Text is an error.
+local TRUTHS = { TRUE = 1, True = 1, ["true"] = 1, FALSE = 0, False = 0, ["false"] = 0 }
+
+---@param source Cells
+---@return Array? values 1 and 0, if it is text and every cell is TRUE, FALSE or missing
+function cells.truths(source)
+  local values, found = {}, false
+  for code, level in ipairs(source.kind == "text" and source.levels or {}) do
+    values[code], found = TRUTHS[level] or 0 / 0, found or TRUTHS[level] ~= nil
+  end
+  local truths = found and native.take(native.numbers(values, #values), source.values)
+  return truths and #cells.present(truths) == #cells.present(source.values) and truths or nil
+end
+
+---The values of numbers, times, or TRUE and FALSE. Other text is an error.
 ---@param source Cells
 ---@param title string what the error calls the column
 ---@return Array
 function cells.as_numbers(source, title)
   if source.kind ~= "text" then return source.values end
+  local truths = cells.truths(source)
+  if truths then return truths end
   if source.suspect then messages.fail("%s", source.complaint) end
-  local row = cells.present(source.values)[1]
+  local row
+  for _, present in ipairs(cells.present(source.values):totable()) do
+    row = present
+    if not TRUTHS[cells.get(source, row)] then break end
+  end
   local example = row and (", such as %s"):format(messages.show(cells.get(source, row))) or ""
   messages.fail("%s holds text%s, where numbers are needed%s", title, example,
     source.complaint and "\n  " .. source.complaint or "")

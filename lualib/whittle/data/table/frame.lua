@@ -130,6 +130,13 @@ function frame.numbers(t, name)
   return array.from(frame.column(t, name))
 end
 
+---@param t Table
+---@param name string
+---@return "number"|"text"|"time" kind where numbers are needed, which TRUE and FALSE then are
+function frame.numeric_kind(t, name)
+  return cells.truths(frame.cells(t, name)) and "number" or frame.kind(t, name)
+end
+
 ---Why a text column that is mostly numbers or times must not serve as a factor.
 ---@param t Table
 ---@param name string

@@ -18,6 +18,7 @@ local tables = {
   resolve = frame.resolve,
   column = frame.column,
   kind = frame.kind,
+  numeric_kind = frame.numeric_kind,
   numbers = frame.numbers,
   stray_text = frame.stray_text,
   key_column = frame.key_column,

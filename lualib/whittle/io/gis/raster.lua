@@ -17,17 +17,22 @@ local rasters = { public = {} }
 ---@field height integer
 ---@field pixel number[] its two sides
 ---@field crs? string
+---@field map number[] x, and its change with the column and the row; then the same of y
+---@field in_degrees boolean
+---@field has_classes boolean as its file declares
 
 ---@param raster userdata
 ---@return RasterInfo
 local function describe(raster)
-  local path, width, height, system, in_degrees, x, xx, xy, y, yx, yy = modules.gdal.describe_raster(raster)
+  local path, width, height, system, in_degrees, x, xx, xy, y, yx, yy, has_classes =
+    modules.gdal.describe_raster(raster)
   local corners = {}
   for i, at in ipairs { { 0, 0 }, { width, 0 }, { 0, height }, { width, height } } do
     corners[i] = { x + xx * at[1] + xy * at[2], y + yx * at[1] + yy * at[2] }
   end
   local info = points.bounds(array.from(corners))
   info.path, info.width, info.height = path, width, height
+  info.map, info.in_degrees, info.has_classes = { x, xx, xy, y, yx, yy }, in_degrees, has_classes
   info.pixel = { math.sqrt(xx ^ 2 + yx ^ 2), math.sqrt(xy ^ 2 + yy ^ 2) }
   info.crs = crs.text(system) or in_degrees and crs.LONGITUDE_LATITUDE or nil
   return info
@@ -70,6 +75,86 @@ local function raster_points(given, info, options)
   return from and crs.transform(rows, from, to, "raster:at", where) or rows, where
 end
 
+-- In pixels. The sampler allows twice this past the raster's edge.
+local ROUNDING = 5e-7
+local NEIGHBOURS = { { 1, 0 }, { -1, 0 }, { 0, 1 }, { 0, -1 }, { 1, 1 }, { -1, -1 }, { 1, -1 }, { -1, 1 } }
+
+---@param info RasterInfo
+---@param column Array in pixels from the corner
+---@param row Array
+---@return Array places
+local function on_map(info, column, row)
+  local x, xx, xy, y, yx, yy = table.unpack(info.map)
+  return array.as_matrix(array.beside { x + xx * column + xy * row, y + yx * column + yy * row })
+end
+
+---@param info RasterInfo
+---@param places Array
+---@return Array column in pixels from the corner
+---@return Array row
+local function in_pixels(info, places)
+  local x, xx, xy, y, yx, yy = table.unpack(info.map)
+  local east, north, area = array.column(places, 1) - x, array.column(places, 2) - y, xx * yy - xy * yx
+  if info.in_degrees then
+    east = east - 360 * array.map("floor", (east + x - (info.low[1] + info.high[1]) / 2) / 360 + 0.5)
+  end
+  return (yy * east - xy * north) / area, (xx * north - yx * east) / area
+end
+
+---The values for a model, which are missing outside the raster. A point on the edge of the data has a value. So has
+---one in a pixel that a mask left empty because its centre lies outside the window: that of a pixel beside it.
+---@param self userdata
+---@param places Array
+---@param options { nearest: boolean, in_degrees: boolean, holds: (fun(places: Array): Array)? }
+---@return Array
+function Raster.sample(self, places, options)
+  local info, holds = describe(self), options.holds
+  if options.in_degrees and info.crs and not info.in_degrees then
+    places, holds = raster_points(places, info, { crs = crs.LONGITUDE_LATITUDE }), nil
+  end
+  local values, column, row = array.new(#places, 1, 0 / 0), in_pixels(info, places)
+  local function is_within(across, down)
+    return array.combine("<=", array.map("abs", across - info.width / 2), info.width / 2 + ROUNDING)
+      * array.combine("<=", array.map("abs", down - info.height / 2), info.height / 2 + ROUNDING)
+  end
+  ---@return Array rows that still have no value
+  local function fill(rows, right, down)
+    if #rows == 0 then return rows end
+    local across, along = array.take(column, rows) + right, array.take(row, rows) + down
+    local inside = array.which(is_within(across, along))
+    if #inside == 0 then return rows end
+    values = array.scatter(values, array.take(rows, inside), (modules.gdal.sample_raster(self,
+      on_map(info, array.take(across, inside), array.take(along, inside)), not options.nearest)))
+    return array.take(rows, array.which(1 - array.map("is_finite", array.take(values, rows))))
+  end
+  local gaps = fill(array.which(is_within(column, row)), 0, 0)
+  for _, step in ipairs(NEIGHBOURS) do gaps = fill(gaps, step[1] * ROUNDING, step[2] * ROUNDING) end
+  if not holds or #gaps == 0 then return values end
+  local function centres(at) return array.map("floor", array.take(at, gaps)) + 0.5 end
+  gaps = array.take(gaps, array.which(1 - holds(on_map(info, centres(column), centres(row)))))
+  for _, step in ipairs(NEIGHBOURS) do gaps = fill(gaps, step[1], step[2]) end
+  return values
+end
+
+---@param self userdata
+---@param in_degrees boolean they are wanted as longitudes and latitudes
+---@param step number 1 for the edges of the pixels, or 0.5 for their centres too
+---@return Array[]? lines their x and their y; nil unless they run along those axes
+function Raster.lines(self, in_degrees, step)
+  local info = describe(self)
+  local x, xx, xy, y, yx, yy = table.unpack(info.map)
+  if xy ~= 0 or yx ~= 0 or in_degrees and info.crs and not info.in_degrees then return nil end
+  local xs = x + xx * step * array.range(0, math.floor(info.width / step))
+  return { info.in_degrees and array.stack { xs - 360, xs, xs + 360 } or xs,
+    y + yy * step * array.range(0, math.floor(info.height / step)) }
+end
+
+---@param self userdata
+---@return boolean
+function Raster.has_classes(self)
+  return describe(self).has_classes
+end
+
 local ELEVATION = "local stem = os.tmpname()\n"
   .. "local mesh = w.mesh.grid{ x = { 0, 4 }, y = { 0, 2 }, nx = 5, ny = 3 }\n"
   .. "mesh:field(function(x, y) return x * y end):write(stem .. '.tif')\n"
@@ -83,8 +168,8 @@ api.method(Raster, {
     .. "error. The vertices of a sphere's mesh count as longitudes and latitudes.",
   arguments = { { "points", "table|points", "a row for each point" } },
   options = {
-    { "method", { "bilinear", "nearest" }, "interpolate between pixel centres, or take the pixel's own value",
-      default = "bilinear" },
+    { "method", { "bilinear", "nearest" }, "interpolate between pixel centres, or take the pixel's own value; by "
+      .. "default the first, unless the file declares classes" },
     { "crs", "crs", "the points' coordinate system; by default the raster's" },
     { "units", crs.UNITS, "of the points, if not their system's own" },
   },
@@ -96,7 +181,8 @@ api.method(Raster, {
   local function place(row)
     return ("%s, at %s"):format(points.show(rows, row), where and where(row) or "row " .. row)
   end
-  local values, outside, first = modules.gdal.sample_raster(self, rows, options.method == "bilinear")
+  local method = options.method or info.has_classes and "nearest" or "bilinear"
+  local values, outside, first = modules.gdal.sample_raster(self, rows, method == "bilinear")
   if outside > 0 then
     messages.fail("raster:at: %d of %d points lie outside %s. The first is %s.\n  points: %s\n  raster: %s\n  %s",
       outside, #rows, info.path, place(first), points.show_bounds(points.bounds(rows)), points.show_bounds(info),
