@@ -39,7 +39,7 @@ end
 ---@return Array places
 local function on_pixels(rule, sources)
   local info, outline = meshes.describe(rule.mesh), rule.window.region
-  if info.ambient ~= 2 and not (info.sphere and (outline or info.closed)) then return nil, rule.places end
+  if info.ambient ~= 2 and not (info.sphere and (outline or core.mesh.is_closed(rule.mesh))) then return nil, rule.places end
   local low, high = info.sphere and { -180, -90 } or info.low, info.sphere and { 180, 90 } or info.high
   outline = outline or regions.of({ { low, { high[1], low[2] }, high, { low[1], high[2] } } }, "the window")
   local plan = { breaks = {}, least = {}, most = MOST_STEPS, on_sphere = info.sphere ~= nil }

@@ -102,7 +102,7 @@ local function in_pixels(info, places)
 end
 
 ---The values for a model, which are missing outside the raster. A point on the edge of the data has a value. So has
----one in a pixel that a mask left empty because its centre lies outside the window: that of a pixel beside it.
+---one in a pixel that a mask left empty because its centre is not inside the window: that of a pixel beside it.
 ---@param self userdata
 ---@param places Array
 ---@param options { nearest: boolean, in_degrees: boolean, holds: (fun(places: Array): Array)? }
@@ -131,7 +131,11 @@ function Raster.sample(self, places, options)
   for _, step in ipairs(NEIGHBOURS) do gaps = fill(gaps, step[1] * ROUNDING, step[2] * ROUNDING) end
   if not holds or #gaps == 0 then return values end
   local function centres(at) return array.map("floor", array.take(at, gaps)) + 0.5 end
-  gaps = array.take(gaps, array.which(1 - holds(on_map(info, centres(column), centres(row)))))
+  local is_inner = array.new(#gaps, 1, 1)
+  for _, step in ipairs(NEIGHBOURS) do
+    is_inner = is_inner * holds(on_map(info, centres(column) + step[1] * ROUNDING, centres(row) + step[2] * ROUNDING))
+  end
+  gaps = array.take(gaps, array.which(1 - is_inner))
   for _, step in ipairs(NEIGHBOURS) do gaps = fill(gaps, step[1], step[2]) end
   return values
 end
