@@ -28,7 +28,7 @@ describe("TRUE and FALSE", function()
   it("come from a workbook", function()
     local sheet = "<row>" .. packed.inline "flag" .. "</row>"
     for _, value in ipairs { 1, 0, 0 } do sheet = sheet .. ('<row><c t="b"><v>%d</v></c></row>'):format(value) end
-    local book = w.read_table(folder:file("book.xlsx", packed.workbook(sheet)))
+    local book = w.read_table(folder:file("book.xlsx", packed.workbook { sheet }))
     assert.near(math.log(1 / 2), odds(book).coefficients.intercept, 1e-6)
   end)
 

@@ -50,7 +50,8 @@ local function on_lattices(source, all, numbers, times)
     plan.breaks[1] = class.named("raster").lines(source.given, source.on_sphere, 0.5)
     if not plan.breaks[1] then plan.least = { MOST_STEPS // 4, MOST_STEPS // 4 } end
   end
-  local found, shares, last, weights, places = {}, {}, nil, nil, nil
+  local found, shares, last = {}, {}, nil
+  local weights, places ---@type Array, Array
   for _, k in ipairs(array.order(numbers):totable()) do
     if numbers[k] ~= last then
       last = numbers[k]

@@ -322,7 +322,8 @@ local function complete(set, data, areas, alone)
   for _, name in ipairs(set.coords) do is_placed = is_placed and tables.has(data, name) end
   if #data == 0 or settled[data] and not is_placed then return data end
   local lacking = { sources = {}, coords = set.coords, mesh = set.mesh, time = set.time }
-  local wanted = alone and uses.of("~ 1", { { process = alone.process, group = alone.group, coords = alone.coords } })
+  local wanted = alone and uses.of("~ 1", { { process = alone.process, view = alone.view, group = alone.group,
+    coords = alone.coords } })
   for _, source in ipairs(set.sources) do
     local name = source.name
     local is_wanted = not wanted or wanted.is_class[name] ~= nil

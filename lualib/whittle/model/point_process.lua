@@ -57,7 +57,7 @@ local FAMILY = {
 ---@field mesh Mesh whose vertices integrate
 ---@field coords string[]
 ---@field window Window
----@field rule Rule
+---@field rule WindowRule
 ---@field names string[] of the columns that the response reads
 ---@field covariates? Covariates those of them that are known at every place
 ---@field offered string[] the names of all that were given

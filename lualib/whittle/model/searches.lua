@@ -142,7 +142,7 @@ function searches.of(pattern, events)
   if own then groupings[#groupings + 1] = { own, search } end
   if watched then
     found.times = { times = array.take(watched.timeline.times, period), dated = watched.timeline.dated }
-    if not watched.continuous then
+    if time and not watched.continuous then
       groupings[#groupings + 1] = { timelines.match(watched.timeline, (timelines.read(events, time))), period }
     end
   elseif time and searched then

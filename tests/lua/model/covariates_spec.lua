@@ -213,10 +213,9 @@ describe("a point process on rasters", function()
       local loglik = -60
       for level, area in pairs { [1] = 0.52, [3] = 0.4, [7] = 0.08 } do
         local n = count(events, function(row) return classes(row.x, row.y) == level end)
-        assert.near(math.log(n / area), fit.coefficients["factor(cover)" .. level], 1e-5)
+        assert.near(math.log(n / area), fit.coefficients["factor(cover)" .. level], 1e-6)
         loglik = loglik + n * math.log(n / area)
       end
-      -- The search stops short of the coefficients, but the maximum shows that the areas are exact.
       assert.near(loglik, fit.loglik, 1e-9)
       assert.near(60, fit:total { seed = 1 }.total[1], 0.5)
     end
