@@ -33,7 +33,9 @@ static int cholesky(lua_State *L) {
   wh_graph *graph = wh_lua_object(L, 1, &wh_graph_type);
   wh_linear_model model = the_model(L, graph);
   wh_cholesky_nodes nodes = {wh_lua_node_field(L, 3, "prior_logdet", graph),
-                             wh_lua_node_field(L, 3, "posterior_logdet", graph)};
+                             wh_lua_node_field(L, 3, "posterior_logdet", graph),
+                             wh_lua_optional_node(L, 3, "integrated_projector", graph),
+                             wh_lua_node_field(L, 3, "integrated_logdet", graph)};
   wh_error error;
   return wh_lua_made(
       L, wh_cholesky_engine(graph, &model, nodes, wh_lua_new(L, &wh_engine_type), &error), &error);

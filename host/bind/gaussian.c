@@ -122,6 +122,10 @@ static int variance(lua_State *L) {
   return predict(L, wh_predict_variance);
 }
 
+static int joint_covariance(lua_State *L) {
+  return predict(L, wh_predict_covariance);
+}
+
 static int draws(lua_State *L) {
   wh_targets targets = the_targets(L);
   uint64_t seed = (uint64_t)luaL_checkinteger(L, 4);
@@ -143,6 +147,7 @@ static const luaL_Reg functions[] = {{"new", new_gaussian},
                                      {"coefficients", coefficients},
                                      {"mean", mean},
                                      {"variance", variance},
+                                     {"joint_covariance", joint_covariance},
                                      {"draws", draws},
                                      {NULL, NULL}};
 WH_LUA_LIBRARY("gaussian", functions)

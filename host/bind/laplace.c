@@ -4,10 +4,12 @@
 #include <math.h>
 
 #include "bind/engine.h"
+#include "bind/family.h"
 #include "bind/graph.h"
 #include "bind/likelihood.h"
 #include "bind/types.h"
 #include "bind/written_family.h"
+#include "inference/family/poisson_link.h"
 
 static void free_laplace(void *laplace) {
   wh_laplace_free(laplace);
@@ -36,30 +38,55 @@ wh_objective wh_lua_objective(lua_State *L, int index) {
                  : wh_gaussian_objective(wh_lua_conditional(L, index));
 }
 
-/* Reads { family, y, extra, drift, tilt, has_units, parameters } from the top of the stack. */
+static const double *optional_column(lua_State *L, int table, const char *key, int rows) {
+  return lua_getfield(L, table, key) == LUA_TNIL ? NULL : wh_lua_values(L, -1, rows);
+}
+
+/* Memory that lives as long as the table. */
+static void *held(lua_State *L, int table, const char *key, size_t size) {
+  void *room = wh_lua_scratch(L, size);
+  lua_setfield(L, table, key);
+  return room;
+}
+
+static void take_density(lua_State *L, int table, wh_response *response) {
+  wh_density *density = held(L, table, "context", sizeof *density);
+  *density = wh_lua_density(L, -1);
+  int size = response->parameter_count, count = density->parameter_count;
+  if (size != count && size != count * response->count)
+    wh_lua_fail(L, "this family does not take these parameters");
+  response->context = density, response->parameter_count = count;
+  response->parameter_rows = size == count ? 0 : response->count;
+}
+
+/* Reads { family, y, extra, upper, weights, drift, tilt, has_units, parameters, poisson_link } from
+ * the top of the stack. */
 static wh_response the_response(lua_State *L, const wh_graph *graph) {
   int table = lua_gettop(L);
   wh_response response = {.verbs = &wh_family_verbs};
+  luaL_checkstack(L, 2 * LUA_MINSTACK, NULL);
   lua_getfield(L, table, "y");
   const wh_dense *y = wh_lua_object(L, -1, &wh_array_type);
   response.count = y->rows, response.y = y->value;
   lua_getfield(L, table, "extra");
   response.extra = wh_lua_values(L, -1, y->rows);
-  if (lua_getfield(L, table, "drift") != LUA_TNIL) response.drift = wh_lua_values(L, -1, y->rows);
-  if (lua_getfield(L, table, "tilt") != LUA_TNIL) response.tilt = wh_lua_values(L, -1, y->rows);
+  response.upper = optional_column(L, table, "upper", y->rows);
+  response.weights = optional_column(L, table, "weights", y->rows);
+  response.drift = optional_column(L, table, "drift", y->rows);
+  response.tilt = optional_column(L, table, "tilt", y->rows);
   lua_getfield(L, table, "has_units");
   response.has_units = lua_toboolean(L, -1);
-  if (lua_getfield(L, table, "parameters") != LUA_TNIL)
-    response.parameters = wh_lua_node(L, -1, graph);
-  if (lua_getfield(L, table, "family") == LUA_TFUNCTION) {
+  response.parameters = wh_lua_optional_node(L, table, "parameters", graph);
+  response.parameter_count = response.parameters ? response.parameters->size : 0;
+  if (lua_getfield(L, table, "family") == LUA_TFUNCTION)
     wh_lua_written_family(L, table, &response);
-    lua_settop(L, table);
-    return response;
+  else
+    take_density(L, table, &response);
+  if (lua_getfield(L, table, "poisson_link") != LUA_TNIL) {
+    wh_response *amounts = held(L, table, "amounts", sizeof *amounts);
+    *amounts = response;
+    response = wh_poisson_link(amounts);
   }
-  const wh_family *family = wh_family_named(luaL_checkstring(L, -1));
-  if (!family || family->parameter_count != (response.parameters ? response.parameters->size : 0))
-    wh_lua_fail(L, "this family does not take these parameters");
-  response.context = family;
   lua_settop(L, table);
   return response;
 }

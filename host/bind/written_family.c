@@ -83,7 +83,7 @@ static void push_functions(lua_State *L) {
 }
 
 void wh_lua_written_family(lua_State *L, int index, wh_response *response) {
-  static const wh_response_verbs verbs = {terms, constant, changes};
+  static const wh_response_verbs verbs = {terms, constant, changes, NULL};
   index = lua_absindex(L, index);
   context *own = wh_lua_scratch(L, sizeof *own);
   lua_setfield(L, index, "context");

@@ -41,6 +41,9 @@ typedef struct {
   bool keeps_factor;
   /* X becomes S X, or S' X, where S S' = M^-1. NULL if the engine has no such root. */
   wh_status (*colour)(wh_engine *engine, bool transposed, wh_dense *x, wh_error *error);
+  /* The slopes of that log-determinant in W. NULL if they are the variances at the observations,
+   * which holds unless it leaves some unknowns out. */
+  wh_status (*log_ratio_slopes)(wh_engine *engine, double *slopes, wh_error *error);
 } wh_reweighing_verbs;
 
 /* `prepare` takes in the graph's present parameters, and the other verbs hold for those. */

@@ -16,11 +16,15 @@ static const wh_cholesky_nodes *nodes_of(const wh_engine *engine) {
 
 static wh_status factorise(wh_engine *engine, double *log_ratio, wh_error *error) {
   const wh_linear_model *model = wh_linear_model_of(engine);
-  wh_node *needed[] = {nodes_of(engine)->prior_logdet, nodes_of(engine)->posterior_logdet,
-                       model->precision, model->projector, model->weights};
+  wh_node *needed[] = {nodes_of(engine)->prior_logdet,
+                       nodes_of(engine)->posterior_logdet,
+                       nodes_of(engine)->integrated_logdet,
+                       model->precision,
+                       model->projector,
+                       model->weights};
   WH_TRY(wh_graph_evaluate(engine->graph, sizeof needed / sizeof needed[0], needed, error));
   *log_ratio =
-      nodes_of(engine)->posterior_logdet->value[0] - nodes_of(engine)->prior_logdet->value[0];
+      nodes_of(engine)->integrated_logdet->value[0] - nodes_of(engine)->prior_logdet->value[0];
   return WH_OK;
 }
 
@@ -59,7 +63,7 @@ static wh_status solve(wh_engine *engine, const wh_dense *y, wh_solution *soluti
 
 static wh_status log_ratio_gradient(wh_engine *engine, double adjoint, double *result,
                                     wh_error *error) {
-  WH_TRY(wh_seed_number(nodes_of(engine)->posterior_logdet, adjoint, error));
+  WH_TRY(wh_seed_number(nodes_of(engine)->integrated_logdet, adjoint, error));
   WH_TRY(wh_seed_number(nodes_of(engine)->prior_logdet, -adjoint, error));
   return wh_graph_pull(engine->graph, result, error);
 }
@@ -76,12 +80,23 @@ static wh_status gradient(wh_engine *engine, const wh_solution *y, const double 
   return log_ratio_gradient(engine, 1, result, error);
 }
 
+static wh_status forms(const wh_node *logdet, const wh_sparse *rows, double *result,
+                       wh_error *error) {
+  WH_OWNED(wh_sparse) *vectors = NULL;
+  WH_TRY(wh_sparse_transpose(rows, &vectors, error));
+  return wh_node_factor(logdet)->forms(logdet, vectors, result, error);
+}
+
 static wh_status variances(wh_engine *engine, const wh_sparse *targets, double *result,
                            wh_error *error) {
-  WH_OWNED(wh_sparse) *vectors = NULL;
-  WH_TRY(wh_sparse_transpose(targets, &vectors, error));
-  const wh_node *posterior = nodes_of(engine)->posterior_logdet;
-  return wh_node_factor(posterior)->forms(posterior, vectors, result, error);
+  return forms(nodes_of(engine)->posterior_logdet, targets, result, error);
+}
+
+static wh_status log_ratio_slopes(wh_engine *engine, double *slopes, wh_error *error) {
+  wh_node *projector = nodes_of(engine)->integrated_projector;
+  WH_TRY(wh_graph_evaluate(engine->graph, 1, &projector, error));
+  wh_sparse rows = wh_node_matrix(projector, projector->value);
+  return forms(nodes_of(engine)->integrated_logdet, &rows, slopes, error);
 }
 
 /* A draw x of the law, less what kriging finds of it: x - M^-1 A' (W A x + W^1/2 z). */
@@ -138,19 +153,24 @@ static void free_engine(wh_engine *engine) {
   wh_free(engine);
 }
 
-static const wh_reweighing_verbs reweighing = {
-    wh_linear_model_of, reweigh, solve_latent, log_ratio_gradient, .keeps_factor = true, colour};
-static const wh_engine_verbs verbs = {
-    prepare, solve,       wh_linear_products,       gradient, wh_linear_sensitivities, variances,
-    draw,    free_engine, .reweighing = &reweighing};
+#define VERBS(slopes)                                                                              \
+  {                                                                                                \
+    prepare, solve, wh_linear_products, gradient, wh_linear_sensitivities, variances, draw,        \
+        free_engine, .reweighing = &(const wh_reweighing_verbs) {                                  \
+      wh_linear_model_of, reweigh, solve_latent, log_ratio_gradient, true, colour, slopes          \
+    }                                                                                              \
+  }
+static const wh_engine_verbs verbs = VERBS(NULL), verbs_with_coefficients = VERBS(log_ratio_slopes);
 
 wh_status wh_cholesky_engine(wh_graph *graph, const wh_linear_model *model, wh_cholesky_nodes nodes,
                              wh_engine **engine, wh_error *error) {
-  if (!wh_node_factor(nodes.posterior_logdet))
+  if (!wh_node_factor(nodes.posterior_logdet) || !wh_node_factor(nodes.integrated_logdet))
     return WH_FAIL(error, WH_BAD_INPUT, "the conditional precision needs a factor");
   WH_SCOPED cholesky_engine *made = NULL;
   WH_NEW(made, 1);
-  WH_TRY(wh_linear_engine_start(&made->base, &verbs, graph, model, error));
+  WH_TRY(wh_linear_engine_start(&made->base,
+                                nodes.integrated_projector ? &verbs_with_coefficients : &verbs,
+                                graph, model, error));
   made->nodes = nodes;
   if (wh_constraints_vary(nodes.posterior_logdet))
     made->base.model.constrained = nodes.posterior_logdet;

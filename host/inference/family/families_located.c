@@ -18,10 +18,6 @@ static wh_terms scaled(wh_terms unit, double r, double scale, wh_terms *change) 
   return t;
 }
 
-static double normal_below(double r) {
-  return 0.5 * erfc(-r * M_SQRT1_2);
-}
-
 /* The Gaussian's sd is its parameter times `extra`. */
 static wh_terms gaussian_terms(wh_datum datum, double eta, const double *parameters,
                                wh_terms *changes) {
@@ -36,7 +32,7 @@ static double gaussian_constant(wh_datum datum, const double *parameters, double
 }
 
 static double gaussian_cumulative(wh_datum datum, double eta, const double *parameters) {
-  return normal_below((datum.y - eta) / (parameters[0] * datum.extra));
+  return wh_normal_below((datum.y - eta) / (parameters[0] * datum.extra));
 }
 
 static wh_spread gaussian_spread(double extra, double eta, const double *parameters) {
@@ -49,10 +45,20 @@ static double gaussian_draw(double extra, double eta, const double *parameters,
   return eta + gsl_ran_gaussian(source, parameters[0] * extra);
 }
 
+/* How far y lies above eta, or below it, in units of the first parameter. */
+static wh_jet standardised(const wh_point *p, double y, bool below) {
+  return wh_jet_quotient(wh_jet_line(below ? -y : y, below ? 1 : -1, p->eta), p->parameters[0]);
+}
+
+static wh_jet gaussian_tail(const wh_point *p, bool above) {
+  return wh_jet_normal_below(wh_jet_line(0, 1 / p->extra, standardised(p, p->y, above)));
+}
+
 static const wh_family gaussian_family = {"gaussian",      1,
                                           gaussian_terms,  gaussian_constant,
                                           WH_REALS,        gaussian_cumulative,
-                                          gaussian_spread, gaussian_draw};
+                                          gaussian_spread, gaussian_draw,
+                                          gaussian_tail,   NULL};
 WH_FAMILY(gaussian_family)
 
 /* The parameters are the scale and the degrees of freedom. */
@@ -96,24 +102,23 @@ static double student_draw(double extra, double eta, const double *parameters,
   return eta + z / sqrt(gsl_ran_gamma(source, parameters[1] / 2, 2 / parameters[1]));
 }
 
-static const wh_family student_family = {"student",        2,           student_terms,
-                                         student_constant, WH_REALS,    student_cumulative,
-                                         student_spread,   student_draw};
-WH_FAMILY(student_family)
-
-/* log P(Z > r). Far out, Laplace's continued fraction gives the hazard's excess over r. */
-static wh_terms normal_survival(double r) {
-  double log_density = -0.5 * r * r - log_root_two_pi, value = 0, hazard = 0, excess = 0;
-  if (r > 10) {
-    for (int n = 20; n > 0; n--) excess = n / (r + excess);
-    hazard = r + excess, value = log_density - log(hazard);
-  } else {
-    value = r < 0 ? log1p(-normal_below(r)) : log(normal_below(-r));
-    hazard = exp(log_density - value), excess = hazard - r;
-  }
-  double rise = hazard * excess;
-  return (wh_terms){value, hazard, -rise, rise * excess + hazard * (rise - 1)};
+/* (1 + r / sqrt(freedom + r^2)) / 2 is a beta variable, with log odds 2 asinh(r / sqrt(freedom)).
+ */
+static wh_jet student_tail(const wh_point *p, bool above) {
+  wh_jet half = wh_jet_line(0, 0.5, p->parameters[1]);
+  wh_jet u = wh_jet_product(standardised(p, p->y, false),
+                            wh_jet_exp(wh_jet_line(0, -0.5, wh_jet_log(p->parameters[1]))));
+  double x = u.own.value, slope = 1 / hypot(1, x), cube = slope * slope * slope;
+  wh_terms f = {asinh(x), slope, -x * cube, (2 * x * x - 1) * cube * slope * slope};
+  return wh_jet_beta_tail(half, half, wh_jet_line(0, 2, wh_jet_compose(f, u)), above);
 }
+
+static const wh_family student_family = {"student",      2,
+                                         student_terms,  student_constant,
+                                         WH_REALS,       student_cumulative,
+                                         student_spread, student_draw,
+                                         student_tail,   NULL};
+WH_FAMILY(student_family)
 
 static wh_datum logged(wh_datum datum) {
   return (wh_datum){log(datum.y), datum.extra};
@@ -123,7 +128,7 @@ static wh_terms lognormal_terms(wh_datum datum, double eta, const double *parame
                                 wh_terms *changes) {
   if (datum.extra != 0) return gaussian_terms(logged(datum), eta, parameters, changes);
   double r = (log(datum.y) - eta) / parameters[0];
-  return scaled(normal_survival(r), r, parameters[0], changes);
+  return scaled(wh_normal_survival(r), r, parameters[0], changes);
 }
 
 static double lognormal_constant(wh_datum datum, const double *parameters, double *slopes) {
@@ -131,7 +136,7 @@ static double lognormal_constant(wh_datum datum, const double *parameters, doubl
 }
 
 static double lognormal_cumulative(wh_datum datum, double eta, const double *parameters) {
-  return normal_below((log(datum.y) - eta) / parameters[0]);
+  return wh_normal_below((log(datum.y) - eta) / parameters[0]);
 }
 
 static wh_spread lognormal_spread(double extra, double eta, const double *parameters) {
@@ -146,8 +151,13 @@ static double lognormal_draw(double extra, double eta, const double *parameters,
   return exp(gaussian_draw(1, eta, parameters, source));
 }
 
+static wh_jet lognormal_tail(const wh_point *p, bool above) {
+  return wh_jet_normal_below(standardised(p, log(p->y), above));
+}
+
 static const wh_family lognormal_family = {"lognormal",      1,
                                            lognormal_terms,  lognormal_constant,
                                            WH_TIMES,         lognormal_cumulative,
-                                           lognormal_spread, lognormal_draw};
+                                           lognormal_spread, lognormal_draw,
+                                           lognormal_tail,   NULL};
 WH_FAMILY(lognormal_family)

@@ -2,25 +2,13 @@
 #include <gsl/gsl_randist.h>
 #include <math.h>
 
-#include "inference/family/family.h"
+#include "inference/family/density.h"
 #include "inference/family/special.h"
-
-/* log P(Y > y), where s is the log of y over the mean. */
-static wh_terms gamma_survival(double shape, double s, wh_terms *changes) {
-  wh_gamma_tail tail = wh_gamma_tail_at(shape, s);
-  double hazard = tail.hazard.value, rest = tail.rest.value, excess = 1 + rest;
-  double turn = (shape - excess) * excess - shape * exp(s) * rest;
-  if (changes)
-    changes[0] = (wh_terms){tail.log_above.slope, tail.hazard.slope,
-                            -tail.hazard.slope * excess - hazard * tail.rest.slope, 0};
-  return (wh_terms){tail.log_above.value, hazard, -hazard * excess,
-                    hazard * (excess * excess - turn)};
-}
 
 static wh_terms gamma_terms(wh_datum datum, double eta, const double *parameters,
                             wh_terms *changes) {
   double shape = parameters[0], s = log(datum.y) - eta;
-  if (datum.extra == 0) return gamma_survival(shape, s, changes);
+  if (datum.extra == 0) return wh_gamma_survival(shape, s, changes);
   double ratio = exp(s), excess = expm1(s);
   if (changes) changes[0] = (wh_terms){s - excess, excess, -ratio, 0};
   return (wh_terms){shape * (s - excess), shape * excess, -shape * ratio, shape * ratio};
@@ -48,8 +36,13 @@ static double gamma_draw(double extra, double eta, const double *parameters,
   return gsl_ran_gamma(source, parameters[0], exp(eta) / parameters[0]);
 }
 
+static wh_jet gamma_tail(const wh_point *p, bool above) {
+  return wh_jet_gamma_tail(p->parameters[0], wh_jet_line(log(p->y), -1, p->eta), above);
+}
+
 static const wh_family gamma_family = {
-    "gamma", 1, gamma_terms, gamma_constant, WH_TIMES, gamma_cumulative, gamma_spread, gamma_draw};
+    "gamma",    1,          gamma_terms, gamma_constant, WH_TIMES, gamma_cumulative, gamma_spread,
+    gamma_draw, gamma_tail, NULL};
 WH_FAMILY(gamma_family)
 
 /* The cumulative hazard is exp(eta) y^shape. */
@@ -83,7 +76,13 @@ static double weibull_draw(double extra, double eta, const double *parameters,
   return exp((log(-log(gsl_rng_uniform(source))) - eta) / parameters[0]);
 }
 
-static const wh_family weibull_family = {"weibull",        1,           weibull_terms,
-                                         weibull_constant, WH_TIMES,    weibull_cumulative,
-                                         weibull_spread,   weibull_draw};
+static wh_jet weibull_tail(const wh_point *p, bool above) {
+  return wh_log_chance(WH_CLOGLOG, wh_jet_add(p->eta, log(p->y), p->parameters[0]), above);
+}
+
+static const wh_family weibull_family = {"weibull",      1,
+                                         weibull_terms,  weibull_constant,
+                                         WH_TIMES,       weibull_cumulative,
+                                         weibull_spread, weibull_draw,
+                                         weibull_tail,   NULL};
 WH_FAMILY(weibull_family)

@@ -78,16 +78,27 @@ static compound compound_at(double eta, const double *parameters) {
                     dispersion * low * exp(low * eta)};
 }
 
+/* The counts of gamma variables that matter: `steps` strides from the first. */
+typedef struct {
+  double first, stride, steps;
+} counts;
+
+static counts counts_about(double centre, double shape) {
+  double reach = 9 * sqrt(centre), first = fmax(1, floor(centre - reach));
+  double stride = stride_at(centre, shape);
+  return (counts){first, stride, (centre + reach + 12 - first) / stride};
+}
+
 static double cumulative(wh_datum datum, double eta, const double *parameters) {
   compound c = compound_at(eta, parameters);
-  double sum = exp(-c.rate), stride = stride_at(c.rate, c.shape), reach = 9 * sqrt(c.rate);
+  double sum = exp(-c.rate);
   if (datum.y == 0 || c.rate == 0) return sum;
   if (c.rate > 1e20) return log(datum.y) > eta;
-  double first = fmax(1, floor(c.rate - reach)), steps = (c.rate + reach + 12 - first) / stride;
-  for (int n = 0; n <= steps; n++) {
-    double j = first + n * stride, k = j * c.shape;
+  counts near = counts_about(c.rate, c.shape);
+  for (int n = 0; n <= near.steps; n++) {
+    double j = near.first + n * near.stride, k = j * c.shape;
     double chance = exp(j * wh_log1p_excess(c.rate / j - 1) + wh_gamma_peak(j).value) / j;
-    double part = stride * chance * wh_gamma_tail_at(k, log(datum.y / (c.scale * k))).below;
+    double part = near.stride * chance * wh_gamma_tail_at(k, log(datum.y / (c.scale * k))).below;
     sum += part;
     if (j > c.rate && part < 1e-17 * sum) break;
   }
@@ -106,6 +117,31 @@ static double draw(double extra, double eta, const double *parameters, const gsl
   return count > 0 && isfinite(count) ? gsl_ran_gamma(source, count * c.shape, c.scale) : count;
 }
 
-static const wh_family tweedie_family = {"tweedie",  2,          terms,  constant,
-                                         WH_AMOUNTS, cumulative, spread, draw};
+/* A far tail rests on the counts that carry the density at y, and a near one on the likeliest. */
+static wh_jet tail(const wh_point *p, bool above) {
+  wh_jet low = wh_jet_line(-1, 1, p->parameters[1]), high = wh_jet_line(2, -1, p->parameters[1]);
+  wh_jet log_rate = wh_jet_add(wh_jet_product(high, p->eta), -1,
+                               wh_jet_log(wh_jet_product(p->parameters[0], high)));
+  wh_jet none = wh_jet_line(0, -1, wh_jet_exp(log_rate)), shape = wh_jet_quotient(high, low);
+  if (p->y == 0) return above ? wh_jet_log_complement(none) : none;
+  wh_jet log_needed = wh_jet_add(wh_jet_line(log(p->y), 1, log_rate), -1, p->eta);
+  double rate = -none.own.value,
+         centre = pow(p->y, high.own.value) / (p->parameters[0].own.value * high.own.value);
+  bool is_far = above == (centre > rate);
+  counts near = counts_about(is_far ? centre : rate, shape.own.value);
+  if (!(near.steps < 100 * MOST_TERMS)) return wh_jet_constant(NAN);
+  wh_jet sum = above ? wh_jet_constant(-INFINITY) : none;
+  for (int n = 0; n <= near.steps; n++) {
+    double j = near.first + n * near.stride;
+    wh_jet chance =
+        wh_jet_add(wh_jet_line(log(near.stride) - wh_log_gamma(j + 1), 1, none), j, log_rate);
+    wh_jet part =
+        wh_jet_gamma_tail(wh_jet_line(0, j, shape), wh_jet_line(-log(j), 1, log_needed), above);
+    sum = wh_jet_log_sum(sum, wh_jet_add(chance, 1, part));
+  }
+  return sum;
+}
+
+static const wh_family tweedie_family = {"tweedie",  2,      terms, constant, WH_AMOUNTS,
+                                         cumulative, spread, draw,  tail,     NULL};
 WH_FAMILY(tweedie_family)

@@ -4,33 +4,36 @@
 #include <gsl/gsl_rng.h>
 #include <stdbool.h>
 
-#include "base/random.h"
-#include "base/status.h"
-#include "linalg/dense.h"
+#include "inference/family/jet.h"
 
-enum { WH_MOST_FAMILY_PARAMETERS = 8 };
+/* Of any density, and of a family that has `terms`. */
+enum { WH_MOST_FAMILY_PARAMETERS = 32, WH_MOST_WRITTEN_OUT = 2 };
 
 /* `extra` is the trials, the event (1) or censoring (0), or what else the family names. */
 typedef struct {
   double y, extra;
 } wh_datum;
 
-/* A log density, and its first three derivatives in eta. */
+/* Where a function of jets is evaluated. */
 typedef struct {
-  double value, first, second, third;
-} wh_terms;
+  double y, extra;
+  wh_jet eta;
+  const wh_jet *parameters;
+} wh_point;
 
 typedef struct {
   double mean, variance;
 } wh_spread;
 
-/* A time is positive, and right-censored where `extra` is zero. An amount may be exactly zero. */
-typedef enum { WH_COUNTS, WH_REALS, WH_TIMES, WH_AMOUNTS } wh_support;
+/* A time is positive, and right-censored where `extra` is zero. An amount may be exactly zero. A
+ * share lies strictly between 0 and 1, and a grade is a whole number of either sign. */
+typedef enum { WH_COUNTS, WH_REALS, WH_TIMES, WH_AMOUNTS, WH_SHARES, WH_GRADES } wh_support;
 
-/* Every function but `draw` is pure, and may run on any thread. */
+/* A family has `log_density`, or else `terms` and `constant`, which are quicker. Every function but
+ * `draw` is pure, and may run on any thread. */
 typedef struct {
   const char *name;
-  int parameter_count;
+  int parameter_count; /* the least, if it takes any number */
   /* The part that depends on eta. `changes` is NULL, or gets that part's derivatives in each
    * parameter, of which `third` is not read. */
   wh_terms (*terms)(wh_datum datum, double eta, const double *parameters, wh_terms *changes);
@@ -42,6 +45,9 @@ typedef struct {
   double (*cumulative)(wh_datum datum, double eta, const double *parameters);
   wh_spread (*spread)(double extra, double eta, const double *parameters);
   double (*draw)(double extra, double eta, const double *parameters, const gsl_rng *source);
+  /* log P(Y > y) if `above`, or else log P(Y <= y), for y in the support. */
+  wh_jet (*tail)(const wh_point *point, bool above);
+  wh_jet (*log_density)(const wh_point *point);
 } wh_family;
 
 typedef struct wh_family_entry {
@@ -60,11 +66,5 @@ void wh_family_register(wh_family_entry *entry);
 /* NULL for an unknown name. */
 const wh_family *wh_family_named(const char *name);
 
-/* P(Y < y) and P(Y <= y), for any y. A censored time gives P(Y <= y) and 1. */
-void wh_family_bracket(const wh_family *family, wh_datum datum, double eta,
-                       const double *parameters, double *below, double *through);
-
-/* A draw for each entry of `eta`, whose columns share `extra`. The streams of a seed are
- * independent of one another, and of those in base/random.h. */
-void wh_family_draws(const wh_family *family, const double *extra, const wh_dense *eta,
-                     const double *parameters, wh_random random, double *draws);
+/* -1 or 1 if the family has no mass at or below y, or none above it, whatever its parameters. */
+int wh_family_side(const wh_family *family, double y);

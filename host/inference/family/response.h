@@ -1,7 +1,8 @@
 /* A run of observations that share a family, seen a whole column at a time. */
 #pragma once
 
-#include "inference/family/family.h"
+#include "base/status.h"
+#include "inference/family/density.h"
 #include "process/graph.h"
 
 typedef struct wh_response wh_response;
@@ -18,15 +19,23 @@ typedef struct {
    * parameter j. */
   wh_status (*changes)(const wh_response *response, const double *eta, const double *parameters,
                        bool whole, wh_terms *changes, wh_error *error);
+  /* NULL unless the observations come in threes, as poisson_link.h has them. Gives the slope in
+   * each eta of the sum of `variances` times the second derivatives. */
+  wh_status (*contract)(const wh_response *response, const double *eta, const double *variances,
+                        double *slopes, wh_error *error);
 } wh_response_verbs;
 
 /* It borrows everything. */
 struct wh_response {
   const wh_response_verbs *verbs;
-  const void *context; /* the family, for wh_family_verbs */
+  const void *context; /* the density, for wh_family_verbs */
   int count;
   const double *y, *extra;
-  wh_node *parameters; /* NULL if there are none */
+  const double *upper;   /* NULL, or as wh_reading has it */
+  const double *weights; /* NULL, or what multiplies each log density */
+  wh_node *parameters;   /* NULL if there are none */
+  int parameter_count;
+  int parameter_rows; /* as wh_parameter_table has them */
   /* NULL, or about how each eta must move with the first parameter to keep its fit. */
   const double *drift;
   bool has_units; /* eta is on the scale of y, so no step is long in itself */
@@ -53,5 +62,10 @@ static inline const double *wh_response_parameters(const wh_response *response) 
 /* The terms at the response's present parameters, with its tilt if `tilted`. */
 wh_status wh_response_terms(const wh_response *response, const double *eta, bool tilted,
                             wh_terms *terms, wh_error *error);
+
+/* The verb `changes`, with the weights. */
+wh_status wh_response_changes(const wh_response *response, const double *eta,
+                              const double *parameters, bool whole, wh_terms *changes,
+                              wh_error *error);
 
 extern const wh_response_verbs wh_family_verbs;

@@ -27,6 +27,20 @@ double wh_digamma(double x) {
   return x > 1e-100 ? gsl_sf_psi(x) : x > 0 ? -1 / x : NAN;
 }
 
+/* The recurrence carries x up to where the asymptotic series holds. */
+wh_sloped wh_trigamma(double x) {
+  if (!(x > 0)) return (wh_sloped){NAN, NAN};
+  wh_sloped sum = {0, 0};
+  while (x < 15) {
+    double inverse = 1 / x++;
+    sum.value += inverse * inverse, sum.slope -= 2 * inverse * inverse * inverse;
+  }
+  double t = 1 / (x * x);
+  sum.value += (1 + 0.5 / x + t * (1. / 6 - t * (1. / 30 - t * (1. / 42 - t / 30)))) / x;
+  sum.slope -= t * (1 + 1 / x + t * (0.5 - t * (1. / 6 - t * (1. / 6 - t * 0.3))));
+  return sum;
+}
+
 double wh_log1p_excess(double x) {
   return fabs(x) < 0.1 ? gsl_sf_log_1plusx_mx(x) : log1p(x) - x;
 }
@@ -95,6 +109,35 @@ wh_gamma_tail wh_gamma_tail_at(double k, double s) {
   wh_sloped above = {log1p(-below), -below * (density.slope + series.slope) / (1 - below)};
   double hazard = exp(density.value - above.value), rise = hazard * (density.slope - above.slope);
   return (wh_gamma_tail){below, above, {hazard, rise}, {hazard - line.value, rise - line.slope}};
+}
+
+double wh_normal_below(double r) {
+  return 0.5 * erfc(-r * M_SQRT1_2);
+}
+
+/* Far out, Laplace's continued fraction gives the hazard's excess over r. */
+wh_terms wh_normal_survival(double r) {
+  double log_density = -0.5 * r * r - 0.5 * log(2 * M_PI), value = 0, hazard = 0, excess = 0;
+  if (r > 10) {
+    for (int n = 20; n > 0; n--) excess = n / (r + excess);
+    hazard = r + excess, value = log_density - log(hazard);
+  } else {
+    value = r < 0 ? log1p(-wh_normal_below(r)) : log(wh_normal_below(-r));
+    hazard = exp(log_density - value), excess = hazard - r;
+  }
+  double rise = hazard * excess;
+  return (wh_terms){value, hazard, -rise, rise * excess + hazard * (rise - 1)};
+}
+
+wh_terms wh_gamma_survival(double shape, double s, wh_terms *changes) {
+  wh_gamma_tail tail = wh_gamma_tail_at(shape, s);
+  double hazard = tail.hazard.value, rest = tail.rest.value, excess = 1 + rest;
+  double turn = (shape - excess) * excess - shape * exp(s) * rest;
+  if (changes)
+    changes[0] = (wh_terms){tail.log_above.slope, tail.hazard.slope,
+                            -tail.hazard.slope * excess - hazard * tail.rest.slope, 0};
+  return (wh_terms){tail.log_above.value, hazard, -hazard * excess,
+                    hazard * (excess * excess - turn)};
 }
 
 wh_odds wh_odds_at(double log_odds) {

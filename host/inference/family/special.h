@@ -4,6 +4,8 @@
 
 #include <gsl/gsl_rng.h>
 
+#include "inference/family/jet.h"
+
 /* A function and its derivative. */
 typedef struct {
   double value, slope;
@@ -13,6 +15,7 @@ typedef struct {
 double wh_log_gamma(double x);
 /* NaN unless x is positive. */
 double wh_digamma(double x);
+wh_sloped wh_trigamma(double x);
 /* log(1 + x) - x. */
 double wh_log1p_excess(double x);
 /* log(Gamma(a + b) / (Gamma(a) a^b)), which tends to zero as a grows. The slope is in a. */
@@ -28,6 +31,13 @@ typedef struct {
   wh_sloped rest;   /* the hazard less k exp(s) - k + 1, which it approaches */
 } wh_gamma_tail;
 wh_gamma_tail wh_gamma_tail_at(double k, double s);
+
+/* The log of its upper tail, with derivatives in -s. `changes` is NULL, or gets theirs in k. */
+wh_terms wh_gamma_survival(double shape, double s, wh_terms *changes);
+
+double wh_normal_below(double r);
+/* log P(Z > r), with derivatives in -r. */
+wh_terms wh_normal_survival(double r);
 
 /* The regularised incomplete beta function I_x(a, b), where x has these log odds. */
 double wh_beta_below(double a, double b, double log_odds);

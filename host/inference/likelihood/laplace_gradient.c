@@ -32,14 +32,28 @@ static wh_status seed_families(const wh_laplace *l, const adjoints *a, wh_error 
        first += (size_t)r++->count) {
     if (!r->parameters || !r->parameters->varies) continue;
     WH_SCOPED wh_terms *changes = NULL;
-    WH_NEW(changes, (size_t)r->parameters->size * (size_t)r->count);
-    WH_TRY(r->verbs->changes(r, l->eta + first, r->parameters->value, true, changes, error));
+    WH_NEW(changes, (size_t)r->parameter_count * (size_t)r->count);
+    WH_TRY(wh_response_changes(r, l->eta + first, r->parameters->value, true, changes, error));
     WH_TRY(wh_node_seed(r->parameters, error));
     const wh_terms *change = changes;
-    for (int j = 0; j < r->parameters->size; j++)
-      for (size_t i = first; i < first + (size_t)r->count; i++, change++)
-        r->parameters->change[j] +=
-            a->moved[i] * change->first - change->value - 0.5 * a->variance[i] * change->second;
+    const double *moved = a->moved + first, *variance = a->variance + first;
+    for (int j = 0; j < r->parameter_count; j++)
+      for (int i = 0; i < r->count; i++, change++)
+        r->parameters->change[wh_parameter_place(r->parameter_rows, j, i)] +=
+            moved[i] * change->first - change->value - 0.5 * variance[i] * change->second;
+  }
+  return WH_OK;
+}
+
+static wh_status find_pushes(const wh_laplace *l, const adjoints *a, wh_error *error) {
+  int first = 0;
+  for (const wh_response *r = l->responses; r < l->responses + l->response_count;
+       first += r++->count) {
+    double *push = a->push + first;
+    for (int i = 0; i < r->count; i++) push[i] = a->variance[first + i] * l->terms[first + i].third;
+    if (r->verbs->contract)
+      WH_TRY(r->verbs->contract(r, l->eta + first, a->variance + first, push, error));
+    cblas_dscal(r->count, -0.5, push, 1);
   }
   return WH_OK;
 }
@@ -84,12 +98,13 @@ wh_status wh_laplace_gradient(void *laplace, double *gradient, wh_error *error) 
   WH_SCOPED double *room = NULL;
   WH_NEW(room, 3 * m + n + (size_t)g->terms);
   adjoints a = {room, room + m, room + 2 * m, room + 3 * m, room + 3 * m + n};
-  WH_TRY(wh_laplace_variances(l, a.variance, error));
+  WH_TRY(l->verbs->log_ratio_slopes ? l->verbs->log_ratio_slopes(l->engine, a.variance, error)
+                                    : wh_laplace_variances(l, a.variance, error));
   wh_graph_reset_changes(l->engine->graph);
   if (l->propagated) {
     WH_TRY(wh_seed_tilted_scores(l, a.variance, error));
   } else {
-    for (size_t i = 0; i < m; i++) a.push[i] = -0.5 * a.variance[i] * l->terms[i].third;
+    WH_TRY(find_pushes(l, &a, error));
     WH_TRY(wh_laplace_solve(l, g->restricted, a.push, a.latent, a.weights, a.moved, error));
     for (size_t i = 0; i < m; i++) a.push[i] += l->terms[i].second * a.moved[i];
     WH_TRY(seed_families(l, &a, error));

@@ -30,21 +30,26 @@ static wh_status invert_weights(const wh_laplace *l, double **inverse, wh_error 
   return WH_OK;
 }
 
-/* Minus the second derivative of l in one of the response's parameters. */
-static wh_status curvature_in(const wh_response *r, const double *eta, int j,
-                              const wh_terms *changes, double *curvature, wh_error *error) {
+/* Minus the second derivative of each log density in one of the response's parameters. */
+static wh_status curvatures_in(const wh_response *r, const double *eta, int j,
+                               const wh_terms *changes, double *curvatures, wh_error *error) {
   size_t count = (size_t)r->count, size = (size_t)r->parameters->size;
+  const double *value = r->parameters->value;
   WH_SCOPED double *nudged = NULL;
   WH_SCOPED wh_terms *later = NULL;
   WH_NEW(nudged, size);
-  WH_NEW(later, size * count);
-  memcpy(nudged, r->parameters->value, size * sizeof(double));
-  double step = nudged[j] == 0 ? 1e-6 : 1e-6 * nudged[j];
-  nudged[j] += step;
-  WH_TRY(r->verbs->changes(r, eta, nudged, true, later, error));
-  *curvature = 0;
-  for (size_t i = (size_t)j * count; i < (size_t)(j + 1) * count; i++)
-    *curvature -= (later[i].value - changes[i].value) / step;
+  WH_NEW(later, (size_t)r->parameter_count * count);
+  memcpy(nudged, value, size * sizeof(double));
+  for (int i = 0; i < r->count; i++) {
+    size_t place = wh_parameter_place(r->parameter_rows, j, i);
+    nudged[place] = value[place] == 0 ? 1e-6 : value[place] + 1e-6 * value[place];
+  }
+  WH_TRY(wh_response_changes(r, eta, nudged, true, later, error));
+  for (int i = 0; i < r->count; i++) {
+    size_t place = wh_parameter_place(r->parameter_rows, j, i), at = (size_t)j * count + (size_t)i;
+    curvatures[at] = (changes[at].value - later[at].value) / (nudged[place] - value[place]);
+    if (!isfinite(curvatures[at])) curvatures[at] = 0;
+  }
   return WH_OK;
 }
 
@@ -53,26 +58,27 @@ static wh_status add_family(const wh_laplace *l, const wh_response *r, int first
                             const double *inverse, wh_dense *columns, family_share *shares,
                             wh_error *error) {
   wh_node *node = r->parameters;
+  size_t count = (size_t)r->count;
   WH_SCOPED wh_terms *changes = NULL;
   WH_SCOPED double *curvatures = NULL;
-  WH_NEW(changes, (size_t)node->size * (size_t)r->count);
-  WH_NEW(curvatures, node->size);
-  WH_TRY(r->verbs->changes(r, l->eta + first, node->value, true, changes, error));
-  for (int j = 0; j < node->size; j++)
-    WH_TRY(curvature_in(r, l->eta + first, j, changes, &curvatures[j], error));
+  WH_NEW(changes, (size_t)r->parameter_count * count);
+  WH_NEW(curvatures, (size_t)r->parameter_count * count);
+  WH_TRY(wh_response_changes(r, l->eta + first, node->value, true, changes, error));
+  for (int j = 0; j < r->parameter_count; j++)
+    WH_TRY(curvatures_in(r, l->eta + first, j, changes, curvatures, error));
   for (int k = 0; k < columns->columns; k++) {
     WH_TRY(wh_graph_tangent(l->engine->graph, k, 1, &node, error));
-    for (int j = 0; node->moving && j < node->size; j++) {
-      const wh_terms *change = changes + (size_t)j * (size_t)r->count;
-      double rate = node->change[j], *c = wh_dense_column(columns, k) + first;
-      shares[k].shifts = true;
-      shares[k].rest += isfinite(curvatures[j]) ? rate * rate * curvatures[j] : 0;
-      for (int i = 0; i < r->count; i++) {
-        double push = rate * change[i].first;
-        c[i] -= push * inverse[first + i];
-        shares[k].rest -= push * push * inverse[first + i];
-        shares[k].most += rate * rate * change[i].value * change[i].value;
+    shares[k].shifts = shares[k].shifts || node->moving;
+    for (int i = 0; node->moving && i < r->count; i++) {
+      wh_terms along = {0};
+      for (int j = 0; j < r->parameter_count; j++) {
+        double rate = node->change[wh_parameter_place(r->parameter_rows, j, i)];
+        along = wh_terms_add(along, rate, changes[(size_t)j * count + (size_t)i]);
+        shares[k].rest += rate * rate * curvatures[(size_t)j * count + (size_t)i];
       }
+      wh_dense_column(columns, k)[first + i] -= along.first * inverse[first + i];
+      shares[k].rest -= along.first * along.first * inverse[first + i];
+      shares[k].most += along.value * along.value;
     }
   }
   return WH_OK;

@@ -98,8 +98,8 @@ static wh_status integrate(const integral *t, rule r, wh_error *error) {
     }
     WH_TRY(wh_response_terms(response, t->eta, t->with_tilt, t->terms, error));
     if (t->parameters > 0)
-      WH_TRY(response->verbs->changes(response, t->eta, wh_response_parameters(response), false,
-                                      t->changes, error));
+      WH_TRY(wh_response_changes(response, t->eta, wh_response_parameters(response), false,
+                                 t->changes, error));
 #pragma omp parallel for num_threads(wh_threads()) if (count > PARALLEL_COUNT)
     for (int n = 0; n < count; n++) add_point(t, wh_wanted_row(response, n), r.z[k], r.weight[k]);
   }
@@ -125,21 +125,67 @@ static wh_status add_up_scores(integral *t, double *scores, wh_error *error) {
   wh_response *r = &t->response;
   size_t count = (size_t)r->count;
   r->wanted = NULL;
-  memset(scores, 0, (size_t)t->parameters * sizeof(double));
+  memset(scores, 0, (size_t)r->parameters->size * sizeof(double));
   for (int whole = 0; whole < 2; whole++) {
-    WH_TRY(r->verbs->changes(r, t->q.mean, wh_response_parameters(r), whole, t->changes, error));
+    WH_TRY(wh_response_changes(r, t->q.mean, wh_response_parameters(r), whole, t->changes, error));
     for (int j = 0; j < t->parameters; j++)
       for (size_t i = 0; i < count; i++)
-        scores[j] += whole ? t->changes[j * count + i].value
-                           : t->scores[j * count + i] / t->sums[i].power[0] -
-                                 t->changes[j * count + i].value;
+        scores[wh_parameter_place(r->parameter_rows, j, (int)i)] +=
+            whole
+                ? t->changes[j * count + i].value
+                : t->scores[j * count + i] / t->sums[i].power[0] - t->changes[j * count + i].value;
+  }
+  return WH_OK;
+}
+
+/* One point of a rule over two predictors, for runs of the first, the second and their sum. */
+static void place_pairs(const integral *t, double z, double other_z) {
+  int n = t->response.count / 3;
+  for (int i = 0; i < n; i++) {
+    double sd = t->sd[i], variance = t->q.variance[n + i];
+    double along = sd > 0 ? (t->q.variance[2 * n + i] - sd * sd - variance) / (2 * sd) : 0;
+    t->eta[i] = t->q.mean[i] + z * sd;
+    t->eta[n + i] =
+        t->q.mean[n + i] + z * along + other_z * sqrt(fmax(variance - along * along, 0));
+  }
+}
+
+/* A row of two predictors gets the site of variational inference: its terms, averaged over the
+ * Gaussian. The likelihood is stationary in such sites too. */
+static wh_status average_pairs(const integral *t, wh_tilted *tilted, wh_error *error) {
+  const wh_response *response = &t->response;
+  size_t count = (size_t)response->count;
+  rule r = short_rule();
+  WH_SCOPED wh_terms *means = NULL;
+  WH_NEW(means, count);
+  for (int k = 0; k < r.count * r.count; k++) {
+    double weight = r.weight[k / r.count] * r.weight[k % r.count];
+    place_pairs(t, r.z[k / r.count], r.z[k % r.count]);
+    WH_TRY(wh_response_terms(response, t->eta, false, t->terms, error));
+    for (size_t i = 0; i < count; i++) means[i] = wh_terms_add(means[i], weight, t->terms[i]);
+    if (t->parameters == 0) continue;
+    WH_TRY(wh_response_changes(response, t->eta, wh_response_parameters(response), false,
+                               t->changes, error));
+    for (size_t e = 0; e < (size_t)t->parameters * count; e++)
+      t->scores[e] += weight * t->changes[e].value;
+  }
+  for (size_t i = 0; i < count; i++) {
+    wh_terms site = t->q.sites[i];
+    t->sums[i].power[0] = 1;
+    if (tilted)
+      tilted[i] = (wh_tilted){means[i].value - site.second * t->q.variance[i] / 2,
+                              means[i].first - site.first,
+                              means[i].second - site.second,
+                              0,
+                              0,
+                              false};
   }
   return WH_OK;
 }
 
 wh_status wh_tilt(const wh_response *response, wh_marginals marginals, bool with_tilt,
                   wh_tilted *tilted, double *scores, wh_error *error) {
-  size_t count = (size_t)response->count, size = scores ? (size_t)response->parameters->size : 0;
+  size_t count = (size_t)response->count, size = scores ? (size_t)response->parameter_count : 0;
   WH_SCOPED double *room = NULL;
   WH_SCOPED wh_terms *terms = NULL;
   WH_SCOPED sums *all = NULL;
@@ -151,6 +197,10 @@ wh_status wh_tilt(const wh_response *response, wh_marginals marginals, bool with
   integral t = {*response,    marginals,        with_tilt, (int)size,     room,
                 room + count, room + 2 * count, terms,     terms + count, all};
   for (size_t i = 0; i < count; i++) t.sd[i] = sqrt(fmax(marginals.variance[i], 0));
+  if (response->verbs->contract) {
+    WH_TRY(average_pairs(&t, tilted, error));
+    return scores ? add_up_scores(&t, scores, error) : WH_OK;
+  }
   WH_TRY(integrate(&t, short_rule(), error));
   t.response.wanted = hard, t.response.wanted_count = 0;
   for (int i = 0; i < response->count; i++)

@@ -22,7 +22,7 @@ typedef struct {
   const wh_terms *sites; /* their derivatives at the mean */
 } wh_marginals;
 
-/* `scores` is NULL, or gets the sum of the tilted means of the log density's derivative in each of
- * the response's parameters. */
+/* `scores` is NULL, or gets the sum of the tilted means of the log density's derivative in each
+ * entry of the response's parameters. */
 wh_status wh_tilt(const wh_response *response, wh_marginals marginals, bool with_tilt,
                   wh_tilted *tilted, double *scores, wh_error *error);

@@ -2,6 +2,7 @@
 
 #include <cblas.h>
 #include <math.h>
+#include <string.h>
 
 #include "base/cancel.h"
 #include "base/progress.h"
@@ -53,6 +54,38 @@ wh_status wh_predict_variance(const wh_gaussian *g, wh_targets targets, wh_dense
   }
   for (int i = 0; i < total->rows; i++) total->value[i] = fmax(total->value[i], 0) * g->scale;
   *variance = WH_TAKE(total);
+  return WH_OK;
+}
+
+wh_status wh_predict_covariance(const wh_gaussian *g, wh_targets targets, wh_dense **covariance,
+                                wh_error *error) {
+  int count = targets.design->rows;
+  const wh_reweighing_verbs *verbs = g->engine->verbs->reweighing;
+  if (!verbs) return WH_FAIL(error, WH_BAD_INPUT, "this engine gives no covariances");
+  WH_OWNED(wh_dense) *total = NULL;
+  WH_OWNED(wh_dense) *work = NULL;
+  WH_OWNED(wh_dense) *solved = NULL;
+  WH_TRY(new_result(g, targets, count, &total, error));
+  WH_TRY(wh_dense_new(count, 1, &work, error));
+  WH_TRY(wh_dense_new(g->engine->unknowns, 1, &solved, error));
+  for (int k = 0; k < count; k++) {
+    WH_TRY(wh_check_cancelled(error));
+    wh_dense column = wh_dense_view(total, k, 1);
+    memset(solved->value, 0, wh_dense_size(solved) * sizeof(double));
+    work->value[k] = 1;
+    wh_sparse_apply_transposed(1, targets.projector, work, solved);
+    work->value[k] = 0;
+    WH_TRY(verbs->solve_latent(g->engine, solved, error));
+    wh_sparse_apply(g->scale, targets.projector, solved, &column);
+  }
+  for (int j = 0; j < g->terms; j++) {
+    wh_dense latent = wh_dense_view(&g->solution->latent, j, 1);
+    memset(work->value, 0, wh_dense_size(work) * sizeof(double));
+    add_signal(targets, wh_dense_column(g->root, j), -1, &latent, work);
+    cblas_dger(CblasColMajor, count, count, g->scale, work->value, 1, work->value, 1, total->value,
+               count);
+  }
+  *covariance = WH_TAKE(total);
   return WH_OK;
 }
 

@@ -8,11 +8,14 @@ typedef struct {
   const wh_sparse *projector; /* A */
 } wh_targets;
 
-/* All three need an evaluated likelihood, and make a result with a row for each target. */
+/* All need an evaluated likelihood, and make a result with a row for each target. */
 wh_status wh_predict_mean(const wh_gaussian *gaussian, wh_targets targets, wh_dense **mean,
                           wh_error *error);
 wh_status wh_predict_variance(const wh_gaussian *gaussian, wh_targets targets, wh_dense **variance,
                               wh_error *error);
+/* Of all the targets. It needs an engine with reweighing verbs. */
+wh_status wh_predict_covariance(const wh_gaussian *gaussian, wh_targets targets,
+                                wh_dense **covariance, wh_error *error);
 /* A column for each draw. A draw depends on the seed and its number, not on the count. */
 wh_status wh_predict_draws(const wh_gaussian *gaussian, wh_targets targets, uint64_t seed,
                            int count, wh_dense **draws, wh_error *error);

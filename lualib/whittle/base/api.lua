@@ -1,5 +1,6 @@
 -- Declares public functions. One declaration checks the arguments, and is the help and the reference.
 local class = require "whittle.base.class"
+local foreign = require "whittle.base.foreign"
 local kinds = require "whittle.base.kinds"
 local making = require "whittle.base.making"
 local messages = require "whittle.base.messages"
@@ -54,7 +55,8 @@ function api.check_options(name, declared, given, items)
       messages.fail("%s got %s without a name. Write name = value; the options are %s.", name,
         messages.show(value), messages.list(names))
     elseif not is_option[key] then
-      messages.fail("%s has no option '%s'. %s", name, key, messages.suggest(key, names))
+      local advice = (foreign.OPTIONS[name:match("^(.-): ") or name] or {})[key]
+      messages.fail("%s has no option '%s'. %s", name, key, advice or messages.suggest(key, names))
     end
   end
   for _, option in ipairs(declared) do

@@ -32,6 +32,7 @@ local function snapshot(value, copies)
   for key, item in pairs(value) do copy[key] = type(item) == "table" and snapshot(item, copies) or item end
   return copy
 end
+making.snapshot = snapshot
 
 ---@param object userdata
 ---@param call string

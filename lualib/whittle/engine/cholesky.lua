@@ -1,9 +1,12 @@
 -- The engine that factors the conditional precision (host/engine/cholesky).
+local array = require "whittle.data.array"
 local core = require "whittle.core"
 local costs = require "whittle.engine.costs"
 local expression = require "whittle.term.expression"
 local laws = require "whittle.law"
 local nodes = require "whittle.engine.nodes"
+local sparse = require "whittle.data.sparse"
+local wide_terms = require "whittle.model.wide_terms"
 
 ---@class CholeskyEngine: Engine
 local cholesky = { form = "cholesky", name = "cholesky", reweighs = true, has_variances = true, takes_past = true }
@@ -56,10 +59,23 @@ end
 function cholesky.build(problem, weights)
   local graph, law = problem.graph, problem.latent.law
   local compiled, given = laws.compile(law, graph), nodes.of_model(problem, weights, true)
-  local conditional = expression.sum(laws.precision(law), expression.gram(problem.projector, weights))
-  given.prior_logdet = graph:node(law.logdet)
-  given.posterior_logdet = graph:node(expression.logdet(conditional, law.places, law.constraints))
-  return { native = core.engine.cholesky(graph.native, compiled, given), borrowed = { compiled }, chosen = {} }
+  local function logdet_with(projector)
+    local conditional = expression.sum(laws.precision(law), expression.gram(projector, weights))
+    return graph:node(expression.logdet(conditional, law.places, law.constraints))
+  end
+  given.prior_logdet, given.posterior_logdet = graph:node(law.logdet), logdet_with(problem.projector)
+  given.integrated_logdet = given.posterior_logdet
+  local flags, volume = wide_terms.among(problem.latent), nil
+  if flags and (problem.restricted or problem.settings.approximation == "ep") then
+    volume = array.sum(flags) / 2 * math.log(2 * math.pi / wide_terms.FLAT)
+  elseif flags then
+    local random = array.which(1 - flags)
+    local projector = problem.projector * sparse.public.sparse { i = random, j = random, x = 0 * random + 1,
+      rows = #flags, columns = #flags }
+    given.integrated_projector, given.integrated_logdet = graph:node(projector), logdet_with(projector)
+  end
+  return { native = core.engine.cholesky(graph.native, compiled, given), borrowed = { compiled }, chosen = {},
+    volume = volume }
 end
 
 return cholesky

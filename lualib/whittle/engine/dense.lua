@@ -27,7 +27,7 @@ local function stations_of(part, observed)
   if part.law.kind ~= "markov" or #part.law.parts ~= 2 then return nil end
   local effect, count = part.effect, observed.count
   for _, sample in ipairs(observed.samples) do
-    if type(sample.predictor.loadings[effect] or 0) ~= "number" then return nil end
+    if type(sample.predictor.loadings[effect] or 0) ~= "number" or sample.within then return nil end
   end
   local places = latents.slice_at_data(part, observed)
   if not places then return nil end

@@ -22,6 +22,7 @@ local engines = {}
 ---@field free integer how many parameters will be searched for
 ---@field settings Settings
 ---@field graph Graph absent while only costs are counted
+---@field restricted? boolean the coefficients are integrated out
 ---@field targets? Sparse for an engine that must be built with its targets
 
 ---@class Solver an engine, built for a problem
@@ -30,6 +31,7 @@ local engines = {}
 ---@field note? string on how the likelihood is computed
 ---@field chosen table<string, any> the settings that it chose for itself
 ---@field provisional? boolean it was built for the parameters at hand, and should be built again near the estimates
+---@field volume? number what the log-likelihood gains as the prior of wide terms is made flat
 ---@field selection? Sparse picks the problem's targets among its unknowns
 ---@field precision? fun(columns: Array): Array V^-1 times the columns, and then the diagonal of V^-1
 

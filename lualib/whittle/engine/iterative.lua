@@ -38,7 +38,7 @@ function iterative.check(settings)
 end
 
 function iterative.obstacle(problem)
-  if not problem.observed.normal then return "it takes only Gaussian responses" end
+  if not problem.observed.normal then return "it takes only Gaussian responses, without weights or censoring" end
   if problem.latent.law.constraints then return "it takes no model with an intrinsic process" end
   for _, sample in ipairs(problem.observed.samples) do
     if samples.is_noiseless(sample) then return "it takes no model with noise = 0" end

@@ -4,6 +4,7 @@ local costs = require "whittle.engine.costs"
 local engines = require "whittle.engine"
 local laws = require "whittle.law"
 local messages = require "whittle.base.messages"
+local wide_terms = require "whittle.model.wide_terms"
 
 local plans = {}
 
@@ -51,6 +52,7 @@ function plans.assess(problem, engine)
   local obstacle = not engine.takes_series and laws.has_series(problem.latent.law)
     and "it needs a sparse precision, which a function of the Laplacian in this model lacks"
     or problem.latent.carried and not engine.takes_past and "it takes no fit that has dropped slices"
+    or not engine.takes_past and wide_terms.among(problem.latent) and "it takes no factor of over a thousand levels"
     or engine.obstacle(problem)
   if obstacle then
     return { engine = engine, obstacle = obstacle, fits = false, seconds = math.huge,

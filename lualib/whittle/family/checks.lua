@@ -29,6 +29,9 @@ function checks.options(family, options)
       for _, name in ipairs(families.NAMES) do
         if takes(families.named[name], key) then takers[#takers + 1] = name end
       end
+      if key == "exposure" and family.own_link then
+        messages.fail("w.model: an exposure multiplies the mean, which needs a log link. Leave out the one or the other.")
+      end
       messages.fail("w.model: the %s family takes no %s. Leave it out, or choose a family that does: %s.", family.title,
         key, table.concat(takers, ", "))
     end
@@ -39,9 +42,10 @@ end
 ---@param rule ExtraColumn
 ---@param name string
 ---@param data userdata
+---@param column Array? its values, if the table does not hold them
 ---@return Array
-function checks.extra(rule, name, data)
-  local column = levels.complete_column(data, name, rule.option)
+function checks.extra(rule, name, data, column)
+  column = column or levels.complete_column(data, name, rule.option)
   local bad = rule.admits and math.tointeger(array.which(1 - rule.admits(column))[1])
   if bad then
     messages.fail("%s: the %s '%s' is %s, but must be %s. Correct it, or filter out the row.", tables.where(data, bad),
@@ -57,8 +61,8 @@ end
 function checks.support(family, data, y, extra)
   local bad = math.tointeger(array.which(1 - family.admits(y, extra))[1])
   if not bad then return end
-  messages.fail("%s: the response is %s, but a %s response must be %s. %s", tables.where(data, bad),
-    messages.show(y[bad]), family.title, family.support,
+  messages.fail("%s: the response is %s, but %s %s response must be %s. %s", tables.where(data, bad),
+    messages.show(y[bad]), family.title:find("^o") and "an" or "a", family.title, family.support,
     family.cure and family.cure(y[bad], extra[bad]) or "Correct it, or choose another family.")
 end
 

@@ -1,6 +1,7 @@
 -- A family's density, distribution, moments and draws, a whole column at a time.
 -- eta may have several columns, which share y and extra; each of those two may be one number.
--- `values` holds the family's parameters. A family written in Lua carries functions of the same names, which take
+-- y may have a second column, of upper bounds. `values` lists the family's parameters, or has a column for each and a
+-- row for each of eta's. A family written in Lua carries functions of the same names, which take
 -- the same arguments but the first.
 local array = require "whittle.data.array"
 local core = require "whittle.core"
@@ -13,6 +14,22 @@ local columns = {}
 ---@return Array
 local function by_row(given, eta)
   return type(given) == "number" and array.new(array.size(eta), 1, given) or given
+end
+
+---@param family Family
+---@param values Array
+---@return boolean
+function columns.vary_by_row(family, values)
+  local rows, count = array.size(values)
+  return rows * count > #family.parameters
+end
+
+---@param family Family
+---@param values Array
+---@param k integer
+---@return Array|number parameter
+function columns.parameter(family, values, k)
+  return columns.vary_by_row(family, values) and array.column(values, k) or values[k]
 end
 
 ---@param family Family

@@ -222,7 +222,8 @@ local function new(options)
   local family = {
     title = options.name, link = links[options.link], written = options.log_density,
     support = "one whose log_density is finite, with its derivatives, at the parameters' starts",
-    guess = guesses[options.link],
+    guess = guesses[options.link], curved = true, steady = not options.mean,
+    signed = options.link == "identity" or options.mean ~= nil,
     extra = options.extra and { option = "extra", name = options.extra, at_targets = "any" },
   }
   family.parameters, family.given = roles_of(options.parameters or {})

@@ -75,7 +75,7 @@ function cautions.outside(model, subject, data, matters)
   local order, ranges = {}, {}
   for _, sample in ipairs(subject.samples) do
     -- After an update with keep, the model's first rows stand for those that it has dropped.
-    local sources = { sample.data, model.past and sample.predictor.first_rows or nil }
+    local sources = { (sample.within or sample).data, model.past and sample.predictor.first_rows or nil }
     for _, covariate in ipairs(covariates_of(subject, sample)) do
       local name = covariate.name
       for _, rows in ipairs(sources) do
@@ -104,7 +104,7 @@ end
 function cautions.transformed_sum(subject)
   local sample = subject.samples[#subject.samples]
   local left, part = sample.predictor.recipe.response, sample.response.part
-  if not transforms.is_transformed(left) or part and not part.has_offset then return end
+  if not transforms.is_transformed(left) or part and not part.is_amount then return end
   messages.warn('fit:total sums %s, which is not the original variable. %s, or scale = "response" if this is meant.',
     syntax.write(left), transforms.of(left) and sample.response.family.normal and 'Give scale = "original"'
     or "Model that variable itself")
@@ -129,7 +129,7 @@ end
 ---@return boolean whether the offset or the trials multiply the means by the areas
 local function holds_area(question, k, area)
   local outcome, rows = question.outcomes[k], array.which(area)
-  local size = outcome.family.link.name == "logit" and array.map("log", 0 * area + outcome.extra)
+  local size = outcome.family.extra and outcome.family.extra.option == "trials" and array.map("log", 0 * area + outcome.extra)
     or question.targets[k].offset + 0 * area
   local logs = array.map("log", array.take(area, rows))
   local gaps = array.take(size, rows) - logs

@@ -31,6 +31,23 @@ function cavity.signal(posterior, sample)
   return own
 end
 
+---@param posterior Posterior
+---@param amount Sample
+---@return Signal[]? signals at the three runs of a Poisson-link hurdle, if it is the amount of one
+function cavity.runs(posterior, amount)
+  local list = posterior.problem.observed.samples
+  for k, sample in ipairs(list) do
+    if sample.amount == amount then
+      return { cavity.signal(posterior, list[k - 2]), cavity.signal(posterior, list[k - 1]), cavity.signal(posterior, sample) }
+    end
+  end
+  return nil
+end
+
+---@param variance Array of cavities, on a log or logit scale
+---@return Array flags
+function cavity.is_wide(variance) return array.combine(">", variance, WIDEST) end
+
 ---@param fit Fit
 ---@param sample Sample
 ---@return Cavity cavity at the point where the fit's posterior is, short of its densities
@@ -51,7 +68,7 @@ local function without_own_row(fit, sample)
   law.variance = signal.variance / array.map("abs", slack)
   law.mean, law.unreliable = signal.mean - law.variance * signal.slope, array.combine("<", slack, 0)
   if not sample.response.family.link.has_units then
-    law.unreliable = array.combine("max", law.unreliable, array.combine(">", law.variance, WIDEST))
+    law.unreliable = array.combine("max", law.unreliable, cavity.is_wide(law.variance))
   end
   return law, signal
 end

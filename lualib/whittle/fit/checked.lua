@@ -37,7 +37,8 @@ local function single(sample)
       posterior.problem.latent:project(sample, "observations", fit.model.areas))
   end
   return {
-    sample = sample, parts = { sample }, normal = sample.response.family.normal == true, truth = truth,
+    sample = sample, parts = { sample }, truth = truth,
+    normal = sample.response.family.normal == true and not sample.response.censoring,
     take = function(rows) return single(samples.take(sample, rows)) end,
     rows = function() return { sample } end,
     posterior = function(fit) return fit.posterior, nil end,

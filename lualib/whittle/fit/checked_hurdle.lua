@@ -3,6 +3,7 @@
 local array = require "whittle.data.array"
 local cavity = require "whittle.fit.cavity"
 local densities = require "whittle.fit.densities"
+local leverages = require "whittle.fit.leverages"
 local links = require "whittle.family.links"
 local predictive = require "whittle.fit.predictive"
 local predictors = require "whittle.model.predictor"
@@ -48,35 +49,68 @@ local function joined(etas, like)
   return { weight = like.weight, values = like.values, mean = array.stack(means), variance = array.stack(variances) }
 end
 
----What one observation adds to the normal approximation, from its predictor's law with it and without it.
----@param with Normal
----@param without Normal
----@return Array precision
----@return Array slope of its log density, at the mean
-local function share_of(with, without)
-  -- A predictor that is known has no variance, and takes nothing from the observation.
-  local inverse = array.combine(">", without.variance, 0) / array.combine("max", without.variance, TINY)
-  return (without.variance - with.variance) * inverse / array.combine("max", with.variance, TINY),
-    (with.mean - without.mean) * inverse
-end
+---@class Sites what a row's observations add to the normal approximation of its two predictors
+---@field precisions Array[] of the presence's, of the amount's, and between them
+---@field slopes Array[] of the log density in each, at the mean
 
----With the precisions T and the slopes g of a row's two observations, its cavity has the covariance
----C = (I - S T)^-1 S and the mean m - C g.
+---With the precision T and the slopes g of its sites, a row's cavity has the covariance C = (I - S T)^-1 S and the
+---mean m - C g.
 ---@param etas TwoEtas of covariance S and mean m
----@param presence Normal each predictor without its own observation alone
----@param amount Normal
+---@param sites Sites
 ---@return TwoEtas
 ---@return Array improper 1 or 0
-local function without_both(etas, presence, amount)
-  local t1, g1 = share_of(etas.presence, presence)
-  local t2, g2 = share_of(etas.amount, amount)
+local function without_sites(etas, sites)
+  local t1, t2, t12 = table.unpack(sites.precisions)
+  local g1, g2 = table.unpack(sites.slopes)
   local s1, s2, s12 = etas.presence.variance, etas.amount.variance, etas.covariance
-  local volume, slack = s1 * s2 - s12 ^ 2, (1 - t1 * s1) * (1 - t2 * s2) - t1 * t2 * s12 ^ 2
+  local volume = s1 * s2 - s12 ^ 2
+  local slack = 1 - t1 * s1 - t2 * s2 - 2 * t12 * s12 + (t1 * t2 - t12 ^ 2) * volume
   local scale = 1 / array.map("abs", slack)
-  local c1, c2, c12 = scale * (s1 - t2 * volume), scale * (s2 - t1 * volume), scale * s12
+  local c1, c2, c12 = scale * (s1 - t2 * volume), scale * (s2 - t1 * volume), scale * (s12 + t12 * volume)
   return { presence = { mean = etas.presence.mean - c1 * g1 - c12 * g2, variance = c1 },
     amount = { mean = etas.amount.mean - c12 * g1 - c2 * g2, variance = c2 }, covariance = c12 },
     array.combine("<=", slack, 0)
+end
+
+---@param fit Fit whose posterior is at one of its points
+---@param amount Sample
+---@param presence Sample
+---@return Sites
+local function sites_of(fit, amount, presence)
+  local own, positive, zeros = cavity.signal(fit.posterior, presence), array.which(presence.y), 0 * presence.y
+  local function spread(values) return array.scatter(zeros, positive, values) end
+  local runs = cavity.runs(fit.posterior, amount)
+  if not runs then
+    local other = cavity.signal(fit.posterior, amount)
+    return { precisions = { own.curvature, spread(other.curvature), zeros }, slopes = { own.slope, spread(other.slope) } }
+  end
+  local u, v, sum = table.unpack(runs)
+  return { slopes = { own.slope + spread(u.slope + sum.slope), spread(v.slope + sum.slope) },
+    precisions = { own.curvature + spread(u.curvature + sum.curvature), spread(v.curvature + sum.curvature),
+      spread(sum.curvature) } }
+end
+
+---In a Poisson-link hurdle the amount's density takes both predictors, so the outer integral is over the presence's.
+---@param amount Sample
+---@param first Normal
+---@param second Component
+---@param covariance Array
+---@param with_cdf boolean
+---@return Averaged averaged times the chance of a presence
+local function crowded(amount, first, second, covariance, with_cdf)
+  local slope, terms, below, at_most = covariance / array.combine("max", first.variance, TINY), {}, 0, 0 ---@type any, any, any, any
+  local rest = array.combine("max", second.variance - slope * covariance, 0)
+  links.quadrature(first, function(groups, weight)
+    local crowding = products.crowding(groups)
+    local own = densities.averaged(amount, { mean = second.mean + slope * (groups - first.mean) + crowding,
+      variance = rest, values = second.values, weight = 1 }, with_cdf)
+    local log_chance = math.log(weight) + groups - crowding
+    terms[#terms + 1] = log_chance + own.log_density
+    if with_cdf then
+      below, at_most = below + array.map("exp", log_chance) * own.below, at_most + array.map("exp", log_chance) * own.at_most
+    end
+  end)
+  return { log_density = densities.log_sum(terms), below = below, at_most = at_most }
 end
 
 ---Given the amount's predictor, the presence's is normal, so one integral over the former serves.
@@ -95,14 +129,16 @@ local function averaged(amount, presence, law, with_cdf)
   local slope = covariance / array.combine("max", second.variance, TINY)
   local rest, given = array.combine("max", first.variance - slope * covariance, 0), { extra = 1 } ---@type Array, any
   local is_apart = array.max(array.map("abs", covariance)) == 0
-  local own = densities.averaged(amount, at_values(second), with_cdf, nil, function(rows, nodes)
+  local function chance(rows, nodes)
     local mean, variance = array.take(first.mean, rows), array.take(rest, rows)
     if is_apart then return 0 * nodes + links.logit.mean(given, { mean = mean, variance = variance }) end
     local count, width = array.size(nodes)
     local function flat(values) return array.reshape(values, count * width, 1) end
     return array.reshape(links.logit.mean(given, { variance = flat(0 * nodes + variance),
       mean = flat(mean + array.take(slope, rows) * (nodes - array.take(second.mean, rows))) }), count, width)
-  end)
+  end
+  local own = amount.response.part.whole.poisson_link and crowded(amount, first, at_values(second), covariance, with_cdf)
+    or densities.averaged(amount, at_values(second), with_cdf, nil, chance)
   local absent = with_cdf and array.take(found.below, positive)
   return { log_density = array.scatter(found.log_density, positive, own.log_density),
     below = absent and array.scatter(found.below, positive, absent + own.below) or nil,
@@ -114,24 +150,26 @@ end
 ---@return LeftOut
 local function leave_one_out(fit, checked)
   local amount, presence = table.unpack(checked.parts)
-  local count, positive = #presence.y, array.which(presence.y)
-  local amounts, presences = cavity.leave_one_out(fit, amount), cavity.leave_one_out(fit, presence)
   local posterior, _ <close> = checked.posterior(fit)
   local targets = checked.marginal_targets(fit, posterior)
-  local found = cavity.mixed(fit, posterior, function(k)
-    local law, alone = predictive.component(posterior, targets), amounts.mixture[k]
-    local etas = parted(law, count)
-    local left, improper = without_both(etas, presences.mixture[k], {
-      mean = array.scatter(etas.amount.mean, positive, alone.mean),
-      variance = array.scatter(etas.amount.variance, positive, alone.variance) })
+  local start = fit.posterior.point
+  local _ <close> = setmetatable({}, { __close = function() fit.posterior:move(start) end })
+  return cavity.mixed(fit, posterior, function()
+    fit.posterior:move(posterior.point)
+    local sites = sites_of(fit, amount, presence)
+    local law = predictive.component(posterior, targets)
+    local etas = parted(law, #presence.y)
+    for k, name in ipairs { "presence", "amount" } do
+      leverages.check(fit.model.observed, array.map("abs", 1 - sites.precisions[k] * etas[name].variance),
+        fit.model.observed.before[presence])
+    end
+    local left, improper = without_sites(etas, sites)
     local own = joined(left, law) --[[@as Cavity]]
     for name, column in pairs(averaged(amount, presence, own, true)) do own[name] = column end
-    own.unreliable = improper
+    own.unreliable = array.combine("max", improper, cavity.is_wide(array.combine("max", left.presence.variance,
+      left.amount.variance * presence.y)))
     return own
   end)
-  found.unreliable = array.combine("min", found.unreliable + presences.unreliable
-    + array.scatter(array.new(count, 1, 0), positive, amounts.unreliable), 1)
-  return found
 end
 
 ---@param amount Sample whose rows are those of the other that are not zero
@@ -139,6 +177,7 @@ end
 ---@return Checked
 function hurdles.new(amount, presence)
   local count, positive = #presence.y, array.which(presence.y)
+  local is_crowded = amount.response.part.whole.poisson_link
   local everywhere = { predictor = amount.predictor, data = presence.data }
   ---@return Targets presence
   ---@return Targets amount
@@ -173,6 +212,7 @@ function hurdles.new(amount, presence)
   end
   function checked.cdf(eta, values)
     local first, second = halves(eta)
+    if is_crowded then second = second + products.crowding(first) end
     local below, at_most = densities.of(presence, array.range(1, count), values, "cdf")(first)
     local less, up_to = densities.of(amount, array.range(1, #positive), values, "cdf")(array.take(second, positive))
     local absent = array.take(below, positive)
@@ -181,11 +221,13 @@ function hurdles.new(amount, presence)
   end
   function checked.fitted(eta)
     local first, second = halves(eta)
+    if is_crowded then return first + second, "sum of the two predictors" end
     return second + array.map("log", links.logit.inverse(first, 1)), "log of the chance, plus the amount's predictor"
   end
   function checked.marginal_targets(fit, posterior) return products.targets(fit, both(fit, posterior)) end
   function checked.prediction(fit, mixture)
-    return products.prediction(fit, mixture, presence.outcome, responses.target_outcome(amount, nil, count))
+    return products.prediction(fit, mixture, products.first_factor(presence, presence.outcome),
+      responses.target_outcome(amount, presence.data, count))
   end
   function checked.averaged(law, with_cdf) return averaged(amount, presence, law, with_cdf) end
   function checked.leave_one_out(fit) return leave_one_out(fit, checked) end

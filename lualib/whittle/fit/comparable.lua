@@ -17,6 +17,7 @@ local SAME_AREA = 1e-3
 ---@field y Array the responses, or the places of a point pattern's events
 ---@field seen Array|number 0 where a response is censored, and otherwise 1
 ---@field atoms? Array 1 where the likelihood is a probability, and 0 where it is a density; nil if that is unknown
+---@field weights? Array
 ---@field area? number of a point pattern's window
 
 ---@param a Array|number
@@ -37,8 +38,8 @@ local function atoms_of(sample)
     -- It may be of either kind, unless no response could be an atom.
     return array.min(array.combine("~=", y, array.map("floor", y))) == 1 and 0 * y or nil
   end
-  local counts = family.admits(array.new(1, 1, 0.5), array.new(1, 1, 1))[1] == 0
-  return counts and 0 * y + 1 or array.map("abs", samples.sides(sample))
+  if family.discrete then return 0 * y + 1 end
+  return array.combine("max", samples.are_censored(sample), family.has_atom and array.combine("==", y, 0) or 0)
 end
 
 ---@param whole Whole
@@ -50,9 +51,9 @@ local function evidence_of(whole)
     return { name = whole.name, title = "a point pattern", y = places.points(response.pattern.coords, sample.given),
       seen = 1, atoms = array.new(1, 1, 0), area = array.sum(extra --[[@as Array]]) }
   end
-  local rule = not response.family.written and response.family.extra
   local found = { name = whole.name, title = syntax.write((syntax.parse(response.formula))), y = sample.y,
-    seen = rule and rule.censors and extra or 1, atoms = atoms_of(sample) }
+    seen = 1 - samples.are_censored(sample), atoms = atoms_of(sample),
+    weights = (presence or sample).outcome.weights }
   if not presence then return found end
   local positive = array.which(presence.y)
   found.y = array.scatter(0 * presence.y, positive, sample.y)
@@ -96,6 +97,8 @@ function comparable.difference(a, b)
       .. '"lognormal" is the Gaussian model of a log'):format(a.title, b.title)
   elseif not (same(a.y, b.y) and same(a.seen, b.seen)) then
     return "their responses differ in value, order or censoring. Fit both to the same rows"
+  elseif not same(a.weights or 1, b.weights or 1) then
+    return "their rows have other weights. Give both the same"
   end
   return nil
 end

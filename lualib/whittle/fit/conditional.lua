@@ -54,9 +54,9 @@ function conditionals.of(outcome, values, transform)
   end
   return {
     mean = mean,
-    variance = (family.variance or not family.mean)
+    variance = (family.variance or family.native)
       and function(eta) return columns.variance(family, given.extra, eta, given.parameters) end or nil,
-    eta_at = family.mean and by_bisection(mean) or function(wanted)
+    eta_at = family.curved and by_bisection(mean) or function(wanted)
       local a, b = family.link.line(given)
       return (family.link.apply(wanted, given.extra) - a) / b
     end,

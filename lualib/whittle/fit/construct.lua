@@ -1,14 +1,17 @@
 -- The one constructor of a fit, and the search that gives its parts.
 local array = require "whittle.data.array"
+local breakpoints = require "whittle.inference.breakpoints"
 local diagnose = require "whittle.fit.diagnose"
 local estimates = require "whittle.fit.estimates"
 local family_warnings = require "whittle.fit.family_warnings"
 local inference = require "whittle.inference"
+local linearise = require "whittle.fit.linearise"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
 local samples = require "whittle.model.sample"
 local surveys = require "whittle.inference.survey"
 local tables = require "whittle.data.table"
+local wide = require "whittle.fit.wide"
 
 local construct = {}
 
@@ -19,6 +22,7 @@ local construct = {}
 ---@field coefficients Estimate[]
 ---@field parameters Estimate[]
 ---@field warnings string[]
+---@field all_coefficients? Estimate[] those, and then the ones of wide terms, once they are wanted
 ---@field entries? Entry[] of a Bayesian fit
 ---@field searched? integer after an update, how many observations the search saw
 ---@field last_mixture? { key: Array, mixture: Mixture }
@@ -66,15 +70,24 @@ end
 ---@param survey ModelSurvey?
 ---@return Fit
 function construct.fit(model, options, survey)
-  local count, terms = model.observed.count, #model.names
+  local count, terms = model.observed.count, #model.names + wide.count(model)
   if #model.free > 0 and count <= terms then
     messages.fail("%s cannot estimate %s and the variances. Give numbers for the parameters, or more data.",
       messages.counted(count, "observation"), messages.counted(terms, "coefficient"))
   end
   survey = survey or surveys.of(model)
   estimates.check_starts(model, survey.starts)
+  inference.check(model, options)
+  local settled
+  model, survey, settled = linearise(model, options, survey)
   local fit = construct.new({ model = model, method = options.method, survey = survey },
     inference.run(model, survey, options))
+  breakpoints.warn(fit.coefficients, fit.warnings)
+  if not settled then
+    fit.result.converged = false
+    table.insert(fit.warnings, "the weights within the regions did not settle, so the estimates are rough. Give the "
+      .. 'processes priors with method = "bayes", or use fewer terms.')
+  end
   for _, warning in ipairs(fit.warnings) do messages.warn("%s", warning) end
   return fit
 end

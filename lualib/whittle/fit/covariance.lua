@@ -3,15 +3,18 @@ local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
 local graphs = require "whittle.term.graph"
+local messages = require "whittle.base.messages"
 local posteriors = require "whittle.inference.posterior"
 local scalars = require "whittle.fit.scalars"
 local sparse = require "whittle.data.sparse"
+local wide = require "whittle.fit.wide"
 
 local covariances = {}
 
 -- Shares of the information's diagonal, of which the least that hides its rounding is added to it.
 local RIDGES = { 1e-11, 1e-8, 1e-5 }
 local TINY = 1e-300
+local MOST_ESTIMATES = 5000
 
 ---@param count integer
 ---@return Array
@@ -125,6 +128,38 @@ local function of_posterior(fit, list)
   return total / inner(sds, sds) * (1 - inner(flags, flags)) + inner(normalised(cloud), normalised(cloud))
 end
 
+---@param block Array square
+---@param places integer[] of its rows among all
+---@param count integer
+---@return Array
+local function placed(block, places, count)
+  local spread = sparse.selector(array.from(places), count):t()
+  return spread * array.as_matrix(array.transpose(spread * block))
+end
+
+---The coefficients of wide terms are correlated with the others as they are at known parameters.
+---@param fit Fit
+---@param list Scalar[]
+---@return Array
+local function correlations_of(fit, list)
+  local rest, rest_places, coefficients, places = {}, {}, {}, {}
+  for k, scalar in ipairs(list) do
+    if not scalar.estimate.unknown then rest[#rest + 1], rest_places[#rest + 1] = scalar, k end
+    if not scalar.term then coefficients[#places + 1], places[#places + 1] = scalar.estimate, k end
+  end
+  local own = rest[1] and (fit.integration and of_posterior or of_maximum)(fit, rest)
+  if #rest == #list then return own end
+  if #list > MOST_ESTIMATES then
+    messages.fail("fit:covariance takes at most %d estimates, and this fit has %d. Choose some with names.",
+      MOST_ESTIMATES, #list)
+  end
+  local covariance = wide.covariance(fit, coefficients)
+  local sds = array.row_sums(covariance * identity(#places)) ^ 0.5
+  local among = array.scatter(array.new(#list, 1, 0), places, 1)
+  return placed(covariance / inner(sds, sds), places, #list)
+    + (own and placed(own, rest_places, #list) * (1 - inner(among, among)) or 0)
+end
+
 ---@param self userdata the fit
 ---@param options { names: string[]? }
 ---@return Array
@@ -133,7 +168,7 @@ function covariances.run(self, options)
   local list = scalars.of(fit, options.names, "fit:covariance")
   if #list == 0 then return array.as_matrix(array.new(0, 0)) end
   for k, scalar in ipairs(list) do errors[k] = scalar.error end
-  local count, correlations = #list, (fit.integration and of_posterior or of_maximum)(fit, list)
+  local count, correlations = #list, correlations_of(fit, list)
   local sds = array.from(errors)
   -- What has no standard error has no correlations either.
   local scales = array.scatter(sds, array.which(1 - array.map("is_finite", sds)), 0 / 0)

@@ -17,7 +17,8 @@ local SPAN = 6.5
 ---@param verb "log_density"|"cdf"|"terms" of family/columns.lua
 ---@return fun(eta: Array): Array, Array for those rows
 function densities.of(sample, rows, values, verb)
-  local y, given = array.take(sample.y, rows), outcomes.given(outcomes.take(sample.outcome, rows), values)
+  local y = array.take(sample.outcome.bounds or sample.y, rows)
+  local given = outcomes.given(outcomes.take(sample.outcome, rows), values)
   return function(eta) return columns[verb](given.family, y, given.extra, eta, given.parameters) end
 end
 
@@ -77,11 +78,13 @@ end
 ---@return Averaged
 function densities.averaged(sample, law, with_cdf, signal, chance)
   local family = sample.response.family
-  if family.normal then
+  if family.normal and not sample.outcome.bounds then
     local residual, total = sample.y - law.mean, law.variance + outcomes.noise_variance(sample.outcome, law.values)
     local below = with_cdf and normal.cdf(residual / array.map("sqrt", total)) or nil
     return { log_density = densities.log_normal(residual, total), below = below, at_most = below }
   end
+  -- A weight makes the posterior wider or narrower than the row's own density would.
+  if sample.outcome.weights then signal = nil end
   local sds, has_cdf = quadrature.sd(law.variance), with_cdf and (family.native or family.cdf)
   local found = { quadrature.by_rows(family, signal or peak(sample, law), law.mean - SPAN * sds, law.mean + SPAN * sds,
     function(rows, points, weights)

@@ -117,7 +117,8 @@ end
 local function collapses(fit, warnings)
   local collapsed, cures = {}, fit.posterior.engine.pointwise and kernel_cures or collapse_cures
   for _, estimate in ipairs(fit.parameters) do
-    local value, cure = estimate.values[1], cures[estimate.name]
+    local value, own = estimate.values[1], estimate.effect and estimate.effect.process.if_collapsed
+    local cure = estimate.name == "sigma" and own or cures[estimate.name]
     if cure and estimate.error and estimate.error > 3 * value and share_of_sd(fit, estimate) < SMALL_SD then
       if estimate.effect and estimate.owner then collapsed[estimate.effect] = true end
       warnings[#warnings + 1] = ("%s collapsed towards zero (%.2g). %s"):format(quantities.title(estimate), value, cure)

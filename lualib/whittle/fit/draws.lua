@@ -4,12 +4,15 @@ local columns = require "whittle.family.columns"
 local conditionals = require "whittle.fit.conditional"
 local outcomes = require "whittle.family.outcome"
 local predictive = require "whittle.fit.predictive"
+local products = require "whittle.fit.product"
 local questions = require "whittle.fit.question"
 
 local draws = {}
 
 -- Numbers in a batch of draws.
 local BATCH_ENTRIES = 1 << 22
+-- In the log: how far a region's total may lie from the means at its points.
+local WIDEST_TOTAL = 60
 -- Sets the seeds of later batches far from any that a script would count through.
 local SEED_STRIDE = 0x2545F4914F6CDD1D
 
@@ -46,12 +49,23 @@ end
 local function etas_of_rows(question, drawn)
   if not question.nodes then return drawn.etas end
   local means, etas = running_means(question, drawn), {}
+  local reach = question.subject.samples[1].response.aggregate and WIDEST_TOTAL or 0
   for j, outcome in ipairs(question.outcomes) do
     local own = j == 1 and means[1] or means[2] / array.combine("max", means[1], 1e-300)
     etas[j] = conditionals.of(outcome, drawn.values, question.subject.transform)
-      .eta_at(own, array.min(drawn.etas[j]), array.max(drawn.etas[j]))
+      .eta_at(own, array.min(drawn.etas[j]) - reach, array.max(drawn.etas[j]) + reach)
   end
   return etas
+end
+
+---@param question Question
+---@param drawn Drawn
+---@return Outcome[] outcomes whose responses multiply to a new one
+---@return Array[] etas of those
+local function factors_of(question, drawn)
+  local list, etas = question.outcomes, etas_of_rows(question, drawn)
+  if not list[1].presence then return list, etas end
+  return { list[1].presence, list[2] }, { etas[1], etas[2] + products.crowding(etas[1]) }
 end
 
 ---@param question Question
@@ -60,8 +74,9 @@ end
 function draws.responses(question, drawn)
   local transform = question.subject.transform
   local product = 1 ---@type any
-  for j, eta in ipairs(etas_of_rows(question, drawn)) do
-    local given = outcomes.given(question.outcomes[j], drawn.values)
+  local list, etas = factors_of(question, drawn)
+  for j, eta in ipairs(etas) do
+    local given = outcomes.given(list[j], drawn.values)
     product = product * columns.draw(given.family, given.extra, eta, given.parameters, drawn.seed, 2 * drawn.first + j)
   end
   return transform and transform.inverse(product) or product
@@ -72,8 +87,9 @@ end
 ---@return Array? variance of a new response about its mean, if the family has one
 function draws.scatter(question, drawn)
   local scatter, square = 0, 1 ---@type any, any
-  for j, eta in ipairs(etas_of_rows(question, drawn)) do
-    local law = conditionals.of(question.outcomes[j], drawn.values, question.subject.transform)
+  local list, etas = factors_of(question, drawn)
+  for j, eta in ipairs(etas) do
+    local law = conditionals.of(list[j], drawn.values, question.subject.transform)
     if not law.variance then return nil end
     local variance, mean = law.variance(eta), law.mean(eta)
     scatter, square = scatter * (variance + mean ^ 2) + square * variance, square * mean ^ 2

@@ -35,7 +35,8 @@ local POINTS = 101
 ---@return string? column the only one that it is a function of
 local function argument_of(effect)
   if effect.coords then return #effect.coords == 1 and effect.coords[1] or nil end
-  return effect.process.column ~= levels.ROW and effect.process.column or nil
+  local keys = effects.keys(effect)
+  return not keys[2] and keys[1] or nil
 end
 
 ---@param subject FitSubject
@@ -43,16 +44,23 @@ end
 local function columns_of(subject)
   local list = {}
   for _, sample in ipairs(subject.samples) do
-    local recipe = sample.predictor.recipe
+    local recipe, data = sample.predictor.recipe, (sample.within or sample).data
     local function add(name, discrete)
-      if not (name and tables.has(sample.data, name)) then return end
+      if not (name and tables.has(data, name)) then return end
       if not list[name] then
-        list[name] = { name = name, data = #sample.data > 0 and sample.data or sample.predictor.first_rows }
+        list[name] = { name = name, data = #data > 0 and data or sample.predictor.first_rows }
         list[#list + 1] = list[name]
       end
-      list[name].discrete = list[name].discrete or discrete == true or tables.kind(sample.data, name) == "text"
+      list[name].discrete = list[name].discrete or discrete == true or tables.kind(data, name) == "text"
     end
-    for _, nodes in ipairs { variables.of(recipe), recipe.offsets } do
+    local lists = { variables.of(recipe), recipe.offsets }
+    for _, own in pairs(sample.response.varying) do
+      table.move({ variables.of(own.recipe), own.recipe.offsets }, 1, 2, #lists + 1, lists)
+    end
+    for _, effect in ipairs(subject.effects) do
+      lists[#lists + 1] = sample.predictor.loadings[effect] and effect.slopes and variables.of(effect.slopes) or nil
+    end
+    for _, nodes in ipairs(lists) do
       for _, node in ipairs(variables.names(nodes)) do add(node.value, node.known ~= nil) end
     end
     for _, effect in ipairs(subject.effects) do
@@ -143,7 +151,7 @@ local function label_of(subject)
   local name = not subject.samples[2] and response.name or response.pattern and "intensity" or syntax.write(left)
   if subject.samples[2] and not response.part then name = response.name .. " × " .. subject.samples[2].response.name end
   if subject.transform then return subject.transform.variable end
-  return (subject.on_response or response.family.link.has_units) and name or name .. ", on the link scale"
+  return (subject.on_response or response.family.link.name == "identity") and name or name .. ", on the link scale"
 end
 
 ---@param self userdata the fit
@@ -160,7 +168,7 @@ function curves.run(self, name, options)
   local without = {}
   for _, effect in ipairs(whole.effects) do
     local argument = argument_of(effect)
-    if argument ~= name and not at[argument] then without[#without + 1] = effects.title(effect) end
+    if not (effect.fixed or argument == name or at[argument]) then without[#without + 1] = effects.title(effect) end
   end
   local subject = subjects.of(fit.model, { response = options.response, scale = options.scale, without = without },
     "fit:effect")

@@ -8,6 +8,7 @@ local graphs = require "whittle.term.graph"
 local mixtures = require "whittle.fit.mixture"
 local parameters = require "whittle.term.parameter"
 local quantities = require "whittle.model.quantities"
+local wide = require "whittle.fit.wide"
 
 local estimates = {}
 
@@ -24,6 +25,8 @@ local estimates = {}
 ---@field mesh? Mesh where its many values lie
 ---@field term? Term
 ---@field derived? boolean
+---@field column? integer of a coefficient among the dense ones, or else
+---@field unknown? integer its place among the unknowns
 
 ---Refuses an expression that starts outside its option's range.
 ---@param model Model
@@ -83,7 +86,7 @@ function estimates.of_coefficients(model, list, errors)
     for _, name in ipairs(sample.predictor.names) do
       local j = #found + 1
       found[j] = { name = name, owner = sample.response.name, sample = sample, values = array.new(1, 1, mean[j]),
-        estimated = true, error = errors and errors[j] < math.huge and errors[j] or math.sqrt(variance[j]) }
+        estimated = true, error = errors and errors[j] < math.huge and errors[j] or math.sqrt(variance[j]), column = j }
     end
   end
   return found
@@ -120,7 +123,7 @@ function estimates.errors(fit)
     return estimate.errors and estimate.errors * 1 or estimate.error
   end)
   local taken = estimates.by_name(fit.parameters, function() return true end)
-  for _, coefficient in ipairs(fit.coefficients) do
+  for _, coefficient in ipairs(wide.coefficients(fit)) do
     local owner, name = coefficient.owner, coefficient.name
     if owner then errors[owner] = errors[owner] or {} end
     local place, used = owner and errors[owner] or errors, owner and (taken[owner] or {}) or taken
@@ -158,7 +161,7 @@ end
 ---@param fit Fit
 ---@return number
 function estimates.aic(fit)
-  return 2 * (#fit.model.names + #fit.model.free - estimates.loglik(fit).value)
+  return 2 * (#fit.model.names + wide.count(fit.model) + #fit.model.free - estimates.loglik(fit).value)
 end
 
 return estimates

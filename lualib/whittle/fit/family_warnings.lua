@@ -11,6 +11,7 @@ local samples = require "whittle.model.sample"
 local separations = require "whittle.inference.separation"
 local surveys = require "whittle.inference.survey"
 local tables = require "whittle.data.table"
+local variables = require "whittle.formula.variables"
 
 local family_warnings = {}
 
@@ -51,20 +52,18 @@ local function culprits(sample, sides, suspects)
 end
 
 ---@param sample Sample
----@param sides Array
 ---@return string[] descriptions of the factor levels whose rows all pull one way
-local function one_sided_levels(sample, sides)
-  local found = {}
+local function one_sided_levels(sample)
+  local found, family = {}, sample.response.family
   for _, node in ipairs(sample.predictor.recipe.variables) do
-    local name = node.kind == "call" and node.value == "factor" and node[1] or node
-    local column = name.levels and name.value
-    local codes, list = nil, {}
-    if column then codes, list = tables.groups(sample.data, column) end
-    for k, level in ipairs(list) do
-      local own = array.take(sides, array.which(array.combine("==", codes, k)))
-      local edge = samples.common_edge(sample.response.family, own)
-      found[#found + 1] = edge and ("every response with %s = %s is %s"):format(column,
-        type(level) == "number" and levels.spell(level) or messages.show(level), edge.words)
+    local name = variables.names { node }[1]
+    if name and name.levels and tables.has(sample.data, name.value) then
+      local codes, list = tables.groups(sample.data, name.value)
+      local sides = separations.by_level(sample, codes)
+      for _, k in ipairs(array.which(sides):totable()) do
+        found[#found + 1] = ("every response with %s = %s is %s"):format(name.value, type(list[k]) == "number"
+          and levels.spell(list[k]) or messages.show(list[k]), (sides[k] < 0 and family.low or family.high).words)
+      end
     end
   end
   return found
@@ -87,7 +86,7 @@ local function separation(fit, sample)
   local sides = samples.sides(sample)
   local meaning = fit.posterior.problem.restricted and "rest on Jeffreys' prior, which adds half an event"
     or "mean nothing; predictions and totals use Jeffreys' prior, which adds half an event"
-  local found = one_sided_levels(sample, sides)
+  local found = one_sided_levels(sample)
   if #found > 0 then
     return ("separation: %s. The best effect of such a level is infinite, so its estimate and standard error %s. "
       .. "Merge it with another level if you need more."):format(first_few(found, "; "), meaning)

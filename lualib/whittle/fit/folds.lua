@@ -6,6 +6,8 @@ local construct = require "whittle.fit.construct"
 local core = require "whittle.core"
 local densities = require "whittle.fit.densities"
 local engines = require "whittle.engine"
+local implied = require "whittle.model.implied"
+local latents = require "whittle.model.latent"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
@@ -14,6 +16,7 @@ local predictions = require "whittle.fit.prediction"
 local predictive = require "whittle.fit.predictive"
 local refits = require "whittle.fit.refit"
 local samples = require "whittle.model.sample"
+local wide_terms = require "whittle.model.wide_terms"
 
 local folds = {}
 
@@ -73,10 +76,18 @@ local function without(model, assigned, k)
     list[i] = own and samples.take(sample, array.which(array.combine("~=", own, k))) or sample
   end
   local training = observations.new(list)
-  local term = training.count < #names and #names or #names > 0 and core.collinearity.find(training.matrix)
-  if term then
+  local function refuse(name)
     messages.fail("without fold %s, the coefficient '%s' cannot be estimated. Merge rare factor levels, or leave that "
-      .. "term out.", levels.spell(assigned.labels[k]), names[term])
+      .. "term out.", levels.spell(assigned.labels[k]), name)
+  end
+  local term = training.count < #names and #names or #names > 0 and core.collinearity.find(training.matrix)
+  if term then refuse(names[term]) end
+  for _, sample in ipairs(list) do
+    for _, effect in ipairs(sample.predictor.effects) do
+      local part = effect.wide and { effect = effect, project = effect.process.bind({}, sample.data).project }
+      local column = part and wide_terms.dependent(latents.view_of_rows(part --[[@as LatentPart]], sample, "rows"), sample.matrix)
+      if column then refuse(effect.wide.names[column] or sample.predictor.names[column - #effect.wide.names]) end
+    end
   end
   return training
 end
@@ -88,7 +99,7 @@ end
 local function as_fitted(fit, training, test)
   local own, first = fit.posterior, fit.points[1]
   local posterior <close> = posteriors.new(fit.model, { parameters = first.parameters, values = first.values },
-    { observed = training, targets = test.rows(), restricted = own.problem.restricted,
+    { observed = implied.weighed(fit.model, training), targets = test.rows(), restricted = own.problem.restricted,
       settings = engines.settings(own.asked, { engine = own.engine.stochastic and own.engine.name or "exact" }) })
   return { predictive.component(posterior, test.marginal_targets(fit, posterior)) }
 end

@@ -5,6 +5,7 @@ local engines = require "whittle.engine"
 local estimates = require "whittle.fit.estimates"
 local messages = require "whittle.base.messages"
 local summary = require "whittle.fit.summary"
+local wide = require "whittle.fit.wide"
 local EXAMPLE = require "whittle.model.example" .. "local fit = model:fit()\n"
 
 local fits = {}
@@ -24,7 +25,7 @@ local properties = {
   engine = function(fit) return fit.posterior.engine.name end,
   evaluations = function(fit) return fit.result.evaluations end,
   warnings = function(fit) return { table.unpack(fit.warnings) } end,
-  coefficients = function(fit) return estimates.by_name(fit.coefficients, estimates.value) end,
+  coefficients = function(fit) return estimates.by_name(wide.coefficients(fit), estimates.value) end,
   parameters = function(fit) return estimates.by_name(fit.parameters, estimates.value) end,
   errors = estimates.errors,
   monte_carlo_errors = estimates.monte_carlo_errors,

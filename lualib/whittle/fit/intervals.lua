@@ -57,6 +57,12 @@ function intervals.run(self, options)
     method = profiles.intervals
   end
   local list, columns = scalars.of(fit, options.names, "fit:estimates"), { {}, {}, {}, {}, {} }
+  for _, scalar in ipairs(options.method == "profile" and list or {}) do
+    if scalar.estimate.unknown then
+      messages.fail("fit:estimates: %s is one of hundreds of levels, which are not profiled. Choose the other estimates "
+        .. "with names.", scalar.name)
+    end
+  end
   for row, ends in ipairs(method(fit, list, options.level)) do
     local scalar = list[row]
     for k, cell in ipairs { scalar.name, scalar.value, scalar.error, ends[1], ends[2] } do columns[k][row] = cell end

@@ -82,13 +82,14 @@ end
 ---@return Array variance of each row given no others, roughly
 local function prior_variance(fit, values)
   local list = {}
-  for k, sample in ipairs(fit.model.observed.samples) do
+  for k, sample in ipairs(fit.model.weighed.samples) do
     local variance = 0.0
     for _, effect in ipairs(sample.predictor.effects) do
       local sigma = sample.predictor.loadings[effect] * (effect.process.sigma or 0)
       variance = variance + array.mean(graphs.evaluate(sigma, values)) ^ 2
     end
-    list[k] = array.new(#sample.y, 1, math.max(variance, fit.survey.responses[k].residual_sd ^ 2))
+    list[k] = array.new(#sample.y, 1, sample.implied and 0
+      or math.max(variance, fit.survey.responses[k].residual_sd ^ 2))
   end
   return array.stack(list)
 end
@@ -99,7 +100,7 @@ end
 ---@param noise Array? the sd of each observation, in place of its own
 ---@return Posterior
 local function another(fit, like, engine, noise)
-  local observed, list = fit.model.observed, {}
+  local observed, list = fit.model.weighed, {}
   for k, sample in ipairs(noise and observed.samples or {}) do
     list[k] = samples.take(sample, array.range(1, #sample.y))
     list[k].outcome = { family = sample.outcome.family, parameters = { 1 },

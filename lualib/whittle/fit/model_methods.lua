@@ -2,11 +2,27 @@
 local api = require "whittle.base.api"
 local class = require "whittle.base.class"
 local construct = require "whittle.fit.construct"
+local effects = require "whittle.model.effects"
 local engines = require "whittle.engine"
 local EXAMPLE = require "whittle.model.example"
 local fits = require "whittle.fit"
 local inference = require "whittle.inference"
+local laws = require "whittle.law"
 local Model = require("whittle.model").Model
+local wide = require "whittle.fit.wide"
+
+-- The most coefficients that dense columns hold.
+local MOST_DENSE = 1000
+
+---Wide terms are sparse only for the Cholesky engine, so they stay dense where another may be wanted.
+---@param model Model
+---@param options table of model:fit
+---@return Model
+local function suited(model, options)
+  if not model.dense or options.engine == "cholesky" or #model.names + wide.count(model) > MOST_DENSE then return model end
+  local is_open = options.engine == "auto" and not laws.has_series(model.latent.law)
+  return (not is_open or effects.evolving(model.effects)) and model.dense() or model
+end
 
 api.method(Model, {
   name = "model:fit",
@@ -23,7 +39,8 @@ api.method(Model, {
     { "draws", "count", "mcmc: how many each chain keeps after its warm-up; 500 by default" },
     { "chains", "count", "mcmc: how many, which share the threads; 4 by default" },
     { "integration", { "auto", "grid", "ccd", "mode" }, "over the parameters of a Bayesian fit; auto takes a grid for "
-      .. "one or two, a central composite design for up to 16, and the mode alone for more" },
+      .. "one or two, or three with the phi of w.bym2, a central composite design for up to 16, and the mode alone "
+      .. "for more" },
     { "engine", { "auto", table.unpack(engines.NAMES) }, "how the linear algebra is done", default = "auto" },
     { "iterations", "count", "the most steps that the search may take", default = 200 },
     { "optimiser", { "newton", "cma-es" },
@@ -33,7 +50,7 @@ api.method(Model, {
   },
   returns = "a fit",
   example = EXAMPLE .. "local fit = model:fit()\nprint(fit)\nprint(fit.parameters.range, fit.errors.range)",
-}, function(self, options) return class.new(fits.Fit, construct.fit(class.state(self), options)) end)
+}, function(self, options) return class.new(fits.Fit, construct.fit(suited(class.state(self), options), options)) end)
 
 api.method(Model, {
   name = "model:plan",
@@ -43,4 +60,4 @@ api.method(Model, {
     .. "Under mpirun it has mumps too.",
   returns = "a plan",
   example = EXAMPLE .. "local plan = model:plan()\nprint(plan)\nprint(plan.engine, plan.cholesky.bytes)",
-}, function(self) return require("whittle.fit.plan_report").new(class.state(self)) end)
+}, function(self) return require("whittle.fit.plan_report").new(suited(class.state(self), { engine = "auto" })) end)

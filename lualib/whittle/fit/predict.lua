@@ -91,8 +91,13 @@ function predict.table(self, given, options)
   local whole, found = targets.columns(fit, subject, data, options, "fit:predict", function(prediction)
     local columns = predictions.columns(prediction, options.level)
     for k, name in ipairs(names) do columns[name] = predictions.quantile(prediction, quantiles[k]) end
+    for grade, chance in pairs(prediction.grades and prediction.grades() or {}) do columns["p" .. grade] = chance end
     return columns
   end)
+  local grades = first.response.family.grades
+  if grades then
+    for grade = grades.lowest, grades.highest do names[#names + 1] = "p" .. grade end
+  end
   cautions.outside(fit.model, subject, whole)
   cautions.heavy_means(found, options.level)
   return predict.tabulate(whole, found, names)

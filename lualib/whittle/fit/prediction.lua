@@ -1,6 +1,7 @@
 -- The marginal law of what a method was asked about, at each of some rows: the linear predictor, or a response's mean.
 local array = require "whittle.data.array"
 local columns = require "whittle.family.columns"
+local core = require "whittle.core"
 local links = require "whittle.family.links"
 local mixtures = require "whittle.fit.mixture"
 local normal = require "whittle.data.normal"
@@ -8,7 +9,7 @@ local outcomes = require "whittle.family.outcome"
 
 local predictions = {}
 
--- Bisection for the eta, in sds from its mean, at which a written family has a given mean.
+-- Bisection for the eta, in sds from its mean, at which a curved family has a given mean.
 local WIDEST_Z, HALVINGS = 16, 44
 
 ---@class Prediction
@@ -17,11 +18,12 @@ local WIDEST_Z, HALVINGS = 16, 44
 ---@field observed fun(): Array? the variance of a new response, if it has one
 ---@field interval fun(level: number): Array, Array
 ---@field above fun(threshold: Array): Array the probability of a greater value
+---@field grades? fun(): table<integer, Array> the chance that a new ordinal response has each
 
 ---@param family Family
 ---@return boolean whether a response's mean is its linear predictor
 function predictions.is_linear(family)
-  return family.link.has_units == true and not family.mean
+  return family.link == links.identity and not family.curved
 end
 
 ---@param outcome Outcome
@@ -54,7 +56,7 @@ function predictions.mixed_moments(list, moments_of)
   end
 end
 
----@param outcome Outcome of a written family, whose mean rises or falls with eta
+---@param outcome Outcome of a curved family, whose mean rises or falls with eta
 ---@param component Component
 ---@param threshold Array
 ---@return Array
@@ -70,19 +72,61 @@ local function above_by_bisection(outcome, component, threshold)
   return normal.cdf(-z)
 end
 
----A family that gives its own mean has no closed forms.
+---The mean given eta differs from point to point. About its own quantile, each point's law is close to a normal one,
+---of the mean or of its log, and the mixture of those has the quantile.
+---@param mixture Mixture
+---@param outcome Outcome
+---@param p number
+---@return Array
+local function mixed_quantile(mixture, outcome, p)
+  local z, is_logged, list = normal.quantile(p), not outcome.family.signed, {}
+  local least, most = math.huge, -math.huge ---@type any, any
+  for k, own in ipairs(mixture) do
+    local sd = array.map("sqrt", own.variance)
+    local function at(place)
+      local mean = predictions.mean_given(outcome, own.mean + place * sd, own.values)
+      return is_logged and array.map("log", array.combine("min", array.combine("max", mean, 1e-300), 1e300)) or mean
+    end
+    local sign = 2 * array.combine(">=", at(1), at(-1)) - 1
+    local centre, slope = at(sign * z), array.map("abs", at(sign * z + 0.5) - at(sign * z - 0.5))
+    list[k] = { weight = own.weight, mean = centre - z * slope, variance = slope ^ 2 }
+    least, most = array.combine("min", centre, least), array.combine("max", centre, most)
+  end
+  local found = array.combine("min", array.combine("max", core.normal_mixture.quantiles(list, #most, p), least), most)
+  return is_logged and array.map("exp", found) or found
+end
+
+---@param mixture Mixture
+---@param outcome Outcome ordinal
+---@return table<integer, Array>
+local function grades_of(mixture, outcome)
+  local chances, grades = {}, assert(outcome.family.grades)
+  for grade = grades.lowest, grades.highest do
+    chances[grade] = mixtures.average(mixture, function(own)
+      local given = outcomes.given(outcome, own.values)
+      return (links.integrated(own, function(eta)
+        return array.map("exp", columns.log_density(given.family, grade, 1, eta, given.parameters))
+      end))
+    end)
+  end
+  return chances
+end
+
+---A curved family has no closed forms.
 ---@param mixture Mixture
 ---@param outcome Outcome
 ---@return Prediction
-local function of_written(mixture, outcome)
-  local moments = predictions.mixed_moments(mixture, function(component)
-    return links.moments_by_quadrature(outcomes.given(outcome, component.values), component)
-  end)
+local function of_curved(mixture, outcome)
+  local function given(component) return outcomes.given(outcome, component.values) end
+  local moments = predictions.mixed_moments(mixture, function(own) return links.moments(given(own), own) end)
   return {
-    mean = function() return (moments()) end,
+    mean = function() return mixtures.average(mixture, function(own) return links.mean(given(own), own) end) end,
     moments = moments,
     observed = function() return (select(3, moments())) end,
     interval = function(level)
+      if mixture[2] and not outcome.family.steady then
+        return mixed_quantile(mixture, outcome, (1 - level) / 2), mixed_quantile(mixture, outcome, (1 + level) / 2)
+      end
       local values, first, second = mixture[1].values, mixtures.interval(mixture, level)
       first, second = predictions.mean_given(outcome, first, values), predictions.mean_given(outcome, second, values)
       return array.combine("min", first, second), array.combine("max", first, second)
@@ -90,6 +134,7 @@ local function of_written(mixture, outcome)
     above = function(threshold)
       return mixtures.average(mixture, function(own) return above_by_bisection(outcome, own, threshold) end)
     end,
+    grades = outcome.family.grades and function() return grades_of(mixture, outcome) end,
   }
 end
 
@@ -98,7 +143,7 @@ end
 ---@param outcome Outcome
 ---@return Prediction
 function predictions.of_response(mixture, outcome)
-  if outcome.family.mean then return of_written(mixture, outcome) end
+  if outcome.family.curved then return of_curved(mixture, outcome) end
   local link, extra = outcome.family.link, outcome.extra --[[@as Array]]
   local function given(component) return outcomes.given(outcome, component.values) end
   local moments = predictions.mixed_moments(mixture, function(own) return link.moments(given(own), own) end)

@@ -1,6 +1,8 @@
 -- The product of two responses' means, such as a hurdle's expected amount.
--- Given the first one's eta, its log is Gaussian. So its log is a mixture of Gaussians.
+-- If the second has a log link, its log is Gaussian given the first one's eta, and so is a mixture of Gaussians.
 local array = require "whittle.data.array"
+local curved = require "whittle.fit.curved_product"
+local families = require "whittle.family"
 local links = require "whittle.family.links"
 local mixtures = require "whittle.fit.mixture"
 local outcomes = require "whittle.family.outcome"
@@ -14,6 +16,8 @@ local products = {}
 local STEP, COARSE_STEP, REACH = 0.15, 0.36, 5.3
 -- Neighbouring Gaussians lie at most this many of their sds apart.
 local OVERLAP = 1.3
+-- In the log: fewer groups are never more than one, to rounding.
+local FEWEST_GROUPS = -18
 local TINY = 1e-300
 -- Rows times Gaussians that are held at once.
 local MOST_ENTRIES = 1 << 22
@@ -27,6 +31,23 @@ function products.are_coupled(model)
     if seen > 1 then return true end
   end
   return false
+end
+
+---The mean of a Poisson-link hurdle is its number of groups times the amount in each.
+---@param sample Sample the first factor
+---@param outcome Outcome its own
+---@return Outcome
+function products.first_factor(sample, outcome)
+  local part = sample.response.part
+  if not (part and part.whole.poisson_link) then return outcome end
+  return { family = families.named.poisson, parameters = {}, extra = 1, presence = outcome }
+end
+
+---@param groups Array the log of their number
+---@return Array shift from the log of the amount in each to that of the amount where there is any
+function products.crowding(groups)
+  groups = array.combine("max", groups, FEWEST_GROUPS)
+  return groups - array.map("log", 1 - array.map("exp", -array.map("exp", groups)))
 end
 
 ---@param fit Fit
@@ -94,7 +115,14 @@ local function moments_of(pair)
   local amount, spread = links.log.moments(second, pair.second)
   local square, once, twice, variance, own_scatter = spread + amount ^ 2, tilted(b), tilted(2 * b)
   local scatter = square * own_scatter
-  for _, line in ipairs(links.variance_lines(second)) do
+  if first.presence then
+    -- A new response's mean square is that of its mean, times one plus the amount's squared CV, over the chance.
+    local _, _, within = links.log.moments(second, pair.second)
+    local unshared = links.integrated({ mean = tilt(pair, 2 * b).mean + 2 * pair.first.variance,
+      variance = pair.first.variance }, function(groups) return array.map("exp", products.crowding(groups) - groups) end)
+    scatter = square * (variance + twice ^ 2) * ((1 + within / square) * unshared - 1)
+  end
+  for _, line in ipairs(first.presence and {} or links.variance_lines(second)) do
     local mean, between, within = tilted(line[2])
     scatter = scatter + links.lognormal_mean(pair.second, line[1], line[2]) * (between + within + mean ^ 2)
   end
@@ -149,14 +177,16 @@ end
 ---@param fit Fit
 ---@param mixture Mixture at products.targets
 ---@param first Outcome
----@param second Outcome with a log link
+---@param second Outcome
 ---@return Prediction
 function products.prediction(fit, mixture, first, second)
   local runs, rule = products.are_coupled(fit.model) and 3 or 2, rule_of(fit.integration and COARSE_STEP or STEP)
   local all = pairs_of(mixture, runs, { first, second })
+  local is_curved = first.family.curved or second.family.curved or second.family.link ~= links.log
+  if is_curved then rule = curved.rule(fit.integration ~= nil) end
   -- Draws of the field leave nothing to integrate over.
-  if array.max(mixture[1].variance) == 0 then rule = { { z = 0, weight = 1 }, step = 0 } end
-  local moments = predictions.mixed_moments(all, moments_of)
+  if array.max(mixture[1].variance) == 0 then rule = { { z = 0, other_z = 0, weight = 1 }, step = 0 } end
+  local moments = predictions.mixed_moments(all, is_curved and curved.moments or moments_of)
   ---The law of the log is many times the size of the pairs', so it is made for some rows at a time.
   ---@param compute fun(logs: Mixture, rows: Array?): Array[]
   ---@return Array[]
@@ -164,7 +194,7 @@ function products.prediction(fit, mixture, first, second)
     return mixtures.in_runs(#all[1].covariance, math.max(MOST_ENTRIES // #all // #rule, 1), function(rows)
       local logs = {}
       for _, pair in ipairs(rows and pairs_of(mixture, runs, { first, second }, rows) or all) do
-        add_logs(logs, pair, rule)
+        (is_curved and curved.add_logs or add_logs)(logs, pair, rule)
       end
       return compute(logs, rows)
     end)
@@ -172,6 +202,7 @@ function products.prediction(fit, mixture, first, second)
   return {
     mean = function()
       return overflowed(mixtures.average(all, function(pair)
+        if is_curved then return curved.mean(pair) end
         local _, b = links.log.line(pair.second.given)
         return links.log.mean(pair.second.given, pair.second) * first.family.link.mean(pair.first.given, tilt(pair, b))
       end))

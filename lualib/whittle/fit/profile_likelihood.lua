@@ -156,7 +156,7 @@ local function by_offset(summit, j)
   local model, state = summit.fit.model, summit.state
   return function(target, _, from)
     local posterior <close> = posteriors.new(model, points.new(model.free, state.parameters), { searched = true,
-      restricted = false, settings = summit.search.request.settings, observed = held_at(model.observed, j, target) })
+      restricted = false, settings = summit.search.request.settings, observed = held_at(model.weighed, j, target) })
     local found = climb(summit, posterior:build(), nil, from)
     return found and { at = target, loglik = posterior:loglik().value, place = found.parameters,
       converged = found.converged }

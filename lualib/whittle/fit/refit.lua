@@ -24,22 +24,29 @@ function refits.told(fit)
   return told
 end
 
----A survey whose search resumes from a fit's estimates. The model also gets the fit's bounds, which a file may have
----given it.
+---Values from which a search resumes. The model also gets the fit's bounds, which a file may have given it.
 ---@param fit Fit
 ---@param model Model
+---@param survey ModelSurvey of that model
 ---@param counterparts table<userdata, userdata>? the model's parameters, where they are not the fit's own
----@return ModelSurvey
-function refits.survey(fit, model, counterparts)
-  local survey, old, told, values = surveys.of(model), fit.model.free, refits.told(fit), {}
+---@return Values
+function refits.resumed(fit, model, survey, counterparts)
+  local old, told, values = fit.model.free, refits.told(fit), {}
   for k, term in ipairs(old) do
     local own = counterparts and counterparts[term] or term
     local was, now = old.settings[term], model.free.settings[own]
     if now then now.lower, now.upper, values[own] = was.lower, was.upper, told[k] and fit.points[1].values[term] end
   end
-  survey.resumed = setmetatable({}, { __index = function(_, term)
-    return values[parameters.original(term)] or survey.starts[term]
-  end })
+  return setmetatable({}, { __index = function(_, term) return values[parameters.original(term)] or survey.starts[term] end })
+end
+
+---@param fit Fit
+---@param model Model
+---@param counterparts table<userdata, userdata>? as for refits.resumed
+---@return ModelSurvey survey whose search resumes from the fit's estimates
+function refits.survey(fit, model, counterparts)
+  local survey = surveys.of(model)
+  survey.resumed = refits.resumed(fit, model, survey, counterparts)
   return survey
 end
 

@@ -4,6 +4,7 @@ local graphs = require "whittle.term.graph"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
 local quantities = require "whittle.model.quantities"
+local wide = require "whittle.fit.wide"
 
 local scalars = {}
 
@@ -12,7 +13,7 @@ local scalars = {}
 ---@field value number
 ---@field error number
 ---@field estimate Estimate that it is, or is an entry of
----@field coefficient? integer its place among those, or else
+---@field coefficient? integer its place among the dense ones, or else
 ---@field term? Term one number
 ---@field bounds Parameter its lower and upper, if it has any
 ---@field is_axis? boolean it is the angle of an ellipse, which repeats every half turn
@@ -48,9 +49,9 @@ end
 local function all_of(fit)
   local list, taken = {}, {}
   for _, estimate in ipairs(fit.parameters) do taken[quantities.title(estimate)] = true end
-  for j, estimate in ipairs(fit.coefficients) do
-    local name, entry = quantities.title(estimate), fit.entries and fit.entries[j]
-    list[j] = { name = entry and entry.name or (taken[name] and "coefficient " or "") .. name, coefficient = j,
+  for j, estimate in ipairs(wide.coefficients(fit)) do
+    local name, entry = quantities.title(estimate), fit.entries and fit.entries[estimate.column]
+    list[j] = { name = entry and entry.name or (taken[name] and "coefficient " or "") .. name, coefficient = estimate.column,
       value = entry and entry.mean or estimate.values[1], error = entry and entry.sd or estimate.error,
       estimate = estimate, bounds = {} }
   end

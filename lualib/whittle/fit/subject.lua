@@ -8,7 +8,7 @@ local transforms = require "whittle.formula.transform"
 local subjects = {}
 
 ---@class FitSubject
----@field samples Sample[] the response's, or those of a product, whose second has a log link
+---@field samples Sample[] the response's, or those of a product: a hurdle's presence and then its amount
 ---@field effects Effect[] that they see, less any that were left out
 ---@field alone? Effect
 ---@field on_response boolean on the scale of the response's mean, and not of the link
@@ -72,15 +72,20 @@ end
 ---@param b Sample
 ---@return Sample[] factors
 local function product(a, b)
-  local function link(sample) return not sample.response.family.mean and sample.response.family.link.name end
   if a == b then messages.fail("response names '%s' twice. Give two different responses, or one.", a.response.name) end
-  if link(b) ~= "log" then a, b = b, a end
-  if not (link(b) == "log" and (link(a) == "log" or link(a) == "logit")) then
-    messages.fail("the product of '%s' and '%s' needs one with a log link, and one with a log or logit link. Ask for "
+  if a.response.family.signed or b.response.family.signed then
+    messages.fail("the product of '%s' and '%s' needs means that are positive, as under a log or logit link. Ask for "
       .. "each alone, or multiply the draws that fit:simulate gives each from one seed.", a.response.name,
       b.response.name)
   end
-  return { a, b }
+  local of_a, of_b = a.response.part, b.response.part
+  if of_a and of_b and of_a.whole == of_b.whole then return of_a.is_amount and { b, a } or { a, b } end
+  for _, part in pairs { of_a, of_b } do
+    if part.is_amount and part.whole.poisson_link then
+      messages.fail("the amount of a Poisson-link hurdle is that of each group, and multiplies only its own presence")
+    end
+  end
+  return b.response.family.link.name == "log" and { a, b } or { b, a }
 end
 
 ---@param model Model
@@ -121,7 +126,7 @@ local function transform_of(list, observed, owner)
           .. 'variable itself, or use fit:simulate{ observed = true, scale = "original" }.', owner, syntax.write(left))
       end
       -- A hurdle's presence is 0 or 1 on any scale.
-      return (list[2] or not response.part or response.part.has_offset) and transform or nil
+      return (list[2] or not response.part or response.part.is_amount) and transform or nil
     end
   end
 end
@@ -140,7 +145,9 @@ function subjects.of(model, options, owner)
     messages.fail("%s: new responses have no link scale. Leave out scale, or observed.", owner)
   end
   local omitted = {}
-  for _, name in ipairs(options.without or {}) do omitted[effects.named(model.effects, name)] = true end
+  for _, name in ipairs(options.without or {}) do
+    for _, effect in ipairs(effects.called(model.effects, name)) do omitted[effect] = true end
+  end
   for _, effect in ipairs(model.effects) do
     local is_seen = list[1].predictor.loadings[effect] or list[#list].predictor.loadings[effect]
     if is_seen and not omitted[effect] then seen[#seen + 1] = effect end
@@ -167,6 +174,10 @@ end
 function subjects.rows_of(model, options, owner)
   pasts.refuse(model, owner)
   local sample = chosen(model, options.response, owner, 1)[1]
+  if sample.response.part and sample.response.part.whole.poisson_link then
+    messages.fail("%s: the parts of a Poisson-link hurdle share their predictors, so take it whole. Leave response out, or "
+      .. "give the hurdle's name.", owner)
+  end
   if sample.response.pattern then
     messages.fail("%s needs a response for each row, and a point process has none. Compare fit:total over parts of "
       .. "the window with the numbers of points in them.", owner)

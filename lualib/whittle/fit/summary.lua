@@ -6,6 +6,7 @@ local estimates = require "whittle.fit.estimates"
 local inference = require "whittle.inference"
 local messages = require "whittle.base.messages"
 local quantities = require "whittle.model.quantities"
+local wide = require "whittle.fit.wide"
 
 local summary = {}
 
@@ -105,6 +106,30 @@ local function uncertain_sd(fit)
 end
 
 ---@param fit Fit
+---@param lines string[]
+local function add_model_notes(fit, lines)
+  local model, count = fit.model, wide.count(fit.model)
+  if count > 0 then
+    local has_others = false
+    for _, effect in ipairs(model.effects) do has_others = has_others or not effect.wide end
+    local how = fit.method ~= "ml" and "" or fit.posterior.asked.approximation == "ep" and "; they are integrated out"
+      or has_others and not model.observed.normal and "; they are at their joint mode with the processes" or ""
+    lines[#lines + 1] = ("fit.coefficients and fit:estimates() have %d more coefficients%s"):format(count, how)
+  end
+  for _, response in ipairs(model.responses) do
+    local prefix = response.name and response.name .. ": " or ""
+    if response.aggregate and #response.predictors[1].effects > 0 then
+      lines[#lines + 1] = prefix .. "each region's sum is linearised about the posterior of the field within it"
+    elseif response.predictors[1].recipe.breakpoints[1] then
+      lines[#lines + 1] = prefix .. "errors and intervals take the model as linear about the breakpoint's estimate"
+    end
+    if next(response.priors) and not fit.integration then
+      lines[#lines + 1] = prefix .. "the log-likelihood includes the log density of the coefficients' priors"
+    end
+  end
+end
+
+---@param fit Fit
 ---@return string[] notes on how the estimates were found
 function summary.search_notes(fit)
   local result, engine, lines = fit.result, fit.posterior.engine.name, {}
@@ -119,6 +144,7 @@ function summary.search_notes(fit)
   lines[#lines + 1] = fit.posterior:note()
   lines[#lines + 1] = approximation_warnings.note(fit)
   lines[#lines + 1] = uncertain_sd(fit)
+  add_model_notes(fit, lines)
   if result.has_hessian == false then
     lines[#lines + 1] = "the Hessian is not positive definite, so the average information stands in for it"
   end

@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local core = require "whittle.core"
 local draws = require "whittle.fit.draws"
+local expression = require "whittle.term.expression"
 local keys = require "whittle.data.table.keys"
 local levels = require "whittle.data.levels"
 local links = require "whittle.family.links"
@@ -122,7 +123,10 @@ end
 ---@return boolean
 local function has_more_rows_than_unknowns(asked)
   for k, outcome in ipairs(asked.outcomes) do
-    if outcome.family.mean or outcome.family.link.has_units or asked.targets[k].term then return false end
+    if outcome.family.curved or outcome.family.link.has_units or asked.targets[k].term then return false end
+    for _, term in ipairs(outcome.parameters) do
+      if not expression.is_number(term) then return false end
+    end
   end
   return asked.count > asked.posterior.problem.latent.law.size
 end

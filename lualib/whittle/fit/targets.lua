@@ -1,4 +1,5 @@
 -- Puts a subject at targets: the rows of a table, or the vertices of a mesh.
+local aggregates = require "whittle.model.aggregate"
 local array = require "whittle.data.array"
 local cells = require "whittle.data.table.cells"
 local effects = require "whittle.model.effects"
@@ -8,11 +9,14 @@ local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local mixtures = require "whittle.fit.mixture"
 local places = require "whittle.model.places"
+local predictions = require "whittle.fit.prediction"
 local predictive = require "whittle.fit.predictive"
 local predictors = require "whittle.model.predictor"
+local products = require "whittle.fit.product"
 local questions = require "whittle.fit.question"
 local regional = require "whittle.fit.regional"
 local responses = require "whittle.model.response"
+local sparse = require "whittle.data.sparse"
 local subjects = require "whittle.fit.subject"
 local syntax = require "whittle.formula.syntax"
 local tables = require "whittle.data.table"
@@ -63,6 +67,7 @@ local function question(fit, subject, posterior, count, data, describe)
       asked.outcomes[k] = responses.target_outcome(sample, data, count)
     end
   end
+  if asked.outcomes[2] then asked.outcomes[1] = products.first_factor(subject.samples[1], asked.outcomes[1]) end
   return asked
 end
 
@@ -77,7 +82,7 @@ end
 local function areas_of(model, subject, data, options, owner)
   local areas = places.areas(options, data, owner, model.areas)
   if not areas then return data, data == subject.samples[1].given and model.areas or nil end
-  if not effects.main(model.effects) then
+  if not (effects.main(model.effects) or subject.samples[1].response.aggregate) then
     messages.fail("%s: regions need a process on a mesh, and this model has none", owner)
   end
   for _, effect in ipairs(subject.effects) do
@@ -90,6 +95,33 @@ local function areas_of(model, subject, data, options, owner)
     { regions = areas.regions, column = places.TARGET }
 end
 
+---Regions of a response that adds up its means. Their linear predictor is the average that the population weighs.
+---@param fit Fit
+---@param subject FitSubject
+---@param data userdata
+---@param areas Areas
+---@param owner string
+---@return Question
+local function added_up(fit, subject, data, areas, owner)
+  local sample = subject.samples[1]
+  if subject.samples[2] then messages.fail('%s: with aggregate = "response", ask for one response at a time', owner) end
+  local nodes = aggregates.nodes(sample.response, data, areas)
+  local rows = { predictor = { loadings = subjects.loadings(subject, sample.predictor) }, data = nodes.data }
+  local posterior = covering(fit, { rows })
+  local matrix, offset = predictors.fixed(sample.predictor, nodes.data)
+  local term, ones = posterior.problem.latent:project(rows, "points within the regions"), array.new(#nodes.data, 1, 1)
+  local is_sum = subject.on_response and predictions.is_linear(sample.response.family)
+  local averager = is_sum and nodes.averager or sparse.diagonal(1 / (nodes.averager * ones)) * nodes.averager
+  local asked = question(fit, subject, posterior, #data, data, function()
+    return array.as_matrix(averager * matrix), averager * (offset * ones), averager * term
+  end)
+  asked.data, asked.areas = data, areas
+  if questions.is_linear(asked) then return asked end
+  asked.nodes = nodes
+  asked.within = question(fit, subject, posterior, #nodes.data, nodes.data, function() return matrix, offset, term end)
+  return asked
+end
+
 ---@param fit Fit
 ---@param subject FitSubject
 ---@param given userdata
@@ -100,6 +132,9 @@ function targets.at_table(fit, subject, given, options, owner)
   local data, areas = areas_of(fit.model, subject, given, options, owner)
   if #data == 0 then messages.fail("the table to predict at has no rows") end
   targets.make_room(data)
+  if areas and subject.samples[1].response.aggregate and not subject.alone and tables.has(data, areas.column) then
+    return added_up(fit, subject, data, areas, owner)
+  end
   local list, alone = {}, subject.alone
   for k, sample in ipairs(subject.samples) do
     local predictor = sample.predictor

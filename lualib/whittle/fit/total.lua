@@ -170,7 +170,8 @@ function totals.run(self, options)
   local sum = summations.new(asked, areas_of(data, options.area), by)
   -- The groups' temporaries are as large as the table.
   targets.make_room(data)
-  if options.regions and options.area == 1 and not options.average then
+  local aggregate = subject.samples[1].response.aggregate
+  if options.regions and options.area == 1 and not (options.average or aggregate and aggregate.plan.integrates) then
     messages.warn("fit:total gives each region an area of 1, so it sums their means. For the integral over them, give "
       .. "their areas as a column, in the option area.")
   end

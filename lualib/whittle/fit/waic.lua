@@ -6,6 +6,7 @@ local leverages = require "whittle.fit.leverages"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
 local points = require "whittle.inference.points"
+local products = require "whittle.fit.product"
 local quadrature = require "whittle.fit.quadrature"
 local samples = require "whittle.model.sample"
 
@@ -34,6 +35,45 @@ local function moments(logs, weights)
   return densities.log_sum(terms) - total, mean, variance
 end
 
+---@param sample Sample
+---@param rows Array
+---@param values Values
+---@return fun(eta: Array): Array log_density times the rows' weights
+local function weighted(sample, rows, values)
+  local log_density, weights = densities.of(sample, rows, values, "log_density"), sample.outcome.weights
+  return function(eta)
+    return array.combine("max", log_density(eta), -1e100) * (weights and array.take(weights, rows) or 1)
+  end
+end
+
+---The predictor of a Poisson-link hurdle's amount is all but linear in the two, over their posterior.
+---@param posterior Posterior
+---@param sample Sample
+---@return Signal
+local function signal_of(posterior, sample)
+  local runs = cavity.runs(posterior, sample)
+  if not runs then return cavity.signal(posterior, sample) end
+  local u, v, sum = table.unpack(runs)
+  local sd = quadrature.sd(u.variance)
+  local low, high = products.crowding(u.mean - sd), products.crowding(u.mean + sd)
+  local slope = (high - low) / (2 * sd)
+  return { mean = v.mean + (low + high) / 2, slope = v.slope + sum.slope, curvature = v.curvature + sum.curvature,
+    variance = v.variance + slope * (slope * u.variance + sum.variance - u.variance - v.variance) }
+end
+
+---@param posterior Posterior
+---@param sample Sample
+---@param etas Array a draw at all the rows
+---@return Array etas that its density takes
+local function drawn_at(posterior, sample, etas)
+  local observed = posterior.problem.observed
+  local function at(own) return observations.of_sample(observed, own, etas) + own.offset end
+  for k, other in ipairs(observed.samples) do
+    if other.amount == sample then return at(sample) + products.crowding(at(observed.samples[k - 2])) end
+  end
+  return at(sample)
+end
+
 ---Each row's predictor follows its cavity times its own density. A Gaussian in its place would reach where that
 ---density vanishes, and inflate the variance.
 ---@param posterior Posterior
@@ -42,17 +82,17 @@ end
 ---@return Array mean
 ---@return Array variance
 local function by_quadrature(posterior, sample)
-  local signal = cavity.signal(posterior, sample)
+  local signal = signal_of(posterior, sample)
   local sds = quadrature.sd(signal.variance)
   local precisions = array.combine("max", sds ^ -2 - signal.curvature, 0)
   return quadrature.by_rows(sample.response.family, signal, signal.mean - SPAN * sds,
     signal.mean + SPAN * sds, function(rows, etas, weights)
-    local log_density, logs = densities.of(sample, rows, posterior.point.values, "log_density"), {}
+    local log_density, logs = weighted(sample, rows, posterior.point.values), {}
     local centre, slope = array.take(signal.mean, rows), array.take(signal.slope, rows)
     local bend = 0.5 * array.take(precisions, rows)
     for k, eta in ipairs(etas) do
       local offset = eta - centre
-      logs[k] = array.combine("max", log_density(eta), -1e100)
+      logs[k] = log_density(eta)
       weights[k] = weights[k] + logs[k] - offset * (slope + bend * offset)
     end
     return moments(logs, weights)
@@ -60,12 +100,13 @@ local function by_quadrature(posterior, sample)
 end
 
 ---@param posterior Posterior
+---@param observed Observed without the implied rows
 ---@return Pointwise
-local function pointwise(posterior)
-  local observed = posterior.problem.observed
+local function pointwise(posterior, observed)
   if observed.normal then
-    local residual, noise = posterior:residuals(), leverages.noise(posterior)
-    local variance = posterior:variance(posterior:at_data())
+    local rows = array.range(1, observed.count)
+    local residual, noise = array.take(posterior:residuals(), rows), array.take(leverages.noise(posterior), rows)
+    local variance = array.take(posterior:variance(posterior:at_data()), rows)
     return { log_mean = densities.log_normal(residual, variance + noise),
       mean = densities.log_normal(residual, noise) - 0.5 * variance / noise,
       variance = variance * (0.5 * variance + residual ^ 2) / noise ^ 2 }
@@ -73,8 +114,7 @@ local function pointwise(posterior)
   if posterior:is_drawn() then
     local etas = posterior:mean(posterior:at_data())
     local logs = observations.column(observed, function(sample)
-      return densities.of(sample, array.range(1, #sample.y), posterior.point.values, "log_density")(
-        observations.of_sample(observed, sample, etas) + sample.offset)
+      return weighted(sample, array.range(1, #sample.y), posterior.point.values)(drawn_at(posterior, sample, etas))
     end)
     return { log_mean = logs, mean = logs, variance = 0 * logs }
   end
@@ -102,7 +142,7 @@ function waic.of(fit)
   ---@type any, any, any, any
   local log_mean, origin, mean, square = nil, nil, 0, 0
   points.visit(fit.points, fit.posterior, function(point)
-    local own = pointwise(fit.posterior)
+    local own = pointwise(fit.posterior, fit.model.observed)
     local term = math.log(point.weight) + own.log_mean
     log_mean, origin = log_mean and densities.log_sum { log_mean, term } or term, origin or own.mean
     mean = mean + point.weight * (own.mean - origin)

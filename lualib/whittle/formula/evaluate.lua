@@ -1,5 +1,6 @@
 -- Computes the arithmetic in a formula, one value a row.
 local array = require "whittle.data.array"
+local foreign = require "whittle.base.foreign"
 local frames = require "whittle.formula.frame"
 local messages = require "whittle.base.messages"
 local normal_scores = require "whittle.formula.normal_score"
@@ -17,9 +18,12 @@ local elementwise = {
   sqrt = "A square root needs zero or more: correct the row, or drop it",
   exp = "It overflows: rescale the column", abs = "", sin = "", cos = "",
 }
-local whole_terms = { factor = true, poly = true, offset = true }
+local whole_terms = { factor = true, poly = true, offset = true, relevel = true, s = true, te = true,
+  breakpoint = true }
 local function_names = messages.sorted_keys(elementwise)
-table.move({ "I", "scale", "normal_score", "factor", "poly", "offset" }, 1, 6, #function_names + 1, function_names)
+for _, list in ipairs { { "I", "scale", "normal_score", "ordered", "cbind" }, messages.sorted_keys(whole_terms) } do
+  table.move(list, 1, #list, #function_names + 1, function_names)
+end
 
 local conditions = {
   ["<"] = true, [">"] = true, ["<="] = true, [">="] = true, ["=="] = true, ["!="] = true,
@@ -95,19 +99,41 @@ local function normal_score(frame, node, values)
   return check_finite(frame, node, normal_scores.apply(node.scores, values), "Rescale the column", { values })
 end
 
+---The place of each row's level in a list, from 1.
+---@param frame Frame
+---@param node Node
+---@return userdata
+local function ordered(frame, node)
+  local places = array.new(frame.count, 1, 0)
+  for k = 2, math.max(#node, 3) do
+    if node[1].kind ~= "name" or not node[k] or node[k].kind ~= "string" then
+      tokens.fail(frame.text, node.at, 'ordered takes a column and then its levels, as in ordered(grade, "low", "high")')
+    end
+    places = array.scatter(places, array.which(frames.has_level(frame, node[1], node[k])), k - 1)
+  end
+  local row = math.tointeger(array.which(array.combine("==", places, 0))[1])
+  if not row then return places end
+  return messages.fail("%s: the level of %s is not among those that ordered() lists. Add it, or correct the row.",
+    frame.where(row), syntax.write(node[1]))
+end
+
 ---@param frame Frame
 ---@param node Node
 ---@return userdata
 local function call(frame, node)
   local name = node.value
-  if whole_terms[name] then
+  if name == "ordered" then return ordered(frame, node) end
+  if name == "cbind" then
+    tokens.fail(frame.text, node.at, "cbind can only be the whole response, as in cbind(k, n - k) ~ x")
+  elseif whole_terms[name] then
     tokens.fail(frame.text, node.at, "%s() can only be a term of the right-hand side, outside other functions", name)
   elseif not (elementwise[name] or name == "I" or name == "scale" or name == "normal_score") then
     tokens.fail(frame.text, node.at, "there is no function %s. %s", messages.show(name),
-      messages.suggest(name, function_names))
+      foreign.TERMS[name] or messages.suggest(name, function_names))
   elseif #node > 1 then
     tokens.fail(frame.text, node[2].at, "%s() takes one argument. Remove the others.", name)
   end
+  syntax.arguments(frame.text, node, {})
   local values = evaluate.numbers(frame, node[1])
   if name == "I" then return values end
   if name == "scale" then return standardise(frame, node, values) end
@@ -127,6 +153,7 @@ end
 local function binary(frame, node)
   local operator, left, right = node.value, node[1], node[2]
   if operator == ":" then tokens.fail(frame.text, node.at, "':' joins terms. In arithmetic, multiply with *.") end
+  if operator == "||" then tokens.fail(frame.text, node.at, "'||' belongs to random effects. For 'or', write |.") end
   if operator == "==" or operator == "!=" then
     if left.kind == "string" then left, right = right, left end
     local equal = left.kind == "name" and right.kind == "string" and frames.has_level(frame, left, right)

@@ -9,7 +9,7 @@ local tokens = require "whittle.formula.tokens"
 
 local frames = {}
 
-local MAX_LEVELS = 10000 -- far past any design, and refused before the levels are named
+local MAX_LEVELS = 100000 -- refused before the levels are named
 
 ---@class Frame the rows that a formula is evaluated on
 ---@field text string the formula
@@ -152,6 +152,21 @@ function frames.factor(frame, node)
   return codes
 end
 
+---@param frame Frame
+---@param node Node a name that has been read as levels
+---@param text Node a text or a number
+---@return integer code of the level that it names
+function frames.code_of(frame, node, text)
+  local named = { cells = cells.strings({ level_name(text.value) }, 1, true), name = node.value,
+    where = function() return "in the formula" end }
+  local code = keys.match(named, known_levels(node))[1]
+  if code ~= code then
+    tokens.fail(frame.text, text.at, "%s is never %s. %s", messages.show(node.value), messages.show(text.value),
+      messages.suggest(text.value, level_names(node)))
+  end
+  return math.floor(code)
+end
+
 ---The rows in which a column has the level that a text names.
 ---@param frame Frame
 ---@param node Node a name
@@ -159,15 +174,8 @@ end
 ---@return userdata
 function frames.has_level(frame, node, text)
   local codes, column = read_levels(frame, node)
-  local named = { cells = cells.strings({ text.value }, 1, true), name = node.value,
-    where = function() return "in the formula" end }
-  local known = known_levels(node)
-  local code = keys.match(named, known)[1]
-  if code ~= code then
-    tokens.fail(frame.text, text.at, "%s is never %s. %s", messages.show(node.value), messages.show(text.value),
-      messages.suggest(text.value, level_names(node)))
-  end
-  if array.first_nonfinite(codes) then lookalikes.check(column, keys.take(known, array.from { code })) end
+  local code = frames.code_of(frame, node, text)
+  if array.first_nonfinite(codes) then lookalikes.check(column, keys.take(known_levels(node), array.from { code })) end
   return array.combine("==", codes, code)
 end
 

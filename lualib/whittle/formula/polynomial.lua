@@ -13,6 +13,7 @@ local COLLAPSED = 1e-8 -- of a polynomial's length: the values of x have no more
 ---@param node Node
 ---@return integer
 local function degree_of(frame, node)
+  syntax.arguments(frame.text, node, { "degree" })
   local degree = #node == 2 and node[2].kind == "number" and math.tointeger(node[2].value)
   if not degree or degree < 1 or degree > MAX_DEGREE then
     tokens.fail(frame.text, node.at, "poly takes a covariate and a degree from 1 to %d, as in poly(x, 2)", MAX_DEGREE)

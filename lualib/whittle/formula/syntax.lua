@@ -9,11 +9,12 @@ local MAX_NESTING = 50
 ---@field kind "name"|"number"|"pi"|"string"|"call"|"group"|"unary"|"binary"
 ---@field value? string|number the name, number, text, function or operator
 ---@field at integer the byte of the formula that errors point at
+---@field label? string of an argument that was given by name
 ---@field known? table of a name that is read as levels: those of training, as Cells with lists for arrays
 ---@field scores? Scores of a call of normal_score: those of training
 
 local binary_precedence = {
-  ["|"] = 1, ["&"] = 2, ["<"] = 4, [">"] = 4, ["<="] = 4, [">="] = 4, ["=="] = 4, ["!="] = 4,
+  ["|"] = 1, ["||"] = 1, ["&"] = 2, ["<"] = 4, [">"] = 4, ["<="] = 4, [">="] = 4, ["=="] = 4, ["!="] = 4,
   ["+"] = 5, ["-"] = 5, ["*"] = 6, ["/"] = 6, [":"] = 7, ["^"] = 9,
 }
 local unary_precedence = { ["!"] = 3, ["+"] = 8, ["-"] = 8 }
@@ -42,7 +43,7 @@ local function expect(parser, kind, complaint)
   if accept(parser, kind) then return end
   local token = parser.tokens[parser.position]
   if token.kind == "=" then
-    complaint = "'=' has no meaning here. Write ~ after the response, == to compare, and arguments without names."
+    complaint = "'=' has no meaning here. Write ~ after the response, and == to compare."
   elseif token.value then
     complaint = "an operator is missing here. Join terms with +, and put a name with spaces in `backquotes`."
   end
@@ -57,7 +58,11 @@ local parse_expression
 ---@return Node
 local function parse_enclosed(parser, node)
   repeat
+    local first, second = parser.tokens[parser.position], parser.tokens[parser.position + 1]
+    local is_named = node.kind == "call" and first.kind == "name" and second.kind == "="
+    if is_named then parser.position = parser.position + 2 end
     node[#node + 1] = parse_expression(parser, 1)
+    node[#node].label = is_named and first.value --[[@as string]] or nil
   until node.kind == "group" or not accept(parser, ",")
   expect(parser, ")", "expected ')' here")
   return node
@@ -139,10 +144,36 @@ function syntax.write(node)
   if kind == "pi" then return kind end
   if kind == "name" then return value:find("^" .. tokens.plain_name .. "$") and value or "`" .. value .. "`" end
   local parts = {}
-  for i, operand in ipairs(node) do parts[i] = syntax.write(operand) end
+  for i, operand in ipairs(node) do
+    parts[i] = (operand.label and operand.label .. " = " or "") .. syntax.write(operand)
+  end
   if kind == "unary" then return value .. parts[1] end
   if kind == "binary" then return table.concat(parts, unspaced[value] and value or " " .. value .. " ") end
   return ("%s(%s)"):format(value or "", table.concat(parts, ", "))
+end
+
+---Parts the arguments of a call.
+---@param text string
+---@param call Node
+---@param labels string[] that it takes
+---@return Node[] unnamed
+---@return table<string, Node> named
+function syntax.arguments(text, call, labels)
+  local unnamed, named, known = {}, {}, {}
+  for _, label in ipairs(labels) do known[label] = true end
+  for _, argument in ipairs(call) do
+    local label = argument.label
+    if not label then
+      unnamed[#unnamed + 1] = argument
+    elseif known[label] and not named[label] then
+      named[label] = argument
+    else
+      tokens.fail(text, argument.at, "%s() takes no %sargument named %s. %s", call.value,
+        known[label] and "second " or "", label,
+        labels[1] and "It takes " .. table.concat(labels, ", ") .. "." or "Give its arguments without names.")
+    end
+  end
+  return unnamed, named
 end
 
 ---Calls `visit` on each node, operands first.

@@ -5,6 +5,7 @@ local tokens = require "whittle.formula.tokens"
 local terms = {}
 
 local MAX_TERMS = 1000
+local APART = { s = "smoothers", te = "smoothers", breakpoint = "breakpoints" }
 local MAX_WORK = 1000000 -- variables handled while multiplying out, which bounds the time taken
 
 ---@alias Term integer[] the variables that it multiplies, in ascending order
@@ -16,6 +17,9 @@ local MAX_WORK = 1000000 -- variables handled while multiplying out, which bound
 ---@field variables Node[] in order of first appearance
 ---@field index table<string, integer> of each variable, by its text
 ---@field offsets Node[]
+---@field smoothers Node[]
+---@field breakpoints Node[]
+---@field random Node[] each with | or ||
 ---@field has_intercept boolean
 ---@field terms Term[]
 ---@field work integer
@@ -106,6 +110,20 @@ local function power(state, node, base)
   return result
 end
 
+---Notes a term that takes no part in the algebra.
+---@param state Expansion
+---@param node Node
+---@param sign integer?
+---@param list Node[]
+local function set_apart(state, node, sign, list)
+  local label = syntax.write(node)
+  if sign ~= 1 then
+    tokens.fail(state.text, node.at, "%s can only be added, and not crossed or removed.%s", label,
+      list == state.smoothers and " For a curve at each level of g, write s(x, by = g)." or "")
+  end
+  if not state.index[label] then list[#list + 1], state.index[label] = node, 0 end
+end
+
 ---@param state Expansion
 ---@param node Node
 ---@param sign integer? 1 where terms are added, -1 where they are removed, nil inside an interaction
@@ -125,6 +143,8 @@ local function expand_leaf(state, node, sign)
       tokens.fail(state.text, node.at, "an offset takes one argument and can only be added, as in + offset(-x)")
     end
     if not state.index[label] then state.offsets[#state.offsets + 1], state.index[label] = node[1], 0 end
+  elseif node.kind == "call" and APART[node.value] then
+    set_apart(state, node, sign, state[APART[node.value]])
   else
     if not state.index[label] then
       state.variables[#state.variables + 1] = node
@@ -140,12 +160,16 @@ end
 ---@param sign integer? as for expand_leaf
 ---@return TermSet
 local function expand(state, node, sign)
+  if node.kind == "group" and node[1].kind == "binary" and node[1].value:find("|", 1, true) then
+    set_apart(state, node[1], sign, state.random)
+    return { has = {} }
+  end
   if node.kind == "group" then return expand(state, node[1], sign) end
   if node.kind ~= "unary" and node.kind ~= "binary" then return expand_leaf(state, node, sign) end
   local operator = node.value
   if operator == "^" then return power(state, node, expand(state, node[1])) end
-  if operator == "|" then
-    tokens.fail(state.text, node.at, "random effects are not written in the formula. Give the model a process.")
+  if operator == "|" or operator == "||" then
+    tokens.fail(state.text, node.at, "a random effect needs its parentheses, as in y ~ x + (1 | g)")
   elseif not operators[operator] then
     tokens.fail(state.text, node.at, "a condition belongs inside I(), as in I(x > 0)")
   end
@@ -160,7 +184,8 @@ end
 ---@param right Node
 ---@return Expansion
 function terms.expand(text, right)
-  local state = { text = text, variables = {}, index = {}, offsets = {}, has_intercept = true, terms = {}, work = 0 }
+  local state = { text = text, variables = {}, index = {}, offsets = {}, has_intercept = true, terms = {}, work = 0,
+    smoothers = {}, breakpoints = {}, random = {} }
   local written = {}
   for i, term in ipairs(expand(state, right, 1)) do state.terms[i], written[term] = term, i end
   table.sort(state.terms, function(a, b) return #a < #b or (#a == #b and written[a] < written[b]) end)

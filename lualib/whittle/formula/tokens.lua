@@ -65,7 +65,7 @@ local function read_word(text, at)
   local name = text:match("^" .. tokens.plain_name, at)
   if name == "." then tokens.fail(text, at, "'.' does not stand for the other columns here. Name each one.") end
   if name then return { kind = "name", value = name, at = at }, at + #name end
-  local operator = text:match("^[<>=!]=", at) or text:match("^[-+*/^:~(),<>=!&|]", at)
+  local operator = text:match("^[<>=!]=", at) or text:match("^||", at) or text:match("^[-+*/^:~(),<>=!&|]", at)
   if not operator then
     tokens.fail(text, at, "this character has no meaning here. If it is part of a column's name, "
       .. "put the name in `backquotes`.")

@@ -14,6 +14,11 @@ function variables.of(recipe)
       if not seen[index] then list[#list + 1], seen[index] = recipe.variables[index], true end
     end
   end
+  for _, smoother in ipairs(recipe.smoothers) do
+    table.move(smoother.covariates, 1, #smoother.covariates, #list + 1, list)
+    list[#list + 1] = smoother.by
+  end
+  for _, breakpoint in ipairs(recipe.breakpoints) do list[#list + 1] = breakpoint.covariate end
   return list
 end
 
@@ -31,7 +36,7 @@ end
 ---@return Node? numbers the tree that gives them, unless the variable is a factor
 function variables.numeric(variable)
   local call = variable.kind == "call" and variable.value
-  if call == "factor" or variable.known or evaluate.is_condition(variable) then return nil end
+  if call == "factor" or call == "relevel" or variable.known or evaluate.is_condition(variable) then return nil end
   return call == "poly" and variable[1] or variable
 end
 

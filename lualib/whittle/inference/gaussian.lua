@@ -22,7 +22,7 @@ function gaussian.scale_direction(model)
   -- A Hessian cannot be taken along a direction that is profiled.
   if observations.has_free_loadings(model.observed) then return nil end
   local powers = {}
-  for _, sample in ipairs(model.observed.samples) do
+  for _, sample in ipairs(model.weighed.samples) do
     if sample.response.noise_omitted then
       powers[sample.response.parameters[1]] = 1
     elseif not samples.is_noiseless(sample) then

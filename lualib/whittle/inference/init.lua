@@ -24,10 +24,8 @@ inference.methods = {
 inference.NAMES = { "ml", "reml", "bayes", "mcmc" }
 
 ---@param model Model
----@param survey ModelSurvey
 ---@param options table of model:fit
----@return Inference
-function inference.run(model, survey, options)
+function inference.check(model, options)
   local has_sites = false
   for _, part in ipairs(model.latent.parts) do has_sites = has_sites or part.sites ~= nil end
   if options.neighbours and not has_sites then
@@ -40,9 +38,15 @@ function inference.run(model, survey, options)
     messages.fail('model:fit: %s applies to method = "mcmc" alone. Leave it out.',
       options.draws and "draws" or "chains")
   end
-  local method = require(inference.methods[options.method].module)
-  method.check(model, options)
-  return method.run(model, survey, options)
+  require(inference.methods[options.method].module).check(model, options)
+end
+
+---@param model Model
+---@param survey ModelSurvey
+---@param options table of model:fit, once they are checked
+---@return Inference
+function inference.run(model, survey, options)
+  return require(inference.methods[options.method].module).run(model, survey, options)
 end
 
 return inference

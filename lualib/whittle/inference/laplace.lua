@@ -3,7 +3,10 @@
 local array = require "whittle.data.array"
 local core = require "whittle.core"
 local expression = require "whittle.term.expression"
+local implied = require "whittle.model.implied"
+local links = require "whittle.family.links"
 local observations = require "whittle.model.observed"
+local outcomes = require "whittle.family.outcome"
 local samples = require "whittle.model.sample"
 local separations = require "whittle.inference.separation"
 
@@ -18,24 +21,43 @@ local REACH = 2
 ---@param graph Graph
 ---@return table response as host/bind/laplace.c reads it
 local function native_response(observed, sample, graph)
-  local family, y, terms = sample.response.family, sample.y, sample.outcome.parameters
-  local extra = array.new(#y, 1, 1) * sample.outcome.extra
-  return { family = family.native or family.callback(y, extra), y = y, extra = extra,
-    drift = family.drift and family.drift(y), tilt = separations.tilt(observed, sample),
-    has_units = family.link.has_units,
-    parameters = #terms > 0 and graph:node(expression.join(terms)) or nil }
+  local family, y, outcome = sample.response.family, sample.y, sample.outcome
+  local terms, extra, bounds = outcome.parameters, outcome.extra, outcome.bounds
+  if expression.is(extra) then terms, extra = { outcomes.noise(outcome) }, 1 end
+  extra = array.new(#y, 1, 1) * extra
+  local response = { family = family.native or family.callback(y, extra), y = bounds and array.column(bounds, 1) or y,
+    upper = bounds and array.column(bounds, 2), extra = extra, weights = outcome.weights,
+    has_units = family.link.has_units, drift = family.drift and family.drift(y),
+    parameters = #terms > 0 and graph:node(expression.join(outcomes.alike(terms))) or nil }
+  if implied.stand_for(sample) then
+    response.weights = 0 * y
+  elseif sample.implied == "sum" then
+    response.poisson_link = true
+  else
+    response.tilt = separations.tilt(observed, sample)
+  end
+  return response
+end
+
+---@param sample Sample
+---@param graph Graph
+---@return Array guess at the linear predictor, less the offset
+local function guess_of(sample, graph)
+  local family, working = sample.response.family, samples.working_response(sample)
+  -- A regression of the guesses might leave the link's domain, and a constant does not.
+  if family.own_link and (family.link.has_units or family.own_link == links.logit and family.link == links.log) then
+    return 0 * working + array.mean(working)
+  end
+  if not family.drift then return working end
+  return graph:value(expression.join { sample.outcome.parameters[1] })[1] * family.drift(sample.y) - sample.offset
 end
 
 function laplace.new(problem, engine)
   local observed, graph, list = problem.observed, problem.graph, {}
   for _, sample in ipairs(observed.samples) do
-    if #sample.y > 0 then list[#list + 1] = native_response(observed, sample, graph) end
+    if #sample.y > 0 and sample.implied ~= "run" then list[#list + 1] = native_response(observed, sample, graph) end
   end
-  local guess = observations.column(observed, function(sample)
-    local drift = sample.response.family.drift
-    if not drift then return samples.working_response(sample) end
-    return graph:value(expression.join { sample.outcome.parameters[1] })[1] * drift(sample.y) - sample.offset
-  end)
+  local guess = observations.column(observed, function(sample) return guess_of(sample, graph) end)
   local offset = observations.offsets(observed)
   return core.laplace.new(engine, observed.matrix, offset, guess, problem.restricted, list,
     problem.settings.approximation == "ep"), list

@@ -5,6 +5,7 @@ local gaussian = require "whittle.inference.gaussian"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
 local searches = require "whittle.inference.search"
+local wide_terms = require "whittle.model.wide_terms"
 
 local maximum = {}
 
@@ -58,7 +59,10 @@ end
 function maximum.run(model, survey, options)
   local found = maximise(model, survey, options)
   local result = found.result
-  if model.observed.normal or options.approximation == "ep" or #model.effects == 0 or survey.exact then return found end
+  if model.observed.normal or options.approximation == "ep" or #model.effects == 0 or survey.exact
+    or options.method == "ml" and wide_terms.among(model.latent) then
+    return found
+  end
   result.adequacy = adequacy.of(found.posterior, result)
   if not result.adequacy.ran_away then return found end
   result.converged = false

@@ -71,7 +71,7 @@ end
 ---@class PosteriorRequest
 ---@field settings Settings
 ---@field restricted boolean
----@field observed? Observed in place of the model's
+---@field observed? Observed in place of the model's, with any implied rows
 ---@field targets? Rows[] that it must be able to predict
 ---@field varies? boolean
 ---@field searched? boolean its parameters will be searched for
@@ -209,7 +209,8 @@ function Posterior:loglik()
   local value, full, standard_error = core.gaussian.loglik(self:ready().native)
   local carried = self.problem.latent.carried
   local past = carried and carried.past or { loglik = 0, loglik_error = 0 }
-  return { value = value + past.loglik, full = full + past.loglik, error = standard_error + past.loglik_error }
+  local rest = past.loglik + (self.solver.volume or 0)
+  return { value = value + rest, full = full + rest, error = standard_error + past.loglik_error }
 end
 
 ---@return Array residuals of normal responses

@@ -2,7 +2,10 @@
 -- their coefficients have no posterior, so those combinations get Jeffreys' prior.
 local array = require "whittle.data.array"
 local core = require "whittle.core"
+local frames = require "whittle.formula.frame"
+local matrices = require "whittle.formula.matrix"
 local samples = require "whittle.model.sample"
+local sparse = require "whittle.data.sparse"
 
 local separations = {}
 
@@ -34,13 +37,15 @@ end
 ---@param sample Sample
 ---@return Array?
 local function tilt_of(observed, sample)
-  local family, terms, count = sample.response.family, #sample.predictor.names, #sample.y
-  if not (family.low or family.high) or terms == 0 then return nil end
-  local matrix, sides, past = sample.matrix, samples.sides(sample), observed.past
-  if past then
-    -- What dropped rows said holds the coefficients too.
-    local own = array.take(array.transpose(past.matrix), array.range(1, terms) + sample.predictor.before)
-    matrix, sides = array.stack { matrix, array.transpose(own) }, array.stack { sides, 0 * past.y }
+  local terms, count = #sample.predictor.names, #sample.y
+  if terms == 0 then return nil end
+  local matrix, sides = sample.matrix, samples.sides(sample)
+  for _, other in ipairs(observed.samples) do
+    -- Priors, and what dropped rows said, hold the coefficients too.
+    if other.implied == "normal" then
+      local own = array.take(array.transpose(other.matrix), array.range(1, terms) + sample.predictor.before)
+      matrix, sides = array.stack { matrix, array.transpose(own) }, array.stack { sides, 0 * other.y }
+    end
   end
   local holding = array.which(array.combine("==", sides, 0))
   if #holding >= terms and not core.collinearity.find(array.take(matrix, holding)) then return nil end
@@ -51,6 +56,30 @@ local function tilt_of(observed, sample)
     array.range(1, count))
 end
 
+---@param sample Sample
+---@param codes Array of each row's level
+---@return Array sides of each level whose rows all pull one way, and 0 for the others
+---@return Array counts of their rows
+function separations.by_level(sample, codes)
+  local adder = sparse.selector(codes, math.floor(array.max(codes))):t()
+  local counts, sums = adder * (0 * codes + 1), adder * samples.sides(sample)
+  return array.combine(">", counts, 0) * (array.combine("==", sums, counts) - array.combine("==", sums, -counts)), counts
+end
+
+---The rows of one level share a leverage of one.
+---@param sample Sample
+---@return Array? tilt for the levels of its wide factors
+local function tilt_of_levels(sample)
+  local recipe, tilt = sample.predictor.recipe, 0 * sample.y
+  for _, term in ipairs(sample.within and {} or matrices.sparse_terms(recipe, frames.new(recipe.text, sample.data))) do
+    if term.codes then
+      local sides, counts = separations.by_level(sample, term.codes)
+      tilt = tilt - array.take(sides / counts, term.codes) / 2
+    end
+  end
+  return #array.which(tilt) > 0 and tilt or nil
+end
+
 local known = setmetatable({}, { __mode = "k" })
 
 ---Jeffreys' prior gives each separated row half its leverage of an event on the other side.
@@ -59,7 +88,12 @@ local known = setmetatable({}, { __mode = "k" })
 ---@return Array? tilt the slope of that prior's log in each row's linear predictor; nil if no row is separated
 function separations.tilt(observed, sample)
   known[observed] = known[observed] or {}
-  if known[observed][sample] == nil then known[observed][sample] = tilt_of(observed, sample) or false end
+  local family = sample.response.family
+  if not (family.low or family.high) then return nil end
+  if known[observed][sample] == nil then
+    local of_terms, of_levels = tilt_of(observed, sample), tilt_of_levels(sample)
+    known[observed][sample] = of_terms and of_terms + (of_levels or 0) or of_levels or false
+  end
   return known[observed][sample] or nil
 end
 

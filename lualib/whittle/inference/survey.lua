@@ -195,6 +195,13 @@ function surveys.of_parameter(model, survey, term)
   local home, own = surveys.home(model, term), {}
   for key, value in pairs(survey.responses[home.response]) do own[key] = value end
   local sample, effect = model.observed.samples[home.response], home.effect
+  if not effect and sample.response.family.own_guess then
+    -- A family's parameters go by its own link.
+    local guess = sample.response.family.own_guess(sample.y, sample.outcome.extra --[[@as Array]])
+    own.level, own.residual_sd = array.mean(guess),
+      math.max(math.sqrt(array.mean(core.gaussian.least_squares_residuals(sample.matrix, guess) ^ 2)), 1e-100)
+    own.noise_sd = 0.7 * own.residual_sd
+  end
   if not effect then return own end
   own.sd = own.sd / math.abs(home.loading) / surveys.covariate_size(sample, effect)
   if effect.coords and #sample.predictor.effects > 1 then

@@ -1,8 +1,10 @@
 -- Quadrature over one region, on a lattice whose lines may follow the pixels of rasters.
 local array = require "whittle.data.array"
 local core = require "whittle.core"
+local interpolation = require "whittle.data.interpolation"
 local meshes = require "whittle.mesh"
 local regions = require "whittle.mesh.regions"
+local sparse = require "whittle.data.sparse"
 
 local lattice = {}
 
@@ -44,6 +46,15 @@ local function mesh_of(xs, ys)
       array.beside { corner, corner + #xs + 1, corner + #xs } })
 end
 
+---@param own Regions one polygon
+---@param plan LatticePlan
+---@return Array xs
+---@return Array ys
+local function lines_across(own, plan)
+  local x, y = array.column(own.corners, 1), array.column(own.corners, 2)
+  return lines_of(array.min(x), array.max(x), plan, 1), lines_of(array.min(y), array.max(y), plan, 2)
+end
+
 ---@param all Regions of polygons
 ---@param number integer
 ---@param plan LatticePlan
@@ -51,11 +62,30 @@ end
 ---@return Array places
 function lattice.nodes(all, number, plan)
   local own = regions.only(all, number)
-  local x, y = array.column(own.corners, 1), array.column(own.corners, 2)
-  local mesh = mesh_of(lines_of(array.min(x), array.max(x), plan, 1), lines_of(array.min(y), array.max(y), plan, 2))
-  local _, weights, places = regions.nodes(own, mesh, array.from { 1 })
+  local _, weights, places = regions.nodes(own, mesh_of(lines_across(own, plan)), array.from { 1 })
   if plan.on_sphere then weights = weights * array.map("cos", array.column(places, 2) * math.rad(1)) end
   return weights / array.sum(weights), places
+end
+
+---One node for each square of the lattice, at the centroid of its part of the region.
+---@param all Regions of polygons
+---@param number integer
+---@param plan LatticePlan
+---@return Array weights which are positive, and add up to one
+---@return Array places
+function lattice.centres(all, number, plan)
+  local weights, places = lattice.nodes(all, number, plan)
+  local squares = 0 ---@type any
+  for axis, lines in ipairs { lines_across(regions.only(all, number), plan) } do
+    local step = array.map("floor", interpolation.linear(lines, array.range(1, #lines), array.column(places, axis)))
+    squares = squares * (#lines + 1) + step
+  end
+  local distinct = core.table.distinct(squares)
+  local adder = sparse.selector(core.table.match(squares, distinct), #distinct):t()
+  local totals = adder * weights
+  local kept = array.which(array.combine(">", totals, SAME * array.max(totals)))
+  totals = array.take(totals, kept)
+  return totals / array.sum(totals), array.take(adder * (places * weights), kept) / totals
 end
 
 return lattice

@@ -228,4 +228,27 @@ function regions.nodes(all, mesh, chosen)
     array.as_matrix(array.beside(columns))
 end
 
+---@param ring Array
+---@param on_sphere boolean its sides are then straight in longitude and latitude, on the unit sphere
+---@return number
+local function ring_area(ring, on_sphere)
+  local after = array.take(ring, array.scatter(array.range(2, #ring + 1), { #ring }, 1))
+  local width, low, high = array.column(after - ring, 1), array.column(ring, 2), array.column(after, 2)
+  if not on_sphere then return math.abs(array.sum(width * ((low + high) / 2 - low[1]))) end
+  local half = array.combine("max", array.map("abs", high - low) * math.rad(0.5), 1e-100)
+  return math.abs(math.rad(array.sum(width * array.map("sin", (low + high) * math.rad(0.5)) * array.map("sin", half)
+    / half)))
+end
+
+---@param parts Array[][] each an outline, and then its holes
+---@param radius number? of the sphere, if they are in degrees
+---@return number
+function regions.area(parts, radius)
+  local area = 0
+  for _, part in ipairs(parts) do
+    for k, ring in ipairs(part) do area = area + (k == 1 and 1 or -1) * ring_area(ring, radius ~= nil) end
+  end
+  return area * (radius or 1) ^ 2
+end
+
 return regions

@@ -1,12 +1,11 @@
 -- A model from its description and its observations: the unknowns, the projector and the parameters to estimate.
 local array = require "whittle.data.array"
 local distinct = require "whittle.data.distinct"
-local expression = require "whittle.term.expression"
 local graphs = require "whittle.term.graph"
+local implied = require "whittle.model.implied"
 local latents = require "whittle.model.latent"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
-local pasts = require "whittle.model.past"
 local processes = require "whittle.process"
 local samples = require "whittle.model.sample"
 local sparse = require "whittle.data.sparse"
@@ -24,10 +23,11 @@ local assembly = {}
 ---@field past? Past what stands for the rows that it has dropped
 ---@field fields? LaterFields
 ---@field whole? Observed if it is a fold of a validation: all the rows, whose slices and steps it keeps
+---@field dense? fun(): Model the same with no wide term among its unknowns, if it has any
 
 ---@class Model: Description
 ---@field observed Observed
----@field weighed Observed those and then the rows of its past, as a likelihood takes them
+---@field weighed Observed those and then the implied rows, as a likelihood takes them
 ---@field latent Latent
 ---@field projector Term of the weighed rows
 ---@field free Free the parameters to estimate
@@ -66,9 +66,9 @@ local function check_noise(sample, observed)
   if samples.is_noiseless(sample) and #sample.predictor.effects == 0 then
     messages.fail("w.model: with no process, noise cannot be 0. Add a process, or leave noise out.")
   end
-  if not observed.normal and (samples.is_noiseless(sample) or expression.is(sample.outcome.extra)) then
-    messages.fail("w.model: beside a response that is not Gaussian, the noise of responses.%s must be one positive "
-      .. "number, one parameter, or known for each row.", sample.response.name)
+  if not observed.normal and samples.is_noiseless(sample) then
+    messages.fail("w.model: beside a response that is not Gaussian, is weighted or is censored, noise cannot be 0. Give "
+      .. "it a positive value, or leave it out.")
   end
 end
 
@@ -85,14 +85,15 @@ function assembly.model(description, list)
   ---@type any
   local model = { responses = description.responses, effects = description.effects, anchors = description.anchors,
     names = description.names, areas = description.areas, slices = description.slices, updates = {},
-    past = description.past, fields = description.fields, whole = description.whole, observed = observations.new(list) }
+    past = description.past, fields = description.fields, whole = description.whole, dense = description.dense,
+    observed = observations.new(list) }
   for _, sample in ipairs(list) do check_noise(sample, model.observed) end
   model.latent = latents.new(model, model.observed)
   for k, sample in ipairs(list) do
     if samples.is_noiseless(sample) then list[k] = without_repeats(sample, model.latent) end
     if list[k] ~= sample then model.observed = observations.new(list) end
   end
-  model.weighed = model.past and pasts.observed(model.past, model.observed) or model.observed
+  model.weighed = implied.weighed(model, model.observed)
   model.projector = model.latent:at_data(model.weighed)
   local terms = { model.latent.law.precision, model.latent.law.logdet, model.projector }
   for _, sample in ipairs(list) do
@@ -111,6 +112,7 @@ function assembly.without_effects(model)
   for k, sample in ipairs(model.observed.samples) do
     local own = sample.predictor
     list[k] = samples.take(sample, array.range(1, #sample.y))
+    list[k].within = nil
     list[k].predictor = { effects = {}, loadings = {}, recipe = own.recipe, names = own.names, before = own.before }
   end
   return assembly.model({ responses = model.responses, effects = {}, anchors = {}, names = model.names, slices = {} },

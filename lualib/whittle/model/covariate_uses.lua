@@ -4,6 +4,7 @@ local syntax = require "whittle.formula.syntax"
 local uses = {}
 
 local OF_LEVELS = { factor = true, relevel = true }
+local CONSTANTS = { pi = true, TRUE = true, FALSE = true }
 local JOINS = { [":"] = true, ["/"] = true }
 
 ---@class Uses
@@ -33,7 +34,7 @@ local function add_formula(found, formula)
     syntax.walk(side, function(node)
       local value = node.value
       if node.kind == "name" then
-        if value ~= "pi" then add(found, value --[[@as string]]) end
+        if not CONSTANTS[value] then add(found, value --[[@as string]]) end
       elseif node.kind == "call" then
         if OF_LEVELS[value] then add_levels(found, node[1]) end
       elseif node[2] and (value == "==" or value == "!=" or value == "|" or value == "||") then

@@ -89,6 +89,7 @@ end
 ---@param own table the options of a response
 ---@return string[] coords of a model that names none and has no process in space
 local function default_coordinates(own)
+  if own.aggregate == "response" then return { "x", "y" } end
   local is_response = {}
   syntax.walk((syntax.parse(own.formula)), function(node) is_response[node.value or ""] = true end)
   for _, names in ipairs { { "x", "y" }, { "lon", "lat" } } do
@@ -150,7 +151,9 @@ function covariates.new(own, options, seen, space)
   local offered, set = covariates.offered(own, options), nil
   if not next(offered) then return nil end
   local used = uses.of(own.formula, seen)
-  uses.add_options(used, own, families.OPTIONS)
+  for _, declared in ipairs { families.OPTIONS, { { "weights" }, { "zero_inflated" } } } do
+    uses.add_options(used, own, declared)
+  end
   for _, name in ipairs(used.names) do
     if offered[name] ~= nil then
       set = set or { sources = {}, coords = space.coords or default_coordinates(own), mesh = space.mesh,

@@ -12,6 +12,13 @@ local effects = {}
 ---@class Effect
 ---@field name? string given where a model has `processes`
 ---@field process Process
+---@field object? userdata that process, as the user made it
+---@field original? Process that it is a copy of
+---@field aliases? string[] further names by which `without` leaves it out
+---@field of_formula? boolean a term of the formula gives it
+---@field fixed? boolean it goes with the formula's fixed columns, and is never left out
+---@field slopes? Recipe of the columns that a random effect multiplies
+---@field wide? Wide if its unknowns are coefficients
 ---@field view "mesh"|"sites"|"levels" rows see it at points or over regions of its mesh, at their own places and
 ---times, or by the levels of a column
 ---@field coords? string[]
@@ -91,7 +98,7 @@ local function effect_of(given, name, options, data, areas)
   local process = class.state(own[1])
   if process.unfit then messages.fail("%s %s", label, process.unfit) end
   ---@type Effect
-  local effect = { name = name, process = process, covariate = own.covariate, group = own.replicate or nil,
+  local effect = { name = name, process = process, object = own[1], covariate = own.covariate, group = own.replicate or nil,
     view = process.mesh and "mesh" or process.law_at and "sites" or "levels", scale = process.scale }
   local space = process.mesh or process.dimension
   if space then
@@ -159,15 +166,44 @@ end
 
 ---@param list Effect[]
 ---@param name string
+---@return Effect[] found the one of that name, or else all of that alias
+function effects.called(list, name)
+  local names, found = {}, {}
+  for _, effect in ipairs(list) do
+    if effects.title(effect) == name and effect.fixed then
+      messages.fail("%s is part of the formula, and not a process. For its curve, use fit:effect.", name)
+    elseif effects.title(effect) == name then
+      return { effect }
+    end
+    for _, alias in ipairs(effect.aliases or {}) do found[#found + 1] = alias == name and effect or nil end
+    names[#names + 1] = not effect.fixed and effects.title(effect) or nil
+  end
+  return found[1] and found or messages.fail("this model has no process '%s'. %s", name,
+    #names > 0 and messages.suggest(name, names) or "It is a plain regression.")
+end
+
+---@param effect Effect
+---@return string[] columns whose levels each have unknowns
+function effects.keys(effect)
+  local process = effect.process
+  return process.keys or { process.column ~= levels.ROW and process.column or nil }
+end
+
+---@param effect Effect
+---@return string[] columns those, after that of its groups
+function effects.level_columns(effect)
+  local names = { effect.group }
+  for _, key in ipairs(effects.keys(effect)) do names[#names + 1] = key ~= effect.group and key or nil end
+  return names
+end
+
+---@param list Effect[]
+---@param name string
 ---@return Effect
 function effects.named(list, name)
-  local names = {}
-  for _, effect in ipairs(list) do
-    if effects.title(effect) == name then return effect end
-    names[#names + 1] = effects.title(effect)
-  end
-  return messages.fail("this model has no process '%s'. %s", name,
-    #names > 0 and messages.suggest(name, names) or "It is a plain regression.")
+  local found = effects.called(list, name)
+  if not found[2] then return found[1] end
+  return messages.fail("'%s' stands for several processes. Choose '%s' or '%s'.", name, found[1].name, found[2].name)
 end
 
 ---@param list Effect[]

@@ -4,6 +4,7 @@ local cells = require "whittle.data.table.cells"
 local frame = require "whittle.data.table.frame"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
+local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
 local variables = require "whittle.formula.variables"
 
@@ -16,6 +17,7 @@ local empty_levels = {}
 ---@return userdata? borrowed those rows at the amount's commonest level
 local function of_factor(predictor, data, name)
   local amounts = predictor.first_rows
+  if data == amounts or not predictor.hurdle.rows then return nil, nil end
   local known = levels.of(name, { amounts, assert(predictor.hurdle).rows })
   local count = #known.parts[1].cells.values
   if count == #known.list or not (tables.has(data, name) and levels.cover(known, data)) then return nil, nil end
@@ -30,18 +32,41 @@ local function of_factor(predictor, data, name)
     { cells.take(frame.cells(amounts, name), array.new(#rows, 1, source)) })
 end
 
+---@class Run some targets
+---@field rows? Array nil if they are all
+---@field data userdata those, with any borrowed levels
+
 ---@param predictor Predictor
 ---@param data userdata targets
----@return Array? rows at an empty level of one factor
----@return userdata? borrowed those rows at another level
-function empty_levels.find(predictor, data)
+---@return Run[] runs that together are all the targets
+function empty_levels.runs(predictor, data)
   for _, node in ipairs(predictor.hurdle and variables.names(variables.of(predictor.recipe)) or {}) do
-    if node.known then
-      local rows, borrowed = of_factor(predictor, data, node.value --[[@as string]])
-      if rows then return rows, borrowed end
+    local rows, borrowed
+    if node.known then rows, borrowed = of_factor(predictor, data, node.value --[[@as string]]) end
+    if rows then
+      local runs, rest = {}, array.which(array.scatter(array.new(#data, 1, 1), rows, 0))
+      for _, part in ipairs { { rows, borrowed }, #rest > 0 and { rest, tables.take(data, rest) } or nil } do
+        for _, run in ipairs(empty_levels.runs(predictor, part[2])) do
+          runs[#runs + 1] = { rows = run.rows and array.take(part[1], run.rows) or part[1], data = run.data }
+        end
+      end
+      return runs
     end
   end
-  return nil, nil
+  return { { data = data } }
+end
+
+---@param predictor Predictor
+---@param data userdata targets
+---@param compute fun(data: userdata): Sparse
+---@return Sparse
+function empty_levels.sparse(predictor, data, compute)
+  local sum
+  for _, run in ipairs(empty_levels.runs(predictor, data)) do
+    local own = run.rows and sparse.selector(run.rows, #data):t() * compute(run.data) or compute(run.data)
+    sum = sum and sum + own or own
+  end
+  return sum
 end
 
 return empty_levels

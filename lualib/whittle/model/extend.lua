@@ -3,6 +3,7 @@ local append = require "whittle.data.table.append"
 local array = require "whittle.data.array"
 local assembly = require "whittle.model.assemble"
 local covariates = require "whittle.model.covariates"
+local effects = require "whittle.model.effects"
 local kept = require "whittle.model.kept"
 local kinds = require "whittle.base.kinds"
 local latents = require "whittle.model.latent"
@@ -32,7 +33,8 @@ local function response_in(response, rows)
   syntax.walk(left, function(node)
     if node.kind ~= "name" then return end
     local name = node.value --[[@as string]]
-    found = found and tables.has(rows, name) and #array.which(array.map("is_finite", (tables.groups(rows, name)))) > 0
+    found = found and tables.has(rows, name)
+      and (response.censoring ~= nil or #array.which(array.map("is_finite", (tables.groups(rows, name)))) > 0)
   end)
   return found and syntax.write(left) or nil
 end
@@ -95,6 +97,10 @@ end
 
 ---@param sample Sample
 local function check_kept_by_row(sample)
+  if sample.response.aggregate then
+    messages.fail('fit:update: with aggregate = "response", new rows change how every region is weighed within. Fit a '
+      .. "new model to all the rows.")
+  end
   if tables.has(sample.given, levels.ROW) then
     messages.fail(sample.response.noise_by_row
       and "fit:update: the noise was given row by row, so new rows have none. Name a column as the noise."
@@ -122,7 +128,7 @@ local function check_rows(model, sample, rows)
       for _, name in ipairs(effect.view == "sites" and effect.coords or {}) do
         levels.complete_column(data, name, "coordinate")
       end
-      for _, column in pairs { effect.group, effect.process.column } do levels.of(column, { sample.data, data }) end
+      for _, column in ipairs(effects.level_columns(effect)) do levels.of(column, { sample.data, data }) end
       if effect.time then timelines.times_of(data, effect.time, part.timeline) end
       if part.span then kept.times_of(part.span.kept, effect.time, data) end
     end
@@ -170,7 +176,8 @@ end
 ---@return Model
 local function remade(model, list, changes)
   local made = assembly.model({ responses = model.responses, effects = model.effects, anchors = model.anchors,
-    names = model.names, areas = model.areas, slices = changes.slices, past = changes.past, fields = changes.fields },
+    names = model.names, areas = model.areas, slices = changes.slices, past = changes.past, fields = changes.fields,
+    dense = model.dense },
     list)
   -- A loaded fit's parameters have the bounds that its file gave them.
   made.free, made.made = model.free, model.made

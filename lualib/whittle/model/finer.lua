@@ -11,32 +11,10 @@ local messages = require "whittle.base.messages"
 
 local finer = {}
 
+local again, mapped = calls.again, calls.mapped
+
 -- So few values are the components of a vector, whatever the mesh.
 local MOST_COMPONENTS = 3
-
----Makes an object again from changed arguments, or leaves it if none changes.
----@param object userdata
----@param change fun(argument: any): any
----@return userdata
-local function again(object, change)
-  local made = class.state(object).made
-  if not made then return object end
-  local a, b = change(made.arguments[1]), change(made.arguments[2])
-  if rawequal(a, made.arguments[1]) and rawequal(b, made.arguments[2]) then return object end
-  return calls.perform(made.call, a, b)
-end
-
----@param given table
----@param change fun(item: any, key: any): any
----@return table copy or the table itself, if no item changes
-local function mapped(given, change)
-  local copy, changed = {}, false
-  for key, item in pairs(given) do
-    copy[key] = change(item, key)
-    changed = changed or not rawequal(copy[key], item)
-  end
-  return changed and copy or given
-end
 
 ---The same values, from arrays in place of fields, so that they belong to no mesh.
 ---@param value any

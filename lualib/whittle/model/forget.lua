@@ -6,6 +6,7 @@ local distinct = require "whittle.data.distinct"
 local effects = require "whittle.model.effects"
 local expression = require "whittle.term.expression"
 local frame = require "whittle.data.table.frame"
+local implied = require "whittle.model.implied"
 local kept = require "whittle.model.kept"
 local laws = require "whittle.law"
 local levels = require "whittle.data.levels"
@@ -42,10 +43,13 @@ function forget.check(model)
       refuse("needs a sparse precision, which a function of the Laplacian in this model lacks",
         ((series.cure or "write the operator with powers of w.op.laplacian"):gsub("^%l", string.upper)))
     end
-    if evolving and (effect.process.column == evolving.time or effect.group == evolving.time) then
-      refuse(("cannot drop the unknowns that '%s' has for each %s"):format(effects.title(effect), evolving.time),
-        "Use w.separable in its place")
+    for _, column in ipairs(effects.level_columns(effect)) do
+      if evolving and column == evolving.time then
+        refuse(("cannot drop the unknowns that '%s' has for each %s"):format(effects.title(effect), column),
+          "Use w.separable in its place")
+      end
     end
+    if effect.wide then refuse("takes no factor of hundreds of levels", "Make it a random effect, as in (1 | g)") end
   end
 end
 
@@ -73,8 +77,7 @@ end
 ---@param effect Effect
 ---@return userdata? levels as Past has them
 local function levels_seen(model, effect)
-  local names, codes = { effect.group }, {}
-  if pasts.level_column(effect) ~= effect.group then names[#names + 1] = pasts.level_column(effect) end
+  local names, codes = effects.level_columns(effect), {}
   if #names == 0 then return nil end
   local list = observations.tables_seeing(model.observed.samples, effect)
   if model.past then table.insert(list, 1, model.past.levels[effect]) end
@@ -147,7 +150,7 @@ end
 ---@field slices table<Effect, Kept>
 ---@field levels table<Effect, userdata>
 ---@field tables userdata[] the rows that each response keeps
----@field rows Array the dropped ones among the observations, and then those of an earlier past
+---@field rows Array the dropped ones among the observations, and then among the implied rows
 ---@field count integer of all the observations dropped so far
 ---@field prior Term the precision of the dropped slices and the first kept ones, among all the unknowns
 ---@field stages Array for each unknown, the time of its dropped slice, or else infinity
@@ -174,15 +177,16 @@ function forget.split(model, count)
     split.levels[part.effect], offset = levels_seen(model, part.effect), offset + part.law.size
   end
   if array.min(split.stages) == math.huge then return nil end
-  local flags, earlier = {}, model.past and #model.past.y or 0
+  local flags = {}
   for k, sample in ipairs(model.observed.samples) do
     flags[k] = dropped_rows(sample, slices)
     split.tables[k] = detached(sample.given, array.take(sample.rows, array.which(1 - flags[k])))
   end
-  flags[#flags + 1] = array.new(earlier, 1, 1)
+  local dropped = array.sum(array.stack(flags))
+  flags[#flags + 1] = implied.flags(model, flags)
   split.rows, split.prior, split.firsts = array.which(array.stack(flags)), expression.blocks(size, size, blocks),
     array.stack(starts)
-  split.count = #split.rows - earlier + (model.past and model.past.count or 0)
+  split.count = math.floor(dropped) + (model.past and model.past.count or 0)
   return split
 end
 

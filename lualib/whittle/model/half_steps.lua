@@ -26,9 +26,10 @@ end
 ---@return table<Process, any> times as that option takes them
 ---@return string[] kept the names of the processes whose steps cannot be halved
 function half_steps.of(model)
-  local slices, times, kept = {}, {}, {}
+  local slices, times, kept, originals = {}, {}, {}, {}
   for _, part in ipairs(model.latent.parts) do
     local process, timeline = part.effect.process, part.timeline
+    originals[process] = part.effect.original
     if process.motion and timeline and #timeline.times > 1 and not part.any_times then
       -- One process may serve several effects.
       local all = array.stack { timeline.times, slices[process] and slices[process].times }
@@ -42,7 +43,7 @@ function half_steps.of(model)
     end
   end
   for process, timeline in pairs(slices) do
-    times[process] = timeline.dated and column.new(timelines.cells(timeline), "time") or timeline.times
+    times[originals[process] or process] = timeline.dated and column.new(timelines.cells(timeline), "time") or timeline.times
   end
   return times, kept
 end

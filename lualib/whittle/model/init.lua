@@ -1,16 +1,21 @@
 -- w.model: a list of responses and the effects that they see. It is a description; later layers fit it.
+local aggregates = require "whittle.model.aggregate"
 local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local assembly = require "whittle.model.assemble"
+local censoring = require "whittle.model.censoring"
 local class = require "whittle.base.class"
+local coefficient_priors = require "whittle.model.coefficient_priors"
 local covariates = require "whittle.model.covariates"
 local describe = require "whittle.model.describe"
 local effects = require "whittle.model.effects"
 local EXAMPLE = require "whittle.model.example"
 local families = require "whittle.family"
 local FAMILY = require "whittle.family.choice"
+local formula_effects = require "whittle.model.formula_effects"
 local hurdles = require "whittle.model.hurdle"
 local levels = require "whittle.data.levels"
+local making = require "whittle.base.making"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
 local places = require "whittle.model.places"
@@ -19,6 +24,7 @@ local predictors = require "whittle.model.predictor"
 local responses = require "whittle.model.response"
 local samples = require "whittle.model.sample"
 local tables = require "whittle.data.table"
+local variants = require "whittle.family.variant"
 
 local models = { public = {} }
 
@@ -34,7 +40,8 @@ end
 local OF_RESPONSE = joined({
   { "formula", "string", "in R's notation, as in \"log(zinc) ~ sqrt(dist) + soil\"; needed without responses" },
   { "family", FAMILY, "the distribution of the response", default = "gaussian" },
-}, families.OPTIONS, { hurdles.OPTION }, point_process.OPTIONS)
+}, families.OPTIONS, variants.OPTIONS, hurdles.OPTIONS,
+  { responses.WEIGHTS, censoring.OPTION, coefficient_priors.OPTION }, aggregates.OPTIONS, point_process.OPTIONS)
 local OF_SEVERAL = joined(OF_RESPONSE, {
   { "data", "table", "the model's by default" },
   covariates.OPTION,
@@ -82,20 +89,39 @@ end
 
 ---Gives each spec its loadings, and splits the hurdles.
 ---@param specs ResponseSpec[]
----@param list Effect[]
+---@param list Effect[] which gains the copies that hurdles make
 ---@return ResponseSpec[]
 local function loaded_specs(specs, list)
   local names, loaded, taken = {}, {}, {}
   for i, effect in ipairs(list) do names[i] = effects.title(effect) end
   for _, spec in ipairs(specs) do
-    spec.loadings = predictors.given_loadings(spec, names)
+    spec.loadings, spec.exposure = predictors.given_loadings(spec, names), spec.options.exposure
+    spec.censoring = censoring.of(spec.options)
+    if spec.options.shared ~= nil and not spec.options.hurdle then
+      messages.fail("w.model: shared applies to a hurdle. Give hurdle = true, or leave it out.")
+    end
     local splits = spec.options.hurdle and spec.options.family ~= "point_process"
-    for _, own in ipairs(splits and { hurdles.split(spec) } or { spec }) do
+    for _, own in ipairs(splits and { hurdles.split(spec, list) } or { spec }) do
       if taken[own.name] then messages.fail("w.model: two responses are named '%s'. Rename one.", own.name) end
       loaded[#loaded + 1], taken[own.name or ""] = own, true
     end
   end
   return loaded
+end
+
+---@param list Effect[]
+---@param specs ResponseSpec[]
+---@return Effect[] effects without those that only their copies stand for
+local function without_originals(list, specs)
+  local kept, is_copied = {}, {}
+  for _, effect in ipairs(list) do is_copied[effect.aliases and effect.aliases[1] or ""] = true end
+  for _, effect in ipairs(list) do
+    local name = effects.title(effect)
+    local is_kept = not is_copied[name]
+    for _, spec in ipairs(specs) do is_kept = is_kept or spec.loadings[name] ~= nil end
+    kept[#kept + 1] = is_kept and effect or nil
+  end
+  return kept
 end
 
 ---The model's own copy of a response's table, with the rows numbered if anything is given row by row.
@@ -143,6 +169,7 @@ local function check_needs(options, specs, list, all)
   local reads = {}
   for k, spec in ipairs(specs) do
     reads.replicate = reads.replicate or spec.pattern
+    reads.regions = reads.regions or spec.options.aggregate == "response"
     reads.time = reads.time or spec.pattern and spec.pattern.time or covariates.are_timed(all[k].covariates)
   end
   local has_region = #specs == 1 or not options.region
@@ -173,39 +200,85 @@ local Model = class.define {
 }
 models.Model = Model
 
----@param options table
----@return userdata
-local function new(options)
+---Gives a response's first sample to a description, with the effects that its formula holds.
+---@param description Description
+---@param sample Sample
+local function enter(description, sample)
+  local response, predictor, names = sample.response, sample.predictor, description.names
+  table.insert(description.responses, response)
+  predictor.before = #names
+  for _, name in ipairs(predictor.names) do names[#names + 1] = response.name and response.name .. "." .. name or name end
+  for _, effect in ipairs(formula_effects.of(sample)) do
+    table.insert(description.effects, effect)
+    table.insert(predictor.effects, effect)
+    predictor.loadings[effect], description.anchors[effect] = 1, #description.responses
+  end
+end
+
+---@param spec ResponseSpec
+---@param predictor Predictor
+---@param options table of w.model
+---@param data userdata the model's table
+---@param areas Areas?
+---@param sparse boolean
+---@return Sample
+local function first_sample(spec, predictor, options, data, areas, sparse)
+  local response = responses.new(spec, predictor)
+  local placed = predictor.covariates or effects.in_space(predictor.effects) or options
+  response.aggregate = aggregates.of(response, spec.options, areas, placed.coords or { "x", "y" })
+  check_views(response, data, areas)
+  local rows = own_table(response, data, areas)
+  return samples.learn(response, response.aggregate and rows or covariates.observed(response, rows, areas),
+    { exposure = spec.exposure, sparse = sparse })
+end
+
+---@param options table of w.model
+---@param sparse boolean wide terms may be among the unknowns
+---@return Model
+local function build(options, sparse)
   local specs = options.responses and several_specs(options) or one_spec(options)
   local data = options.data or specs[1].options.data
   local areas = places.areas(options, data, "w.model")
+  local list = effects.of(options, data, areas)
+  specs = loaded_specs(specs, list)
   ---@type Description
-  local description = { responses = {}, effects = effects.of(options, data, areas), anchors = {}, names = {},
+  local description = { responses = {}, effects = without_originals(list, specs), anchors = {}, names = {},
     areas = areas, slices = {} }
-  specs = loaded_specs(specs, description.effects)
   local all, given, observed = {}, {}, {}
   for k, spec in ipairs(specs) do all[k], given[k] = { effects = {}, loadings = {} }, spec.loadings end
   for _, effect in ipairs(description.effects) do description.anchors[effect] = predictors.load(effect, all, given) end
   for k, spec in ipairs(specs) do point_process.expand(spec, all[k], options) end
   for k, spec in ipairs(specs) do covariates.attach(spec, all[k], options, description.effects) end
   check_needs(options, specs, description.effects, all)
-  for k, spec in ipairs(specs) do
-    local response, names = responses.new(spec, all[k]), description.names
-    check_views(response, data, areas)
-    description.responses[k], all[k].before = response, #names
-    local given_rows = covariates.observed(response, own_table(response, data, areas), areas)
-    observed[k] = samples.learn(response, given_rows, spec.options.exposure)
-    for _, name in ipairs(all[k].names) do names[#names + 1] = spec.name and spec.name .. "." .. name or name end
-  end
+  for k, spec in ipairs(specs) do observed[k] = first_sample(spec, all[k], options, data, areas, sparse) end
+  for _, sample in ipairs(observed) do enter(description, sample) end
+  coefficient_priors.attach(specs, description.responses)
   for _, effect in ipairs(description.effects) do
     -- Each response's table may spell a level in its own way.
     local sources = observations.tables_seeing(observed, effect)
-    for _, column in pairs { effect.group, effect.process.column } do
+    for _, column in ipairs(effects.level_columns(effect)) do
       if sources[2] then levels.of(column, sources) end
     end
   end
   local model, main = assembly.model(description, observed), effects.main(description.effects)
   if main then places.warn_of_flat_globe(main, function() return observations.places(observed, main) end) end
+  return model
+end
+
+---@param options table
+---@return userdata
+local function new(options)
+  local model, given = build(options, true), making.snapshot(options)
+  for _, effect in ipairs(model.effects) do
+    if effect.wide then
+      function model.dense()
+        local _ <close> = messages.silence()
+        local dense = build(given, false)
+        dense.made = model.made
+        return dense
+      end
+    end
+  end
   return class.new(Model, model)
 end
 

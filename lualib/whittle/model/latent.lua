@@ -28,6 +28,7 @@ local latents = {}
 ---@field project fun(data: userdata, noun: string, areas: Areas?): Sparse from one slice of one group, or from all
 ---the sites
 ---@field covers fun(data: userdata): boolean whether its slices, levels or sites are enough for a table's rows
+---@field places? fun(data: userdata): Array? as a Binding's
 ---@field caveat? fun(data: userdata, values: Values): string? on rows that it covers only roughly
 ---@field groups? Levels
 ---@field timeline? Timeline
@@ -45,14 +46,24 @@ local latents = {}
 ---@field observed userdata[]
 ---@field targets userdata[]
 
----One column of the observations, and then of the targets that have it.
+---@param data userdata
+---@param columns string[]
+---@return boolean
+local function has_all(data, columns)
+  for _, column in ipairs(columns) do
+    if not tables.has(data, column) then return false end
+  end
+  return true
+end
+
+---Some columns of the observations, and then of the targets that have them.
 ---@param sources Sources
----@param column string
+---@param ... string
 ---@return userdata[] tables
-local function having(sources, column)
-  local list = { observations.merged(sources.observed, { column }) }
+local function having(sources, ...)
+  local list = { observations.merged(sources.observed, { ... }) }
   for _, data in ipairs(sources.targets) do
-    if tables.has(data, column) then list[#list + 1] = data end
+    if has_all(data, { ... }) then list[#list + 1] = data end
   end
   return list
 end
@@ -139,11 +150,11 @@ end
 ---@param sources Sources
 ---@return LatentPart part for one group
 local function by_levels(effect, sources)
-  local column = effect.process.column
-  local binding = effect.process.bind(column and having(sources, column) or sources.observed,
-    observations.merged(sources.whole, { column }))
+  local columns = effect.process.keys or { effect.process.column }
+  local binding = effect.process.bind(columns[1] and having(sources, table.unpack(columns)) or sources.observed,
+    observations.merged(sources.whole, columns))
   return { effect = effect, law = binding.law, project = binding.project, steps = binding.steps, skips = binding.skips,
-    covers = function(data) return column ~= nil and not tables.has(data, column) or binding.covers(data) end }
+    places = binding.places, covers = function(data) return not has_all(data, columns) or binding.covers(data) end }
 end
 
 ---Gives each group an independent copy.
@@ -275,6 +286,17 @@ function latents.view(part, data, noun, areas)
 end
 
 ---@param part LatentPart
+---@param rows Rows
+---@param noun string
+---@param areas Areas?
+---@return Sparse
+function latents.view_of_rows(part, rows, noun, areas)
+  local within = rows.within
+  if not within then return latents.view(part, rows.data, noun, areas) end
+  return within.averager * latents.view(part, within.data, "points within the regions") --[[@as Sparse]]
+end
+
+---@param part LatentPart
 ---@param loading Term
 ---@param projector Sparse from the part's values
 ---@return Term projector from its unknowns
@@ -302,7 +324,7 @@ function latents.part_at_data(part, observed)
   for _, sample in ipairs(observed.samples) do
     local loading = sample.predictor.loadings[part.effect]
     if loading and #sample.y > 0 then
-      local view = latents.view(part, sample.data, "observations", part.effect.areas)
+      local view = latents.view_of_rows(part, sample, "observations", part.effect.areas)
       blocks[#blocks + 1] = { loaded(part, loading, view), row = observed.before[sample] }
     end
   end
@@ -316,8 +338,10 @@ end
 function latents.slice_at_data(part, observed, multiplied)
   return observations.sparse(observed, function(sample)
     if not sample.predictor.loadings[part.effect] then return nil end
-    local projector = part.project(sample.data, "observations", part.effect.areas)
-    return multiplied and latents.times_covariate(part, sample.data, projector) or projector
+    local data = (sample.within or sample).data
+    local projector = part.project(data, "observations", not sample.within and part.effect.areas or nil)
+    if multiplied then projector = latents.times_covariate(part, data, projector) end
+    return sample.within and sample.within.averager * projector or projector
   end)
 end
 
@@ -350,7 +374,7 @@ end
 function Latent:project(rows, noun, areas)
   return self:combine(#rows.data, function(part)
     local loading = rows.predictor.loadings[part.effect]
-    return loading and loaded(part, loading, latents.view(part, rows.data, noun, areas))
+    return loading and loaded(part, loading, latents.view_of_rows(part, rows, noun, areas))
   end)
 end
 

@@ -16,7 +16,6 @@ local observations = {}
 ---@field before table<Sample, integer> how many rows come before each
 ---@field count integer
 ---@field matrix Array the fixed columns of all the predictors
----@field past? Past whose rows come last
 ---@field normal boolean the Gaussian likelihood serves, and not Laplace's approximation
 
 ---@param samples Sample[]
@@ -31,6 +30,12 @@ local function stack(samples, read)
   return array.stack(list)
 end
 
+---@param response Response
+---@return boolean whether each of its rows has a plain normal density
+function observations.is_normal(response)
+  return response.family.normal == true and not (response.weights or response.censoring)
+end
+
 ---@param samples Sample[]
 ---@return Observed
 function observations.new(samples)
@@ -38,7 +43,7 @@ function observations.new(samples)
   for _, sample in ipairs(samples) do
     before[sample], count = count, count + #sample.y
     terms = math.max(terms, sample.predictor.before + #sample.predictor.names)
-    normal = normal and sample.response.family.normal == true
+    normal = normal and observations.is_normal(sample.response)
   end
   local matrix = stack(samples, function(sample) return predictors.widen(sample.predictor, sample.matrix, terms) end)
   return { samples = samples, before = before, count = count, normal = normal, matrix = array.as_matrix(matrix) }
@@ -101,10 +106,10 @@ end
 
 ---@param observed Observed
 ---@param sample Sample
----@param values Array with a row for each observation
+---@param values Array with a row for each observation, and perhaps for implied rows after those
 ---@return Array values of that response
 function observations.of_sample(observed, sample, values)
-  return #observed.samples == 1 and values or array.take(values, observations.rows(observed, sample))
+  return #values == #sample.y and values or array.take(values, observations.rows(observed, sample))
 end
 
 ---@param observed Observed
@@ -125,8 +130,10 @@ end
 function observations.tables_seeing(list, effect)
   local found, seen = {}, {}
   for _, rows in ipairs(list) do
-    if rows.predictor.loadings[effect] and #rows.data > 0 and not seen[rows.data] then
-      found[#found + 1], seen[rows.data] = rows.data, true
+    -- Levels may differ within a region.
+    local data = rows.within and effect.view == "levels" and rows.within.data or rows.data
+    if rows.predictor.loadings[effect] and #rows.data > 0 and not seen[data] then
+      found[#found + 1], seen[data] = data, true
     end
   end
   return found

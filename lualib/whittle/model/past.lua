@@ -5,14 +5,12 @@
 -- concerns the coefficients. The first kept slice has no other prior.
 local array = require "whittle.data.array"
 local core = require "whittle.core"
+local effects = require "whittle.model.effects"
 local expression = require "whittle.term.expression"
-local families = require "whittle.family"
 local laws = require "whittle.law"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
-local observations = require "whittle.model.observed"
 local sparse = require "whittle.data.sparse"
-local tables = require "whittle.data.table"
 local timelines = require "whittle.data.timeline"
 
 local pasts = {}
@@ -31,12 +29,6 @@ pasts.MOST_UNKNOWNS = 3000
 ---@field loglik number what it takes to make the log-likelihood that of all the rows
 ---@field loglik_error number
 ---@field count integer of the dropped observations
-
----@param effect Effect
----@return string? column whose values each have an unknown
-function pasts.level_column(effect)
-  return effect.process.column ~= levels.ROW and effect.process.column or nil
-end
 
 ---@param starts Array
 ---@param within Array
@@ -83,9 +75,10 @@ function pasts.unknowns(past, parts)
     if part.timeline then
       local span = part.span or { whole = part.timeline, first = 1 }
       list[k] = pasts.at_slices(part, timelines.match(span.whole, past.slices[effect].times) - (span.first - 1), groups)
-    elseif pasts.level_column(effect) then
+    elseif effects.keys(effect)[1] then
       local width = size // (effect.process.layers or 1)
-      local first = part.project(seen, "levels") * array.stack { array.range(1, width), array.new(size - width, 1, 0) }
+      local first = part.places and part.places(seen)
+        or part.project(seen, "levels") * array.stack { array.range(1, width), array.new(size - width, 1, 0) }
       list[k] = spread(width * array.range(0, size // width - 1), first + (part.groups and (groups - 1) * size or 0))
     else
       list[k] = spread((groups - 1) * size, array.range(1, size))
@@ -133,23 +126,6 @@ function pasts.join(past, parts, law)
   local joined = laws.with_precision(expression.sum(law.precision, carried.precision), law.places, law.constraints)
   joined.logdet = law.logdet
   return joined, carried
-end
-
----A model's observations, and then the past's rows as a further response that sees no effect.
----@param past Past
----@param observed Observed
----@return Observed
-function pasts.observed(past, observed)
-  local count, family, names = #past.y, families.named.gaussian, {}
-  for j = 1, select(2, array.size(past.matrix)) do names[j] = tostring(j) end
-  local own = { response = { family = family }, y = past.y, matrix = past.matrix,
-    predictor = { effects = {}, loadings = {}, names = names, before = 0 }, offset = array.new(count, 1, 0),
-    data = tables.new({ "y" }, { past.y }), outcome = { family = family, parameters = { 1 }, extra = 1 } }
-  local list = { table.unpack(observed.samples) }
-  list[#list + 1] = own --[[@as Sample]]
-  local weighed = observations.new(list)
-  weighed.past = past
-  return weighed
 end
 
 ---@param model Model

@@ -6,6 +6,7 @@ local core = require "whittle.core"
 local covariates = require "whittle.model.covariates"
 local effects = require "whittle.model.effects"
 local fields = require "whittle.mesh.field"
+local families = require "whittle.family"
 local frame = require "whittle.data.table.frame"
 local integration = require "whittle.model.integration"
 local levels = require "whittle.data.levels"
@@ -44,7 +45,7 @@ point_process.OPTIONS = {
 
 ---@type Family
 local FAMILY = {
-  title = "point process", native = "poisson", link = links.log, parameters = {},
+  title = "point process", native = families.named.poisson.native, link = links.log, parameters = {},
   extra = { option = "weight", name = WEIGHT },
   admits = function(y) return array.new(#y, 1, 1) end,
   low = { words = "without an event", column = "events'", holds = function(y) return 1 - y end },
@@ -82,7 +83,8 @@ local function check(own, options, seen)
   -- Regions may be another response's.
   local has_regions = options.regions and own.data == options.data
   if options.region and options.responses then has_regions = tables.has(own.data, options.region) end
-  for _, key in ipairs { "regions", "noise", "exposure", "hurdle" } do
+  for _, key in ipairs { "regions", "noise", "exposure", "hurdle", "link", "truncated", "zero_inflated", "censored",
+    "weights", "aggregate" } do
     if own[key] or key == "regions" and has_regions then
       messages.fail("w.model: a point process takes no %s. %s", key,
         key == "exposure" and "Put offset(log(effort)) in the formula." or "Leave it out.")

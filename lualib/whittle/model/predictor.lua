@@ -87,16 +87,12 @@ function predictors.fixed(predictor, data)
   if exposure and not tables.has(data, exposure) then
     data = tables.with(data, { exposure }, { array.new(#data, 1, 1) })
   end
-  local rows, borrowed = empty_levels.find(predictor, data)
-  if not rows then
-    local matrix, offset = formulas.apply(predictor.recipe, data)
-    return matrix, offset or 0
-  end
-  local matrix, offset = array.new(#data, #predictor.names, 0), array.new(#data, 1, 0)
-  local rest = array.which(array.scatter(offset + 1, rows, 0))
-  for _, part in ipairs { { rows, borrowed }, #rest > 0 and { rest, tables.take(data, rest) } or nil } do
-    local own, own_offset = predictors.fixed(predictor, part[2])
-    matrix, offset = array.scatter(matrix, part[1], own), array.scatter(offset, part[1], own_offset)
+  local matrix, offset
+  for _, run in ipairs(empty_levels.runs(predictor, data)) do
+    local own, own_offset = formulas.apply(predictor.recipe, run.data)
+    if not run.rows then return own, own_offset or 0 end
+    matrix = array.scatter(matrix or array.new(#data, #predictor.names, 0), run.rows, own)
+    offset = array.scatter(offset or array.new(#data, 1, 0), run.rows, own_offset or 0)
   end
   return array.as_matrix(matrix), offset
 end

@@ -26,7 +26,13 @@ local function add_response(sample, list)
   local response, predictor = sample.response, sample.predictor
   for k, role in ipairs(response.family.parameters) do
     local term = response.family.normal and outcomes.noise(sample.outcome) or response.parameters[k]
-    list[#list + 1] = { owner = response.name, sample = sample, name = role.name, term = term, role = role }
+    local own = response.varying[k]
+    list[#list + 1] = { owner = response.name, sample = sample, name = role.name, term = own and own.typical or term,
+      role = role, derived = own ~= nil or role.term ~= nil and type(term) == "number" }
+    for j, name in ipairs(own and own.names or {}) do
+      list[#list + 1] = { owner = response.name, sample = sample, name = role.name .. "." .. name,
+        term = own.coefficients[j] }
+    end
   end
   for _, effect in ipairs(predictor.effects) do
     local loading = predictor.loadings[effect]

@@ -1,19 +1,32 @@
 -- A response: a family, the columns that it reads, and its predictors.
 local array = require "whittle.data.array"
+local censoring = require "whittle.model.censoring"
 local checks = require "whittle.family.checks"
 local expression = require "whittle.term.expression"
-local families = require "whittle.family"
+local formulas = require "whittle.formula"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
+local syntax = require "whittle.formula.syntax"
 local tables = require "whittle.data.table"
+local variables = require "whittle.formula.variables"
+local variants = require "whittle.family.variant"
+local varying = require "whittle.model.varying"
 
 local responses = {}
+
+---@type Option
+responses.WEIGHTS = { "weights", "string", "a column of numbers, zero or more, that multiply the rows' log densities" }
+
+---@type ExtraColumn
+local WEIGHTS = { option = "weight", wanted = "zero or more", admits = function(w) return array.combine(">=", w, 0) end }
 
 ---@class ResponseSpec a response as it was asked for, or as a hurdle or a point process makes it
 ---@field name? string given where there are several
 ---@field options table formula, family, data, processes and the family's options
 ---@field loadings? table<string, Term> by the process's name
+---@field exposure? string
+---@field censoring? Censoring
 ---@field part? HurdlePart
 ---@field pattern? Pattern
 
@@ -23,10 +36,15 @@ local responses = {}
 ---@field source userdata the user's table
 ---@field family Family
 ---@field parameters Term[] the family's
+---@field varying table<integer, Varying> those of them that follow formulas
+---@field weights? string
+---@field censoring? Censoring
+---@field priors table<string, Prior> of some of its coefficients
+---@field aggregate? Aggregate
 ---@field column? string what else the density reads: trials, events, or a Gaussian's noise
 ---@field noise_by_row? Term a Gaussian's noise, for each row of the source
 ---@field noise_omitted boolean
----@field predictors Predictor[] the first gives the mean, and no family reads another yet
+---@field predictors Predictor[] the first gives the mean
 ---@field part? HurdlePart
 ---@field pattern? Pattern
 
@@ -58,21 +76,28 @@ end
 ---@return Response
 function responses.new(spec, predictor)
   local options = spec.options
-  ---@type Family
-  local family = families.named[options.family] or options.family
+  local family = variants.of(options, function()
+    return (formulas.response(options.formula, censoring.filled(spec.censoring, options.data)))
+  end)
   checks.options(family, options)
   ---@type Response
   local response = { name = spec.name, formula = options.formula, source = options.data, family = family,
-    parameters = {}, predictors = { predictor }, part = spec.part, pattern = spec.pattern,
-    column = family.extra and (family.extra.name or options[family.extra.option]),
-    noise_omitted = family.normal == true and options.noise == nil }
+    parameters = {}, varying = {}, priors = {}, predictors = { predictor }, part = spec.part, pattern = spec.pattern,
+    column = family.extra and (family.extra.name or options[family.extra.option]), weights = options.weights,
+    censoring = spec.censoring, noise_omitted = family.normal == true and options.noise == nil }
   for k, role in ipairs(family.parameters) do
     local given = (family.given or options)[role.name]
-    if family.normal then
+    if given == true then given = nil end
+    if role.term then
+      response.parameters[k] = role.term(response.parameters)
+    elseif varying.is_formula(given) then
+      response.varying[k] = varying.new(given, role)
+      response.parameters[k] = response.varying[k].typical
+    elseif family.normal then
       response.parameters[k] = take_noise(response, given)
     elseif given ~= nil and (type(given) == "string" or not expression.is_number(given)) then
-      messages.fail("w.model: the %s of a %s response is one number or one parameter, the same for every row",
-        role.name, family.title)
+      messages.fail("w.model: the %s of a %s response is one number or one parameter, the same for every row, or else "
+        .. 'a formula such as "~ depth". For known values, write "~ offset(log(column))".', role.name, family.title)
     else
       response.parameters[k] = parameters.adopt(given, role, "w.model")
     end
@@ -81,10 +106,16 @@ function responses.new(spec, predictor)
 end
 
 ---@param response Response
+---@param data userdata?
 ---@param extra Term
 ---@return Outcome
-local function outcome_of(response, extra)
-  return { family = response.family, parameters = response.parameters, extra = extra }
+local function outcome_of(response, data, extra)
+  local list = { table.unpack(response.parameters) }
+  for k, own in pairs(response.varying) do list[k] = varying.at(own, data) end
+  if response.family.normal and response.varying[1] then
+    list[1], extra = 1, list[1] * array.new(data and #data or 1, 1, 1)
+  end
+  return { family = response.family, parameters = list, extra = extra }
 end
 
 ---@param response Response normal
@@ -107,17 +138,30 @@ local function refuse_noise(response, data, noise, row, cure)
     noise[row] == noise[row] and messages.show(noise[row]) or "blank", cure)
 end
 
----The law of the responses that a table's rows have.
+---@param response Response
+---@return Node? trials as cbind gives them
+local function trials_of(response)
+  local recipe, rule = response.predictors[1].recipe, response.family.extra
+  if not recipe.trials or response.part and not response.part.is_amount then return nil end
+  if rule and rule.option == "trials" and not response.column then return recipe.trials end
+  return messages.fail('w.model: cbind gives successes and failures, so it needs family = "binomial" or '
+    .. '"beta_binomial", and no trials')
+end
+
 ---@param response Response
 ---@param data userdata
 ---@param y Array
----@return Outcome
-function responses.observed_outcome(response, data, y)
-  local family = response.family
+---@return Term extra
+local function observed_extra(response, data, y)
+  local family, trials = response.family, trials_of(response)
   if not family.normal then
     local extra = response.column and checks.extra(family.extra, response.column, data) or array.new(#data, 1, 1)
+    if trials then
+      extra = checks.extra(family.extra, syntax.write(trials), data,
+        variables.values(response.predictors[1].recipe, trials, data))
+    end
     checks.support(family, data, y, extra)
-    return outcome_of(response, extra)
+    return extra
   end
   local noise = response.column and tables.numbers(data, response.column) or noise_of_rows(response, data)
   if noise and not expression.is(noise) then
@@ -125,7 +169,24 @@ function responses.observed_outcome(response, data, y)
     local bad = array.first_nonfinite(noise) or math.tointeger(array.which(array.combine("<=", noise, 0))[1])
     if bad then refuse_noise(response, data, noise, bad, "Each row with a response needs a positive sd.") end
   end
-  return outcome_of(response, noise or 1)
+  return noise or 1
+end
+
+---The law of the responses that a table's rows have. The first such table teaches the parameters' formulas.
+---@param response Response
+---@param data userdata
+---@param y Array
+---@return Outcome
+function responses.observed_outcome(response, data, y)
+  for _, own in pairs(response.varying) do
+    if not own.recipe then varying.learn(own, data) end
+  end
+  local outcome, part = outcome_of(response, data, observed_extra(response, data, y)), response.part
+  outcome.weights = response.weights and checks.extra(WEIGHTS, response.weights, data)
+  if response.censoring and (not part or part.is_amount) then
+    outcome.bounds = censoring.bounds(response.censoring, response.predictors[1].recipe, data, y)
+  end
+  return outcome
 end
 
 ---@param values Array
@@ -149,15 +210,15 @@ local function noisy_outcome(sample, data, count)
     typical = math.sqrt(array.mean(observed ^ 2))
   end
   local noise = data and noise_of_rows(response, data)
-  if not (data and noise) then return outcome_of(response, typical * array.new(count, 1, 1)) end
-  if expression.is(noise) then return outcome_of(response, noise) end
+  if not (data and noise) then return outcome_of(response, data, typical * array.new(count, 1, 1)) end
+  if expression.is(noise) then return outcome_of(response, data, noise) end
   ---@cast noise Array
   local negative = math.tointeger(array.which(array.combine("<", noise, 0))[1])
   if negative then
     refuse_noise(response, data, noise, negative,
       "Give an sd of zero or more, or a blank for the data's typical noise.")
   end
-  return outcome_of(response, filled(noise, typical --[[@as number]]))
+  return outcome_of(response, data, filled(noise, typical --[[@as number]]))
 end
 
 ---The law of new responses. A new survival time is never censored, and a blank number of trials is one.
@@ -169,8 +230,15 @@ function responses.target_outcome(sample, data, count)
   local response, rule = sample.response, sample.response.family.extra
   local column = response.column
   if response.family.normal and (column or response.noise_by_row) then return noisy_outcome(sample, data, count) end
-  if not (rule and rule.at_targets and data and column and tables.has(data, column)) then
-    return outcome_of(response, 1)
+  local recipe, trials = sample.predictor.recipe, data and trials_of(response)
+  for _, node in ipairs(variables.names { trials }) do trials = tables.has(data, node.value) and trials or nil end
+  if not (rule and rule.at_targets and data and (trials or column and tables.has(data, column))) then
+    return outcome_of(response, data, 1)
+  end
+  if trials then
+    local rows = array.which(formulas.are_filled(recipe.text, data, trials) --[[@as Array]])
+    return outcome_of(response, data, #rows == 0 and 1
+      or array.scatter(array.new(#data, 1, 1), rows, variables.values(recipe, trials, tables.take(data, rows))))
   end
   local given = filled(tables.numbers(data, column), 1)
   local bad = rule.at_targets == "positive" and math.tointeger(array.which(array.combine("<=", given, 0))[1])
@@ -178,7 +246,7 @@ function responses.target_outcome(sample, data, count)
     messages.fail("%s: the %s, column '%s', are %s. Give a positive number, or a blank for one.",
       tables.where(data, bad), rule.option, column, messages.show(given[bad]))
   end
-  return outcome_of(response, given)
+  return outcome_of(response, data, given)
 end
 
 return responses

@@ -1,7 +1,10 @@
 -- The observations of one response: its recipe, applied to a table.
+local aggregates = require "whittle.model.aggregate"
 local array = require "whittle.data.array"
+local censoring = require "whittle.model.censoring"
 local formulas = require "whittle.formula"
 local frame = require "whittle.data.table.frame"
+local messages = require "whittle.base.messages"
 local outcomes = require "whittle.family.outcome"
 local responses = require "whittle.model.response"
 local tables = require "whittle.data.table"
@@ -11,6 +14,7 @@ local samples = {}
 ---@class Rows a table whose rows go through a predictor
 ---@field predictor Predictor
 ---@field data userdata
+---@field within? Within the points whose means add up to theirs
 
 ---@class Sample: Rows whose `data` are the rows that have a response
 ---@field response Response
@@ -22,6 +26,8 @@ local samples = {}
 ---@field outcome Outcome
 ---@field matrix Array the predictor's own fixed columns
 ---@field offset Array
+---@field implied? "normal"|"run"|"sum" its rows are those of model/implied.lua
+---@field amount? Sample whose density such a sum holds
 
 ---@class Evaluated what a formula makes of the rows that have a response
 ---@field rows Array
@@ -40,38 +46,49 @@ end
 
 ---@param response Response
 ---@param given userdata
----@param evaluate fun(data: userdata): Evaluated
+---@param evaluate fun(data: userdata, wider: userdata?): Evaluated
 ---@return Sample? sample nil if no row belongs to this part of a hurdle
 local function observe(response, given, evaluate)
   local all = response.pattern and response.pattern.rows_of(given) or given
-  local part = response.part
-  local kept = part and part.keeps(all)
+  local part, read = response.part, censoring.filled(response.censoring, all)
+  local kept = part and part.keeps(read)
   if kept and #kept == 0 then return nil end
-  local found = evaluate(kept and tables.take(all, kept) or all)
+  local found, within
+  if response.aggregate then
+    found, within = aggregates.observe(response, read, evaluate)
+  else
+    found = evaluate(kept and tables.take(read, kept) or read, kept and read)
+  end
   local rows, y = kept or found.rows, part and part.response_of(found.response) or found.response
   local data = tables.take(all, rows)
   local outcome = responses.observed_outcome(response, data, y)
   return { response = response, predictor = response.predictors[1], given = given, all = all, present = rows,
     rows = rows, data = response.name and owned_by(data, response.name) or data, y = y, outcome = outcome,
-    matrix = found.matrix, offset = found.offset or array.new(#rows, 1, 0) }
+    matrix = found.matrix, offset = found.offset or array.new(#rows, 1, 0), within = within }
 end
 
 ---The first observations, from which the predictor learns its recipe: its levels, constants and names.
 ---@param response Response
 ---@param given userdata
----@param exposure string?
+---@param learning Learning
 ---@return Sample
-function samples.learn(response, given, exposure)
+function samples.learn(response, given, learning)
   local predictor, formula = response.predictors[1], response.pattern and response.pattern.formula or response.formula
-  local sample = observe(response, given, function(data)
-    local design = formulas.design(formula, data, exposure)
-    if response.part and not response.part.has_offset then design.offset, design.recipe.offsets = nil, {} end
+  local part = response.part
+  local sample = observe(response, given, function(data, wider)
+    -- A hurdle's amount is also predicted where there is none.
+    learning.wider = wider and tables.take(wider, select(2, formulas.response(formula, wider)))
+    learning.without_offsets = part and not part.has_offset
+    local design = formulas.design(formula, data, learning)
     predictor.recipe, predictor.names = design.recipe, design.names
     return design --[[@as Evaluated]]
   end) --[[@as Sample]]
   predictor.first_rows = sample.data
-  local part = response.part
-  if part and part.has_offset then predictor.hurdle = part.whole elseif part then part.whole.rows = sample.data end
+  if part and part.is_amount then predictor.hurdle = part.whole elseif part then part.whole.rows = sample.data end
+  if sample.outcome.bounds then censoring.check(response.censoring, sample.data) end
+  if sample.outcome.weights and array.max(sample.outcome.weights) == 0 then
+    messages.fail("w.model: every weight in column '%s' is zero, so there is nothing to fit", response.weights)
+  end
   return sample
 end
 
@@ -92,7 +109,8 @@ function samples.take(sample, rows)
   return { response = sample.response, predictor = sample.predictor, given = sample.given, all = sample.all,
     present = sample.present, rows = array.take(sample.rows, rows), data = tables.take(sample.data, rows),
     y = array.take(sample.y, rows), outcome = outcomes.take(sample.outcome, rows),
-    matrix = array.take(sample.matrix, rows), offset = array.take(sample.offset, rows) }
+    matrix = array.take(sample.matrix, rows), offset = array.take(sample.offset, rows), implied = sample.implied,
+    within = sample.within and aggregates.take(sample.within, rows) }
 end
 
 ---@param sample Sample
@@ -117,9 +135,18 @@ end
 ---@return Outcome outcome of the same rows, had none been
 function samples.uncensored(sample)
   local outcome, rule = sample.outcome, sample.response.family.extra
-  if not (rule and rule.censors) then return sample.y, outcome end
-  return array.scatter(sample.y, array.which(1 - outcome.extra --[[@as Array]]), 0 / 0),
-    { family = outcome.family, parameters = outcome.parameters, extra = 1 }
+  local censors = rule and rule.censors
+  if not (censors or outcome.bounds) then return sample.y, outcome end
+  return array.scatter(sample.y, array.which(samples.are_censored(sample)), 0 / 0),
+    { family = outcome.family, parameters = outcome.parameters, extra = censors and 1 or outcome.extra }
+end
+
+---@param sample Sample
+---@return Array flags
+function samples.are_censored(sample)
+  local bounds, rule = sample.outcome.bounds, sample.response.family.extra
+  if bounds then return array.combine("~=", array.column(bounds, 1), array.column(bounds, 2)) end
+  return rule and rule.censors and 1 - sample.outcome.extra --[[@as Array]] or 0 * sample.y
 end
 
 ---@param sample Sample
@@ -134,7 +161,11 @@ function samples.sides(sample)
   local family, extra, sides = sample.response.family, sample.outcome.extra --[[@as Array]], array.new(#sample.y, 1, 0)
   if family.low then sides = sides - family.low.holds(sample.y, extra) end
   if family.high then sides = sides + family.high.holds(sample.y, extra) end
-  return sides
+  local bounds = sample.outcome.bounds
+  if not (bounds and (family.low or family.high)) then return sides end
+  local rows, lower = array.which(samples.are_censored(sample)), array.column(bounds, 1)
+  local rise = array.combine(">", lower, family.signed and -math.huge or 0) - array.map("is_finite", array.column(bounds, 2))
+  return array.scatter(sides, rows, (family.falls and -1 or 1) * array.take(rise, rows))
 end
 
 ---@param family Family

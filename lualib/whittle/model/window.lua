@@ -16,33 +16,18 @@ local LABEL = "w.model: boundary"
 ---@field region? Regions its polygons as one, or its intervals; nil for the whole mesh
 ---@field holds fun(places: Array): Array on a sphere, the places are longitudes and latitudes
 
----@param ring Array
----@param on_sphere boolean its sides are then straight in longitude and latitude, on the unit sphere
----@return number
-local function ring_area(ring, on_sphere)
-  local after = array.take(ring, array.scatter(array.range(2, #ring + 1), { #ring }, 1))
-  local width, low, high = array.column(after - ring, 1), array.column(ring, 2), array.column(after, 2)
-  if not on_sphere then return math.abs(array.sum(width * ((low + high) / 2 - low[1]))) end
-  local half = array.combine("max", array.map("abs", high - low) * math.rad(0.5), 1e-100)
-  return math.abs(math.rad(array.sum(width * array.map("sin", (low + high) * math.rad(0.5)) * array.map("sin", half)
-    / half)))
-end
-
 ---@param mesh Mesh
 ---@param given any
 ---@return Window
 local function within_polygons(mesh, given)
-  local shape, radius, area = kinds.check("polygons", given, LABEL), meshes.describe(mesh).sphere, 0
+  local shape, radius = kinds.check("polygons", given, LABEL), meshes.describe(mesh).sphere
   -- Parts that overlap count once.
   if #polygons.parts(shape) > 1 then shape = shape:buffer(0) end
   local region = regions.of({ shape }, LABEL)
   local averages = regions.averages(region, mesh, array.new(1, 1, 1))
-  for _, part in ipairs(polygons.parts(shape)) do
-    for k, ring in ipairs(part) do area = area + (k == 1 and 1 or -1) * ring_area(ring, radius ~= nil) end
-  end
   return {
     region = region,
-    weights = averages:t() * array.new(1, 1, area * (radius or 1) ^ 2),
+    weights = averages:t() * array.new(1, 1, regions.area(polygons.parts(shape), radius)),
     holds = function(places)
       local inside = shape:contains(places)
       for _, turn in ipairs(radius and { -360, 360 } or {}) do

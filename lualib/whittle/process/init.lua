@@ -25,6 +25,7 @@ local processes = {}
 ---@field steps? string those of a series, in words
 ---@field skips? fun(): boolean no two observations of a series are one step apart
 ---@field covers fun(data: userdata): boolean whether these unknowns are enough for a table's rows
+---@field places? fun(data: userdata): Array? of the rows' levels, if `project` holds more than ones
 ---@field project fun(data: userdata, noun: string): Sparse a row for each row, a column for each unknown
 
 ---@class Direct how to compute a process that has no sparse precision; no model can hold one
@@ -60,6 +61,8 @@ local processes = {}
 ---@field motion? Motion with a stepper, if its steps solve an equation: that at the first time
 ---@field steady_variance? fun(): Array of every slice, where the law has no sparse precision to give it
 ---@field column? string the column that `bind` reads
+---@field keys? string[] in its place, several whose combinations are its levels
+---@field if_collapsed? string what to say if its sd is estimated at zero
 ---@field layers? integer how many runs of unknowns its levels have, which add up; one by default
 ---@field areal? boolean its levels are regions, so it is a process in space
 ---@field distance? Distance from independent effects, as a function of its phi

@@ -41,4 +41,28 @@ function calls.perform(call, a, b)
   messages.fail("%s, with these arguments, is not a call that makes part of a model", messages.show(call))
 end
 
+---Makes an object again from changed arguments, or leaves it if none changes.
+---@param object userdata
+---@param change fun(argument: any): any
+---@return userdata
+function calls.again(object, change)
+  local made = class.state(object).made
+  if not made then return object end
+  local a, b = change(made.arguments[1]), change(made.arguments[2])
+  if rawequal(a, made.arguments[1]) and rawequal(b, made.arguments[2]) then return object end
+  return calls.perform(made.call, a, b)
+end
+
+---@param given table
+---@param change fun(item: any, key: any): any
+---@return table copy or the table itself, if no item changes
+function calls.mapped(given, change)
+  local copy, changed = {}, false
+  for key, item in pairs(given) do
+    copy[key] = change(item, key)
+    changed = changed or not rawequal(copy[key], item)
+  end
+  return changed and copy or given
+end
+
 return calls

@@ -13,6 +13,7 @@ local LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 ---@field positive? boolean its support is x > 0
 ---@field centre? number roughly where its mass lies, on the log scale if it is positive
 ---@field spread? number on that scale
+---@field is_normal? boolean of that mean and sd
 ---@field upper? number of its support
 ---@field cumulative? fun(x: number): number
 ---@field along? fun(distance: Distance): Prior stands for the rest, until the regions are known
@@ -73,7 +74,7 @@ end
 ---@param sd number
 ---@return Prior
 function priors.normal(mean, sd)
-  return { title = ("normal(%.3g, %.3g)"):format(mean, sd), centre = mean, spread = sd,
+  return { title = ("normal(%.3g, %.3g)"):format(mean, sd), centre = mean, spread = sd, is_normal = true,
     log_density = function(x) return -((x - mean) / sd) ^ 2 / 2 - math.log(sd) - LOG_ROOT_TWO_PI end }
 end
 

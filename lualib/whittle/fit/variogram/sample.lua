@@ -65,6 +65,7 @@ local function values_of(options)
   end
   if options.formula then
     local design = formulas.design(options.formula, options.data)
+    formulas.check_plain(design.recipe, "w.variogram")
     local response = design.response - (design.offset or 0)
     return design.rows, core.gaussian.least_squares_residuals(design.matrix, response),
       label_of(design.recipe, #design.names)

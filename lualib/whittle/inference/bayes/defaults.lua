@@ -96,6 +96,7 @@ function defaults.of(at)
   local settings = at.settings
   local role = not (settings.vector and class.state(settings.vector).name) and settings.role
   if role == "rho" and settings.lower == -1 and settings.upper == 1 then return correlation() end
+  if at.own_default and (settings.lower or -1) < 0 then return at.own_default() end
   local rule = settings.lower and settings.lower >= 0 and by_role[role]
   return rule and rule(at) or weak(at)
 end

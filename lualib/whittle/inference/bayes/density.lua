@@ -1,6 +1,7 @@
 -- The prior of all a model's parameters, on the unbounded scale.
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
+local core = require "whittle.core"
 local defaults = require "whittle.inference.bayes.defaults"
 local effects = require "whittle.model.effects"
 local expression = require "whittle.term.expression"
@@ -229,8 +230,16 @@ function density.of_coefficients(model)
   end
   for _, sample in ipairs(model.observed.samples) do
     local scale = sample.response.family.link.has_units and spread(samples.working_response(sample)) or 1
-    for j = 1, #sample.predictor.names do
-      total = total - math.log(math.sqrt(2 * math.pi) * VAGUE * scale / spread(array.column(sample.matrix, j)))
+    local height = -math.log(math.sqrt(2 * math.pi) * VAGUE * scale)
+    for j, name in ipairs(sample.predictor.names) do
+      if not sample.response.priors[name] then total = total + height + math.log(spread(array.column(sample.matrix, j))) end
+    end
+    for _, effect in ipairs(sample.predictor.effects) do
+      if effect.wide then
+        local squares = core.sparse.squared_entries(effect.process.bind({}, sample.data).project(sample.data, "rows"))
+        local sizes = squares:t() * array.new(#sample.y, 1, 1 / #sample.y)
+        total = total + array.sum(height + array.map("log", sizes) / 2)
+      end
     end
   end
   return total

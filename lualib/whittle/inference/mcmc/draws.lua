@@ -24,7 +24,7 @@ local SLACK = 1e-5
 ---@param variances Array
 ---@return Signal
 local function pinned(model, point, variances)
-  local observed = model.observed
+  local observed = model.weighed
   local eta = points.signal_of(point, observed.matrix, graphs.evaluate(model.projector, point.values) --[[@as Sparse]])
   local slack = SLACK * array.combine("max", variances, SLACK * array.mean(variances))
   return { mean = eta + observations.offsets(observed), variance = slack,

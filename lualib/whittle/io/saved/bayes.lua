@@ -73,7 +73,7 @@ end
 ---@param order integer[]
 ---@return Point
 local function read_node(model, given, order)
-  local node, terms, rows = api.check_options("a node", NODE, given), #model.names, model.observed.count
+  local node, terms, rows = api.check_options("a node", NODE, given), #model.names, model.weighed.count
   node.parameters = places.reorder(shaped(node.parameters, #order, 1, "a node's parameters"), order)
   node.values = points.new(model.free, node.parameters).values
   node.coefficients = shaped(node.coefficients, terms, 1, "a node's coefficients")
@@ -99,7 +99,7 @@ local function read_draws(model, chains, cloud)
   end
   chains.unknowns, chains.coefficients = nil, nil
   return draws.points(model, cloud, unknowns, coefficients,
-    shaped(chains.variances, model.observed.count, 1, "the chains' variances"))
+    shaped(chains.variances, model.weighed.count, 1, "the chains' variances"))
 end
 
 ---@param model Model

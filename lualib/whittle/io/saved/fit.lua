@@ -12,6 +12,7 @@ local frame = require "whittle.data.table.frame"
 local inference = require "whittle.inference"
 local kinds = require "whittle.base.kinds"
 local later_fields = require "whittle.model.later_fields"
+local linearised = require "whittle.model.linearised"
 local messages = require "whittle.base.messages"
 local places = require "whittle.io.saved.places"
 local points = require "whittle.inference.points"
@@ -43,12 +44,16 @@ local KEYS = {
   { "solver", { "cg", "trimr" }, "" }, { "neighbours", "count", "" }, { "probes", "count", "" },
   { "searched", "count", "" }, { "bayes", "list", "" }, { "literal", "boolean", "" },
   { "has_hessian", "boolean", "" }, { "shift", "number", "" }, { "past", "list", "" }, { "fields", "list", "" },
+  { "sparse", "boolean", "" }, { "tangents", "list", "" },
 }
 local ASKED = {
   { "engine", { "auto", "exact", table.unpack(engines.NAMES) }, "", default = "auto" },
   { "seed", "seed", "" }, { "approximation", { "laplace", "ep" }, "" }, table.unpack(engines.OPTIONS),
 }
 local COEFFICIENT = { needed("name", "string"), needed("value", "number"), needed("error", "any") }
+local TANGENT = { needed("breakpoints", "list"), { "within", "list", "" } }
+local BREAKPOINT = { needed("at", "number"), needed("slope", "number") }
+local WITHIN = { needed("slopes", "finite_array"), needed("shifts", "finite_array") }
 
 ---@param fit Fit
 ---@return table[]
@@ -78,6 +83,7 @@ function saved.describe(fit)
       or nil,
     past = fit.model.past and saved_past.describe(fit.model),
     fields = fit.model.fields and later_fields.named(fit.model),
+    sparse = fit.model.dense ~= nil or nil, tangents = linearised.tangents(fit.model),
     literal = frame.all_cells(fit.model.responses[1].source)[1].literal,
   }
 end
@@ -109,6 +115,23 @@ local function read_coefficients(model, list)
     values[j], errors[j] = entry.value, entry.error
   end
   return array.from(values), errors
+end
+
+---@param model Model
+---@param list table
+---@return Tangent[]
+local function read_tangents(model, list)
+  local own = linearised.tangents(model) or messages.fail("its model is linear, but it has tangents")
+  for k, tangent in ipairs(own) do
+    local given = api.check_options("a tangent", TANGENT, list[k])
+    for j in ipairs(tangent.breakpoints) do
+      tangent.breakpoints[j] = api.check_options("a breakpoint", BREAKPOINT, given.breakpoints[j])
+    end
+    local within = tangent.within and api.check_options("the weights within regions", WITHIN, given.within)
+    tangent.within = within and { slopes = shaped(within.slopes, #tangent.within.slopes, 1, "the slopes within regions"),
+      shifts = shaped(within.shifts, #tangent.within.shifts, 1, "the regions' shifts") }
+  end
+  return own
 end
 
 ---The engine is the one that was used. What was asked for then governs the posteriors that follow from this one.
@@ -146,8 +169,10 @@ local function rebuild(tree, functions)
   if tree.literal then take_literally { tree.steps, tree.updates, tree.past } end
   local objects, warnings = steps.perform(tree.steps, functions, tree.version), {}
   local model = class.state(kinds.check("model", objects[tree.model], "the model's step"))
+  if model.dense and not tree.sparse then model = model.dense() end
   for i, warning in ipairs(tree.warnings) do warnings[i] = kinds.check("string", warning, "a warning") end
   local place, order = places.match(model, tree.parameters, objects)
+  if tree.tangents then model = linearised.about(model, read_tangents(model, tree.tangents)) end
   local point, coefficients, errors = points.new(model.free, place), read_coefficients(model, tree.coefficients)
   local size = #tree.information == #place + #coefficients and #tree.information or #place
   local information = size > 0 and places.reorder(array.transpose(places.reorder(

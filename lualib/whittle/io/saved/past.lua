@@ -1,10 +1,10 @@
 -- What a fit keeps of the rows that it dropped, as plain data, and back. See docs/saved-files.md.
 local api = require "whittle.base.api"
 local array = require "whittle.data.array"
+local effects = require "whittle.model.effects"
 local extension = require "whittle.model.extend"
 local kinds = require "whittle.base.kinds"
 local messages = require "whittle.base.messages"
-local pasts = require "whittle.model.past"
 local shaped = require "whittle.io.saved.shaped"
 
 local saved = {}
@@ -70,7 +70,7 @@ function saved.restore(model, tree)
     local label = "a process's past"
     local own = api.check_options(label, PROCESS, kinds.check("list", past.processes[k], label))
     if (own.slices ~= nil) ~= (effect.time ~= nil)
-      or (own.levels ~= nil) ~= ((effect.group or pasts.level_column(effect)) ~= nil) then
+      or (own.levels ~= nil) ~= (effects.level_columns(effect)[1] ~= nil) then
       messages.fail("its past does not fit its processes")
     end
     past.slices[effect], past.levels[effect] = own.slices and read_slices(own.slices), own.levels
