@@ -130,7 +130,7 @@ describe("a formula is refused", function()
     for text, cause in pairs {
       [""] = "response is missing", ["y"] = "expected '~'", ["y = x"] = "Write ~", ["y ~ (x"] = "expected ')'",
       ["y ~ x year"] = "operator is missing", ["y ~ `x"] = "never closed", ["y ~ x$z"] = "backquotes",
-      ["y ~ ."] = "Name each", ["y ~ x^2"] = "I(x^2)", ["y ~ 2 * x"] = "inside I()", ["y ~ (1 | soil)"] = "process",
+      ["y ~ ."] = "Name each", ["y ~ x^2"] = "I(x^2)", ["y ~ 2 * x"] = "inside I()", ["y ~ x + 1 | soil"] = "(1 | g)",
       ["y ~ x > 1"] = "inside I()", ["y ~ sqr(x)"] = "'sqrt'", ["y ~ log(x, 2)"] = "one argument",
       ["y ~ x:offset(x)"] = "only be added", ["y ~ log(poly(x, 2))"] = "outside other", ["y ~ poly(x)"] = "degree",
       ["y ~ y"] = "itself", ["1 ~ x"] = "must use a column", ["y ~ \255"] = "UTF-8", ["y ~ I(1e999)"] = "too large",
@@ -145,8 +145,8 @@ describe("a formula is refused", function()
     refuses("y ~ a*b*c*d*e*f*g*h*i*j*k*l*m*n*o*p", small, "too many terms")
     local ids = array.range(1, 2000)
     refuses("y ~ factor(id)", w.table { y = ids, id = ids }, "limit is 1000", "factor(id) alone has 1999")
-    ids = array.range(1, 20000)
-    refuses("y ~ factor(id)", w.table { y = ids, id = ids }, "20000 distinct values")
+    ids = array.range(1, 200000)
+    refuses("y ~ factor(id)", w.table { y = ids, id = ids }, "200000 distinct values")
   end)
 
   it("for data that it cannot use, naming the place", function()

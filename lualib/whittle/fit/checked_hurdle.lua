@@ -51,7 +51,8 @@ end
 
 ---@class Sites what a row's observations add to the normal approximation of its two predictors
 ---@field precisions Array[] of the presence's, of the amount's, and between them
----@field slopes Array[] of the log density in each, at the mean
+---@field means Array[] at which the sites were found: the presence's, and the amount's where there is any
+---@field slopes Array[] of the log density in each, there
 
 ---With the precision T and the slopes g of its sites, a row's cavity has the covariance C = (I - S T)^-1 S and the
 ---mean m - C g.
@@ -79,15 +80,15 @@ end
 local function sites_of(fit, amount, presence)
   local own, positive, zeros = cavity.signal(fit.posterior, presence), array.which(presence.y), 0 * presence.y
   local function spread(values) return array.scatter(zeros, positive, values) end
-  local runs = cavity.runs(fit.posterior, amount)
-  if not runs then
-    local other = cavity.signal(fit.posterior, amount)
-    return { precisions = { own.curvature, spread(other.curvature), zeros }, slopes = { own.slope, spread(other.slope) } }
-  end
+  local other, runs = cavity.signal(fit.posterior, amount), cavity.runs(fit.posterior, amount)
+  local sites = { means = { own.mean, other.mean }, slopes = { own.slope, spread(other.slope) },
+    precisions = { own.curvature, spread(other.curvature), zeros } }
+  if not runs then return sites end
   local u, v, sum = table.unpack(runs)
-  return { slopes = { own.slope + spread(u.slope + sum.slope), spread(v.slope + sum.slope) },
-    precisions = { own.curvature + spread(u.curvature + sum.curvature), spread(v.curvature + sum.curvature),
-      spread(sum.curvature) } }
+  sites.slopes = { own.slope + spread(u.slope + sum.slope), spread(v.slope + sum.slope) }
+  sites.precisions = { own.curvature + spread(u.curvature + sum.curvature), spread(v.curvature + sum.curvature),
+    spread(sum.curvature) }
+  return sites
 end
 
 ---In a Poisson-link hurdle the amount's density takes both predictors, so the outer integral is over the presence's.
@@ -159,6 +160,8 @@ local function leave_one_out(fit, checked)
     local sites = sites_of(fit, amount, presence)
     local law = predictive.component(posterior, targets)
     local etas = parted(law, #presence.y)
+    etas.presence.mean = sites.means[1]
+    etas.amount.mean = array.scatter(etas.amount.mean, array.which(presence.y), sites.means[2])
     for k, name in ipairs { "presence", "amount" } do
       leverages.check(fit.model.observed, array.map("abs", 1 - sites.precisions[k] * etas[name].variance),
         fit.model.observed.before[presence])

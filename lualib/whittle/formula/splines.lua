@@ -7,8 +7,8 @@ local sparse = require "whittle.data.sparse"
 
 local splines = {}
 
--- A thin-plate basis is made of the smoothest curves on at most this many knots.
-splines.MOST_KNOTS = 200
+-- A thin-plate basis is made of the smoothest curves on at most so many knots, of these two kinds.
+local BY_RANK, BY_DISTANCE = 130, 70
 
 ---@class Spline
 ---@field knots Array from 0 to 1
@@ -49,14 +49,16 @@ end
 ---Sums of |x - knot|^3, whose weights lie among the leading eigenvectors of that kernel.
 ---@param knots Array
 ---@param size integer
+---@param counts Array how many of the covariate's values each knot stands for
 ---@return Array basis
 ---@return Array penalties
-local function thin_plate(knots, size)
+local function thin_plate(knots, size, counts)
   local across = array.new(#knots, #knots, 0) + knots
   local distances = array.map("abs", across - array.transpose(across))
   local kernel = distances ^ 3 / 12
-  local values, vectors = core.eigen.symmetric(kernel)
-  local leading = columns_of(vectors, array.take(array.order(-array.map("abs", values)), array.range(1, size)))
+  local roots = counts ^ 0.5
+  local values, vectors = core.eigen.symmetric(array.transpose(kernel * roots) * roots)
+  local leading = columns_of(vectors * roots, array.take(array.order(-array.map("abs", values)), array.range(1, size)))
   local moments = inner(array.beside { 0 * knots + 1, knots }, leading)
   local natural = array.product(leading,
     columns_of(select(2, core.eigen.symmetric(inner(moments, moments))), array.range(1, size - 2)))
@@ -89,18 +91,31 @@ local function cardinal(knots, cyclic)
     array.stack { array.new(null, 1, 0), array.combine("max", array.take(penalties, wiggly), 1e-14 * array.max(penalties)) }
 end
 
+---Values at even ranks follow the crowded parts, and those at even distances keep the sparse tails.
+---@param distinct Array ascending
+---@return Array ranks of those that stand for all
+local function representatives(distinct)
+  local all = array.range(1, #distinct)
+  if #distinct <= BY_RANK + BY_DISTANCE then return all end
+  local even = interpolation.linear(distinct, all, spread_through(array.take(distinct, { 1, #distinct }), BY_DISTANCE))
+  return core.table.distinct(array.map("floor", array.stack { spread_through(all, BY_RANK), even } + 0.5))
+end
+
 ---@param distinct Array the covariate's values, ascending
 ---@param kind "tp"|"cr"|"cc"
 ---@param size integer of knots, or of a thin-plate basis
 ---@return Spline
 function splines.new(distinct, kind, size)
-  local low, width = distinct[1], distinct[#distinct] - distinct[1]
-  local knots = (spread_through(distinct, kind == "tp" and math.min(#distinct, splines.MOST_KNOTS) or size) - low) / width
-  local spline = { knots = knots, low = low, width = width, cyclic = kind == "cc" }
+  local spline = { low = distinct[1], width = distinct[#distinct] - distinct[1], cyclic = kind == "cc" }
+  local scaled = (distinct - spline.low) / spline.width
   if kind == "tp" then
-    spline.basis, spline.penalties = thin_plate(knots, size)
+    local ranks, one = representatives(scaled), array.new(1, 1, 1)
+    local gaps = array.differences(ranks)
+    spline.knots = array.take(scaled, ranks)
+    spline.basis, spline.penalties = thin_plate(spline.knots, size, (array.stack { one, gaps } + array.stack { gaps, one }) / 2)
   else
-    spline.basis, spline.penalties = cardinal(knots, spline.cyclic)
+    spline.knots = spread_through(scaled, size)
+    spline.basis, spline.penalties = cardinal(spline.knots, spline.cyclic)
   end
   return spline
 end

@@ -200,7 +200,7 @@ describe("a hurdle", function()
   end)
 
   it("explains bad input", function()
-    support.fails(function() hurdle { family = "poisson" } end, '"gamma" or "lognormal"')
+    support.fails(function() hurdle { family = "tweedie" } end, '"gamma" or "lognormal"')
     support.fails(function() hurdle { data = positive } end, "never zero")
     support.fails(function() hurdle { data = data:with { catch = 0 } } end, "always zero")
     support.fails(function()
