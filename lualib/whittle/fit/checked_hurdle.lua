@@ -91,7 +91,8 @@ local function sites_of(fit, amount, presence)
   return sites
 end
 
----In a Poisson-link hurdle the amount's density takes both predictors, so the outer integral is over the presence's.
+---In a Poisson-link hurdle the amount's density takes both predictors. Given a presence, what it takes is all but
+---normal, and has these moments.
 ---@param amount Sample
 ---@param first Normal
 ---@param second Component
@@ -99,19 +100,18 @@ end
 ---@param with_cdf boolean
 ---@return Averaged averaged times the chance of a presence
 local function crowded(amount, first, second, covariance, with_cdf)
-  local slope, terms, below, at_most = covariance / array.combine("max", first.variance, TINY), {}, 0, 0 ---@type any, any, any, any
-  local rest = array.combine("max", second.variance - slope * covariance, 0)
+  local slope = covariance / array.combine("max", first.variance, TINY)
+  local chance, mean, square = 0, 0, 0 ---@type any, any, any
   links.quadrature(first, function(groups, weight)
     local crowding = products.crowding(groups)
-    local own = densities.averaged(amount, { mean = second.mean + slope * (groups - first.mean) + crowding,
-      variance = rest, values = second.values, weight = 1 }, with_cdf)
-    local log_chance = math.log(weight) + groups - crowding
-    terms[#terms + 1] = log_chance + own.log_density
-    if with_cdf then
-      below, at_most = below + array.map("exp", log_chance) * own.below, at_most + array.map("exp", log_chance) * own.at_most
-    end
+    local share, shift = weight * array.map("exp", groups - crowding), slope * (groups - first.mean) + crowding
+    chance, mean, square = chance + share, mean + share * shift, square + share * shift ^ 2
   end)
-  return { log_density = densities.log_sum(terms), below = below, at_most = at_most }
+  mean = mean / chance
+  local own = densities.averaged(amount, { mean = second.mean + mean, values = second.values, weight = 1,
+    variance = array.combine("max", second.variance - slope * covariance + square / chance - mean ^ 2, 0) }, with_cdf)
+  return { log_density = own.log_density + array.map("log", chance), below = own.below and chance * own.below,
+    at_most = own.at_most and chance * own.at_most }
 end
 
 ---Given the amount's predictor, the presence's is normal, so one integral over the former serves.

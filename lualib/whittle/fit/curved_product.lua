@@ -10,33 +10,44 @@ local STEP, COARSE_STEP, REACH = 0.45, 1, 4.3
 -- Neighbouring Gaussians lie this many of their sds apart.
 local OVERLAP = 1.3
 local TINY = 1e-300
+-- Rows times points that are taken at once.
+local BLOCK_ENTRIES = 1 << 14
 
 ---@param pair Pair
 ---@return boolean
 local function is_apart(pair) return array.max(array.map("abs", pair.covariance)) == 0 end
 
----Visits the second eta's points, each with the law that it leaves the first.
+---Integrates over the second eta, several points at a time. Each leaves the first eta a normal law.
 ---@param pair Pair
----@param visit fun(weight: number, first: Normal, second: Normal)
-local function along_second(pair, visit)
+---@param integrands fun(first: Normal, second: Normal): Array[] with a column for each point
+---@return Array[] integrals
+local function along_second(pair, integrands)
   local first, second = pair.first, pair.second
-  if is_apart(pair) then return visit(1, first, second) end
+  if is_apart(pair) then return integrands(first, second) end
   local slope = pair.covariance / array.combine("max", second.variance, TINY)
-  local rest = array.combine("max", first.variance - slope * pair.covariance, 0)
+  local rest, sums, points, weights = array.combine("max", first.variance - slope * pair.covariance, 0), {}, {}, {}
+  local function add()
+    local etas = array.beside(points)
+    for k, values in ipairs(integrands({ mean = first.mean + slope * (etas - second.mean), variance = rest },
+      { mean = etas, variance = 0 * rest })) do
+      sums[k] = array.column(array.product(values, weights), 1) + (sums[k] or 0)
+    end
+    points, weights = {}, {}
+  end
   links.quadrature(second, function(point, weight)
-    visit(weight, { mean = first.mean + slope * (point - second.mean), variance = rest },
-      { mean = point, variance = 0 * point })
+    points[#points + 1], weights[#weights + 1] = point, weight
+    if #points * #point >= BLOCK_ENTRIES then add() end
   end)
+  if points[1] then add() end
+  return sums
 end
 
 ---@param pair Pair
 ---@return Array
 function curved.mean(pair)
-  local sum = 0 ---@type any
-  along_second(pair, function(weight, first, second)
-    sum = sum + weight * links.mean(pair.first.given, first) * links.mean(pair.second.given, second)
-  end)
-  return sum
+  return along_second(pair, function(first, second)
+    return { links.mean(pair.first.given, first) * links.mean(pair.second.given, second) }
+  end)[1]
 end
 
 ---As a Link's moments.
@@ -45,14 +56,12 @@ end
 ---@return Array variance
 ---@return Array? scatter
 function curved.moments(pair)
-  local mean, square, scatter = 0, 0, 0 ---@type any, any, any
-  along_second(pair, function(weight, first, second)
+  local mean, square, scatter = table.unpack(along_second(pair, function(first, second)
     local a, a_between, a_within = links.moments(pair.first.given, first)
     local b, b_between, b_within = links.moments(pair.second.given, second)
     local a_square, b_square = a ^ 2 + a_between, b ^ 2 + b_between
-    mean, square = mean + weight * a * b, square + weight * a_square * b_square
-    scatter = a_within and b_within and scatter + weight * (a_within * (b_square + b_within) + a_square * b_within)
-  end)
+    return { a * b, a_square * b_square, a_within and b_within and a_within * (b_square + b_within) + a_square * b_within }
+  end))
   return mean, array.combine("max", square - mean ^ 2, 0), scatter
 end
 

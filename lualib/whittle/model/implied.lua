@@ -17,7 +17,8 @@ local implied = {}
 ---@return Sample sample of normal rows that see no effect
 local function normal_rows(names, y, matrix, noise)
   local family = families.named.gaussian
-  return { response = { family = family }, y = y, matrix = array.as_matrix(matrix), offset = 0 * y, implied = "normal",
+  return { response = { family = family }, y = y, matrix = array.as_matrix(matrix), offset = 0 * y,
+    implied = "normal", rows = array.range(1, #y),
     predictor = { effects = {}, loadings = {}, names = names, before = 0 }, data = tables.new({ "y" }, { y }),
     outcome = { family = family, parameters = { 1 }, extra = noise } } --[[@as Sample]]
 end
