@@ -1,5 +1,6 @@
 -- A family as one response uses it: under any link, censored, and with its zeros cut off or inflated.
 local array = require "whittle.data.array"
+local copy = require "whittle.base.copy"
 local families = require "whittle.family"
 local links = require "whittle.family.links"
 local messages = require "whittle.base.messages"
@@ -32,15 +33,6 @@ local INFLATION = {
     return ("fell to zero (%.2g). The family itself explains the zeros: leave zero_inflated out."):format(value)
   end,
 }
-
----@generic T: table
----@param record T
----@return T
-local function copy(record)
-  local copied = {}
-  for key, value in pairs(record) do copied[key] = value end
-  return copied
-end
 
 ---@param family Family
 ---@param name string of a link

@@ -241,10 +241,12 @@ end
 ---Fails unless the formula parses and each name in it is a column. It reads no values.
 ---@param text string
 ---@param data userdata
-function formulas.check_names(text, data)
+---@param is_one_sided boolean?
+function formulas.check_names(text, data, is_one_sided)
+  if is_one_sided then text = ("`%s` %s"):format(tokens.IMPLIED_RESPONSE, text) end
   local frame, recipe = frames.new(text, data), read_formula(text, data)
-  local apart = recipe.apart
-  for _, nodes in ipairs { { recipe.trials or recipe.response }, recipe.variables, recipe.offsets, apart.smoothers,
+  local apart, left = recipe.apart, not is_one_sided and (recipe.trials or recipe.response) or nil
+  for _, nodes in ipairs { { left }, recipe.variables, recipe.offsets, apart.smoothers,
     apart.breakpoints, apart.random } do
     for _, node in ipairs(variables.names(nodes)) do frames.kind(frame, node) end
   end

@@ -85,6 +85,19 @@ function censoring.filled(own, data)
     { array.scatter(tables.numbers(data, own.column), rows, middle) })
 end
 
+---@param own Censoring?
+---@param data userdata
+---@return userdata rows whose responses are known; a table without the bounds has no others
+function censoring.measured(own, data)
+  if not (own and (own.lower and tables.has(data, own.lower) or own.upper and tables.has(data, own.upper))) then
+    return data
+  end
+  local rows, lower, upper = read(own, data)
+  local kept = array.which(array.scatter(array.new(#data, 1, 1), rows, array.take(array.combine("==", lower, upper), rows)))
+  if #kept == 0 then messages.fail("every row is censored, so none can be scored. Give rows that were measured.") end
+  return tables.take(censoring.filled(own, data), kept)
+end
+
 ---Warns if responses that look measured count only as bounds.
 ---@param own Censoring
 ---@param data userdata

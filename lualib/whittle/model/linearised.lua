@@ -2,6 +2,7 @@
 local aggregates = require "whittle.model.aggregate"
 local array = require "whittle.data.array"
 local assembly = require "whittle.model.assemble"
+local copy = require "whittle.base.copy"
 local formulas = require "whittle.formula"
 
 local linearised = {}
@@ -9,15 +10,6 @@ local linearised = {}
 ---@class Tangent where one response is made linear
 ---@field breakpoints { at: number, slope: number? }[]
 ---@field within? Linearisation of an aggregated one
-
----@generic T: table
----@param record T
----@return T
-local function copy(record)
-  local copied = {}
-  for key, value in pairs(record) do copied[key] = value end
-  return copied
-end
 
 ---@param model Model
 ---@return Tangent[]? list one for each response; nil if they are all linear

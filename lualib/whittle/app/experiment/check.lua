@@ -1,5 +1,6 @@
 -- Finds every fault of an experiment, in each swept combination, before any work.
 local calls = require "whittle.app.experiment.calls"
+local censoring = require "whittle.model.censoring"
 local Checker = require "whittle.app.experiment.checker"
 local class = require "whittle.base.class"
 local data = require "whittle.app.experiment.data"
@@ -10,6 +11,7 @@ local schema = require "whittle.app.experiment.schema"
 local source = require "whittle.app.experiment.source"
 local sweep = require "whittle.app.experiment.sweep"
 local tables = require "whittle.data.table"
+local varying = require "whittle.model.varying"
 local w = require "whittle"
 
 local check = {}
@@ -97,7 +99,14 @@ function Checker:response(key, spec, config, known, is_scored, model)
   end
   local own = rows
   rows = with_covariates(with_covariates(rows, model), spec)
-  for _, name in ipairs(schema.RESPONSE_COLUMNS) do self:columns(key .. "." .. name, rows, spec[name]) end
+  for _, name in ipairs(schema.RESPONSE_COLUMNS) do
+    if not varying.is_formula(spec[name]) then self:columns(key .. "." .. name, rows, spec[name]) end
+  end
+  for name, value in pairs(rows and spec or {}) do
+    if name ~= "formula" and varying.is_formula(value) then
+      self:try(key .. "." .. name, { name, value, rows:names() }, function() formulas.check_names(value, rows, true) end)
+    end
+  end
   if is_scored and type(validation) == "table" then self:columns("validation.by", rows, validation.by) end
   if spec.formula == nil then self:fault(key .. ".formula", 'is needed, as in "value ~ 1"') end
   local test = is_scored and known.others["validation.test"]
@@ -105,16 +114,18 @@ function Checker:response(key, spec, config, known, is_scored, model)
     return test and self:fault("validation.test", "cannot score %s: a point process has no response in each row.", key)
   end
   if not rows or type(spec.formula) ~= "string" then return end
-  local design = self:try(key .. ".formula", { "formula", spec.formula, origin, rows:names() }, function()
-    if rows ~= own or type(origin) == "table" and origin.simulate then
-      return formulas.check_names(spec.formula, rows)
-    end
-    return formulas.design(spec.formula, rows)
-  end)
+  local design = self:try(key .. ".formula", { "formula", spec.formula, origin, rows:names(), spec.censored or {} },
+    function()
+      if rows ~= own or spec.regions and spec.aggregate or type(origin) == "table" and origin.simulate then
+        return formulas.check_names(spec.formula, rows)
+      end
+      return formulas.design(spec.formula, censoring.filled(censoring.of(spec), rows))
+    end)
   if self.count > before then return end
   for other, targets in pairs(known.others) do
     if other ~= "validation.test" or test then
-      local read = { formula = spec.formula, trials = spec.trials, event = spec.event, exposure = spec.exposure }
+      local read = { formula = spec.formula, trials = spec.trials, event = spec.event, exposure = spec.exposure,
+        censored = spec.censored }
       self:try(other, { other, read, origin, validation or {}, config.outputs or {} }, function()
         if other == "validation.test" then responses.observed(read, targets) end
         if design then formulas.apply(design.recipe, targets) end

@@ -1,6 +1,7 @@
 -- The responses that a model of an experiment file declares, and their values in a test table.
 local array = require "whittle.data.array"
 local calls = require "whittle.app.experiment.calls"
+local censoring = require "whittle.model.censoring"
 local formulas = require "whittle.formula"
 local messages = require "whittle.base.messages"
 local tables = require "whittle.data.table"
@@ -89,6 +90,7 @@ end
 ---@return Array truth
 ---@return userdata rows
 function responses.observed(options, test, recipe)
+  test = censoring.measured(censoring.of(options), test)
   local truth, present = (recipe and formulas.response_by or formulas.response)(recipe or options.formula, test)
   local rows = tables.take(test, present)
   for _, option in ipairs { "trials", "exposure" } do

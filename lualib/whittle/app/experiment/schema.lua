@@ -33,7 +33,7 @@ schema.WRAPPER = { { "covariate", "string" }, { "replicate", "string|boolean" },
 schema.DEFINITION = "number|parameter|operator|sparse|table|array|list"
 -- The options that name columns: those that place a model's rows, and those of each response.
 schema.PLACING_COLUMNS = { "coords", "time", "replicate", "region" }
-schema.RESPONSE_COLUMNS = { "noise", "trials", "event", "exposure" }
+schema.RESPONSE_COLUMNS = { "noise", "trials", "event", "exposure", "weights" }
 
 ---@return Option[] of a table read from a file
 function schema.table()

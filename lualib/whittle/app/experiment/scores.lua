@@ -25,7 +25,7 @@ local function add(rows, source, response, score)
   end
 end
 
----A hurdle is validated whole and part by part. A fit shows the names of the parts as those that hold its coefficients.
+---A hurdle is validated whole and, unless its parts are linked, part by part. They hold its coefficients.
 ---@param coefficients table
 ---@param owner string?
 ---@param into table<string, boolean>
@@ -47,6 +47,8 @@ end
 local function validated(fit, model)
   local names = owners(fit.coefficients, nil, {})
   for _, response in ipairs(responses.of(model)) do
+    local prefix = response.name and response.name .. "." or ""
+    if response.options.hurdle == "poisson_link" then names[prefix .. "amount"], names[prefix .. "presence"] = nil, nil end
     if response.name then
       names[response.name] = response.options.family ~= "point_process" or nil
     end

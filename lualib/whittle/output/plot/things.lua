@@ -105,7 +105,8 @@ end
 ---@return Subject[]
 local function of_table(t, options, label)
   if #t == 0 then messages.fail("%s: the table has no rows, so there is nothing to draw", label) end
-  if class.state(t).curve and not (options.value or options.coords) then return { series.of_curve(t) } end
+  local is_placed = options.coords and tables.has(t, options.coords[1])
+  if class.state(t).curve and not (options.value or is_placed) then return { series.of_curve(t) } end
   local names = options.value or (tables.has(t, "mean") and tables.has(t, "sd") and { "mean", "sd" } or nil)
   if options.regions then return choropleth.of_table(t, names, options, label) end
   local located = options.coords and t:select(options.coords) or t
