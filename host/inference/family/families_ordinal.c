@@ -6,6 +6,7 @@
 
 static wh_jet tail(wh_link link, const wh_point *p, double y, bool above) {
   double place = y - p->parameters[0].own.value;
+  if (isnan(place)) return wh_jet_constant(NAN);
   if (place < 0 || y >= p->parameters[1].own.value)
     return wh_jet_constant((place < 0) == above ? 0 : -INFINITY);
   wh_jet cut = place == 0 ? wh_jet_constant(0) : p->parameters[(int)place + 1];
@@ -20,6 +21,7 @@ static wh_jet log_density(wh_link link, const wh_point *p) {
 
 static double cumulative(wh_link link, double y, double eta, const double *parameters) {
   double place = y - parameters[0];
+  if (isnan(place)) return NAN;
   if (place < 0 || y >= parameters[1]) return place >= 0;
   double cut = place == 0 ? 0 : parameters[(int)place + 1];
   return exp(wh_log_chance(link, wh_jet_constant(cut - eta), false).own.value);

@@ -9,7 +9,8 @@ local sparse = require "whittle.data.sparse"
 local wide_terms = require "whittle.model.wide_terms"
 
 ---@class CholeskyEngine: Engine
-local cholesky = { form = "cholesky", name = "cholesky", reweighs = true, has_variances = true, takes_past = true }
+local cholesky = { form = "cholesky", name = "cholesky", reweighs = true, has_variances = true, takes_past = true,
+  takes_wide = true }
 
 -- Bytes of a precision that is also analysed and differentiated, for each unit of bulk.
 local ANALYSED_BYTES = 600

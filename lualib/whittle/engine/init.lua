@@ -50,6 +50,7 @@ local engines = {}
 ---@field reweighs? boolean it takes weights of either sign, as Laplace's approximation needs
 ---@field stochastic? boolean its log-determinant, gradient and variances are estimates
 ---@field takes_series? boolean it needs no sparse precision
+---@field takes_wide? boolean some unknowns may have the flat prior of model/wide_terms.lua
 ---@field takes_past? boolean it needs no law of the unknowns, only their precision, as model/past.lua gives it
 ---@field has_variances? boolean its factor gives any variance cheaply, so targets may come in chunks
 ---@field spread? boolean it works over several ranks

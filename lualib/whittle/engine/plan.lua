@@ -52,7 +52,7 @@ function plans.assess(problem, engine)
   local obstacle = not engine.takes_series and laws.has_series(problem.latent.law)
     and "it needs a sparse precision, which a function of the Laplacian in this model lacks"
     or problem.latent.carried and not engine.takes_past and "it takes no fit that has dropped slices"
-    or not engine.takes_past and wide_terms.among(problem.latent) and "it takes no factor of over a thousand levels"
+    or not engine.takes_wide and wide_terms.among(problem.latent) and "it takes no factor of over a thousand levels"
     or engine.obstacle(problem)
   if obstacle then
     return { engine = engine, obstacle = obstacle, fits = false, seconds = math.huge,

@@ -47,7 +47,12 @@ local function parabolas(posterior)
   local signal = posterior:conditioned().point.signal --[[@as Signal]]
   local offsets = observations.offsets(observed)
   -- A row that curves upwards, as an outlier may, keeps its pull but must not undo what later rows say.
-  local curvatures = array.combine("max", signal.curvature, 0)
+  local floors = {}
+  for k, sample in ipairs(observed.samples) do
+    -- The runs of a Poisson-link hurdle are a density only together, and one of them curves upwards by design.
+    floors[k] = array.new(#sample.y, 1, (sample.implied == "run" or sample.implied == "sum") and -math.huge or 0)
+  end
+  local curvatures = array.combine("max", signal.curvature, array.stack(floors))
   return signal.slope + curvatures * (signal.mean - offsets - fixed), curvatures
 end
 

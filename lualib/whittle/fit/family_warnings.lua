@@ -92,6 +92,7 @@ local function separation(fit, sample)
       .. "Merge it with another level if you need more."):format(first_few(found, "; "), meaning)
   end
   local names = culprits(sample, sides, suspects_of(sample, tilt))
+  for _, label in pairs(#names == 0 and sample.predictor.recipe.sparse or {}) do names[#names + 1] = label end
   if #names == 0 then return nil end
   return ("separation: %s predict%s some responses perfectly, so the best coefficients are infinite, and their "
     .. "estimates and standard errors %s. Leave out or coarsen %s."):format(first_few(names, ", "),

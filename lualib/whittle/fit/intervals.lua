@@ -1,11 +1,13 @@
 -- fit:estimates: each estimated number, with its standard error and an interval.
 local class = require "whittle.base.class"
 local messages = require "whittle.base.messages"
+local Model = require("whittle.model").Model
 local normal = require "whittle.data.normal"
 local parameters = require "whittle.term.parameter"
 local profiles = require "whittle.fit.profile"
 local scalars = require "whittle.fit.scalars"
 local tables = require "whittle.data.table"
+local wide = require "whittle.fit.wide"
 
 local intervals = {}
 
@@ -58,9 +60,12 @@ function intervals.run(self, options)
   end
   local list, columns = scalars.of(fit, options.names, "fit:estimates"), { {}, {}, {}, {}, {} }
   for _, scalar in ipairs(options.method == "profile" and list or {}) do
-    if scalar.estimate.unknown then
-      messages.fail("fit:estimates: %s is one of hundreds of levels, which are not profiled. Choose the other estimates "
-        .. "with names.", scalar.name)
+    if scalar.estimate.unknown and wide.can_be_dense(fit.model) and not fit.searched then
+      local dense = class.new(Model, fit.model.dense()) --[[@as any]]
+      return intervals.run(dense:fit { method = fit.method }, options)
+    elseif scalar.estimate.unknown then
+      messages.fail("fit:estimates: %s is one of too many levels to profile. Choose the other estimates with names.",
+        scalar.name)
     end
   end
   for row, ends in ipairs(method(fit, list, options.level)) do

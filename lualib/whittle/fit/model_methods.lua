@@ -11,15 +11,12 @@ local laws = require "whittle.law"
 local Model = require("whittle.model").Model
 local wide = require "whittle.fit.wide"
 
--- The most coefficients that dense columns hold.
-local MOST_DENSE = 1000
-
 ---Wide terms are sparse only for the Cholesky engine, so they stay dense where another may be wanted.
 ---@param model Model
 ---@param options table of model:fit
 ---@return Model
 local function suited(model, options)
-  if not model.dense or options.engine == "cholesky" or #model.names + wide.count(model) > MOST_DENSE then return model end
+  if options.engine == "cholesky" or not wide.can_be_dense(model) then return model end
   local is_open = options.engine == "auto" and not laws.has_series(model.latent.law)
   return (not is_open or effects.evolving(model.effects)) and model.dense() or model
 end

@@ -14,6 +14,7 @@ local predictive = require "whittle.fit.predictive"
 local predictors = require "whittle.model.predictor"
 local products = require "whittle.fit.product"
 local questions = require "whittle.fit.question"
+local reach = require "whittle.fit.reach"
 local regional = require "whittle.fit.regional"
 local responses = require "whittle.model.response"
 local sparse = require "whittle.data.sparse"
@@ -95,6 +96,22 @@ local function areas_of(model, subject, data, options, owner)
     { regions = areas.regions, column = places.TARGET }
 end
 
+---@param fit Fit
+---@param subject FitSubject
+---@param posterior Posterior
+---@param sample Sample
+---@param rows Rows
+---@return Rows rows at which its smoothers have a mean
+local function within_reach(fit, subject, posterior, sample, rows)
+  local predictor = sample.predictor
+  return { predictor = rows.predictor, data = reach.within(subject, sample, rows.data, function(data)
+    local matrix, offset = predictors.fixed(predictor, data)
+    local term = posterior.problem.latent:project({ predictor = rows.predictor, data = data }, "targets")
+    local own = predictive.targets(fit, predictors.widen(predictor, matrix, #fit.model.names), offset, term)
+    return mixtures.variance(predictive.at(fit, posterior, own))
+  end) }
+end
+
 ---Regions of a response that adds up its means. Their linear predictor is the average that the population weighs.
 ---@param fit Fit
 ---@param subject FitSubject
@@ -147,9 +164,10 @@ function targets.at_table(fit, subject, given, options, owner)
     if alone then
       return array.new(#data, #predictor.names, 0), 0, latent:project_alone(alone, list[k].data, areas)
     end
-    local matrix, offset = predictors.fixed(predictor, list[k].data)
+    local rows = areas and list[k] or within_reach(fit, subject, posterior, subject.samples[k], list[k])
+    local matrix, offset = predictors.fixed(predictor, rows.data)
     fixed[k] = { matrix = matrix, offset = areas and array.new(#data, 1, 0) + offset }
-    return matrix, offset, latent:project(list[k], "targets", areas)
+    return matrix, offset, latent:project(rows, "targets", areas)
   end)
   asked.data, asked.areas = list[1].data, areas
   -- The model's own regions were observed through the average of eta, and are predicted likewise.
@@ -324,6 +342,13 @@ function targets.on_mesh(fit, subject, options)
     return matrix, 0, posterior.problem.latent:project_vertices(mesh, loadings, data)
   end)
   asked.note = targets.note(subject)
+  for _, sample in ipairs(subject.on_response and subject.samples or {}) do
+    local _, own = next(sample.response.varying)
+    if own and sample.response.family.curved then
+      messages.warn("this map takes %s at its covariates' means. For its own value at each place, use fit:predict(table).",
+        own.role.name)
+    end
+  end
   asked.mesh, asked.timeline = mesh, timeline and not timeline.single and timelines.of_field(timeline) or nil
   return asked
 end

@@ -1,10 +1,12 @@
 -- fit:update: further rows at the same parameters, with all the slices or only the last.
 local array = require "whittle.data.array"
+local breakpoints = require "whittle.inference.breakpoints"
 local condense = require "whittle.fit.condense"
 local construct = require "whittle.fit.construct"
 local engines = require "whittle.engine"
 local extension = require "whittle.model.extend"
 local forget = require "whittle.model.forget"
+local linearised = require "whittle.model.linearised"
 local messages = require "whittle.base.messages"
 local pasts = require "whittle.model.past"
 local points = require "whittle.inference.points"
@@ -61,6 +63,25 @@ local function shortened(fit, model, split)
   return short, posterior
 end
 
+---A breakpoint is a coefficient, so further rows move it.
+---@param fit Fit
+---@param model Model
+---@param keep integer?
+---@return Model
+local function with_breakpoints(fit, model, keep)
+  local list, last = linearised.tangents(model), nil
+  if not list then return model end
+  if keep then messages.fail("fit:update: keep takes no breakpoint, whose place depends on all the rows. Leave keep out.") end
+  model = breakpoints.settle(model, list, function(own)
+    if last then last:__close() end
+    last = posterior_of(fit, own)
+    points.record(last.point, last.state --[[@as State]])
+    return { posterior = last, points = { last.point }, result = fit.result }
+  end)
+  assert(last):__close()
+  return model
+end
+
 ---The rows all bear on a posterior of the parameters. A point estimate stays as it is.
 ---@param fit Fit
 ---@param rows any as fit:update takes them
@@ -74,6 +95,7 @@ function update.run(fit, rows, options)
   if options.keep then forget.check(fit.model) end
   local model, before = extension.with(fit.model, rows, options.fields), fit.result
   if fit.integration then return construct.fit(model, fit.integration.options) end
+  model = with_breakpoints(fit, model, options.keep)
   local split = options.keep and forget.split(model, options.keep)
   local posterior
   if split then model, posterior = shortened(fit, model, split) else posterior = posterior_of(fit, model) end

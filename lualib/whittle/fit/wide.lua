@@ -8,6 +8,8 @@ local sparse = require "whittle.data.sparse"
 
 local wide = {}
 
+local MOST_DENSE = 1000
+
 ---@param fit Fit
 ---@param list Estimate[] coefficients, of either kind
 ---@return Targets
@@ -78,5 +80,9 @@ function wide.count(model)
   for _, effect in ipairs(model.effects) do count = count + (effect.wide and #effect.wide.names or 0) end
   return count
 end
+
+---@param model Model
+---@return boolean whether it has wide terms, few enough for dense columns
+function wide.can_be_dense(model) return model.dense ~= nil and #model.names + wide.count(model) <= MOST_DENSE end
 
 return wide

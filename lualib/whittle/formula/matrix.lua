@@ -223,10 +223,21 @@ function matrix.of(columns, count)
   return array.as_matrix(#columns > 0 and array.beside(columns) or array.new(count, 0))
 end
 
+---@param parts Part[]
+---@return Array? codes
+local function cells_of(parts)
+  local codes = 1 ---@type any
+  for _, part in ipairs(parts) do
+    if not part.variable.levels then return nil end
+    codes = (codes - 1) * part.last + part.variable.codes
+  end
+  return codes
+end
+
 ---@class SparseTerm
 ---@field matrix Sparse
 ---@field names fun(): string[]
----@field codes? Array of each row's level, if the term is one factor
+---@field codes? Array of each row's combination of levels, if the term has only factors
 
 ---@param recipe Recipe as it was learnt
 ---@param frame Frame
@@ -235,7 +246,7 @@ function matrix.sparse_terms(recipe, frame)
   local list = {}
   for position, parts in ipairs(recipe.sparse and next(recipe.sparse) and plan_terms(recipe, frame) or {}) do
     list[#list + 1] = recipe.sparse[position] and { matrix = cross_sparsely(parts),
-      names = function() return names_of(parts) end, codes = #parts == 1 and parts[1].variable.codes or nil }
+      names = function() return names_of(parts) end, codes = cells_of(parts) }
   end
   return list
 end

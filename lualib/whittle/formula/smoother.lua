@@ -7,6 +7,7 @@ local frames = require "whittle.formula.frame"
 local matrix = require "whittle.formula.matrix"
 local splines = require "whittle.formula.splines"
 local syntax = require "whittle.formula.syntax"
+local tables = require "whittle.data.table"
 local tokens = require "whittle.formula.tokens"
 
 local smoothers = {}
@@ -113,13 +114,25 @@ function smoothers.arguments(text, node)
   return covariates, named
 end
 
+---@param covariate Node
+---@return string column that no table of a user has
+local function held_column(covariate) return ("(held %s)"):format(syntax.write(covariate)) end
+
+---@param data userdata
+---@param covariate Node
+---@param values Array
+---@return userdata data in which smoothers, and no other terms, read these values for the covariate
+function smoothers.held(data, covariate, values) return tables.with(data, { held_column(covariate) }, { values }) end
+
 ---@param smoother Smoother
 ---@param frame Frame
 ---@return Array[] products of the margins' functions; the first margin varies fastest
 local function products_at(smoother, frame)
   local products = { false }
   for k, spline in ipairs(smoother.margins) do
-    local values, wider = splines.at(spline, evaluate.numbers(frame, smoother.covariates[k])), {}
+    local node = smoother.covariates[k]
+    local x = tables.has_exactly(frame.data, held_column(node)) and tables.numbers(frame.data, held_column(node))
+    local values, wider = splines.at(spline, x or evaluate.numbers(frame, node)), {}
     for j = 1, #spline.penalties do
       local column = array.column(values, j)
       for _, product in ipairs(products) do wider[#wider + 1] = product and product * column or column end

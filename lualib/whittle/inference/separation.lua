@@ -74,7 +74,9 @@ local function tilt_of_levels(sample)
   for _, term in ipairs(sample.within and {} or matrices.sparse_terms(recipe, frames.new(recipe.text, sample.data))) do
     if term.codes then
       local sides, counts = separations.by_level(sample, term.codes)
-      tilt = tilt - array.take(sides / counts, term.codes) / 2
+      local own = -array.take(sides / counts, term.codes) / 2
+      -- An interaction comes after its margins, and its cells lie within their levels.
+      tilt = array.scatter(tilt, array.which(own), array.take(own, array.which(own)))
     end
   end
   return #array.which(tilt) > 0 and tilt or nil

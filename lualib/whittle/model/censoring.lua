@@ -22,6 +22,7 @@ local SIDES = { { "lower", "string", "a column" }, { "upper", "string", "a colum
 ---@field upper? string
 ---@field column string of the response
 ---@field discrete boolean
+---@field has_absences boolean a zero is a hurdle's, and so is never censored
 
 ---@param options table of a response
 ---@return Censoring?
@@ -35,6 +36,7 @@ function censoring.of(options)
   local names = variables.names { (syntax.parse(options.formula)) }
   if #names ~= 1 then messages.fail("w.model: with censored, the left of the formula must read one column") end
   own.column, own.discrete = names[1].value, (families.named[options.family] or {}).discrete == true
+  own.has_absences = options.hurdle ~= nil and options.hurdle ~= false
   return own
 end
 
@@ -58,6 +60,7 @@ local function read(own, data)
   local y = tables.numbers(data, own.column)
   local lower, upper = bound_of(data, own.lower, -math.huge), bound_of(data, own.upper, math.huge)
   local sides = array.map("is_finite", lower) + array.map("is_finite", upper)
+  if own.has_absences then sides = sides * array.combine("~=", y, 0) end
   local is_outside = array.combine("<", y, lower) + array.combine(">", y, upper)
   local bad = math.tointeger(array.which(array.combine(">", lower, upper) + is_outside * array.combine("==", sides, 2))[1])
   if bad then
@@ -128,7 +131,7 @@ function censoring.bounds(own, recipe, data, y)
   local least, columns = transform and transform.inverse(array.from { -1e300 })[1] or -math.huge, {}
   for k, bound in ipairs { lower, upper } do
     bound = array.take(bound, rows)
-    local finite = array.which(array.combine(">", bound, least) * array.map("is_finite", bound))
+    local finite = array.which(array.combine(">", bound, k == 1 and least or -math.huge) * array.map("is_finite", bound))
     local scaled = array.new(#rows, 1, k == 1 and -math.huge or math.huge)
     if #finite > 0 then
       scaled = array.scatter(scaled, finite, variables.values(recipe, left,

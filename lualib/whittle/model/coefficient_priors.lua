@@ -33,6 +33,11 @@ function coefficient_priors.attach(specs, list)
   end
   for k, response in ipairs(list) do
     local given, part = specs[k].options.priors, response.part and response.name:match("[^.]*$") .. "."
+    local _, wide = next(given and type(given) ~= "table" and response.predictors[1].recipe.sparse or {})
+    if wide then
+      messages.fail("w.model: the hundreds of coefficients of %s take no priors. Name the others in priors, or make it a "
+        .. "random effect, as in (1 | g).", wide)
+    end
     for _, name in ipairs(given and response.predictors[1].names or {}) do
       if type(given) == "table" then
         table.insert(choices[given], name)

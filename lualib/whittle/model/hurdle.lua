@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local censoring = require "whittle.model.censoring"
 local copies = require "whittle.model.copies"
+local copy = require "whittle.base.copy"
 local effects = require "whittle.model.effects"
 local families = require "whittle.family"
 local formulas = require "whittle.formula"
@@ -44,14 +45,14 @@ hurdles.OPTIONS = {
 local function loadings(spec, list, prefix)
   local found = {}
   for _, part in ipairs { "amount", "presence" } do
-    local own, copy = {}, copies.maker(prefix .. part)
+    local own, duplicate = {}, copies.maker(prefix .. part)
     for _, name in ipairs(messages.sorted_keys(spec.loadings)) do
       local loading = spec.loadings[name]
       if name == "amount" or name == "presence" then
         own[name] = name == part and loading or nil
       elseif spec.options.shared == false then
         local effect = effects.named(list, name)
-        list[#list + 1] = copy(effect, prefix .. part .. (effect.name and "." .. name or ""))
+        list[#list + 1] = duplicate(effect, prefix .. part .. (effect.name and "." .. name or ""))
         own[list[#list].name] = loading
       else
         own[name] = part == "amount" and loading or parameters.new {}
@@ -100,9 +101,10 @@ function hurdles.split(spec, list)
       #found == 0 and "Check the data." or "Leave hurdle out.")
   end
   local of = loadings(spec, list, prefix)
-  options.truncated = families.named[options.family].discrete
+  local of_amount = copy(options)
+  of_amount.truncated = families.named[options.family].discrete
   return {
-    name = prefix .. "amount", options = options, loadings = of.amount, censoring = spec.censoring,
+    name = prefix .. "amount", options = of_amount, loadings = of.amount, censoring = spec.censoring,
     exposure = not whole.poisson_link and options.exposure or nil,
     part = { whole = whole, is_amount = true, has_offset = not whole.poisson_link, keeps = positives,
       response_of = function(y) return y end },

@@ -2,6 +2,7 @@
 local aggregates = require "whittle.model.aggregate"
 local array = require "whittle.data.array"
 local censoring = require "whittle.model.censoring"
+local core = require "whittle.core"
 local formulas = require "whittle.formula"
 local frame = require "whittle.data.table.frame"
 local messages = require "whittle.base.messages"
@@ -45,17 +46,29 @@ local function owned_by(data, name)
 end
 
 ---@param response Response
+---@param data userdata
+---@return Array? rows that count, unless all with a response do: a weight of zero is as a blank
+local function counted_rows(response, data)
+  local kept = response.part and response.part.keeps(data)
+  if not response.weights or response.pattern then return kept end
+  local weighs = array.combine("~=", tables.numbers(data, response.weights), 0)
+  if #array.which(weighs) == #data then return kept end
+  kept = kept or select(2, formulas.response(response.formula, data))
+  return array.take(kept, array.which(array.take(weighs, kept)))
+end
+
+---@param response Response
 ---@param given userdata
 ---@param evaluate fun(data: userdata, wider: userdata?): Evaluated
 ---@return Sample? sample nil if no row belongs to this part of a hurdle
 local function observe(response, given, evaluate)
   local all = response.pattern and response.pattern.rows_of(given) or given
   local part, read = response.part, censoring.filled(response.censoring, all)
-  local kept = part and part.keeps(read)
+  local kept = counted_rows(response, read)
   if kept and #kept == 0 then return nil end
   local found, within
   if response.aggregate then
-    found, within = aggregates.observe(response, read, evaluate)
+    found, within = aggregates.observe(response, kept and tables.take(read, kept) or read, evaluate)
   else
     found = evaluate(kept and tables.take(read, kept) or read, kept and read)
   end
@@ -82,12 +95,14 @@ function samples.learn(response, given, learning)
     local design = formulas.design(formula, data, learning)
     predictor.recipe, predictor.names = design.recipe, design.names
     return design --[[@as Evaluated]]
-  end) --[[@as Sample]]
+  end) or messages.fail("w.model: no row%s has a weight above zero in column '%s', so there is nothing to fit",
+    part and " of " .. response.name or "", response.weights)
   predictor.first_rows = sample.data
   if part and part.is_amount then predictor.hurdle = part.whole elseif part then part.whole.rows = sample.data end
   if sample.outcome.bounds then censoring.check(response.censoring, sample.data) end
-  if sample.outcome.weights and array.max(sample.outcome.weights) == 0 then
-    messages.fail("w.model: every weight in column '%s' is zero, so there is nothing to fit", response.weights)
+  local is_placed = not response.family.grades or predictor.recipe.has_intercept or next(predictor.recipe.sparse or {})
+  if not (is_placed or core.collinearity.find(array.beside { sample.matrix, 0 * sample.y + 1 })) then
+    messages.fail("w.model: the intercept of an ordinal model stands for its first cut. Leave 0 or -1 out of the formula.")
   end
   return sample
 end
