@@ -180,6 +180,17 @@ benchmark("survey", "quick", function(run, add)
     met = effective >= 400 }
 end)
 
+benchmark("models", "quick", function(run, add)
+  local output = run '"$whittle" --quiet --threads 1 "$scripts/survey_models.lua" "$data/pcod"'
+  for _, case in ipairs { { "tweedie", "Tweedie", 10, 15 }, { "delta", "delta-gamma", 28, 50 } } do
+    local function time(name) return after(output, ("%s_%s="):format(case[1], name)) end
+    add(beside(case[2] .. " fit of cod, one thread", seconds, time "fit", "sdmTMB", case[3], 10))
+    add(beside("its nine indices", seconds, time "index", "sdmTMB", case[4], 10))
+    add(beside("the fit with a depth smoother", seconds, time "smoother", "a quadratic", time "quadratic", 1 / 1.5))
+  end
+  add(under("a field and a factor of 1,000 levels", seconds, after(output, "levels="), 1.5))
+end)
+
 benchmark("global", "slow", function(run, add)
   local output = run('/usr/bin/time -f kilobytes=%M "$whittle" --quiet "$root/models/global_temperature.lua" '
     .. '"$data/global_temperature" "$scratch"')

@@ -137,6 +137,32 @@ describe("the study of", function()
     assert.near(biomass, study.numbers(out, "in 2003"), 0.25 * biomass)
   end)
 
+  it("the cod index finds the biomass of each year, on a grid that goes deeper than the tows", function()
+    local folder <close> = support.folder()
+    local YEARS, biomass = { 2003, 2004, 2005, 2007, 2009, 2011, 2013, 2015, 2017 }, 0
+    local function place(u, v, deepest)
+      local depth = 50 + (deepest - 50) * math.random() ^ 2
+      return { X = 60 * u, Y = 60 * v, depth = depth }, 2 - ((depth - 150) / 70) ^ 2
+    end
+    write(folder, "qcs_grid.csv", 200, function(u, v)
+      local row, log_odds = place(u, v, 800)
+      biomass = biomass + 4 / 1000 * 50 * math.exp(pattern(u, v)) / (1 + math.exp(-log_odds))
+      return row
+    end)
+    write(folder, "pcod.csv", 900, function(u, v, k)
+      local row, log_odds = place(u, v, 500)
+      row.year = YEARS[k % 9 + 1]
+      row.density = flip(log_odds) * 25 * math.exp(pattern(u, v)) * (exponential() + exponential())
+      return row
+    end)
+    local out = run("cod_index", folder)
+    for _, year in ipairs(YEARS) do
+      local total, sd = study.numbers(out, "  " .. year)
+      assert.near(biomass, total, 3 * sd)
+      assert.is_true(sd < 0.25 * biomass)
+    end
+  end)
+
   it("anything without its data says where they are published", function()
     for name, source in pairs { leukaemia = "adcomp", rongelap = "geoRglm", parana = "r-inla", gambia = "geoR",
       piemonte = "r-inla", pcod = "sdmTMB" } do
