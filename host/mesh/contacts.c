@@ -46,8 +46,10 @@ static wh_status try_side(void *context, int row, wh_error *error) {
   if (region[row] == region[s->start] ||
       distance_to_side(s->sides, row, corner(s->sides, s->start, START)) > s->snap)
     return WH_OK;
-  const contact *last = s->count > 0 ? &(*s->found)[s->count - 1] : NULL;
-  if (last && last->start == s->start && last->region == region[row]) return WH_OK;
+  if (s->count > 0) {
+    contact last = (*s->found)[s->count - 1];
+    if (last.start == s->start && last.region == region[row]) return WH_OK;
+  }
   if (s->count == MOST_CONTACTS)
     return WH_FAIL(
         error, WH_BAD_INPUT,

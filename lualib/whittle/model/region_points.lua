@@ -88,7 +88,7 @@ end
 ---@return Array points a row for each that has a population: that, and two coordinates
 local function peopled(plan, all, number)
   local area = regions.area(all.members[number], plan.radius)
-  if not (area > 0) then messages.fail("region %d has no area. Correct it, or leave its rows out.", number) end
+  if area <= 0 then messages.fail("region %d has no area. Correct it, or leave its rows out.", number) end
   local points, source = lattice_of(plan, all, number), plan.population
   local shares, at = array.column(points, 1), array.beside { array.column(points, 2), array.column(points, 3) }
   local density = 0 * shares + (type(source) == "number" and source or 0)

@@ -20,11 +20,10 @@ for _, name in ipairs(messages.sorted_keys(pieces.cases)) do
   describe("the case " .. name, function()
     quiet("has the gradient of its likelihood", function()
       local model = pieces.model(case, { process = w.matern { mesh = pieces.mesh, range = 6 } })
-      -- The check's fixed steps would take an inverse link past its pole.
-      if name == "inverse" then model = pieces.model(case, { formula = "I(amount / 100) ~ z", process = field() }) end
-      local objective, point = gradient.objective(model, "ml")
-      -- Where they are not Gaussian, the coefficients are searched for too, and the first evaluation places them.
-      for _ = 1, case.gaussian and 0 or #class.state(model).names do point[#point + 1] = 0 end
+      -- ML also searches for coefficients that are not Gaussian. They start at zero here, which is an inverse link's pole.
+      local method = name == "inverse" and "reml" or "ml"
+      local objective, point = gradient.objective(model, method)
+      for _ = 1, method == "ml" and not case.gaussian and #class.state(model).names or 0 do point[#point + 1] = 0 end
       objective(point)
       gradient.check_extrapolated(objective, point)
     end)
