@@ -39,7 +39,8 @@ write_raster("people", people)
 local features, expected, residents, width = {}, {}, {}, SIDE // ACROSS
 for k = 1, SIDE * SIDE do
   local own = xs[k] // width + ACROSS * (ys[k] // width) + 1
-  expected[own], residents[own] = (expected[own] or 0) + people[k] * math.exp(truth[k]), (residents[own] or 0) + people[k]
+  expected[own], residents[own] = (expected[own] or 0) + people[k] * math.exp(truth[k]),
+    (residents[own] or 0) + people[k]
 end
 for k = 1, ACROSS * ACROSS do
   local x, y = (k - 1) % ACROSS * width, (k - 1) // ACROSS * width

@@ -7,7 +7,8 @@ local pieces = {}
 
 local first = array.range(1, 150)
 local rows = require("whittle.data.table").take(peers.rows, first)
-pieces.rows = rows:with { east = 5 + 4 * rows.x, north = rows.day / 40, step = 1 + first - 3 * array.map("floor", first / 3) }
+pieces.rows = rows:with { east = 5 + 4 * rows.x, north = rows.day / 40,
+  step = 1 + first - 3 * array.map("floor", first / 3) }
 pieces.mesh = w.mesh.grid { x = { -3, 13 }, y = { -3, 13 }, nx = 6, ny = 6 }
 
 local BOUNDS = { lower = "low", upper = "high" }

@@ -2,7 +2,8 @@
 local messages = require "whittle.base.messages"
 local w = require "whittle"
 
-local peers = { rows = w.read_table("tests/fixtures/peers/rows.csv"), figures = dofile("tests/fixtures/peers/figures.lua") }
+local peers = { rows = w.read_table("tests/fixtures/peers/rows.csv"),
+  figures = dofile("tests/fixtures/peers/figures.lua") }
 
 function peers.quietly(work)
   local _ <close> = messages.silence()

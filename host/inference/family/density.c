@@ -42,7 +42,7 @@ static wh_jet family_terms(const evaluation *e, double y) {
   const wh_family *family = e->density->family;
   wh_point point = e->point;
   point.y = y;
-  if (family->log_density) return family->log_density(&point);
+  if (!family->terms) return family->log_density(&point);
   wh_terms changes[WH_MOST_WRITTEN_OUT] = {{0}};
   bool moves = e->moving >= 0 && e->moving < family->parameter_count;
   wh_terms f = family->terms((wh_datum){y, point.extra}, point.eta.own.value, e->parameters,

@@ -23,7 +23,8 @@ local FAMILIES = {
 }
 
 -- The other packages' names are these, after a prefix for what is done with the zeros.
-local BASES = { poisson = "poisson", nbinom2 = "negative_binomial", nbinomial = "negative_binomial", nbinom1 = "nbinom1",
+local BASES = { poisson = "poisson", nbinom2 = "negative_binomial", nbinomial = "negative_binomial",
+  nbinom1 = "nbinom1",
   gamma = "gamma", lognormal = "lognormal", beta = "beta", binomial = "binomial", betabinomial = "beta_binomial" }
 local PATTERNS = {
   { "^deltapoissonlink(.+)$", ', hurdle = "poisson_link", shared = false' },
@@ -51,7 +52,8 @@ foreign.TERMS = {
     .. "w.matern, w.besag, w.bym2, w.ar1 and w.random_walk.",
   breakpt = "Write breakpoint(x).", t2 = "Write te(x, z).", ti = "Write te(x, z), which holds the main effects too.",
   ns = 'Write s(x, bs = "cr").', bs = "Write s(x).", logistic = "Write s(x), or breakpoint(x).",
-  ["as.factor"] = "Write factor(x).", ["as.numeric"] = "A column of numbers, or of TRUE and FALSE, needs no conversion.",
+  ["as.factor"] = "Write factor(x).",
+    ["as.numeric"] = "A column of numbers, or of TRUE and FALSE, needs no conversion.",
   Surv = 'Put the time on the left, and give event = "column" or censored.',
   ["inla.surv"] = 'Put the time on the left, and give event = "column" or censored.',
   ar1 = 'Give the model process = w.ar1{ by = "column" }.',

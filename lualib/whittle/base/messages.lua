@@ -128,8 +128,8 @@ function messages.show(value)
   return tostring(value)
 end
 
----@param set table<string, any>
----@return string[]
+---@param set table<any, any>
+---@return any[]
 function messages.sorted_keys(set)
   local keys = {}
   for key in pairs(set) do keys[#keys + 1] = key end

@@ -30,7 +30,8 @@ function checks.options(family, options)
         if takes(families.named[name], key) then takers[#takers + 1] = name end
       end
       if key == "exposure" and family.own_link then
-        messages.fail("w.model: an exposure multiplies the mean, which needs a log link. Leave out the one or the other.")
+        messages.fail("w.model: an exposure multiplies the mean, which needs a log link. "
+          .. "Leave out the one or the other.")
       end
       messages.fail("w.model: the %s family takes no %s. Leave it out, or choose a family that does: %s.", family.title,
         key, table.concat(takers, ", "))

@@ -312,7 +312,8 @@ families.NAMES = messages.sorted_keys(named)
 ---@type Option[]
 families.OPTIONS = {
   { "noise", "nonnegative|parameter|string|array", "the sd (not the variance) of the observation error, or a column of "
-    .. "them; 0 interpolates; the scale of student and gev; estimated if omitted. Like each parameter below, it may be a "
+    .. "them; 0 interpolates; the scale of student and gev; estimated if omitted. "
+    .. "Like each parameter below, it may be a "
     .. 'formula, as in "~ depth"' },
   { "trials", "string", "binomial and beta_binomial: the column of the numbers of trials; without it, there is one" },
   { "event", "string", "weibull, lognormal and gamma: a column that is 1 for an event, and 0 for a censored time" },

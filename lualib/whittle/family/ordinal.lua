@@ -19,7 +19,8 @@ local function grades_of(y)
   end
   local gap = array.which(array.differences(seen) - 1)[1]
   if gap or math.abs(seen[1]) > 1e9 then
-    messages.fail("w.model: no row has the grade %.10g, so its cut cannot be estimated. Number the grades without gaps, "
+    messages.fail("w.model: no row has the grade %.10g, so its cut cannot be estimated. "
+      .. "Number the grades without gaps, "
       .. 'or list them, as in ordered(grade, "low", "middle", "high") ~ x.', seen[gap or #seen] + 1)
   end
   return math.floor(seen[1]), math.floor(seen[#seen])

@@ -55,7 +55,9 @@ local function relink(family, link)
   family.exposed = family.signed and link == links.log or nil
   function family.guess(y, extra)
     local mean = own.inverse(guess(y, extra), 1)
-    if family.signed then mean = array.combine("max", mean, math.max(array.mean(array.map("abs", mean)) / 10, 1e-100)) end
+    if family.signed then
+      mean = array.combine("max", mean, math.max(array.mean(array.map("abs", mean)) / 10, 1e-100))
+    end
     -- A lone small response would make a wild guess at an inverse.
     return link.apply(link.has_pole and (mean + array.mean(mean)) / 2 or mean, 1)
   end

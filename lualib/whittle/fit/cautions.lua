@@ -129,7 +129,8 @@ end
 ---@return boolean whether the offset or the trials multiply the means by the areas
 local function holds_area(question, k, area)
   local outcome, rows = question.outcomes[k], array.which(area)
-  local size = outcome.family.extra and outcome.family.extra.option == "trials" and array.map("log", 0 * area + outcome.extra)
+  local size = outcome.family.extra and outcome.family.extra.option == "trials"
+    and array.map("log", 0 * area + outcome.extra)
     or question.targets[k].offset + 0 * area
   local logs = array.map("log", array.take(area, rows))
   local gaps = array.take(size, rows) - logs

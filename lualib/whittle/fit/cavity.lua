@@ -38,7 +38,8 @@ function cavity.runs(posterior, amount)
   local list = posterior.problem.observed.samples
   for k, sample in ipairs(list) do
     if sample.amount == amount then
-      return { cavity.signal(posterior, list[k - 2]), cavity.signal(posterior, list[k - 1]), cavity.signal(posterior, sample) }
+      return { cavity.signal(posterior, list[k - 2]), cavity.signal(posterior, list[k - 1]),
+        cavity.signal(posterior, sample) }
     end
   end
   return nil

@@ -138,7 +138,8 @@ local function averaged(amount, presence, law, with_cdf)
     return array.reshape(links.logit.mean(given, { variance = flat(0 * nodes + variance),
       mean = flat(mean + array.take(slope, rows) * (nodes - array.take(second.mean, rows))) }), count, width)
   end
-  local own = amount.response.part.whole.poisson_link and crowded(amount, first, at_values(second), covariance, with_cdf)
+  local own = amount.response.part.whole.poisson_link and crowded(amount, first, at_values(second), covariance,
+    with_cdf)
     or densities.averaged(amount, at_values(second), with_cdf, nil, chance)
   local absent = with_cdf and array.take(found.below, positive)
   return { log_density = array.scatter(found.log_density, positive, own.log_density),

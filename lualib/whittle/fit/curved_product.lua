@@ -60,7 +60,8 @@ function curved.moments(pair)
     local a, a_between, a_within = links.moments(pair.first.given, first)
     local b, b_between, b_within = links.moments(pair.second.given, second)
     local a_square, b_square = a ^ 2 + a_between, b ^ 2 + b_between
-    return { a * b, a_square * b_square, a_within and b_within and a_within * (b_square + b_within) + a_square * b_within }
+    return { a * b, a_square * b_square, a_within and b_within and a_within * (b_square + b_within) + a_square
+      * b_within }
   end))
   return mean, array.combine("max", square - mean ^ 2, 0), scatter
 end
@@ -79,7 +80,7 @@ function curved.rule(coarse)
       end
     end
   end
-  for _, point in ipairs(rule) do point.weight = point.weight / sum end
+  for k = 1, #rule do rule[k].weight = rule[k].weight / sum end
   return rule
 end
 
@@ -102,7 +103,8 @@ end
 function curved.add_logs(mixture, pair, rule)
   local first, second = pair.first, pair.second
   local share, sd, other_sd = rule.step ^ 2 / (OVERLAP ^ 2 + rule.step ^ 2), first.variance ^ 0.5, second.variance ^ 0.5
-  local rho = array.combine("max", array.combine("min", pair.covariance / array.combine("max", sd * other_sd, TINY), 1), -1)
+  local rho = array.combine("max", array.combine("min", pair.covariance / array.combine("max", sd * other_sd, TINY), 1),
+    -1)
   local kept, narrow, across, known = math.sqrt(1 - share), math.sqrt(share), (1 - rho ^ 2) ^ 0.5, { {}, {} }
   local apart = is_apart(pair)
   for _, point in ipairs(rule) do
@@ -110,7 +112,7 @@ function curved.add_logs(mixture, pair, rule)
     local b = apart and known[2][point.other_z] or { expanded(second.given,
       second.mean + kept * (rho * point.z + across * point.other_z) * other_sd, narrow * other_sd) }
     known[1][point.z], known[2][point.other_z] = a, b
-    mixture[#mixture + 1] = { weight = pair.weight * point.weight, mean = a[1] + b[1],
+    mixture[#mixture + 1] = { weight = pair.weight * point.weight, values = {}, mean = a[1] + b[1],
       variance = array.combine("max", a[2] ^ 2 + b[2] ^ 2 + 2 * rho * a[2] * b[2], 0) }
   end
 end

@@ -85,7 +85,8 @@ local function without(model, assigned, k)
   for _, sample in ipairs(list) do
     for _, effect in ipairs(sample.predictor.effects) do
       local part = effect.wide and { effect = effect, project = effect.process.bind({}, sample.data).project }
-      local column = part and wide_terms.dependent(latents.view_of_rows(part --[[@as LatentPart]], sample, "rows"), sample.matrix)
+      local column = part and wide_terms.dependent(latents.view_of_rows(part --[[@as LatentPart]], sample, "rows"),
+        sample.matrix)
       if column then refuse(effect.wide.names[column] or sample.predictor.names[column - #effect.wide.names]) end
     end
   end

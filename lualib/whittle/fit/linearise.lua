@@ -20,11 +20,12 @@ return function(model, options, survey)
   local _ <close> = messages.silence()
   local function estimate_by(method)
     return function(own)
-      local rough, starts = setmetatable({ method = method, optimiser = "newton" }, { __index = options }), surveys.of(own)
+      local rough = setmetatable({ method = method, optimiser = "newton" }, { __index = options })
+      local starts = surveys.of(own)
       rough.integration, starts.resumed = method == "bayes" and "mode" or false, resumed
       if last then last.posterior:__close() end
       last = inference.run(own, starts, rough)
-      resumed = refits.resumed({ model = own, result = last.result, points = last.points } --[[@as Fit]], own, starts)
+      resumed = refits.resumed(setmetatable({ model = own }, { __index = last }) --[[@as Fit]], own, starts)
       return last
     end
   end
@@ -34,7 +35,8 @@ return function(model, options, survey)
   end
   if has_breakpoints then model = breakpoints.settle(model, list, estimate_by "ml") end
   if has_sums then
-    model, settled = aggregation.settle(model, list, estimate_by(options.method == "mcmc" and "bayes" or options.method))
+    model, settled = aggregation.settle(model, list, estimate_by(options.method == "mcmc" and "bayes"
+      or options.method))
   end
   assert(last).posterior:__close()
   survey = surveys.of(model)

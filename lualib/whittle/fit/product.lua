@@ -119,7 +119,9 @@ local function moments_of(pair)
     -- A new response's mean square is that of its mean, times one plus the amount's squared CV, over the chance.
     local _, _, within = links.log.moments(second, pair.second)
     local unshared = links.integrated({ mean = tilt(pair, 2 * b).mean + 2 * pair.first.variance,
-      variance = pair.first.variance }, function(groups) return array.map("exp", products.crowding(groups) - groups) end)
+      variance = pair.first.variance }, function(groups)
+        return array.map("exp", products.crowding(groups) - groups)
+      end)
     scatter = square * (variance + twice ^ 2) * ((1 + within / square) * unshared - 1)
   end
   for _, line in ipairs(first.presence and {} or links.variance_lines(second)) do

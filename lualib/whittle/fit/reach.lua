@@ -34,9 +34,11 @@ local function overreaches(sample, data)
   local list, recipe, rows = {}, sample.predictor.recipe, array.which(sample.y)
   for _, smoother in ipairs(#rows > 0 and recipe.smoothers or {}) do
     for k, node in ipairs(smoother.covariates) do
-      local seen = variables.values(recipe, node, sample.within and sample.within.data or tables.take(sample.data, rows))
+      local seen = variables.values(recipe, node, sample.within and sample.within.data
+        or tables.take(sample.data, rows))
       local values = variables.values(recipe, node, data)
-      if not smoother.margins[k].cyclic and (array.min(values) < array.min(seen) or array.max(values) > array.max(seen)) then
+      if not smoother.margins[k].cyclic
+        and (array.min(values) < array.min(seen) or array.max(values) > array.max(seen)) then
         list[#list + 1] = { node = node, values = values,
           edges = array.combine("min", array.combine("max", values, array.min(seen)), array.max(seen)) }
       end
@@ -62,11 +64,11 @@ end
 function reach.within(subject, sample, data, variance_at)
   local list = not subject.alone and is_exponential(subject, sample.response) and overreaches(sample, data) or {}
   if #list == 0 then return data end
-  local is_past, names = 0, {}
+  local is_past, names = array.new(#data, 1, 0), {}
   for k, own in ipairs(list) do
     is_past, names[k] = is_past + array.combine("~=", own.values, own.edges), syntax.write(own.node)
   end
-  local rows = array.which(is_past --[[@as Array]])
+  local rows = array.which(is_past)
   local added = variance_at(tables.take(data, rows)) - variance_at(tables.take(drawn_in(data, list, 0), rows))
   local far = array.which(array.combine(">", added, MOST_SD ^ 2))
   if #far == 0 then return data end

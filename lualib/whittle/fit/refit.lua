@@ -37,7 +37,9 @@ function refits.resumed(fit, model, survey, counterparts)
     local was, now = old.settings[term], model.free.settings[own]
     if now then now.lower, now.upper, values[own] = was.lower, was.upper, told[k] and fit.points[1].values[term] end
   end
-  return setmetatable({}, { __index = function(_, term) return values[parameters.original(term)] or survey.starts[term] end })
+  return setmetatable({}, { __index = function(_, term)
+    return values[parameters.original(term)] or survey.starts[term]
+  end })
 end
 
 ---@param fit Fit

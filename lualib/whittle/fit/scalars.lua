@@ -51,7 +51,8 @@ local function all_of(fit)
   for _, estimate in ipairs(fit.parameters) do taken[quantities.title(estimate)] = true end
   for j, estimate in ipairs(wide.coefficients(fit)) do
     local name, entry = quantities.title(estimate), fit.entries and fit.entries[estimate.column]
-    list[j] = { name = entry and entry.name or (taken[name] and "coefficient " or "") .. name, coefficient = estimate.column,
+    list[j] = { name = entry and entry.name or (taken[name] and "coefficient " or "") .. name,
+      coefficient = estimate.column,
       value = entry and entry.mean or estimate.values[1], error = entry and entry.sd or estimate.error,
       estimate = estimate, bounds = {} }
   end

@@ -175,8 +175,8 @@ function subjects.rows_of(model, options, owner)
   pasts.refuse(model, owner)
   local sample = chosen(model, options.response, owner, 1)[1]
   if sample.response.part and sample.response.part.whole.poisson_link then
-    messages.fail("%s: the parts of a Poisson-link hurdle share their predictors, so take it whole. Leave response out, or "
-      .. "give the hurdle's name.", owner)
+    messages.fail("%s: the parts of a Poisson-link hurdle share their predictors, so take it whole. Leave response "
+      .. "out, or give the hurdle's name.", owner)
   end
   if sample.response.pattern then
     messages.fail("%s needs a response for each row, and a point process has none. Compare fit:total over parts of "

@@ -345,8 +345,8 @@ function targets.on_mesh(fit, subject, options)
   for _, sample in ipairs(subject.on_response and subject.samples or {}) do
     local _, own = next(sample.response.varying)
     if own and sample.response.family.curved then
-      messages.warn("this map takes %s at its covariates' means. For its own value at each place, use fit:predict(table).",
-        own.role.name)
+      messages.warn("this map takes %s at its covariates' means. "
+        .. "For its own value at each place, use fit:predict(table).", own.role.name)
     end
   end
   asked.mesh, asked.timeline = mesh, timeline and not timeline.single and timelines.of_field(timeline) or nil

@@ -71,7 +71,9 @@ end
 local function with_breakpoints(fit, model, keep)
   local list, last = linearised.tangents(model), nil
   if not list then return model end
-  if keep then messages.fail("fit:update: keep takes no breakpoint, whose place depends on all the rows. Leave keep out.") end
+  if keep then
+    messages.fail("fit:update: keep takes no breakpoint, whose place depends on all the rows. Leave keep out.")
+  end
   model = breakpoints.settle(model, list, function(own)
     if last then last:__close() end
     last = posterior_of(fit, own)

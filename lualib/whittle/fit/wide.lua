@@ -40,8 +40,9 @@ local function law_of(fit, list)
   local targets = targets_of(fit, list)
   if fit.integration then return predictive.at(fit, fit.posterior, targets) end
   local posterior <close> = at_mode(fit, fit.points[1])
-  return { { weight = 1, mean = core.gaussian.mean(posterior.native, targets.matrix, targets.projector),
-    variance = core.gaussian.variance(posterior.native, targets.matrix, targets.projector) } } --[[@as Mixture]]
+  return { { weight = 1, values = fit.points[1].values,
+    mean = core.gaussian.mean(posterior.native, targets.matrix, targets.projector),
+    variance = core.gaussian.variance(posterior.native, targets.matrix, targets.projector) } }
 end
 
 ---@param fit Fit
@@ -52,14 +53,17 @@ function wide.coefficients(fit)
   for _, part in ipairs(fit.posterior.problem.latent.parts) do
     local sample = fit.model.observed.samples[fit.model.anchors[part.effect]]
     for j, name in ipairs(part.effect.wide and part.effect.wide.names or {}) do
-      list[#list + 1] = { name = name, owner = sample.response.name, sample = sample, estimated = true, unknown = offset + j }
+      list[#list + 1] = { name = name, owner = sample.response.name, sample = sample, estimated = true,
+        unknown = offset + j }
     end
     offset = offset + part.law.size
   end
   if list[1] then
     local mixture = law_of(fit, list)
     local mean, variance = mixtures.mean(mixture), mixtures.variance(mixture)
-    for k, estimate in ipairs(list) do estimate.values, estimate.error = array.new(1, 1, mean[k]), math.sqrt(variance[k]) end
+    for k, estimate in ipairs(list) do
+      estimate.values, estimate.error = array.new(1, 1, mean[k]), math.sqrt(variance[k])
+    end
   end
   fit.all_coefficients = table.move(list, 1, #list, #fit.coefficients + 1, { table.unpack(fit.coefficients) })
   return fit.all_coefficients

@@ -28,7 +28,8 @@ function breakpoints.learn(frame, node)
   local x = evaluate.numbers(frame, node[1])
   local values = core.table.distinct(x)
   if #values < FEWEST then
-    tokens.fail(frame.text, node.at, "%s has fewer than %d distinct values, too few to place a breakpoint. Use factor().",
+    tokens.fail(frame.text, node.at,
+      "%s has fewer than %d distinct values, too few to place a breakpoint. Use factor().",
       syntax.write(node[1]), FEWEST)
   end
   return { covariate = node[1], name = syntax.write(node), values = values, at = array.quantile(values, 0.5),
@@ -45,7 +46,8 @@ function breakpoints.columns(breakpoint, frame)
   local past = array.combine("min", array.combine("max", (x - at) / (2 * rounding) + 0.5, 0), 1)
   local capped = array.combine("min", x, at + rounding) - rounding * past ^ 2
   if not breakpoint.slope then return { capped }, { breakpoint.name }, nil end
-  return { capped, breakpoint.slope * past }, { breakpoint.name, breakpoint.name .. ".at" }, -breakpoint.slope * at * past
+  return { capped, breakpoint.slope * past }, { breakpoint.name, breakpoint.name .. ".at" },
+    -breakpoint.slope * at * past
 end
 
 return breakpoints

@@ -107,7 +107,8 @@ local function ordered(frame, node)
   local places = array.new(frame.count, 1, 0)
   for k = 2, math.max(#node, 3) do
     if node[1].kind ~= "name" or not node[k] or node[k].kind ~= "string" then
-      tokens.fail(frame.text, node.at, 'ordered takes a column and then its levels, as in ordered(grade, "low", "high")')
+      tokens.fail(frame.text, node.at,
+        'ordered takes a column and then its levels, as in ordered(grade, "low", "high")')
     end
     places = array.scatter(places, array.which(frames.has_level(frame, node[1], node[k])), k - 1)
   end

@@ -81,7 +81,9 @@ local function read_formula(text, data)
     end
   end
   if response.kind == "call" and response.value == "cbind" then
-    if #response ~= 2 then tokens.fail(text, response.at, "cbind takes the successes and the failures: cbind(k, n - k)") end
+    if #response ~= 2 then
+      tokens.fail(text, response.at, "cbind takes the successes and the failures: cbind(k, n - k)")
+    end
     response, recipe.trials = response[1], { kind = "binary", value = "+", at = response.at, response[1], response[2] }
   end
   recipe.response = response
@@ -206,7 +208,8 @@ function formulas.design(text, data, learning)
   recipe.exposure, recipe.sparse = exposure, learning.sparse and {} or nil
   if learning.without_offsets then recipe.offsets = {} end
   if recipe.trials then evaluate.numbers(frame, recipe.trials) end
-  learn_apart(recipe, frame, learning.wider and frames.new(text, learning.wider, array.range(1, #learning.wider)) or frame)
+  learn_apart(recipe, frame, learning.wider and frames.new(text, learning.wider, array.range(1, #learning.wider))
+    or frame)
   design.matrix, design.offset, design.names = build(recipe, frame)
   design.offset = exposed(design.offset, exposure, exposure and tables.take(data, rows))
   return design

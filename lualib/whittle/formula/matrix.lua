@@ -35,7 +35,8 @@ matrix.WIDEST_DENSE = 200
 function matrix.factor_column(frame, node)
   if node.kind == "call" and node.value == "relevel" then
     syntax.arguments(frame.text, node, { "ref" })
-    local column = node[1].kind == "name" and node[1] or node[1].value == "factor" and matrix.factor_column(frame, node[1])
+    local column = node[1].kind == "name" and node[1] or node[1].value == "factor"
+      and matrix.factor_column(frame, node[1])
     if not column or #node ~= 2 or node[2].kind ~= "string" and node[2].kind ~= "number" then
       tokens.fail(frame.text, node.at, 'relevel takes a column and its baseline, as in relevel(soil, "sand")')
     end

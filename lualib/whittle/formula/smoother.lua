@@ -64,8 +64,8 @@ local function with_ends(frame, argument, x)
   local ends = literals(argument) or {}
   if #ends ~= 2 or type(ends[1]) ~= "number" or type(ends[2]) ~= "number" or array.min(x) < ends[1]
     or array.max(x) > ends[2] then
-    tokens.fail(frame.text, argument.at, "knots takes the two ends of the cycle, as in knots = c(0, 365), and they must "
-      .. "hold the data, which span %.6g to %.6g", array.min(x), array.max(x))
+    tokens.fail(frame.text, argument.at, "knots takes the two ends of the cycle, as in knots = c(0, 365), and they "
+      .. "must hold the data, which span %.6g to %.6g", array.min(x), array.max(x))
   end
   return array.stack { x, array.from(ends) }
 end
@@ -87,8 +87,8 @@ local function learn_margin(frame, node, margin)
   local distinct, size = core.table.distinct(x), setting(text, named.k, margin, #covariates)
   local fewest, name = kind == "cc" and FEWEST + 1 or FEWEST, syntax.write(covariates[margin])
   if #distinct < fewest then
-    tokens.fail(text, node.at, "%s has only %d distinct value%s, and this smoother needs %d. Use %s or factor(%s).", name,
-      #distinct, #distinct == 1 and "" or "s", fewest, name, name)
+    tokens.fail(text, node.at, "%s has only %d distinct value%s, and this smoother needs %d. Use %s or factor(%s).",
+      name, #distinct, #distinct == 1 and "" or "s", fewest, name, name)
   end
   local most = math.min(#distinct, MOST_SIZE)
   if size and not (type(size) == "number" and size % 1 == 0 and size >= fewest and size <= most) then

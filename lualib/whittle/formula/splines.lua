@@ -64,7 +64,8 @@ local function thin_plate(knots, size, counts)
     columns_of(select(2, core.eigen.symmetric(inner(moments, moments))), array.range(1, size - 2)))
   local penalties, axes = core.eigen.symmetric(inner(natural, array.product(kernel, natural)))
   local weights = array.product(natural, axes)
-  return array.beside { lines(knots), array.stack { array.product(kernel, weights), array.product(distances / 2, weights) } },
+  return array.beside { lines(knots), array.stack { array.product(kernel, weights),
+    array.product(distances / 2, weights) } },
     array.stack { array.new(2, 1, 0), array.combine("max", penalties, 1e-14 * array.max(penalties)) }
 end
 
@@ -80,15 +81,17 @@ local function cardinal(knots, cyclic)
   local right = sparse.selector(array.range(2, #knots), #knots) * at_knots
   local bent = cyclic and sparse.identity(count) or sparse.selector(array.range(2, count - 1), count)
   local function squares(rows, weights) return rows:t() * (sparse.diagonal(weights) * rows) end
+  ---@type any
   local b = bent * (squares(left, gaps / 6) + squares(right, gaps / 6) + squares(left + right, gaps / 6)) * bent:t()
-  local d = array.as_matrix((-1 * bent * squares(right - left, 1 / gaps)):dense())
+  local d = -array.as_matrix((bent * squares(right - left, 1 / gaps) --[[@as Sparse]]):dense())
   local bends = array.as_matrix(b:cholesky():solve(d))
   local penalties, vectors = core.eigen.symmetric(inner(d, bends))
   local null, wiggly = cyclic and 1 or 2, array.range(cyclic and 2 or 3, count)
   local values = columns_of(vectors, wiggly) * math.sqrt(count)
   return array.beside { columns_of(lines(knots), array.range(1, null)),
     array.stack { at_knots * values, at_knots * (bent:t() * array.product(bends, values)) } },
-    array.stack { array.new(null, 1, 0), array.combine("max", array.take(penalties, wiggly), 1e-14 * array.max(penalties)) }
+    array.stack { array.new(null, 1, 0), array.combine("max", array.take(penalties, wiggly),
+      1e-14 * array.max(penalties)) }
 end
 
 ---Values at even ranks follow the crowded parts, and those at even distances keep the sparse tails.
@@ -112,7 +115,8 @@ function splines.new(distinct, kind, size)
     local ranks, one = representatives(scaled), array.new(1, 1, 1)
     local gaps = array.differences(ranks)
     spline.knots = array.take(scaled, ranks)
-    spline.basis, spline.penalties = thin_plate(spline.knots, size, (array.stack { one, gaps } + array.stack { gaps, one }) / 2)
+    spline.basis, spline.penalties = thin_plate(spline.knots, size,
+      (array.stack { one, gaps } + array.stack { gaps, one }) / 2)
   else
     spline.knots = spread_through(scaled, size)
     spline.basis, spline.penalties = cardinal(spline.knots, spline.cyclic)
@@ -136,7 +140,8 @@ function splines.at(spline, x)
   local t, beyond = (inside - from) / gap, (x - inside) / gap
   local function bend(u, sign) return gap ^ 2 / 6 * (u ^ 3 - u + sign * beyond * (3 * u ^ 2 - 1)) end
   local rows = array.range(1, #x)
-  return array.as_matrix(sparse.public.sparse { rows = #x, columns = 2 * count, i = array.stack { rows, rows, rows, rows },
+  return array.as_matrix(sparse.public.sparse { rows = #x, columns = 2 * count,
+    i = array.stack { rows, rows, rows, rows },
     j = array.stack { piece, piece + 1, piece + count, piece + (count + 1) },
     x = array.stack { 1 - t - beyond, t + beyond, bend(1 - t, -1), bend(t, 1) } } * spline.basis)
 end

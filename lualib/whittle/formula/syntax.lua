@@ -11,6 +11,7 @@ local MAX_NESTING = 50
 ---@field at integer the byte of the formula that errors point at
 ---@field label? string of an argument that was given by name
 ---@field known? table of a name that is read as levels: those of training, as Cells with lists for arrays
+---@field levels? string[] of such a name, in order
 ---@field scores? Scores of a call of normal_score: those of training
 
 local binary_precedence = {

@@ -42,7 +42,9 @@ local function chance_under(link)
   local given = { extra = 1, parameters = array.new(0, 1), family = link == links.logit and families.named.binomial
     or variants.of({ family = "binomial", link = link.name }, error) }
   local function at(eta, shift) return links.mean(given, { mean = eta.mean + shift, variance = eta.variance }) end
-  return function(eta) return at(eta, 0), array.combine("max", (at(eta, NUDGE) - at(eta, -NUDGE)) / (2 * NUDGE), TINY) end
+  return function(eta)
+    return at(eta, 0), array.combine("max", (at(eta, NUDGE) - at(eta, -NUDGE)) / (2 * NUDGE), TINY)
+  end
 end
 
 ---@param link Link
@@ -78,7 +80,8 @@ end
 local function improved(model, found, sample, share)
   local within = assert(sample.within)
   local old, weights = within.linearisation, within.weights
-  local points = law_at(model, found, { predictor = sample.predictor, data = within.data }, within.matrix, within.offset)
+  local points = law_at(model, found, { predictor = sample.predictor, data = within.data }, within.matrix,
+    within.offset)
   local rows = law_at(model, found, sample, sample.matrix, sample.offset)
   local slopes, scales, means = tangent_of(sample.response.family.link, weights, points, rows)
   local moves, gaps = slopes * aggregates.at_points(weights, scales) - old.slopes, means - rows.mean

@@ -96,7 +96,9 @@ function breakpoints.settle(model, list, estimate)
     local predictor = response.predictors[1]
     for column, name in ipairs(predictor.names) do
       for j, own in ipairs(predictor.recipe.breakpoints) do
-        if own.name == name then list[k].breakpoints[j].slope = found.points[1].coefficients[predictor.before + column] end
+        if own.name == name then
+          list[k].breakpoints[j].slope = found.points[1].coefficients[predictor.before + column]
+        end
       end
     end
   end
@@ -111,7 +113,8 @@ function breakpoints.warn(coefficients, warnings)
       local values = own.values
       if estimate.name == own.name .. ".at" and (own.at < values[3] or own.at > values[#values - 1]
         or estimate.error > values[#values] - values[1]) then
-        warnings[#warnings + 1] = ("the data do not place %s, so its estimate means little. Look at the curve of s(%s).")
+        warnings[#warnings + 1] =
+          ("the data do not place %s, so its estimate means little. Look at the curve of s(%s).")
           :format(own.name, own.name:match("%((.*)%)"))
       end
     end

@@ -63,7 +63,8 @@ end
 function separations.by_level(sample, codes)
   local adder = sparse.selector(codes, math.floor(array.max(codes))):t()
   local counts, sums = adder * (0 * codes + 1), adder * samples.sides(sample)
-  return array.combine(">", counts, 0) * (array.combine("==", sums, counts) - array.combine("==", sums, -counts)), counts
+  return array.combine(">", counts, 0) * (array.combine("==", sums, counts) - array.combine("==", sums, -counts)),
+    counts
 end
 
 ---The rows of one level share a leverage of one.

@@ -29,11 +29,13 @@ aggregates.OPTIONS = {
 ---@field slopes Array of the points
 ---@field shifts Array of the rows
 
----@class Within
+---@class RegionPoints
 ---@field data userdata the points, each with the columns of its row
 ---@field weights Sparse from their means to those of the rows
 ---@field matrix Array their fixed columns
 ---@field offset Array
+
+---@class Within: RegionPoints
 ---@field linearisation Linearisation
 ---@field averager Sparse from their predictors to those of the rows
 
@@ -42,8 +44,8 @@ local function check(response)
   local family = response.family
   if family.fixed_link or family.grades or family.link.has_units and family.link ~= links.identity
     or family.native and family.native.truncated then
-    messages.fail('w.model: aggregate = "response" adds up means, which the %s family with the %s link does not have in '
-      .. "that form. Use counts, amounts or shares under their own link.", family.title, family.link.name)
+    messages.fail('w.model: aggregate = "response" adds up means, which the %s family with the %s link does not have '
+      .. "in that form. Use counts, amounts or shares under their own link.", family.title, family.link.name)
   end
   local left, right = syntax.parse(response.formula)
   if transforms.is_transformed(left) and left.value ~= "cbind" then
@@ -67,7 +69,9 @@ function aggregates.of(response, own, areas, coords)
     return own.population and messages.fail('w.model: population applies to aggregate = "response". Give that too.')
   end
   if areas and areas.optional and not tables.has(response.source, areas.column) then areas = nil end
-  if not areas then return messages.fail('w.model: aggregate = "response" needs regions, the polygons that rows cover') end
+  if not areas then
+    return messages.fail('w.model: aggregate = "response" needs regions, the polygons that rows cover')
+  end
   check(response)
   local family = response.family
   return { areas = areas, plan = region_points.plan(response.predictors[1], own.population, coords,
@@ -84,7 +88,7 @@ function aggregates.nodes(response, data, areas)
   return nodes
 end
 
----@param within Within
+---@param within RegionPoints
 ---@param linearisation Linearisation
 ---@return Within
 ---@return Array matrix of the rows
@@ -118,7 +122,7 @@ function aggregates.observe(response, data, evaluate)
   local found, ones = evaluate(nodes.data), array.new(#nodes.data, 1, 1)
   local totals, link = nodes.averager * ones, response.family.link
   local within, matrix, offset = aggregates.linearised({ data = nodes.data, weights = nodes.averager,
-    matrix = found.matrix, offset = found.offset or 0 * ones } --[[@as Within]], {
+    matrix = found.matrix, offset = found.offset or (0 * ones) }, {
     slopes = link == links.log and aggregates.at_points(nodes.averager, 1 / totals) or ones,
     shifts = link == links.log and array.map("log", totals) or 0 * totals })
   formulas.check_independent(matrix, response.predictors[1].names)
@@ -131,7 +135,7 @@ end
 function aggregates.take(within, rows)
   local own = within.linearisation
   return (aggregates.linearised({ data = within.data, matrix = within.matrix, offset = within.offset,
-    weights = sparse.selector(rows, #own.shifts) * within.weights } --[[@as Within]],
+    weights = sparse.selector(rows, #own.shifts) * within.weights },
     { slopes = own.slopes, shifts = array.take(own.shifts, rows) }))
 end
 

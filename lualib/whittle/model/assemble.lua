@@ -67,8 +67,8 @@ local function check_noise(sample, observed)
     messages.fail("w.model: with no process, noise cannot be 0. Add a process, or leave noise out.")
   end
   if not observed.normal and samples.is_noiseless(sample) then
-    messages.fail("w.model: beside a response that is not Gaussian, is weighted or is censored, noise cannot be 0. Give "
-      .. "it a positive value, or leave it out.")
+    messages.fail("w.model: beside a response that is not Gaussian, is weighted or is censored, noise cannot be 0. "
+      .. "Give it a positive value, or leave it out.")
   end
 end
 

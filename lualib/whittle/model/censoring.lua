@@ -32,7 +32,9 @@ function censoring.of(options)
   if not (own.lower or own.upper) then
     messages.fail('w.model: censored needs a column. For a detection limit, write censored = { upper = "limit" }.')
   end
-  if options.event then messages.fail("w.model takes event or censored, not both. Give each censored time as lower.") end
+  if options.event then
+    messages.fail("w.model takes event or censored, not both. Give each censored time as lower.")
+  end
   local names = variables.names { (syntax.parse(options.formula)) }
   if #names ~= 1 then messages.fail("w.model: with censored, the left of the formula must read one column") end
   own.column, own.discrete = names[1].value, (families.named[options.family] or {}).discrete == true
@@ -62,7 +64,8 @@ local function read(own, data)
   local sides = array.map("is_finite", lower) + array.map("is_finite", upper)
   if own.has_absences then sides = sides * array.combine("~=", y, 0) end
   local is_outside = array.combine("<", y, lower) + array.combine(">", y, upper)
-  local bad = math.tointeger(array.which(array.combine(">", lower, upper) + is_outside * array.combine("==", sides, 2))[1])
+  local bad = math.tointeger(array.which(array.combine(">", lower, upper) + is_outside * array.combine("==", sides,
+    2))[1])
   if bad then
     messages.fail("%s: the bounds %s and %s %s. Correct the row.", tables.where(data, bad), messages.show(lower[bad]),
       messages.show(upper[bad]), lower[bad] > upper[bad] and "are the wrong way round"
@@ -96,7 +99,8 @@ function censoring.measured(own, data)
     return data
   end
   local rows, lower, upper = read(own, data)
-  local kept = array.which(array.scatter(array.new(#data, 1, 1), rows, array.take(array.combine("==", lower, upper), rows)))
+  local kept = array.which(array.scatter(array.new(#data, 1, 1), rows, array.take(array.combine("==", lower, upper),
+    rows)))
   if #kept == 0 then messages.fail("every row is censored, so none can be scored. Give rows that were measured.") end
   return tables.take(censoring.filled(own, data), kept)
 end
@@ -127,11 +131,13 @@ end
 function censoring.bounds(own, recipe, data, y)
   local left, rows, lower, upper = recipe.response, read(own, data)
   local transform = left.kind ~= "name" and (transforms.of(left) or messages.fail("w.model: with censored, the left of "
-    .. "the formula must be a column, or its log or square root. Compute %s and its bounds as columns.", syntax.write(left)))
+    .. "the formula must be a column, or its log or square root. Compute %s and its bounds as columns.",
+    syntax.write(left)))
   local least, columns = transform and transform.inverse(array.from { -1e300 })[1] or -math.huge, {}
   for k, bound in ipairs { lower, upper } do
     bound = array.take(bound, rows)
-    local finite = array.which(array.combine(">", bound, k == 1 and least or -math.huge) * array.map("is_finite", bound))
+    local finite = array.which(array.combine(">", bound, k == 1 and least or -math.huge) * array.map("is_finite",
+      bound))
     local scaled = array.new(#rows, 1, k == 1 and -math.huge or math.huge)
     if #finite > 0 then
       scaled = array.scatter(scaled, finite, variables.values(recipe, left,

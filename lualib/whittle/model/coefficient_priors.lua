@@ -15,8 +15,8 @@ coefficient_priors.OPTION = { "priors", "prior|list", "w.prior.normal for some c
 local function checked(given, label)
   local prior = class.state(kinds.check("prior", given, label))
   if prior.is_normal then return prior end
-  return messages.fail("%s is %s, but a coefficient takes w.prior.normal. For a parameter, give w.param{ prior = ... }.",
-    label, prior.title)
+  return messages.fail("%s is %s, but a coefficient takes w.prior.normal. "
+    .. "For a parameter, give w.param{ prior = ... }.", label, prior.title)
 end
 
 ---Gives each response its priors. In a hurdle, "depth" is both parts', and "amount.depth" is one's.
@@ -35,8 +35,8 @@ function coefficient_priors.attach(specs, list)
     local given, part = specs[k].options.priors, response.part and response.name:match("[^.]*$") .. "."
     local _, wide = next(given and type(given) ~= "table" and response.predictors[1].recipe.sparse or {})
     if wide then
-      messages.fail("w.model: the hundreds of coefficients of %s take no priors. Name the others in priors, or make it a "
-        .. "random effect, as in (1 | g).", wide)
+      messages.fail("w.model: the hundreds of coefficients of %s take no priors. Name the others in priors, or make it "
+        .. "a random effect, as in (1 | g).", wide)
     end
     for _, name in ipairs(given and response.predictors[1].names or {}) do
       if type(given) == "table" then

@@ -31,7 +31,8 @@ local function of_data(sample)
   local response, missing = sample.response, #sample.all - #sample.present
   if response.pattern then return point_process.describe(response.pattern, sample.given) end
   if response.part and response.part.is_amount then return #sample.y .. " of the observations are not zero" end
-  local text, censored = messages.counted(#sample.y, "observation"), sample.outcome.bounds and samples.are_censored(sample)
+  local text, censored = messages.counted(#sample.y, "observation"), sample.outcome.bounds
+    and samples.are_censored(sample)
   if censored then text = ("%s, %d censored"):format(text, array.sum(censored)) end
   if response.weights then text = text .. ", weighted by " .. response.weights end
   if sample.within then text = ("%s, added up from %d points"):format(text, #sample.within.data) end

@@ -98,8 +98,8 @@ local function effect_of(given, name, options, data, areas)
   local process = class.state(own[1])
   if process.unfit then messages.fail("%s %s", label, process.unfit) end
   ---@type Effect
-  local effect = { name = name, process = process, object = own[1], covariate = own.covariate, group = own.replicate or nil,
-    view = process.mesh and "mesh" or process.law_at and "sites" or "levels", scale = process.scale }
+  local effect = { name = name, process = process, object = own[1], covariate = own.covariate, group = own.replicate
+    or nil, view = process.mesh and "mesh" or process.law_at and "sites" or "levels", scale = process.scale }
   local space = process.mesh or process.dimension
   if space then
     effect.coords, effect.areas = effects.coordinates(data, space, own.coords or options.coords, not areas), areas

@@ -18,7 +18,9 @@ local formula_effects = {}
 local function fixed_binding(law, predictor, columns)
   local binding = { law = law, covers = function() return true end }
   function binding.project(data)
-    return empty_levels.sparse(predictor, data, function(rows) return columns(frames.new(predictor.recipe.text, rows)) end)
+    return empty_levels.sparse(predictor, data, function(rows)
+      return columns(frames.new(predictor.recipe.text, rows))
+    end)
   end
   return function() return binding end
 end
@@ -30,7 +32,8 @@ end
 local function of_curve(smoother, curve, predictor)
   local process = { quantities = {}, title = ("smoother of %d functions"):format(#smoother.penalised + #smoother.free),
     if_collapsed = "The data show no curve beyond what the smoother's coefficients give." }
-  local role, precisions = { name = "sigma", lower = 0, guess = function(survey) return survey.sd / smoother.size end }, 0
+  local role = { name = "sigma", lower = 0, guess = function(survey) return survey.sd / smoother.size end }
+  local precisions = 0 * smoother.penalised
   for k, penalties in ipairs(smoother.penalties) do
     local sigma = parameters.adopt(nil, role, "w.model")
     process.quantities[k] = { name = smoother.penalties[2] and "sigma" .. k or "sigma", term = sigma, role = role }

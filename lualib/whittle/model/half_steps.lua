@@ -43,7 +43,8 @@ function half_steps.of(model)
     end
   end
   for process, timeline in pairs(slices) do
-    times[originals[process] or process] = timeline.dated and column.new(timelines.cells(timeline), "time") or timeline.times
+    times[originals[process] or process] = timeline.dated and column.new(timelines.cells(timeline), "time")
+      or timeline.times
   end
   return times, kept
 end

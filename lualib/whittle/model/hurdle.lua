@@ -67,15 +67,16 @@ end
 local function check(options)
   local family = families.named[options.family] or {}
   if not family.splits then
-    messages.fail('w.model: hurdle needs a family for the positive amounts: "gamma" or "lognormal", "beta" for shares, or '
-      .. "one of counts")
+    messages.fail('w.model: hurdle needs a family for the positive amounts: "gamma" or "lognormal", "beta" for shares, '
+      .. "or one of counts")
   end
   for _, key in ipairs { "truncated", "zero_inflated", "aggregate" } do
     if options[key] then messages.fail("w.model: a hurdle takes no %s. Leave out the one or the other.", key) end
   end
-  if options.hurdle == "poisson_link" and not (family.exposed and not family.discrete and (options.link or "log") == "log") then
-    messages.fail('w.model: hurdle = "poisson_link" needs family = "gamma" or "lognormal", with its log link. Otherwise '
-      .. "give hurdle = true.")
+  if options.hurdle == "poisson_link" and not (family.exposed and not family.discrete
+    and (options.link or "log") == "log") then
+    messages.fail('w.model: hurdle = "poisson_link" needs family = "gamma" or "lognormal", with its log link. '
+      .. "Otherwise give hurdle = true.")
   end
 end
 

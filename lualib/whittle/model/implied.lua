@@ -17,10 +17,11 @@ local implied = {}
 ---@return Sample sample of normal rows that see no effect
 local function normal_rows(names, y, matrix, noise)
   local family = families.named.gaussian
-  return { response = { family = family }, y = y, matrix = array.as_matrix(matrix), offset = 0 * y,
+  local sample = { response = { family = family }, y = y, matrix = array.as_matrix(matrix), offset = 0 * y,
     implied = "normal", rows = array.range(1, #y),
     predictor = { effects = {}, loadings = {}, names = names, before = 0 }, data = tables.new({ "y" }, { y }),
-    outcome = { family = family, parameters = { 1 }, extra = noise } } --[[@as Sample]]
+    outcome = { family = family, parameters = { 1 }, extra = noise } }
+  return sample --[[@as any]]
 end
 
 ---@param list Sample[]
@@ -105,7 +106,9 @@ function implied.flags(model, flags)
     for _ = 1, implied.stand_for(sample) and 3 or 0 do list[#list + 1] = flags[k] end
   end
   for k, sample in ipairs(all) do
-    if sample.implied == "normal" then list[#list + 1] = array.new(#sample.y, 1, model.past and k == #all and 1 or 0) end
+    if sample.implied == "normal" then
+      list[#list + 1] = array.new(#sample.y, 1, model.past and k == #all and 1 or 0)
+    end
   end
   return array.stack(list)
 end

@@ -207,7 +207,9 @@ local function enter(description, sample)
   local response, predictor, names = sample.response, sample.predictor, description.names
   table.insert(description.responses, response)
   predictor.before = #names
-  for _, name in ipairs(predictor.names) do names[#names + 1] = response.name and response.name .. "." .. name or name end
+  for _, name in ipairs(predictor.names) do
+    names[#names + 1] = response.name and response.name .. "." .. name or name
+  end
   for _, effect in ipairs(formula_effects.of(sample)) do
     table.insert(description.effects, effect)
     table.insert(predictor.effects, effect)

@@ -17,7 +17,9 @@ function linearised.tangents(model)
   local list, is_needed = {}, false
   for k, sample in ipairs(model.observed.samples) do
     list[k] = { breakpoints = {}, within = sample.within and sample.within.linearisation }
-    for j, own in ipairs(sample.predictor.recipe.breakpoints) do list[k].breakpoints[j] = { at = own.at, slope = own.slope } end
+    for j, own in ipairs(sample.predictor.recipe.breakpoints) do
+      list[k].breakpoints[j] = { at = own.at, slope = own.slope }
+    end
     is_needed = is_needed or list[k].within ~= nil or list[k].breakpoints[1] ~= nil
   end
   return is_needed and list or nil

@@ -20,7 +20,8 @@ local MOST_CORRELATED, MOST_INDEPENDENT = 8, 50
 local NEAR_ONE = 1 - 1e-6
 
 ---@type Role
-local CORRELATION = { name = "correlation", lower = -1, upper = 1, sensible = function() return -NEAR_ONE, NEAR_ONE end }
+local CORRELATION = { name = "correlation", lower = -1, upper = 1,
+  sensible = function() return -NEAR_ONE, NEAR_ONE end }
 
 ---@param text string
 ---@param node Node right of the bar
@@ -73,12 +74,13 @@ end
 local function correlation_factor(count)
   local factor = {}
   for i = 1, count do
-    local row, rest = {}, 1 ---@type Term[], any
+    local rest = 1 ---@type any
+    factor[i] = {}
     for j = 1, i - 1 do
       local partial = parameters.adopt(parameters.new { hidden = true }, CORRELATION, "w.model")
-      row[j], rest = partial * rest, rest * ((1 - partial) * (1 + partial)) ^ 0.5
+      factor[i][j], rest = partial * rest, rest * ((1 - partial) * (1 + partial)) ^ 0.5
     end
-    row[i], factor[i] = rest, row
+    factor[i][i] = rest
   end
   return factor
 end
@@ -92,14 +94,14 @@ local function correlated(factor, sigmas, count)
   for i, row in ipairs(factor) do
     inverse[i] = { [i] = 1 / row[i] }
     for j = 1, i - 1 do
-      local sum = 0
+      local sum = 0 ---@type Term
       for k = j, i - 1 do sum = sum - row[k] * inverse[k][j] end
       inverse[i][j] = sum / row[i]
     end
   end
   for a = 1, size do
     for b = 1, size do
-      local sum = 0
+      local sum = 0 ---@type Term
       for k = math.max(a, b), size do sum = sum + inverse[k][a] * inverse[k][b] end
       blocks[#blocks + 1] = { sum / (sigmas[a] * sigmas[b]) * ones, row = (a - 1) * count, column = (b - 1) * count }
     end
@@ -132,7 +134,7 @@ local function add_quantities(process, columns, names, is_correlated)
   local factor = correlation_factor(#names)
   for i = 2, #names do
     for j = 1, i - 1 do
-      local rho = 0
+      local rho = 0 ---@type Term
       for k = 1, j do rho = rho + factor[i][k] * factor[j][k] end
       quantities[#quantities + 1] = { name = ("rho_%s_%s"):format(names[j], names[i]), term = rho, role = CORRELATION }
     end
@@ -175,15 +177,17 @@ function random_effects.of(text, node, data)
   local columns, names = matrix.columns(recipe, frames.new(text, data, array.range(1, #data)))
   local most = node.value == "|" and MOST_CORRELATED or MOST_INDEPENDENT
   if #columns == 0 or #columns > most or recipe.offsets[1] then
-    tokens.fail(text, node.at, "a random effect takes from 1 to %d coefficients and no offset, and this has %d. %s", most,
-      #columns, #columns > most and "For a factor f, write (1 | g:f)." or "Write (1 | g) or (1 + x | g).")
+    tokens.fail(text, node.at, "a random effect takes from 1 to %d coefficients and no offset, and this has %d. %s",
+      most, #columns, #columns > most and "For a factor f, write (1 | g:f)." or "Write (1 | g) or (1 + x | g).")
   end
   for k, column in ipairs(columns) do
     if #array.which(column) == 0 then tokens.fail(text, node.at, "%s is zero in every row. Remove it.", names[k]) end
   end
   for k, keys in ipairs(groupings(text, node[2])) do
     local group = table.concat(keys, ":")
-    for _, key in ipairs(keys) do frames.kind(frames.new(text, data), { kind = "name", value = key, at = node[2].at }) end
+    for _, key in ipairs(keys) do
+      frames.kind(frames.new(text, data), { kind = "name", value = key, at = node[2].at })
+    end
     local count = grouping_of(keys, { data }).count
     if count < 2 then
       tokens.fail(text, node[2].at, "%s has one level in the rows that have a response, which gives no sd. Remove the "

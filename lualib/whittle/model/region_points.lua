@@ -41,7 +41,8 @@ function region_points.plan(predictor, population, coords, integrates)
   local mesh = main and not main.smooths and main.process.mesh
   local radius = mesh and meshes.describe(mesh).sphere or nil
   if #coords ~= 2 then
-    messages.fail('w.model: aggregate = "response" needs polygons, and two coordinates: on a plane, or longitude and latitude')
+    messages.fail('w.model: aggregate = "response" needs polygons, and two coordinates: on a plane, or longitude and '
+      .. 'latitude')
   end
   local plan = { coords = coords, integrates = integrates, radius = radius, breaks = {}, spacing = math.huge,
     population = kinds.check("positive|raster|field|function", population or 1, "w.model: population"),
@@ -97,8 +98,8 @@ local function peopled(plan, all, number)
     local blank = array.which(1 - array.map("is_finite", found.values))
     density = array.scatter(found.values, blank, 0)
     if found.kind ~= "number" or array.min(density) < 0 then
-      messages.fail("the population is %s in region %d. Give numbers, zero or more; a raster's code for no data must be "
-        .. "declared.", found.kind == "number" and messages.show(array.min(density)) or "not a number", number)
+      messages.fail("the population is %s in region %d. Give numbers, zero or more; a raster's code for no data must "
+        .. "be declared.", found.kind == "number" and messages.show(array.min(density)) or "not a number", number)
     end
     if array.sum(array.take(shares, blank)) > SLIVER and #blank < #shares then
       messages.warn("the population has no value in part of some regions, where it is taken as zero")
@@ -123,10 +124,11 @@ function region_points.of(plan, data, areas)
     known[number] = known[number] or peopled(plan, all, number)
     list[k], owners[k], count = known[number], array.new(#known[number], 1, row), count + #known[number]
     if #list[k] == 0 then
-      messages.fail("%s: region %d has no population. Give one that covers it, in the model's coordinates, or leave the "
-        .. "row out.", tables.where(data, math.floor(row)), number)
+      messages.fail("%s: region %d has no population. Give one that covers it, in the model's coordinates, or leave "
+        .. "the row out.", tables.where(data, math.floor(row)), number)
     elseif count > MOST_POINTS then
-      messages.fail("these regions hold over %d points, which is the limit. Use coarser rasters, or fewer rows.", MOST_POINTS)
+      messages.fail("these regions hold over %d points, which is the limit. Use coarser rasters, or fewer rows.",
+        MOST_POINTS)
     end
   end
   if #lone > 0 then

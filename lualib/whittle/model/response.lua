@@ -19,7 +19,8 @@ local responses = {}
 responses.WEIGHTS = { "weights", "string", "a column of numbers, zero or more, that multiply the rows' log densities" }
 
 ---@type ExtraColumn
-local WEIGHTS = { option = "weight", wanted = "zero or more", admits = function(w) return array.combine(">=", w, 0) end }
+local WEIGHTS = { option = "weight", wanted = "zero or more",
+  admits = function(w) return array.combine(">=", w, 0) end }
 
 ---@class ResponseSpec a response as it was asked for, or as a hurdle or a point process makes it
 ---@field name? string given where there are several
@@ -86,7 +87,7 @@ function responses.new(spec, predictor)
     column = family.extra and (family.extra.name or options[family.extra.option]), weights = options.weights,
     censoring = spec.censoring, noise_omitted = family.normal == true and options.noise == nil }
   for k, role in ipairs(family.parameters) do
-    local given = (family.given or options)[role.name]
+    local given = (family.given or options)[role.name] ---@type any
     if given == true then given = nil end
     if role.term then
       response.parameters[k] = role.term(response.parameters)
@@ -231,7 +232,9 @@ function responses.target_outcome(sample, data, count)
   local column = response.column
   if response.family.normal and (column or response.noise_by_row) then return noisy_outcome(sample, data, count) end
   local recipe, trials = sample.predictor.recipe, data and trials_of(response)
-  for _, node in ipairs(variables.names { trials }) do trials = tables.has(data, node.value) and trials or nil end
+  for _, node in ipairs(variables.names { trials }) do
+    trials = tables.has(data, node.value --[[@as string]]) and trials or nil
+  end
   if not (rule and rule.at_targets and data and (trials or column and tables.has(data, column))) then
     return outcome_of(response, data, 1)
   end
@@ -240,7 +243,7 @@ function responses.target_outcome(sample, data, count)
     return outcome_of(response, data, #rows == 0 and 1
       or array.scatter(array.new(#data, 1, 1), rows, variables.values(recipe, trials, tables.take(data, rows))))
   end
-  local given = filled(tables.numbers(data, column), 1)
+  local given = filled(tables.numbers(data, assert(column)), 1)
   local bad = rule.at_targets == "positive" and math.tointeger(array.which(array.combine("<=", given, 0))[1])
   if bad then
     messages.fail("%s: the %s, column '%s', are %s. Give a positive number, or a blank for one.",

@@ -102,7 +102,8 @@ function samples.learn(response, given, learning)
   if sample.outcome.bounds then censoring.check(response.censoring, sample.data) end
   local is_placed = not response.family.grades or predictor.recipe.has_intercept or next(predictor.recipe.sparse or {})
   if not (is_placed or core.collinearity.find(array.beside { sample.matrix, 0 * sample.y + 1 })) then
-    messages.fail("w.model: the intercept of an ordinal model stands for its first cut. Leave 0 or -1 out of the formula.")
+    messages.fail("w.model: the intercept of an ordinal model stands for its first cut. "
+      .. "Leave 0 or -1 out of the formula.")
   end
   return sample
 end
@@ -179,7 +180,8 @@ function samples.sides(sample)
   local bounds = sample.outcome.bounds
   if not (bounds and (family.low or family.high)) then return sides end
   local rows, lower = array.which(samples.are_censored(sample)), array.column(bounds, 1)
-  local rise = array.combine(">", lower, family.signed and -math.huge or 0) - array.map("is_finite", array.column(bounds, 2))
+  local rise = array.combine(">", lower, family.signed and -math.huge or 0) - array.map("is_finite",
+    array.column(bounds, 2))
   return array.scatter(sides, rows, (family.falls and -1 or 1) * array.take(rise, rows))
 end
 

@@ -55,7 +55,7 @@ function varying.learn(own, data)
       .. "coefficients", role.name, MOST_COEFFICIENTS)
   end
   if role.upper then level = level - expression.map("log", role.upper - own.typical) end
-  local slopes = { 0 }
+  local slopes = { 0 } ---@type Term[]
   for j = 2, #own.names do
     local column = array.column(matrix, j)
     slopes[j] = parameters.new { hidden = true } / array.sd(column)

@@ -19,7 +19,9 @@ describe("an experiment file", function()
       local model = { coords = { "east", "north" }, process = { type = "matern", range = 6 } }
       for key, value in pairs(pieces.cases[name][1]) do model[key] = value end
       model.priors = model.priors and { z = { type = "normal", mean = 1, sd = 0.1 } }
-      local _, values = support.warnings(function() return case.values(case.runs(folder, text_of(model))[1], folder) end)
+      local _, values = support.warnings(function()
+        return case.values(case.runs(folder, text_of(model))[1], folder)
+      end)
       local _, fit = support.warnings(function()
         return pieces.model(pieces.cases[name], { process = w.matern { mesh = pieces.mesh, range = 6 } }):fit()
       end)

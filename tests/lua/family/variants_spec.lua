@@ -74,7 +74,8 @@ describe("a censored Tweedie amount", function()
     local family, values, eta = variants.of({ family = "tweedie" }, error), array.from { 1.5, 1.4 }, array.from { 0.3 }
     local below = select(2, columns.cdf(family, 0.7, 1, eta, values))[1]
     for bounds, chance in pairs { [{ -math.huge, 0.7 }] = below, [{ 0.7, math.huge }] = 1 - below } do
-      close(math.exp(columns.log_density(family, array.reshape(array.from(bounds), 1, 2), 1, eta, values)[1]), chance, 1e-8)
+      close(math.exp(columns.log_density(family, array.reshape(array.from(bounds), 1, 2), 1, eta, values)[1]), chance,
+        1e-8)
     end
   end)
 end)

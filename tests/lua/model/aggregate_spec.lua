@@ -53,7 +53,8 @@ describe("a mean that is added up over regions", function()
 
   it("has the posterior of a field that importance sampling gives", function()
     local mesh = w.mesh.grid { x = { 0, 3 }, y = { 0, 3 }, nx = 4, ny = 4 }
-    local process, few = w.matern { mesh = mesh, range = 2, sigma = 0.5 }, w.table { cases = { 1, 6, 3, 2, 0, 8, 2, 4, 1 } }
+    local process, few = w.matern { mesh = mesh, range = 2, sigma = 0.5 },
+      w.table { cases = { 1, 6, 3, 2, 0, 8, 2, 4, 1 } }
     local fit = fit_of { data = few, formula = "cases ~ 0", population = 2, process = process }
     local points, owners = {}, {}
     for k = 0, 9 * 64 - 1 do

@@ -14,13 +14,16 @@ local at = tables.take(pieces.rows, array.range(1, 5))
 for _, name in ipairs(messages.sorted_keys(pieces.cases)) do
   local case = pieces.cases[name]
   -- The inverse link needs eta to stay positive.
-  local function field() return w.matern { mesh = pieces.mesh, range = 6, sigma = name == "inverse" and 0.03 or 0.3 } end
+  local function field()
+    return w.matern { mesh = pieces.mesh, range = 6, sigma = name == "inverse" and 0.03 or 0.3 }
+  end
   local function quiet(title, test) it(title, function() peers.quietly(test) end) end
 
   describe("the case " .. name, function()
     quiet("has the gradient of its likelihood", function()
       local model = pieces.model(case, { process = w.matern { mesh = pieces.mesh, range = 6 } })
-      -- ML also searches for coefficients that are not Gaussian. They start at zero here, which is an inverse link's pole.
+      -- ML also searches for coefficients that are not Gaussian. They start at zero here, which is an inverse link's
+      -- pole.
       local method = name == "inverse" and "reml" or "ml"
       local objective, point = gradient.objective(model, method)
       for _ = 1, method == "ml" and not case.gaussian and #class.state(model).names or 0 do point[#point + 1] = 0 end

@@ -44,7 +44,9 @@ end)
 
 describe("a weight of zero", function()
   it("is a row left out, in levels and in validation", function()
-    local data = made(60, function(k) return { g = "g" .. k % 3, y = k % 3 == 2 and 900 or poisson(3), w = k % 3 // 2 ~ 1 } end)
+    local data = made(60, function(k)
+      return { g = "g" .. k % 3, y = k % 3 == 2 and 900 or poisson(3), w = k % 3 // 2 ~ 1 }
+    end)
     local weighted = fit_of { data = data, formula = "y ~ g", family = "poisson", weights = "w" }
     local fewer = fit_of { data = data:filter { w = 1 }, formula = "y ~ g", family = "poisson" }
     close(weighted.loglik, fewer.loglik, 1e-9)
@@ -60,8 +62,8 @@ describe("a large factor", function()
   end)
 
   it("gives the fit of dense columns", function()
-    local model = w.model { data = data, formula = "value ~ g + x", process = w.matern { mesh = spatial.mesh(6), range = 0.5,
-      sigma = 0.4 } }
+    local model = w.model { data = data, formula = "value ~ g + x",
+      process = w.matern { mesh = spatial.mesh(6), range = 0.5, sigma = 0.4 } }
     for _, method in ipairs { "ml", "reml" } do
       local found = {}
       for k, own in ipairs { model, class.new(models.Model, class.state(model).dense()) } do
@@ -105,14 +107,16 @@ describe("a hurdle", function()
   end)
 
   it("with the Poisson link has Thorson's density", function()
-    local fit = fit_of { data = rows, formula = "mass ~ z", family = "gamma", hurdle = "poisson_link", exposure = "effort" }
+    local fit = fit_of { data = rows, formula = "mass ~ z", family = "gamma", hurdle = "poisson_link",
+      exposure = "effort" }
     local function exponential(own) return w.exp(own.intercept + own.z * rows.z) end
     local groups, each = rows.effort * exponential(fit.coefficients.presence), exponential(fit.coefficients.amount)
     local shape, loglik = fit.parameters.amount.shape, 0
     for k = 1, #rows do
       local p, y = 1 - math.exp(-groups[k]), rows.mass[k]
       local rate = shape * p / (groups[k] * each[k])
-      loglik = loglik + (y == 0 and -groups[k] or math.log(p / y) + shape * math.log(rate * y) - rate * y - w.lgamma(shape))
+      loglik = loglik + (y == 0 and -groups[k] or math.log(p / y) + shape * math.log(rate * y) - rate * y
+        - w.lgamma(shape))
     end
     close(fit.loglik, loglik, 1e-6)
     close(fit:total { at = rows, seed = 1 }.total[1] / array.sum(groups * each), 1, 0.03)
@@ -173,7 +177,8 @@ end)
 describe("a map of a mean that a parameter's formula changes", function()
   it("says that it holds the parameter still", function()
     local fit = peers.quietly(function()
-      return pieces.model(pieces.cases.inflated, { process = w.matern { mesh = pieces.mesh, range = 6, sigma = 0.3 } }):fit()
+      return pieces.model(pieces.cases.inflated,
+        { process = w.matern { mesh = pieces.mesh, range = 6, sigma = 0.3 } }):fit()
     end)
     assert.matches("takes zero_inflated at its covariates' means",
       (support.warnings(function() fit:field("mean", { scale = "response" }) end)))
@@ -201,6 +206,7 @@ describe("a mistake", function()
   end
 
   it("of re_form is told without", function()
-    support.fails(function() fit_of { data = data, formula = "y ~ 1" }:predict(data, { re_form = false }) end, "without")
+    support.fails(function() fit_of { data = data, formula = "y ~ 1" }:predict(data, { re_form = false }) end,
+      "without")
   end)
 end)

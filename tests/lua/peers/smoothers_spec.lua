@@ -6,8 +6,8 @@ local w = require "whittle"
 local at = w.table { x = { -0.5, 0.2, 0.9, 0 }, z = { 0.3, 1, 2, 5 }, day = { 10, 180, 300, 400 },
   h = { "p", "q", "r", "q" }, real = { 2, 3, 4, 7 } }
 
--- The tolerance is in sds. A thin-plate basis rests on under half of the 400 values, and counts give the posterior mean where
--- mgcv gives the mode.
+-- The tolerance is in sds. A thin-plate basis rests on under half of the 400 values, and counts give the posterior mean
+-- where mgcv gives the mode.
 local cases = {
   smooth_tp = { { formula = "wave ~ s(z)" }, 0.05 },
   smooth_cr = { { formula = "wave ~ s(z, bs = 'cr', k = 8) + x" }, 0.005 },

@@ -104,7 +104,9 @@ function Checker:response(key, spec, config, known, is_scored, model)
   end
   for name, value in pairs(rows and spec or {}) do
     if name ~= "formula" and varying.is_formula(value) then
-      self:try(key .. "." .. name, { name, value, rows:names() }, function() formulas.check_names(value, rows, true) end)
+      self:try(key .. "." .. name, { name, value, rows:names() }, function()
+        formulas.check_names(value, rows, true)
+      end)
     end
   end
   if is_scored and type(validation) == "table" then self:columns("validation.by", rows, validation.by) end

@@ -48,7 +48,9 @@ local function validated(fit, model)
   local names = owners(fit.coefficients, nil, {})
   for _, response in ipairs(responses.of(model)) do
     local prefix = response.name and response.name .. "." or ""
-    if response.options.hurdle == "poisson_link" then names[prefix .. "amount"], names[prefix .. "presence"] = nil, nil end
+    if response.options.hurdle == "poisson_link" then
+      names[prefix .. "amount"], names[prefix .. "presence"] = nil, nil
+    end
     if response.name then
       names[response.name] = response.options.family ~= "point_process" or nil
     end

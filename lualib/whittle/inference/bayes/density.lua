@@ -232,7 +232,9 @@ function density.of_coefficients(model)
     local scale = sample.response.family.link.has_units and spread(samples.working_response(sample)) or 1
     local height = -math.log(math.sqrt(2 * math.pi) * VAGUE * scale)
     for j, name in ipairs(sample.predictor.names) do
-      if not sample.response.priors[name] then total = total + height + math.log(spread(array.column(sample.matrix, j))) end
+      if not sample.response.priors[name] then
+        total = total + height + math.log(spread(array.column(sample.matrix, j)))
+      end
     end
     for _, effect in ipairs(sample.predictor.effects) do
       if effect.wide then

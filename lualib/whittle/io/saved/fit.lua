@@ -128,7 +128,8 @@ local function read_tangents(model, list)
       tangent.breakpoints[j] = api.check_options("a breakpoint", BREAKPOINT, given.breakpoints[j])
     end
     local within = tangent.within and api.check_options("the weights within regions", WITHIN, given.within)
-    tangent.within = within and { slopes = shaped(within.slopes, #tangent.within.slopes, 1, "the slopes within regions"),
+    tangent.within = within
+      and { slopes = shaped(within.slopes, #tangent.within.slopes, 1, "the slopes within regions"),
       shifts = shaped(within.shifts, #tangent.within.shifts, 1, "the regions' shifts") }
   end
   return own
