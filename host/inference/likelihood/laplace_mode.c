@@ -17,6 +17,8 @@ static const double exact = 1e-15, close = 1e-7;
 static const double far = 20;
 /* No step moves a log or a logit further, unless it is lengthened. */
 static const double longest_step = 10;
+/* Of the slope of a log density. */
+static const double flat = 1e-10;
 
 typedef struct {
   wh_laplace *l;
@@ -184,13 +186,18 @@ static wh_status lengthen(search *s, parabola prior, double *share, double *valu
   return try_share(s, prior, *share, value, error);
 }
 
+/* A row that is separated, and already far out on its flat side, may double its eta. */
 static double first_share(const search *s) {
   const wh_laplace *l = s->l;
-  const double *eta = s->eta;
   double share = 1;
-  for (const wh_response *r = l->responses; r < l->responses + l->response_count; eta += r++->count)
-    if (!r->has_units)
-      share = fmin(share, longest_step / fabs(eta[cblas_idamax(r->count, eta, 1)]));
+  int first = 0;
+  for (const wh_response *r = l->responses; r < l->responses + l->response_count;
+       first += r++->count)
+    for (int i = first; !r->has_units && i < first + r->count; i++) {
+      if (share * fabs(s->eta[i]) <= longest_step) continue;
+      bool is_flat = fabs(l->terms[i].first) < flat && l->eta[i] * s->eta[i] > 0;
+      share = fmin(share, fmax(longest_step, is_flat ? fabs(l->eta[i]) : 0) / fabs(s->eta[i]));
+    }
   return share;
 }
 

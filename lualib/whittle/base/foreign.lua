@@ -37,6 +37,8 @@ local PATTERNS = {
 ---@param name string
 ---@return string? advice
 function foreign.family(name)
+  local bare, link = name:match("^(%w+)%(%s*link%s*=%s*['\"](%w+)")
+  if bare then return ('Give the family by its name, and link = "%s" beside it.'):format(link) end
   local plain = name:lower():gsub("%(.*", ""):gsub("[._ ]", "")
   for _, pattern in ipairs(PATTERNS) do
     local base = BASES[plain:match(pattern[1])]
@@ -68,7 +70,7 @@ foreign.BASES = { re = "For a random effect, write (1 | g).", fs = "For a curve 
 ---@type table<string, table<string, string>>
 foreign.OPTIONS = {
   ["w.model"] = {
-    spatial = MESH, spde = MESH,
+    xy_cols = 'Write coords = { "X", "Y" }.', spatial = MESH, spde = MESH,
     spatiotemporal = 'For "iid", give a process replicate = "year". For "ar1" give w.separable{ space = ... }, and for '
       .. '"rw" add rho = 1.',
     spatial_varying = 'Give the process as { w.matern{ ... }, covariate = "column" }.',

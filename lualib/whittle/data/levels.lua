@@ -39,14 +39,15 @@ end
 ---@param column string
 ---@param count integer
 ---@param noun string what is numbered
+---@param cure string? another
 ---@return Array positions which may be blank
-function levels.positions(data, column, count, noun)
+function levels.positions(data, column, count, noun, cure)
   local values = tables.numbers(data, column)
   local wrong = math.tointeger(array.which(array.combine("<", values, 1) + array.combine(">", values, count)
     + array.combine(">", values, array.map("floor", values)))[1])
   if wrong then
-    messages.fail("%s: column '%s' is %.10g. Give the number of %s, from 1 to %d.", tables.where(data, wrong), column,
-      values[wrong], noun, count)
+    messages.fail("%s: column '%s' is %.10g. Give the number of %s, from 1 to %d.%s", tables.where(data, wrong), column,
+      values[wrong], noun, count, cure and " " .. cure or "")
   end
   return values
 end

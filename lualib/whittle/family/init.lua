@@ -42,6 +42,7 @@ local families = {}
 ---@field own_link? Link the one that it is written in, if the model has another
 ---@field own_guess? fun(y: Array, extra: Array): Array under that link
 ---@field fixed_link? string why it takes no other
+---@field is_bounded? boolean some values of eta give a mean that it cannot have
 ---@field curved? boolean the mean is any function of eta, so the link's closed forms do not hold
 ---@field steady? boolean that function is the same at all values of the parameters
 ---@field discrete? boolean its responses are whole numbers

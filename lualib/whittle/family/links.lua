@@ -1,6 +1,7 @@
 -- Links: each knows how a normal linear predictor gives the law of a response's mean.
 local array = require "whittle.data.array"
 local columns = require "whittle.family.columns"
+local messages = require "whittle.base.messages"
 local normal = require "whittle.data.normal"
 
 local links = {}
@@ -81,6 +82,15 @@ local NEAREST_POLE = 0.2
 ---@return Array
 local function off_the_pole(given, eta, point)
   return given.family.link.has_pole and array.combine("max", point, NEAREST_POLE * eta.mean) or point
+end
+
+---@param family Family
+---@param eta Array draws, or the ends of intervals
+function links.warn_of_pole(family, eta)
+  if family.link.has_pole and array.min(eta) <= 0 then
+    messages.warn("under the inverse link, the linear predictor may be zero or less at some rows, where the mean has "
+      .. "no limit. 1e+100 stands for that in draws and intervals. Use the log link, or report medians.")
+  end
 end
 
 ---As a Link's moments, for any family.

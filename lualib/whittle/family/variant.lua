@@ -52,6 +52,7 @@ local function relink(family, link)
   check_link(family, link.name, family.fixed_link and { own.name } or SERVING[own.name])
   family.link, family.native.link, family.own_link, family.own_guess = link, link.name, own, guess
   family.normal, family.curved, family.steady = nil, true, not family.of_median
+  family.is_bounded = not family.signed and (link.has_units or link == links.log)
   family.exposed = family.signed and link == links.log or nil
   function family.guess(y, extra)
     local mean = own.inverse(guess(y, extra), 1)

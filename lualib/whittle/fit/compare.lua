@@ -139,7 +139,7 @@ local function add_scores(rivals, response, prefix, has_densities, options)
     local found = (options.folds or options.by or options.refit) and run() or attempt(rival, "scores", run)
     if found then
       local state, cells = class.state(found), rival.cells
-      cells[prefix .. "mae"], cells[prefix .. "rmse"] = found.mae, found.rmse
+      if found.count > 0 then cells[prefix .. "mae"], cells[prefix .. "rmse"] = found.mae, found.rmse end
       cells[prefix .. "crps"] = state.normal and found.crps or nil
       states[rival] = state
       if not best or state.log_score < best.log_score then best = state end

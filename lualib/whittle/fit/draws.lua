@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local columns = require "whittle.family.columns"
 local conditionals = require "whittle.fit.conditional"
+local links = require "whittle.family.links"
 local outcomes = require "whittle.family.outcome"
 local predictive = require "whittle.fit.predictive"
 local products = require "whittle.fit.product"
@@ -28,6 +29,7 @@ local SEED_STRIDE = 0x2545F4914F6CDD1D
 local function running_means(question, drawn)
   local nodes, list, product = question.nodes, {}, nil
   for j, outcome in ipairs(questions.at_points(question).outcomes) do
+    links.warn_of_pole(outcome.family, drawn.etas[j])
     local mean = conditionals.of(outcome, drawn.values, question.subject.transform).mean(drawn.etas[j])
     product = product and product * mean or mean
     list[j] = nodes and nodes.averager * product or product
@@ -77,6 +79,7 @@ function draws.responses(question, drawn)
   local list, etas = factors_of(question, drawn)
   for j, eta in ipairs(etas) do
     local given = outcomes.given(list[j], drawn.values)
+    links.warn_of_pole(given.family, eta)
     product = product * columns.draw(given.family, given.extra, eta, given.parameters, drawn.seed, 2 * drawn.first + j)
   end
   return transform and transform.inverse(product) or product

@@ -128,6 +128,7 @@ local function of_curved(mixture, outcome)
         return mixed_quantile(mixture, outcome, (1 - level) / 2), mixed_quantile(mixture, outcome, (1 + level) / 2)
       end
       local values, first, second = mixture[1].values, mixtures.interval(mixture, level)
+      links.warn_of_pole(outcome.family, first)
       first, second = predictions.mean_given(outcome, first, values), predictions.mean_given(outcome, second, values)
       return array.combine("min", first, second), array.combine("max", first, second)
     end,

@@ -25,6 +25,9 @@ local MOST_ENTRIES = 1 << 22
 ---@param model Model
 ---@return boolean whether the responses depend on one another given the data
 function products.are_coupled(model)
+  for _, response in ipairs(model.responses) do
+    if response.part and response.part.whole.poisson_link then return true end
+  end
   for _, effect in ipairs(model.effects) do
     local seen = 0
     for _, sample in ipairs(model.observed.samples) do seen = seen + (sample.predictor.loadings[effect] and 1 or 0) end

@@ -77,6 +77,12 @@ function scores.compute(truth, mean, sd, level)
   return class.new(Scores, { level = level, values = core.score.compute(truth, mean, sd, level) })
 end
 
+---@param count integer of rows, none of which has a truth
+---@return userdata
+function scores.none(count)
+  return class.new(Scores, { level = DEFAULT_LEVEL, values = { count = 0, missing = count } })
+end
+
 ---@param value number|userdata|nil
 ---@param rows integer
 ---@return userdata?

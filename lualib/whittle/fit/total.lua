@@ -171,7 +171,12 @@ function totals.run(self, options)
   -- The groups' temporaries are as large as the table.
   targets.make_room(data)
   local aggregate = subject.samples[1].response.aggregate
-  if options.regions and options.area == 1 and not (options.average or aggregate and aggregate.plan.integrates) then
+  local counts = aggregate and (aggregate.plan.integrates or subject.samples[1].response.family.discrete)
+  if aggregate and aggregate.plan.integrates and not (asked.areas or type(options.area) == "string") then
+    messages.warn("fit:total sums the rate for each person at these points. For a count, give regions, or give area a "
+      .. "column of the people in each cell.")
+  end
+  if options.regions and options.area == 1 and not (options.average or counts) then
     messages.warn("fit:total gives each region an area of 1, so it sums their means. For the integral over them, give "
       .. "their areas as a column, in the option area.")
   end

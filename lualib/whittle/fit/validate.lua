@@ -28,7 +28,8 @@ local Validation = class.define {
   show = function(self)
     local state = class.state(self)
     return state.title .. "\n" .. tostring(state.score)
-      .. (state.normal and "" or ("\n  log_score %-11.5g minus the mean log density"):format(state.log_score))
+      .. (state.normal and "" or ("\n  log_score %-11.5g minus the mean log density%s"):format(state.log_score,
+        state.score.missing > 0 and ", censored rows included" or ""))
   end,
   keys = function(self)
     return { "log_score", "predictions", table.unpack(class.members(class.state(self).score)) }
@@ -86,7 +87,8 @@ function validate.run(self, options)
   end
   return class.new(Validation, { normal = checked.normal, log_density = log_density,
     log_score = -array.mean(log_density), title = title_of(assigned, options.refit),
-    score = scores.compute(checked.truth, found.mean, checked.normal and found.sd_observed or nil),
+    score = #array.which(array.map("is_finite", checked.truth)) == 0 and scores.none(#data)
+      or scores.compute(checked.truth, found.mean, checked.normal and found.sd_observed or nil),
     predictions = predict.tabulate(data, found) })
 end
 

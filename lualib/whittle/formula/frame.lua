@@ -68,7 +68,8 @@ function frames.cells(frame, node)
   if frames.kind(frame, node) == "text" and tables.numeric_kind(frame.data, node.value) == "text" then
     frames.check_stray_text(frame, node.value)
     tokens.fail(frame.text, node.at, "%s holds text, where numbers are needed. Give a column of numbers, "
-      .. "or compare it with a level, as in I(soil == 'clay').", messages.show(node.value))
+      .. "or compare it with a level, as in I(soil == 'clay'). For grades, write ordered(grade, 'low', 'high').",
+      messages.show(node.value))
   end
   return tables.numbers(frame.data, node.value)
 end

@@ -105,7 +105,10 @@ end
 ---@return table<string, Node> named
 function smoothers.arguments(text, node)
   local covariates, named = syntax.arguments(text, node, { "k", "by", "bs", "knots" })
-  if node.value == "s" and #covariates ~= 1 then
+  if node.value == "s" and covariates[2] and (covariates[2].kind == "number" or named.bs
+    and named.bs.value == "fs") then
+    tokens.fail(text, covariates[2].at, "this argument needs its name, as in s(x, k = 5) or s(x, by = g)")
+  elseif node.value == "s" and #covariates ~= 1 then
     tokens.fail(text, node.at, "s() takes one covariate, as in s(depth, k = 8). For two, write te(x, z); for a surface "
       .. "over the coordinates, give the model w.matern.")
   elseif #covariates == 0 or #covariates > MOST_MARGINS then

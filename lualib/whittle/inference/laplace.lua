@@ -116,6 +116,13 @@ function laplace.condition(posterior)
 end
 
 function laplace.cure(problem)
+  for _, sample in ipairs(problem.observed.samples) do
+    local family = sample.response.family
+    if family.is_bounded then
+      return ("Under the %s link, the best mean of some rows may lie on its bound, where Laplace's approximation "
+        .. "fails. Use the %s link."):format(family.link.name, family.own_link.name)
+    end
+  end
   return (problem.settings.approximation == "ep" and 'Try approximation = "laplace". ' or "")
     .. "The linear predictor may be too far from the responses. Check the family, the offset and the scale of the "
     .. "covariates, or give sigma and the family's parameters other values with w.param."

@@ -1,6 +1,7 @@
 -- aggregate = "response": a region's mean is a sum over points within it, of their populations times their means.
 -- Its predictor is then not linear. It is taken as a weighted sum of theirs, whose weights a fit improves.
 local array = require "whittle.data.array"
+local copy = require "whittle.base.copy"
 local covariates = require "whittle.model.covariates"
 local formulas = require "whittle.formula"
 local links = require "whittle.family.links"
@@ -45,7 +46,7 @@ local function check(response)
   if family.fixed_link or family.grades or family.link.has_units and family.link ~= links.identity
     or family.native and family.native.truncated then
     messages.fail('w.model: aggregate = "response" adds up means, which the %s family with the %s link does not have '
-      .. "in that form. Use counts, amounts or shares under their own link.", family.title, family.link.name)
+      .. "in that form. Use counts or amounts under a log link, or shares.", family.title, family.link.name)
   end
   local left, right = syntax.parse(response.formula)
   if transforms.is_transformed(left) and left.value ~= "cbind" then
@@ -74,8 +75,29 @@ function aggregates.of(response, own, areas, coords)
   end
   check(response)
   local family = response.family
+  if own.population and own.exposure then
+    messages.warn("each region's mean is multiplied by its population and by its exposure, '%s'. If that column counts "
+      .. "the same people, leave exposure out.", own.exposure)
+  elseif own.population and own.formula:find("offset%s*%(") then
+    messages.warn("each region's mean is multiplied by its population and by the offset. If that counts the same "
+      .. "people, leave it out.")
+  end
   return { areas = areas, plan = region_points.plan(response.predictors[1], own.population, coords,
     own.population ~= nil and (family.own_link or family.link) ~= links.logit) }
+end
+
+---A piece of a pixel has the value of the whole, so that a region's sum is the sum over a map of its pixels.
+---@param set Covariates?
+---@return Covariates?
+local function by_pixel(set)
+  if not set then return nil end
+  local own = copy(set)
+  own.sources = {}
+  for k, source in ipairs(set.sources) do
+    own.sources[k] = copy(source)
+    own.sources[k].is_class = source.is_class or source.kind == "raster"
+  end
+  return own
 end
 
 ---@param response Response
@@ -84,7 +106,7 @@ end
 ---@return Nodes nodes with their covariates
 function aggregates.nodes(response, data, areas)
   local nodes = region_points.of(response.aggregate.plan, data, areas)
-  nodes.data = covariates.settle(covariates.add(response.predictors[1].covariates, nodes.data))
+  nodes.data = covariates.settle(covariates.add(by_pixel(response.predictors[1].covariates), nodes.data))
   return nodes
 end
 

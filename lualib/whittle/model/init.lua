@@ -169,7 +169,7 @@ local function check_needs(options, specs, list, all)
   local reads = {}
   for k, spec in ipairs(specs) do
     reads.replicate = reads.replicate or spec.pattern
-    reads.regions = reads.regions or spec.options.aggregate == "response"
+    reads.regions = reads.regions or spec.options.aggregate == "response" or spec.options.population
     reads.time = reads.time or spec.pattern and spec.pattern.time or covariates.are_timed(all[k].covariates)
   end
   local has_region = #specs == 1 or not options.region

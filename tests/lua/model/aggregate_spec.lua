@@ -81,6 +81,26 @@ describe("a mean that is added up over regions", function()
     close(fit.loglik, math.log(sums[1] / 300000) - array.sum(w.lgamma(few.cases + 1)), 0.3)
   end)
 
+  it("gives a piece of a pixel the value of the whole", function()
+    local folder <close> = support.folder()
+    local raster = w.read_raster(folder:file("wet.asc",
+      "ncols 4\nnrows 4\nxllcorner -0.5\nyllcorner -0.5\ncellsize 1\n" .. ("0 2 0 1\n"):rep(4)))
+    local sums = array.from { 1 + math.exp(2), 1 + math.exp(2), 1 + math.exp(1) } / 2
+    local fit = fit_of { data = w.table { cases = array.map("floor", 1e7 * array.stack { sums, sums, sums }) },
+      covariates = { wet = raster }, population = 1e7 }
+    close({ fit.coefficients.intercept, fit.coefficients.wet }, { 0, 1 }, 1e-5)
+  end)
+
+  it("warns if people may be counted twice, or not at all", function()
+    assert.matches("leave exposure out", (support.warnings(function()
+      w.model { data = data, formula = "cases ~ 1", family = "poisson", regions = regions, aggregate = "response",
+        population = 10, exposure = "tested" }
+    end)))
+    assert.matches("rate for each person", (support.warnings(function()
+      fit_of { population = 10 }:total { at = w.table { x = { 1 }, y = { 1 } }, seed = 1 }
+    end)))
+  end)
+
   it("is loaded as it was saved", function()
     local folder <close> = support.folder()
     local mesh = w.mesh.grid { x = { -1, 4 }, y = { -1, 4 }, nx = 6, ny = 6 }

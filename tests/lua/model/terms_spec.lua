@@ -122,6 +122,13 @@ describe("a hurdle", function()
     close(fit:total { at = rows, seed = 1 }.total[1] / array.sum(groups * each), 1, 0.03)
   end)
 
+  it("with the Poisson link has the mean of its draws, where the parts are far from independent", function()
+    local data = made(60, function(k) return { mass = k > 1 and math.exp(normal() / 2) or 0 } end)
+    local fit = fit_of { data = data, formula = "mass ~ 1", family = "gamma", hurdle = "poisson_link" }
+    local total = fit:total { at = data, seed = 1, count = 4000 }
+    close({ total.total[1] / data.mass:sum(), total.total[1] / total.median[1] }, { 1, 1 }, 0.015)
+  end)
+
   it("takes a zero as an absence, whatever its detection limit", function()
     local options = { data = rows:with { limit = 1e-9 }, formula = "mass ~ z", family = "lognormal", hurdle = true }
     local plain = fit_of(options)
@@ -185,6 +192,35 @@ describe("a map of a mean that a parameter's formula changes", function()
   end)
 end)
 
+describe("a covariate that separates hundreds of rows", function()
+  it("gets its warning", function()
+    local fit = fit_of { data = made(2000, function() return { x = normal() } end), formula = "I(x > 0) ~ x",
+      family = "binomial" }
+    assert.matches("separation", table.concat(fit.warnings))
+  end)
+end)
+
+describe("an inverse link", function()
+  it("warns where an interval passes its pole", function()
+    local fit = fit_of { data = rows, formula = "amount ~ z", family = "gamma", link = "inverse" }
+    local far = w.table { z = { -fit.coefficients.intercept / fit.coefficients.z } }
+    assert.matches("no limit", (support.warnings(function() fit:predict(far, { scale = "response" }) end)))
+  end)
+end)
+
+describe("data that are all intervals", function()
+  it("have a log score near their likelihood, and no other", function()
+    local data = rows:with { low = function(row) return row.amount // 1 end,
+      high = function(row) return row.amount // 1 + 1 end }
+    local fit = fit_of { data = data, formula = "amount ~ z", family = "gamma",
+      censored = { lower = "low", upper = "high" } }
+    local found = fit:cross_validate()
+    close(found.log_score, -fit.loglik / #data, 0.03)
+    assert.equal(0, found.count)
+    assert.matches("log_score", tostring(w.compare { a = fit, b = fit }))
+  end)
+end)
+
 describe("a mistake", function()
   local data = w.table { y = { 0.2, 0.5, 1.5, 0.4, 0.3, 0.6 }, n = { 1, 0, 2, 3, 1, 2 }, w = { 1, -1, 1, 1, 1, 1 },
     x = { 1, 2, 1, 2, 1, 2 } }
@@ -204,6 +240,12 @@ describe("a mistake", function()
       assert.matches(words, select(2, pcall(w.model, options)))
     end)
   end
+
+  it("of a link whose best mean lies on its bound is told the link", function()
+    local rising = w.table { x = array.range(1, 12), n = { 0, 0, 0, 0, 0, 0, 1, 3, 6, 9, 14, 20 } }
+    support.fails(function() fit_of { data = rising, formula = "n ~ x", family = "poisson", link = "identity" } end,
+      "Use the log link")
+  end)
 
   it("of re_form is told without", function()
     support.fails(function() fit_of { data = data, formula = "y ~ 1" }:predict(data, { re_form = false }) end,

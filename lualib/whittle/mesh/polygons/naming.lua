@@ -52,13 +52,30 @@ local function ids_of(options, owner)
   return tables.column(attributes, id)
 end
 
+---@param options table with regions and by
+---@param count integer
+local function warn_of_other_numbers(options, count)
+  local attributes, places = attributes_of(options.regions), array.range(1, count)
+  for _, name in ipairs(attributes and tables.names(attributes) or {}) do
+    local codes = tables.kind(attributes, name) == "number" and tables.numbers(attributes, name)
+    if codes and #array.which(codes - places) > 0
+      and #array.which(array.take(codes, array.order(codes)) - places) == 0 then
+      return messages.warn("column '%s' is taken as each polygon's position in its file. If it holds the polygons' own "
+        .. 'numbers, such as %s, give id = "%s".', options.by, name, name)
+    end
+  end
+end
+
 ---@param options table with regions, by and id
 ---@param count integer of regions
 ---@param owner string
 ---@return Naming
 function naming.new(options, count, owner)
   local given = ids_of(options, owner)
-  if not given then return { by = options.by, count = count } end
+  if not given then
+    warn_of_other_numbers(options, count)
+    return { by = options.by, count = count }
+  end
   local ids = tables.new({ options.by }, { cells.from(given, owner .. ": id") })
   if #ids ~= count then
     messages.fail("%s: id has %d values, but there are %d regions. Give one for each.", owner, #ids, count)
@@ -83,7 +100,8 @@ function naming.numbers(known, data)
       messages.fail("%s, but the regions go by their numbers. Give id, the attribute or the list that has their names.",
         keys.describe(column, 1))
     end
-    return levels.positions(data, known.by, known.count, "a region")
+    return levels.positions(data, known.by, known.count, "a region",
+      "For codes, give id, the attribute or the list that has them.")
   end
   local ids = keys.of_model(known.by, tables.key_column(known.ids, known.by).cells)
   local numbers = keys.match(column, ids)
