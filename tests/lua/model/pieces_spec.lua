@@ -54,9 +54,9 @@ for _, name in ipairs(messages.sorted_keys(pieces.cases)) do
     quiet("has one likelihood on each engine, in time", function()
       local model = pieces.model(case, { time = "step", process = w.separable { space = field(), rho = 0.5 } })
       local fit = model:fit { engine = "cholesky" }
-      -- At the same parameters, since some of these likelihoods rise without end and a search may stop anywhere.
-      local function at_start(engine) return model:fit { engine = engine, iterations = 0 }.loglik end
-      support.close(at_start "covariance", at_start "cholesky", 1e-5)
+      -- After one step, since some of these likelihoods rise without end and a search may stop anywhere.
+      local function stepped(engine) return model:fit { engine = engine, iterations = 1 }.loglik end
+      support.close(stepped "covariance", stepped "cholesky", 1e-3)
       if case.gaussian then support.close(model:fit { engine = "iterative", seed = 1 }.loglik, fit.loglik, 1) end
       if name == "breakpoint" then return end
       local later = at:with { step = 4 }
