@@ -24,8 +24,8 @@ local FAMILIES = {
 
 -- The other packages' names are these, after a prefix for what is done with the zeros.
 local BASES = { poisson = "poisson", nbinom2 = "negative_binomial", nbinomial = "negative_binomial",
-  nbinom1 = "nbinom1",
-  gamma = "gamma", lognormal = "lognormal", beta = "beta", binomial = "binomial", betabinomial = "beta_binomial" }
+  nbinom1 = "nbinom1", gamma = "gamma", lognormal = "lognormal", beta = "beta", binomial = "binomial",
+  betabinomial = "beta_binomial" }
 local PATTERNS = {
   { "^deltapoissonlink(.+)$", ', hurdle = "poisson_link", shared = false' },
   { "^deltatruncated(.+)$", ", hurdle = true, shared = false" }, { "^delta(.+)$", ", hurdle = true, shared = false" },
@@ -37,8 +37,8 @@ local PATTERNS = {
 ---@param name string
 ---@return string? advice
 function foreign.family(name)
-  local bare, link = name:match("^(%w+)%(%s*link%s*=%s*['\"](%w+)")
-  if bare then return ('Give the family by its name, and link = "%s" beside it.'):format(link) end
+  local link = name:match("^%w+%(%s*link%s*=%s*['\"](%w+)")
+  if link then return ('Give the family by its name, and link = "%s" beside it.'):format(link) end
   local plain = name:lower():gsub("%(.*", ""):gsub("[._ ]", "")
   for _, pattern in ipairs(PATTERNS) do
     local base = BASES[plain:match(pattern[1])]
@@ -55,7 +55,7 @@ foreign.TERMS = {
   breakpt = "Write breakpoint(x).", t2 = "Write te(x, z).", ti = "Write te(x, z), which holds the main effects too.",
   ns = 'Write s(x, bs = "cr").', bs = "Write s(x).", logistic = "Write s(x), or breakpoint(x).",
   ["as.factor"] = "Write factor(x).",
-    ["as.numeric"] = "A column of numbers, or of TRUE and FALSE, needs no conversion.",
+  ["as.numeric"] = "A column of numbers, or of TRUE and FALSE, needs no conversion.",
   Surv = 'Put the time on the left, and give event = "column" or censored.',
   ["inla.surv"] = 'Put the time on the left, and give event = "column" or censored.',
   ar1 = 'Give the model process = w.ar1{ by = "column" }.',

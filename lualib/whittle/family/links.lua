@@ -84,6 +84,16 @@ local function off_the_pole(given, eta, point)
   return given.family.link.has_pole and array.combine("max", point, NEAREST_POLE * eta.mean) or point
 end
 
+---@param given Conditional of a curved family
+---@param eta Normal
+---@return Array mean
+---@return Array variance of the response's mean
+local function curved_mean(given, eta)
+  return integrated(eta, function(point)
+    return columns.mean(given.family, given.extra, off_the_pole(given, eta, point), given.parameters)
+  end)
+end
+
 ---@param family Family
 ---@param eta Array draws, or the ends of intervals
 function links.warn_of_pole(family, eta)
@@ -102,9 +112,7 @@ end
 function links.moments(given, eta)
   local family, extra, parameters = given.family, given.extra, given.parameters
   if not family.curved then return family.link.moments(given, eta) end
-  local mean, variance = integrated(eta, function(point)
-    return columns.mean(family, extra, off_the_pole(given, eta, point), parameters)
-  end)
+  local mean, variance = curved_mean(given, eta)
   if not (family.native or family.variance) then return mean, variance, nil end
   local scatter = array.new(array.size(mean))
   quadrature(eta, function(point, weight)
@@ -119,9 +127,7 @@ end
 ---@return Array
 function links.mean(given, eta)
   if not given.family.curved then return given.family.link.mean(given, eta) end
-  return (integrated(eta, function(point)
-    return columns.mean(given.family, given.extra, off_the_pole(given, eta, point), given.parameters)
-  end))
+  return (curved_mean(given, eta))
 end
 
 ---@type Link

@@ -3,6 +3,7 @@
 local array = require "whittle.data.array"
 local densities = require "whittle.fit.densities"
 local draws = require "whittle.inference.mcmc.draws"
+local implied = require "whittle.model.implied"
 local leverages = require "whittle.fit.leverages"
 local mixtures = require "whittle.fit.mixture"
 local observations = require "whittle.model.observed"
@@ -35,14 +36,9 @@ end
 ---@param amount Sample
 ---@return Signal[]? signals at the three runs of a Poisson-link hurdle, if it is the amount of one
 function cavity.runs(posterior, amount)
-  local list = posterior.problem.observed.samples
-  for k, sample in ipairs(list) do
-    if sample.amount == amount then
-      return { cavity.signal(posterior, list[k - 2]), cavity.signal(posterior, list[k - 1]),
-        cavity.signal(posterior, sample) }
-    end
-  end
-  return nil
+  local runs, signals = implied.runs(posterior.problem.observed, amount), {}
+  for k, run in ipairs(runs or {}) do signals[k] = cavity.signal(posterior, run) end
+  return runs and signals
 end
 
 ---@param variance Array of cavities, on a log or logit scale

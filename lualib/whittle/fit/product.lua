@@ -115,17 +115,16 @@ local function moments_of(pair)
     return table.unpack(known[key])
   end
   local _, b = links.log.line(second)
-  local amount, spread = links.log.moments(second, pair.second)
+  local amount, spread, amount_scatter = links.log.moments(second, pair.second)
   local square, once, twice, variance, own_scatter = spread + amount ^ 2, tilted(b), tilted(2 * b)
   local scatter = square * own_scatter
   if first.presence then
     -- A new response's mean square is that of its mean, times one plus the amount's squared CV, over the chance.
-    local _, _, within = links.log.moments(second, pair.second)
     local unshared = links.integrated({ mean = tilt(pair, 2 * b).mean + 2 * pair.first.variance,
       variance = pair.first.variance }, function(groups)
         return array.map("exp", products.crowding(groups) - groups)
       end)
-    scatter = square * (variance + twice ^ 2) * ((1 + within / square) * unshared - 1)
+    scatter = square * (variance + twice ^ 2) * ((1 + amount_scatter / square) * unshared - 1)
   end
   for _, line in ipairs(first.presence and {} or links.variance_lines(second)) do
     local mean, between, within = tilted(line[2])

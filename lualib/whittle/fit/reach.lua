@@ -31,16 +31,17 @@ end
 ---@param data userdata
 ---@return Overreach[]
 local function overreaches(sample, data)
-  local list, recipe, rows = {}, sample.predictor.recipe, array.which(sample.y)
-  for _, smoother in ipairs(#rows > 0 and recipe.smoothers or {}) do
+  local list, recipe = {}, sample.predictor.recipe
+  local rows = recipe.smoothers[1] and array.which(sample.y)
+  if not rows or #rows == 0 then return list end
+  local informative = sample.within and sample.within.data or tables.take(sample.data, rows)
+  for _, smoother in ipairs(recipe.smoothers) do
     for k, node in ipairs(smoother.covariates) do
-      local seen = variables.values(recipe, node, sample.within and sample.within.data
-        or tables.take(sample.data, rows))
-      local values = variables.values(recipe, node, data)
-      if not smoother.margins[k].cyclic
-        and (array.min(values) < array.min(seen) or array.max(values) > array.max(seen)) then
+      local seen, values = variables.values(recipe, node, informative), variables.values(recipe, node, data)
+      local low, high = array.min(seen), array.max(seen)
+      if not smoother.margins[k].cyclic and (array.min(values) < low or array.max(values) > high) then
         list[#list + 1] = { node = node, values = values,
-          edges = array.combine("min", array.combine("max", values, array.min(seen)), array.max(seen)) }
+          edges = array.combine("min", array.combine("max", values, low), high) }
       end
     end
   end

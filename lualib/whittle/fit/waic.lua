@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local cavity = require "whittle.fit.cavity"
 local densities = require "whittle.fit.densities"
+local implied = require "whittle.model.implied"
 local leverages = require "whittle.fit.leverages"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
@@ -68,10 +69,8 @@ end
 local function drawn_at(posterior, sample, etas)
   local observed = posterior.problem.observed
   local function at(own) return observations.of_sample(observed, own, etas) + own.offset end
-  for k, other in ipairs(observed.samples) do
-    if other.amount == sample then return at(sample) + products.crowding(at(observed.samples[k - 2])) end
-  end
-  return at(sample)
+  local runs = implied.runs(observed, sample)
+  return runs and at(sample) + products.crowding(at(runs[1])) or at(sample)
 end
 
 ---Each row's predictor follows its cavity times its own density. A Gaussian in its place would reach where that

@@ -235,7 +235,7 @@ end
 ---@return Array matrix
 ---@return string[] names
 function formulas.one_sided(text, data, owner)
-  local recipe = read_formula(("`%s` %s"):format(tokens.IMPLIED_RESPONSE, text), data)
+  local recipe = read_formula(tokens.completed(text), data)
   formulas.check_plain(recipe, owner)
   local design, _, names = build(recipe, frames.new(recipe.text, data, array.range(1, #data)))
   return recipe, design, names
@@ -246,7 +246,7 @@ end
 ---@param data userdata
 ---@param is_one_sided boolean?
 function formulas.check_names(text, data, is_one_sided)
-  if is_one_sided then text = ("`%s` %s"):format(tokens.IMPLIED_RESPONSE, text) end
+  if is_one_sided then text = tokens.completed(text) end
   local frame, recipe = frames.new(text, data), read_formula(text, data)
   local apart, left = recipe.apart, not is_one_sided and (recipe.trials or recipe.response) or nil
   for _, nodes in ipairs { { left }, recipe.variables, recipe.offsets, apart.smoothers,

@@ -15,7 +15,7 @@ local matrix = {}
 
 local MAX_COLUMNS, MAX_SPARSE_COLUMNS = 1000, 100000
 -- A term with more columns than this is held as a sparse matrix.
-matrix.WIDEST_DENSE = 200
+local WIDEST_DENSE = 200
 
 ---@class Variable a factor, with codes and levels, or else numbers, with columns
 ---@field label string
@@ -121,7 +121,7 @@ local function check_width(recipe, plan, frame)
     local width, labels = 1.0, {}
     for i, part in ipairs(parts) do width, labels[i] = width * (part.last - part.first + 1), part.variable.label end
     if width > widest then widest, culprit = width, table.concat(labels, ":") end
-    if recipe.sparse and width > matrix.WIDEST_DENSE then
+    if recipe.sparse and width > WIDEST_DENSE then
       recipe.sparse[position], total = table.concat(labels, ":"), total + width
     else
       dense = dense + width

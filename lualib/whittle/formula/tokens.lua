@@ -18,6 +18,10 @@ tokens.plain_name = "[A-Za-z._\128-\255][A-Za-z0-9._\128-\255]*"
 tokens.IMPLIED_RESPONSE = "(event)"
 local IMPLIED = ("`%s` "):format(tokens.IMPLIED_RESPONSE)
 
+---@param text string a formula with no left side
+---@return string formula with the implied response
+function tokens.completed(text) return IMPLIED .. text end
+
 ---Raises an error that shows the formula with a mark under byte `at`.
 ---@param text string
 ---@param at integer

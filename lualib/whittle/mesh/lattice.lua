@@ -55,6 +55,18 @@ local function lines_across(own, plan)
   return lines_of(array.min(x), array.max(x), plan, 1), lines_of(array.min(y), array.max(y), plan, 2)
 end
 
+---@param own Regions one polygon
+---@param plan LatticePlan
+---@param xs Array
+---@param ys Array
+---@return Array weights
+---@return Array places
+local function nodes_on(own, plan, xs, ys)
+  local _, weights, places = regions.nodes(own, mesh_of(xs, ys), array.from { 1 })
+  if plan.on_sphere then weights = weights * array.map("cos", array.column(places, 2) * math.rad(1)) end
+  return weights / array.sum(weights), places
+end
+
 ---@param all Regions of polygons
 ---@param number integer
 ---@param plan LatticePlan
@@ -62,9 +74,7 @@ end
 ---@return Array places
 function lattice.nodes(all, number, plan)
   local own = regions.only(all, number)
-  local _, weights, places = regions.nodes(own, mesh_of(lines_across(own, plan)), array.from { 1 })
-  if plan.on_sphere then weights = weights * array.map("cos", array.column(places, 2) * math.rad(1)) end
-  return weights / array.sum(weights), places
+  return nodes_on(own, plan, lines_across(own, plan))
 end
 
 ---One node for each square of the lattice, at the centroid of its part of the region.
@@ -74,9 +84,11 @@ end
 ---@return Array weights which are positive, and add up to one
 ---@return Array places
 function lattice.centres(all, number, plan)
-  local weights, places = lattice.nodes(all, number, plan)
+  local own = regions.only(all, number)
+  local xs, ys = lines_across(own, plan)
+  local weights, places = nodes_on(own, plan, xs, ys)
   local squares = 0 ---@type any
-  for axis, lines in ipairs { lines_across(regions.only(all, number), plan) } do
+  for axis, lines in ipairs { xs, ys } do
     local step = array.map("floor", interpolation.linear(lines, array.range(1, #lines), array.column(places, axis)))
     squares = squares * (#lines + 1) + step
   end

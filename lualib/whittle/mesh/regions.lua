@@ -8,6 +8,7 @@ local messages = require "whittle.base.messages"
 local points = require "whittle.data.points"
 local polygons = require "whittle.mesh.polygons"
 local sparse = require "whittle.data.sparse"
+local successors = require("whittle.mesh.polygons.rings").successors
 
 local regions = {}
 
@@ -232,7 +233,7 @@ end
 ---@param on_sphere boolean its sides are then straight in longitude and latitude, on the unit sphere
 ---@return number
 local function ring_area(ring, on_sphere)
-  local after = array.take(ring, array.scatter(array.range(2, #ring + 1), { #ring }, 1))
+  local after = successors(ring)
   local width, low, high = array.column(after - ring, 1), array.column(ring, 2), array.column(after, 2)
   if not on_sphere then return math.abs(array.sum(width * ((low + high) / 2 - low[1]))) end
   local half = array.combine("max", array.map("abs", high - low) * math.rad(0.5), 1e-100)

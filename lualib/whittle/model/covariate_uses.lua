@@ -1,5 +1,6 @@
 -- The columns that a response reads, and which of them it reads as levels.
 local syntax = require "whittle.formula.syntax"
+local varying = require "whittle.model.varying"
 
 local uses = {}
 
@@ -67,7 +68,7 @@ end
 function uses.add_options(found, options, declared)
   for _, option in ipairs(declared) do
     local value = options[option[1]]
-    if type(value) == "string" and value:find("^%s*~") then
+    if varying.is_formula(value) then
       add_formula(found, value)
     elseif type(value) == "string" then
       add(found, value)

@@ -3,6 +3,7 @@
 local array = require "whittle.data.array"
 local calls = require "whittle.term.calls"
 local class = require "whittle.base.class"
+local copy = require "whittle.base.copy"
 local expression = require "whittle.term.expression"
 local fields = require "whittle.mesh.field"
 local halved = require "whittle.mesh.halved"
@@ -141,8 +142,7 @@ function Replay:process(object)
       return key == "barrier" and mover:barrier(value) or mover:value(value)
     end)
     if not self.times[process] then return options end
-    local timed = {}
-    for key, value in pairs(options) do timed[key] = value end
+    local timed = copy(options)
     timed.times = self.times[process]
     return timed
   end)

@@ -57,6 +57,16 @@ local function runs_of(names, amount, presence)
   return runs
 end
 
+---@param weighed Observed
+---@param amount Sample
+---@return Sample[]? runs of the two predictors and of their sum, if it is the amount of a Poisson-link hurdle
+function implied.runs(weighed, amount)
+  for k, sample in ipairs(weighed.samples) do
+    if sample.amount == amount then return { table.unpack(weighed.samples, k - 2, k) } end
+  end
+  return nil
+end
+
 ---@param model Description
 ---@return Sample? sample with a row for each prior
 local function of_priors(model)

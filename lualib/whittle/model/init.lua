@@ -204,12 +204,9 @@ models.Model = Model
 ---@param description Description
 ---@param sample Sample
 local function enter(description, sample)
-  local response, predictor, names = sample.response, sample.predictor, description.names
+  local response, predictor = sample.response, sample.predictor
   table.insert(description.responses, response)
-  predictor.before = #names
-  for _, name in ipairs(predictor.names) do
-    names[#names + 1] = response.name and response.name .. "." .. name or name
-  end
+  predictors.enlist(predictor, response.name, description.names)
   for _, effect in ipairs(formula_effects.of(sample)) do
     table.insert(description.effects, effect)
     table.insert(predictor.effects, effect)
@@ -270,9 +267,10 @@ end
 ---@param options table
 ---@return userdata
 local function new(options)
-  local model, given = build(options, true), making.snapshot(options)
+  local model = build(options, true)
   for _, effect in ipairs(model.effects) do
-    if effect.wide then
+    if effect.wide and not model.dense then
+      local given = making.snapshot(options)
       function model.dense()
         local _ <close> = messages.silence()
         local dense = build(given, false)

@@ -4,6 +4,7 @@ local array = require "whittle.data.array"
 local assembly = require "whittle.model.assemble"
 local copy = require "whittle.base.copy"
 local formulas = require "whittle.formula"
+local predictors = require "whittle.model.predictor"
 
 local linearised = {}
 
@@ -46,15 +47,14 @@ function linearised.about(model, list)
   local description, observed = copy(model), {}
   description.responses, description.names = {}, {}
   for k, original in ipairs(model.observed.samples) do
-    local sample, names = copy(original), description.names
+    local sample = copy(original)
     sample.response, sample.predictor = copy(sample.response), copy(sample.predictor)
-    sample.response.predictors, sample.predictor.before = { sample.predictor }, #names
+    sample.response.predictors = { sample.predictor }
     if list[k].breakpoints[1] then move_breakpoints(sample, list[k].breakpoints) end
     if sample.within then
       sample.within, sample.matrix, sample.offset = aggregates.linearised(sample.within, assert(list[k].within))
     end
-    local owner = sample.response.name
-    for _, name in ipairs(sample.predictor.names) do names[#names + 1] = owner and owner .. "." .. name or name end
+    predictors.enlist(sample.predictor, sample.response.name, description.names)
     observed[k], description.responses[k] = sample, sample.response
   end
   local made = assembly.model(description, observed)

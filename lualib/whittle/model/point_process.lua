@@ -229,7 +229,7 @@ local function pattern_of(own, options, seen)
   for _, source in ipairs(set and set.sources or {}) do source.window = window end
   names[#names + 1] = replicate and tables.has(own.data, replicate) and replicate or nil
   local pattern
-  pattern = { formula = ("`%s` %s"):format(EVENT, own.formula), mesh = mesh, coords = coords, window = window,
+  pattern = { formula = tokens.completed(own.formula), mesh = mesh, coords = coords, window = window,
     names = names, covariates = set, rule = integration.rule(mesh, window, set), replicate = replicate,
     offered = messages.sorted_keys(offered), slices = evolving and evolving.process.timeline,
     searched = searches.declared(own.searched, options.time, replicate),

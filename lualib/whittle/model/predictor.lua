@@ -97,6 +97,15 @@ function predictors.fixed(predictor, data)
   return array.as_matrix(matrix), offset
 end
 
+---Puts a predictor's coefficients after those of the earlier responses.
+---@param predictor Predictor
+---@param owner string? the name of its response
+---@param names string[] of the model's coefficients, which gains these
+function predictors.enlist(predictor, owner, names)
+  predictor.before = #names
+  for _, name in ipairs(predictor.names) do names[#names + 1] = owner and owner .. "." .. name or name end
+end
+
 ---A predictor's own columns among those of all the coefficients.
 ---@param predictor Predictor
 ---@param matrix Array

@@ -66,11 +66,12 @@ local function observe(response, given, evaluate)
   local part, read = response.part, censoring.filled(response.censoring, all)
   local kept = counted_rows(response, read)
   if kept and #kept == 0 then return nil end
+  local counted = kept and tables.take(read, kept) or read
   local found, within
   if response.aggregate then
-    found, within = aggregates.observe(response, kept and tables.take(read, kept) or read, evaluate)
+    found, within = aggregates.observe(response, counted, evaluate)
   else
-    found = evaluate(kept and tables.take(read, kept) or read, kept and read)
+    found = evaluate(counted, kept and read)
   end
   local rows, y = kept or found.rows, part and part.response_of(found.response) or found.response
   local data = tables.take(all, rows)
@@ -188,7 +189,7 @@ end
 ---@param family Family
 ---@param sides Array of some rows
 ---@return Edge? edge at which they all lie, if they all pull one way
-function samples.common_edge(family, sides)
+local function common_edge(family, sides)
   if #sides == 0 then return nil end
   if array.max(sides) == -1 then return family.low end
   return array.min(sides) == 1 and family.high or nil
@@ -199,7 +200,7 @@ end
 function samples.edge(sample)
   local family = sample.response.family
   if not (family.low or family.high) then return nil end
-  return samples.common_edge(family, samples.sides(sample))
+  return common_edge(family, samples.sides(sample))
 end
 
 return samples

@@ -22,12 +22,11 @@ local RIDGE, DEPENDENT = 1e-13, 1e-10
 ---@field law Law
 ---@field columns fun(frame: Frame): Sparse
 
----@param recipe Recipe
----@param frame Frame
+---@param terms SparseTerm[]
 ---@return Sparse
-local function columns_of(recipe, frame)
+local function columns_of(terms)
   local list = {}
-  for k, term in ipairs(matrix.sparse_terms(recipe, frame)) do list[k] = term.matrix end
+  for k, term in ipairs(terms) do list[k] = term.matrix end
   return graphs.evaluate(expression.beside(list), {}) --[[@as Sparse]]
 end
 
@@ -56,14 +55,14 @@ end
 ---@return Wide?
 function wide_terms.of(sample, data)
   local recipe, names, labels = sample.predictor.recipe, {}, {}
-  local frame = frames.new(recipe.text, data)
-  for _, term in ipairs(matrix.sparse_terms(recipe, frame)) do
+  local terms = matrix.sparse_terms(recipe, frames.new(recipe.text, data))
+  for _, term in ipairs(terms) do
     local own = term.names()
     table.move(own, 1, #own, #names + 1, names)
   end
   if #names == 0 then return nil end
   for k, position in ipairs(messages.sorted_keys(recipe.sparse)) do labels[k] = recipe.sparse[position] end
-  local title, columns = table.concat(labels, " + "), columns_of(recipe, frame)
+  local title, columns = table.concat(labels, " + "), columns_of(terms)
   local dependent, is_zero = wide_terms.dependent(sample.within and sample.within.averager * columns or columns,
     sample.matrix)
   local culprit = dependent and (names[dependent] or sample.predictor.names[dependent - #names])
@@ -75,7 +74,7 @@ function wide_terms.of(sample, data)
       .. "be told apart. Remove a term, or make the factor a random effect, as in (1 | g).", culprit, title)
   end
   return { title = title, names = names, law = laws.independent(array.new(#names, 1, wide_terms.FLAT)),
-    columns = function(rows) return columns_of(recipe, rows) end }
+    columns = function(rows) return columns_of(matrix.sparse_terms(recipe, rows)) end }
 end
 
 ---@param latent Latent

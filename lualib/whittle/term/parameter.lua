@@ -2,6 +2,7 @@
 local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
+local copy = require "whittle.base.copy"
 local expression = require "whittle.term.expression"
 local making = require "whittle.base.making"
 local messages = require "whittle.base.messages"
@@ -81,14 +82,6 @@ local function narrow(parameter, other, label)
   if other.lower then parameter.lower = math.max(parameter.lower or other.lower, other.lower) end
   if other.upper then parameter.upper = math.min(parameter.upper or other.upper, other.upper) end
   check_bounds(parameter, label)
-end
-
----@param step Step
----@return Step
-local function copy(step)
-  local copied = {}
-  for key, value in pairs(step) do copied[key] = value end
-  return copied
 end
 
 ---The user's w.param that a term stands for, or else the term.

@@ -1,6 +1,7 @@
 -- The contents of a column, which tables and columns share and never change.
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
+local copy = require "whittle.base.copy"
 local core = require "whittle.core"
 local messages = require "whittle.base.messages"
 
@@ -110,8 +111,7 @@ end
 ---@param rows Array NaN gives a missing cell
 ---@return Cells
 function cells.take(source, rows)
-  local taken = {}
-  for key, value in pairs(source) do taken[key] = value end
+  local taken = copy(source)
   taken.values = native.take(source.values, rows)
   if source.styles and #source.styles > 1 then taken.styles = native.take(source.styles, rows) end
   return taken

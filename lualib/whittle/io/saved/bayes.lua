@@ -2,6 +2,7 @@
 local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
+local copy = require "whittle.base.copy"
 local draws = require "whittle.inference.mcmc.draws"
 local messages = require "whittle.base.messages"
 local places = require "whittle.io.saved.places"
@@ -46,8 +47,7 @@ end
 ---@param fit Fit by MCMC
 ---@return table
 local function describe_chains(fit)
-  local tree, unknowns, coefficients = {}, {}, {}
-  for key, value in pairs(fit.integration.chains) do tree[key] = value end
+  local tree, unknowns, coefficients = copy(fit.integration.chains), {}, {}
   for _, point in ipairs(tree.variances and fit.points or {}) do
     unknowns[point.number], coefficients[point.number] = point.unknowns, point.coefficients
   end

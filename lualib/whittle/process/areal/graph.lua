@@ -24,17 +24,6 @@ local ASYMMETRY = 1e-10
 ---@field trace number the sum of those variances
 ---@field log_product number the sum of the logs of the precision's eigenvalues that are not zero
 
----@param matrix Sparse
----@return Array rows
----@return Array columns
----@return Array values
-local function entries(matrix)
-  local _, counts, rows, values = core.archive.sparse_parts(matrix)
-  local columns = {}
-  for j = 1, #counts do columns[j] = array.new(counts[j], 1, j) end
-  return rows, array.stack(columns), values
-end
-
 ---@param given Sparse
 ---@param label string
 ---@return Sparse adjacency without its diagonal and its zeros
@@ -43,7 +32,7 @@ local function checked_adjacency(given, label)
   if count ~= width then
     messages.fail("%s is a %d x %d matrix. Give a row and a column for each region.", label, count, width)
   end
-  local i, j, x = entries(given)
+  local i, j, x = sparse.entries(given)
   local kept = array.which(array.combine("~=", i, j) * array.combine("~=", x, 0))
   i, j, x = array.take(i, kept), array.take(j, kept), array.take(x, kept)
   local negative = array.which(array.combine("<", x, 0))[1]
@@ -66,7 +55,7 @@ end
 ---@param adjacency Sparse
 ---@return Array roots for each region, the first of those that it is connected to
 local function roots_of(adjacency)
-  local i, j = entries(adjacency)
+  local i, j = sparse.entries(adjacency)
   local parent = array.range(1, (sparse.size(adjacency))):totable()
   local function root(k)
     while parent[k] ~= k do parent[k], k = parent[parent[k]], parent[k] end
