@@ -11,6 +11,7 @@ local GOLDEN_TURN = (3 - math.sqrt(5)) / 2
 ---@field mesh userdata
 ---@field coords string[]
 ---@field coarse? Surface the same with fewer vertices, where starts are tried
+---@field on_chart? userdata its vertices, as lon and z
 
 ---@class Result
 ---@field name string
@@ -32,6 +33,19 @@ function sire.grid(around, along, ends)
   return canvas:vertices():column(1), canvas:vertices():column(2), canvas
 end
 
+---@param mesh userdata of a sphere or a cylinder of radius 1
+---@param height number of the chart, to which the poles are moved
+---@param latitude_of (fun(z: number): number)? in radians, if it is not z itself
+---@return userdata vertices as lon and z
+local function on_chart(mesh, height, latitude_of)
+  local lon, z = {}, {}
+  for i, vertex in ipairs(mesh:vertices():totable()) do
+    lon[i] = math.deg(math.atan(vertex[2], vertex[1]))
+    z[i] = math.max(-height, math.min(height, latitude_of and latitude_of(vertex[3]) or vertex[3]))
+  end
+  return w.table { lon = lon, z = z }:select("lon", "z")
+end
+
 ---A grid in longitude and latitude, as two surfaces. `sphere` has the sphere's own metric. `chart` has the paper's,
 ---in which scales of 1 make a degree of longitude as long at every latitude: that is the metric of a cylinder.
 ---@param around integer
@@ -43,13 +57,14 @@ function sire.globe(around, along, limit, has_coarse)
   local lon, lat, canvas = sire.grid(around, along, { -limit, limit })
   local nodes, height = w.table { lon = lon, lat = lat, z = lat * (math.pi / 180) }, math.rad(limit)
   local coarse = has_coarse and sire.globe(48, 25, limit) or {}
+  local sphere = w.mesh.sphere { points = nodes:select("lon", "lat"), cutoff = 0, min_angle = 0, max_edge = 1 }
+  local chart = w.mesh.cylinder { z = { -height, height }, around = around, along = along }
   return {
     nodes = nodes,
     canvas = canvas,
-    sphere = { coords = { "lon", "lat" }, coarse = coarse.sphere,
-      mesh = w.mesh.sphere { points = nodes:select("lon", "lat"), cutoff = 0, min_angle = 0, max_edge = 1 } },
-    chart = { coords = { "lon", "z" }, coarse = coarse.chart,
-      mesh = w.mesh.cylinder { z = { -height, height }, around = around, along = along } },
+    sphere = { coords = { "lon", "lat" }, coarse = coarse.sphere, mesh = sphere,
+      on_chart = on_chart(sphere, height, math.asin) },
+    chart = { coords = { "lon", "z" }, coarse = coarse.chart, mesh = chart, on_chart = on_chart(chart, height) },
   }
 end
 
@@ -96,29 +111,42 @@ end
 sire.CONSTANT_STARTS = {}
 for k = 1, 6 do sire.CONSTANT_STARTS[k] = { angle = k * math.pi / 6, scale = 2 } end
 
----Pilot points spread evenly over the sphere, on a Fibonacci spiral.
----@param count integer
----@return userdata
-local function pilot_points(count)
+-- The pilot points of the authors' notebook, and the ratio of the lengths of the spline that joins them.
+local PILOT_LON, PILOT_LAT, PILOT_STRETCH = { 45, 111, 181.5, 250.5, 319.5 }, { 84, 54, 0, -54, -84 }, 5
+
+---Which angle each of the 25 pilot points takes, row by row from the north.
+sire.PILOT_ANGLES = {
+  [11] = { 1, 1, 1, 1, 1, 2, 3, 4, 5, 6, 1, 1, 1, 1, 1, 7, 8, 9, 10, 11, 1, 1, 1, 1, 1 },
+  [25] = { 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25 },
+}
+
+---@return userdata pilots lon, lat and z
+function sire.pilots()
   local lon, lat = {}, {}
-  for k = 1, count do
-    lon[k], lat[k] = k * GOLDEN_TURN % 1 * 360, math.deg(math.asin((2 * k - 1) / count - 1))
-  end
+  for k = 1, 25 do lon[k], lat[k] = PILOT_LON[(k - 1) % 5 + 1], PILOT_LAT[(k - 1) // 5 + 1] end
   return w.table { lon = lon, lat = lat, z = w.array(lat) * (math.pi / 180) }
 end
 
----The paper's varying metric: a smooth field through the angles at the pilot points, and ranges in the ratio 4.
----The angles stay at their start if it has `fixed`.
----@type Metric
-function sire.pilot_metric(surface, start)
-  local count, angle = #start.angles, 0
-  local pilots = surface.mesh:pilots(pilot_points(count):select(table.unpack(surface.coords)))
-  if start.fixed then
-    for k = 1, count do angle = angle + start.angles[k] * pilots:column(k) end
-  else
-    angle = pilots * w.param { name = "angles", size = count, start = start.angles }
+---The paper's varying metric: a spline through the angles at the pilot points, and ranges in the ratio 4.
+---@param chart Surface on which the spline is made
+---@param count integer of the angles: 11 or 25
+---@return Metric metric whose angles stay at their start if that has `fixed`
+function sire.pilot_metric(chart, count)
+  local spline = w.spline { mesh = chart.mesh, amplitude = 1, metric = { angle = 0, scales = { 1, PILOT_STRETCH } } }
+  local cardinals = {}
+  for k = 1, count do
+    local value = {}
+    for i, angle in ipairs(sire.PILOT_ANGLES[count]) do value[i] = angle == k and 1 or 0 end
+    cardinals[k] = sire.fit(sire.pilots():with { value = value }, chart, spline):field("mean")
   end
-  return { angle = angle, scales = { 0.5, 2 } }
+  return function(surface, start)
+    local angles = start.fixed and start.angles or w.param { name = "angles", size = count, start = start.angles }
+    local angle = 0
+    for k, cardinal in ipairs(cardinals) do
+      angle = angle + angles[k] * surface.mesh:field(cardinal:at(surface.on_chart))
+    end
+    return { angle = angle, scales = { 0.5, 2 } }
+  end
 end
 
 ---The first start has the long axis along the parallels, and the others scatter about it.

@@ -15,46 +15,47 @@ local field = w.read_table(arg[1] .. "/field.csv")
 local nodes = field:with { value = field.co2_scaled, z = field.lat * (math.pi / 180) }
 local data, around = nodes:filter { observed = 1 }, #nodes:filter { lat = nodes.lat[1] }
 local along, limit = #nodes // around, w.array(nodes.lat):max()
-local globe, halved = sire.globe(around, along, limit, true), sire.globe(around // 2, (along + 1) // 2, limit, true)
+local globe = sire.globe(around, along, limit, true)
 local sphere = globe.sphere
 local start_count = sire.count(arg[3], "STARTS", 6)
 
----The angles are estimated on every second node, for speed, and the rest on the whole grid.
+local metrics = { [11] = sire.pilot_metric(globe.chart, 11), [25] = sire.pilot_metric(globe.chart, 25) }
+
 ---@param name string "sphere" or "chart"
 ---@param family function
----@param pilots integer
+---@param angles integer
 ---@return function
-local function varying(name, family, pilots)
+local function varying(name, family, angles)
   return function()
-    local starts = sire.pilot_starts(pilots, start_count)
-    local angles = sire.most_likely(data, halved[name], family, sire.pilot_metric, starts).parameters.angles
-    local metric = sire.pilot_metric(globe[name], { angles = angles, fixed = true })
-    return sire.fit(data, globe[name], family { mesh = globe[name].mesh, metric = metric })
+    return sire.most_likely(data, globe[name], family, metrics[angles], sire.pilot_starts(angles, start_count))
   end
 end
 
 local all = {
   { "isotropic spline", function() return sire.fit(data, sphere, w.spline { mesh = sphere.mesh }) end,
-    paper = "0.091" },
+    paper = "0.0906" },
   { "spherical harmonics", function()
     return w.spherical_spline { points = data:select("lon", "lat"), values = data.value }
-  end, paper = "0.091" },
+  end, paper = "0.0908" },
   { "constant anisotropy", function()
     return sire.most_likely(data, sphere, w.spline, sire.constant_metric, sire.CONSTANT_STARTS)
   end },
+  { "zero angles, paper's chart", function()
+    local metric = { angle = 0, scales = { 0.5, 2 } }
+    return sire.fit(data, globe.chart, w.spline { mesh = globe.chart.mesh, metric = metric })
+  end },
   -- The authors' published errors come from 11 angles, and the paper's text has 25.
-  { "11 pilots", varying("sphere", w.spline, 11) },
-  { "11 pilots, paper's chart", varying("chart", w.spline, 11), paper = "0.078" },
-  { "Matérn, 11 pilots, paper's chart", varying("chart", w.matern, 11), paper = "0.081" },
-  { "25 pilots", varying("sphere", w.spline, 25) },
-  { "25 pilots, paper's chart", varying("chart", w.spline, 25) },
+  { "11 angles, paper's chart", varying("chart", w.spline, 11), paper = "0.0777" },
+  { "Matérn, 11 angles, paper's chart", varying("chart", w.matern, 11), paper = "0.0813" },
+  { "25 angles, paper's chart", varying("chart", w.spline, 25) },
+  { "11 angles", varying("sphere", w.spline, 11) },
 }
 local results = sire.compare(all, nodes)
 
 print(("%d observations, %d nodes"):format(#data, #nodes))
-print(("%s %-7s %-6s %-8s %s"):format(sire.padded("method"), "RMSE", "paper", "loglik", "seconds"))
+print(("%s %-7s %-7s %-8s %s"):format(sire.padded("method"), "RMSE", "authors", "loglik", "seconds"))
 for _, result in ipairs(results) do
-  print(("%s %-7.4f %-6s %-8s %.1f"):format(sire.padded(result.name), result.rmse, result.paper or "-",
+  print(("%s %-7.4f %-7s %-8s %.1f"):format(sire.padded(result.name), result.rmse, result.paper or "-",
     result.loglik and ("%.2f"):format(result.loglik) or "-", result.seconds))
 end
 local canvas = w.mesh.new { vertices = nodes:select("lon", "lat"), cells = globe.canvas:cells() }

@@ -30,12 +30,20 @@ describe("the studies of Sire, Pereira and Romary", function()
     assert.is_true(results[2].rmse < results[1].rmse)
   end)
 
+  it("give each pilot point its own angle, or its row's", function()
+    local chart, angles = sire.globe(240, 29, 84).chart, { 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, -0.2, -0.3, -0.4, -0.5, -0.6 }
+    local angle = sire.pilot_metric(chart, 11)(chart, { angles = angles, fixed = true }).angle
+    local found = angle:at(sire.pilots():select("lon", "z"))
+    for i, k in ipairs(sire.PILOT_ANGLES[11]) do support.close(found[i], angles[k], 1e-6) end
+  end)
+
   it("get the same likelihood from fitted pilot angles when they are fixed", function()
+    local metric = sire.pilot_metric(sire.globe(48, 29, 84).chart, 11)
     local function fit(start)
-      local metric = sire.pilot_metric(globe.sphere, start)
-      return sire.fit(data, globe.sphere, w.spline { mesh = globe.sphere.mesh, metric = metric })
+      local process = w.spline { mesh = globe.sphere.mesh, metric = metric(globe.sphere, start) }
+      return sire.fit(data, globe.sphere, process, { iterations = 3 })
     end
-    local free = fit(sire.pilot_starts(4, 2)[2])
+    local free = fit(sire.pilot_starts(11, 2)[2])
     support.close(fit { angles = free.parameters.angles, fixed = true }.loglik, free.loglik, 1e-7)
   end)
 
