@@ -239,16 +239,20 @@ static int lu_logdet(lua_State *L) {
 }
 
 /* The inputs are the matrix and the weights, and the detail is { places, pins }. */
+wh_constraints wh_lua_constraints(lua_State *L, wh_node *weights, const wh_dense *given) {
+  if (!given) return (wh_constraints){weights, NULL};
+  if (!weights->pattern || weights->pattern->columns != given->rows)
+    wh_lua_fail(L, "each constraint needs a pin");
+  int *pins = wh_lua_scratch(L, (size_t)given->rows * sizeof *pins);
+  for (int j = 0; j < given->rows; j++) pins[j] = (int)given->value[j] - 1;
+  return (wh_constraints){weights, pins};
+}
+
 static int constrained_logdet(lua_State *L) {
   lua_getfield(L, 3, "places");
   lua_getfield(L, 3, "pins");
   const wh_dense *places = wh_lua_optional(L, -2, &wh_array_type), *given = wh_lua_array(L, -1);
-  wh_constraints constraints = {input(L, 2), NULL};
-  if (!constraints.weights->pattern || constraints.weights->pattern->columns != given->rows)
-    wh_lua_fail(L, "each constraint needs a pin");
-  int *pins = wh_lua_scratch(L, (size_t)given->rows * sizeof *pins);
-  for (int j = 0; j < given->rows; j++) pins[j] = (int)given->value[j] - 1;
-  constraints.pins = pins;
+  wh_constraints constraints = wh_lua_constraints(L, input(L, 2), given);
   wh_error error;
   wh_node *node = NULL;
   return wh_lua_added(

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bind/support.h"
+#include "process/factor.h"
 #include "process/law.h"
 
 extern const wh_lua_type wh_graph_type; /* wh_graph */
@@ -18,3 +19,5 @@ int wh_lua_added(lua_State *L, wh_status status, wh_node *const *node, const wh_
 double *wh_lua_values(lua_State *L, int index, int size);
 /* Pushes an array, copied from `values` or of zeros if that is NULL. */
 wh_dense *wh_lua_push_array(lua_State *L, int rows, int columns, const double *values);
+/* The pins count from 1, and may be NULL. Their copy is scratch memory. */
+wh_constraints wh_lua_constraints(lua_State *L, wh_node *weights, const wh_dense *pins);

@@ -39,7 +39,8 @@ static int new_engine(lua_State *L) {
                                   (uint64_t)luaL_checkinteger(L, -1),
                                   wh_lua_number_field(L, 3, "tolerance"),
                                   wh_lua_node_field(L, 3, "prior_logdet", graph),
-                                  wh_lua_number_field(L, 3, "worst_saddle_condition")};
+                                  wh_lua_number_field(L, 3, "worst_saddle_condition"),
+                                  wh_lua_number_field(L, 3, "dense_logdet") != 0};
   wh_error error;
   wh_engine **engine = wh_lua_new(L, &wh_engine_type);
   wh_lua_made(L, wh_iterative_engine(graph, &model, options, engine, &error), &error);

@@ -29,6 +29,28 @@ static int diagonal_logdet(lua_State *L) {
   return wh_lua_added(L, wh_graph_diagonal_logdet(graph, matrix, &node, &error), &node, &error);
 }
 
+/* (graph, near, diagonal, far) */
+static int interpolating(lua_State *L) {
+  wh_graph *graph = wh_lua_object(L, 1, &wh_graph_type);
+  wh_node *near = wh_lua_node(L, 2, graph), *diagonal = wh_lua_node(L, 3, graph);
+  wh_node *far = wh_lua_node(L, 4, graph), *node = NULL;
+  wh_error error;
+  return wh_lua_added(L, wh_graph_interpolating(graph, near, diagonal, far, &node, &error), &node,
+                      &error);
+}
+
+/* (graph, matrix, stand-in, weights, pins or nil) */
+static int constrained(lua_State *L) {
+  wh_graph *graph = wh_lua_object(L, 1, &wh_graph_type);
+  wh_node *matrix = wh_lua_node(L, 2, graph), *stand_in = wh_lua_node(L, 3, graph), *node = NULL;
+  wh_constraints constraints =
+      wh_lua_constraints(L, wh_lua_node(L, 4, graph), wh_lua_optional(L, 5, &wh_array_type));
+  wh_error error;
+  return wh_lua_added(L,
+                      wh_graph_constrained_by(graph, matrix, stand_in, constraints, &node, &error),
+                      &node, &error);
+}
+
 /* The third argument is a list of { matrix, first, weight }. */
 static int sampled_logdet(lua_State *L) {
   wh_graph *graph = wh_lua_object(L, 1, &wh_graph_type);
@@ -51,6 +73,8 @@ static int sampled_logdet(lua_State *L) {
 
 static const luaL_Reg functions[] = {{"cycle", cycle},
                                      {"unfactored", unfactored},
+                                     {"interpolating", interpolating},
+                                     {"constrained", constrained},
                                      {"diagonal_logdet", diagonal_logdet},
                                      {"sampled_logdet", sampled_logdet},
                                      {NULL, NULL}};

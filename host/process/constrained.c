@@ -4,7 +4,9 @@
  * Rue and Held's conditioning by kriging imposes the constraints, and then the pins come out:
  *
  *   A^-1 = B^-1 - K K' + R R',   K = B^-1 C L'^-1,   L L' = C' B^-1 C,
- *                                R = S E N'^-1,      N N' = D^-1 - E' S E,   S = B^-1 - K K'. */
+ *                                R = S E N'^-1,      N N' = D^-1 - E' S E,   S = B^-1 - K K'.
+ *
+ * Another node may stand in for the factor of B. Without pins, R is zero. */
 #include <cblas.h>
 #include <lapacke.h>
 #include <math.h>
@@ -15,7 +17,8 @@
 
 typedef struct {
   wh_analysis of_b;
-  int *pins;
+  const wh_node *stand_in;     /* or NULL */
+  int *pins;                   /* NULL only with a stand-in */
   double *strengths;           /* D */
   wh_dense *kriged, *released; /* K and R */
   wh_dense *gram;              /* L */
@@ -50,6 +53,28 @@ static void clear(wh_dense *x) {
   memset(x->value, 0, wh_dense_size(x) * sizeof(double));
 }
 
+static wh_status solve_pinned(const constrained *c, wh_dense *x, wh_error *error) {
+  if (c->stand_in) return wh_node_factor(c->stand_in)->solve(c->stand_in, false, x, error);
+  return c->of_b.by->solve(c->of_b.factor, x, error);
+}
+
+static wh_status lacks_verb(wh_error *error) {
+  return WH_FAIL(error, WH_BAD_INPUT, "a matrix that is not factored can only be solved with");
+}
+
+static wh_status colour_pinned(const constrained *c, wh_dense *x, wh_error *error) {
+  if (!c->stand_in) return c->of_b.by->colour(c->of_b.factor, x, error);
+  const wh_factor_verbs *own = wh_node_factor(c->stand_in);
+  return own->colour ? own->colour(c->stand_in, x, error) : lacks_verb(error);
+}
+
+static wh_status forms_pinned(const constrained *c, const wh_sparse *vectors, double *result,
+                              wh_error *error) {
+  if (!c->stand_in) return c->of_b.by->inverse_forms(c->of_b.factor, vectors, result, error);
+  const wh_factor_verbs *own = wh_node_factor(c->stand_in);
+  return own->forms ? own->forms(c->stand_in, vectors, result, error) : lacks_verb(error);
+}
+
 /* Y += sign A B, or sign A' B. */
 static void add_product(double sign, const wh_dense *a, CBLAS_TRANSPOSE how, const wh_dense *b,
                         wh_dense *y) {
@@ -75,12 +100,14 @@ static wh_status factor_pinned(wh_node *node, wh_error *error) {
   WH_SCOPED double *values = NULL;
   WH_NEW(values, matrix->size);
   memcpy(values, matrix->value, (size_t)matrix->size * sizeof(double));
-  for (int j = 0; j < c->gram->rows; j++) {
+  for (int j = 0; c->pins && j < c->gram->rows; j++) {
     double *diagonal = &values[wh_sparse_find(matrix->pattern, c->pins[j], c->pins[j])];
     c->strengths[j] = *diagonal > 0 ? *diagonal : 1;
     *diagonal += c->strengths[j];
   }
-  return c->of_b.by->factor(c->of_b.factor, values, node->value, error);
+  if (!c->stand_in) return c->of_b.by->factor(c->of_b.factor, values, node->value, error);
+  node->value[0] = c->stand_in->value[0];
+  return WH_OK;
 }
 
 static wh_status impose_constraints(wh_node *node, wh_error *error) {
@@ -90,7 +117,7 @@ static wh_status impose_constraints(wh_node *node, wh_error *error) {
   for (int j = 0; j < weights.columns; j++)
     for (int e = weights.start[j]; e < weights.start[j + 1]; e++)
       wh_dense_column(c->kriged, j)[weights.row[e]] = weights.value[e];
-  WH_TRY(c->of_b.by->solve(c->of_b.factor, c->kriged, error));
+  WH_TRY(solve_pinned(c, c->kriged, error));
   clear(c->gram);
   wh_sparse_apply_transposed(1, &weights, c->kriged, c->gram);
   return whiten(c->gram, c->kriged, node->value, error);
@@ -114,7 +141,7 @@ static wh_status solve(const wh_node *node, bool transposed, wh_dense *x, wh_err
   WH_TRY(wh_dense_new(c->gram->rows, x->columns, &released, error));
   add_product(1, c->kriged, CblasTrans, x, kriged);
   add_product(1, c->released, CblasTrans, x, released);
-  WH_TRY(c->of_b.by->solve(c->of_b.factor, x, error));
+  WH_TRY(solve_pinned(c, x, error));
   add_product(-1, c->kriged, CblasNoTrans, kriged, x);
   add_product(1, c->released, CblasNoTrans, released, x);
   return WH_OK;
@@ -122,12 +149,13 @@ static wh_status solve(const wh_node *node, bool transposed, wh_dense *x, wh_err
 
 static wh_status release_pins(wh_node *node, wh_error *error) {
   constrained *c = node->data;
+  if (!c->pins) return WH_OK;
   int k = c->gram->rows;
   WH_OWNED(wh_dense) *kriged = NULL;
   WH_OWNED(wh_dense) *slack = NULL;
   clear(c->released);
   for (int j = 0; j < k; j++) wh_dense_column(c->released, j)[c->pins[j]] = 1;
-  WH_TRY(c->of_b.by->solve(c->of_b.factor, c->released, error));
+  WH_TRY(solve_pinned(c, c->released, error));
   WH_TRY(at_pins(c, c->kriged, &kriged, error));
   add_product(-1, c->kriged, CblasNoTrans, kriged, c->released);
   WH_TRY(at_pins(c, c->released, &slack, error));
@@ -146,6 +174,7 @@ static wh_status find_responses(const wh_node *node, wh_error *error) {
   memcpy(c->responses->value, c->kriged->value, wh_dense_size(c->kriged) * sizeof(double));
   cblas_dtrsm(CblasColMajor, CblasRight, CblasLower, CblasNoTrans, CblasNonUnit, n, k, 1,
               c->gram->value, k, c->responses->value, n);
+  if (!c->pins) return WH_OK;
   WH_OWNED(wh_dense) *held = NULL;
   WH_TRY(wh_dense_new(n, k, &held, error));
   for (int j = 0; j < k; j++)
@@ -166,6 +195,7 @@ static wh_status forward(wh_node *node, wh_error *error) {
 /* The derivative in each entry: A^-1 for A, and twice the responses for C. */
 static wh_status slopes_of(const wh_node *node, int input, double **slopes, wh_error *error) {
   const constrained *c = node->data;
+  if (c->stand_in) return lacks_verb(error);
   const wh_sparse *pattern = node->inputs[input]->pattern;
   WH_NEW(*slopes, wh_sparse_entries(pattern));
   if (input == 1) {
@@ -196,6 +226,12 @@ static wh_status adjoint(wh_node *node, int input, wh_error *error) {
   return wh_number_adjoint(node, input, slopes_of, error);
 }
 
+/* Z becomes L^-1 Z, or L'^-1 Z. */
+static void divide_by_gram(const constrained *c, CBLAS_TRANSPOSE how, wh_dense *z) {
+  cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, how, CblasNonUnit, z->rows, z->columns, 1,
+              c->gram->value, z->rows, z->value, z->rows);
+}
+
 /* What kriging takes away from a draw, z = L^-1 C' x, is white and independent of what it leaves,
  * so it also serves as the noise of R. */
 static wh_status colour(const wh_node *node, wh_dense *x, wh_error *error) {
@@ -203,10 +239,9 @@ static wh_status colour(const wh_node *node, wh_dense *x, wh_error *error) {
   wh_sparse weights = weights_of(node);
   WH_OWNED(wh_dense) *z = NULL;
   WH_TRY(wh_dense_new(weights.columns, x->columns, &z, error));
-  WH_TRY(c->of_b.by->colour(c->of_b.factor, x, error));
+  WH_TRY(colour_pinned(c, x, error));
   wh_sparse_apply_transposed(1, &weights, x, z);
-  cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, z->rows, z->columns,
-              1, c->gram->value, z->rows, z->value, z->rows);
+  divide_by_gram(c, CblasNoTrans, z);
   add_product(-1, c->kriged, CblasNoTrans, z, x);
   add_product(1, c->released, CblasNoTrans, z, x);
   return WH_OK;
@@ -219,8 +254,7 @@ static wh_status colour_transposed(const wh_node *node, wh_dense *x, wh_error *e
   WH_TRY(wh_dense_new(weights.columns, x->columns, &z, error));
   add_product(-1, c->kriged, CblasTrans, x, z);
   add_product(1, c->released, CblasTrans, x, z);
-  cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, CblasTrans, CblasNonUnit, z->rows, z->columns,
-              1, c->gram->value, z->rows, z->value, z->rows);
+  divide_by_gram(c, CblasTrans, z);
   wh_sparse_apply(1, &weights, z, x);
   return wh_analysis_colour_transposed(&c->of_b, x, error);
 }
@@ -228,7 +262,7 @@ static wh_status colour_transposed(const wh_node *node, wh_dense *x, wh_error *e
 static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *result,
                        wh_error *error) {
   const constrained *c = node->data;
-  WH_TRY(c->of_b.by->inverse_forms(c->of_b.factor, vectors, result, error));
+  WH_TRY(forms_pinned(c, vectors, result, error));
   for (int m = 0; m < c->gram->rows; m++)
     for (int j = 0; j < vectors->columns; j++) {
       double kriged = 0, released = 0;
@@ -245,8 +279,32 @@ static const wh_factor_verbs verbs = {solve, colour, forms, colour_transposed};
 static const wh_operation operation = {
     forward, tangent, adjoint, constrained_bytes, free_constrained, &verbs, wh_analysis_renew};
 
+/* A residual of conjugate gradients keeps a large part C m, which the answer must ignore to far
+ * more digits than `solve` does. So that part goes first, and what rounding leaves of C' x goes
+ * last. */
+static wh_status solve_closely(const wh_node *node, bool transposed, wh_dense *x, wh_error *error) {
+  const constrained *c = node->data;
+  wh_sparse weights = weights_of(node);
+  WH_OWNED(wh_dense) *m = NULL;
+  WH_TRY(wh_dense_new(weights.columns, x->columns, &m, error));
+  add_product(1, c->kriged, CblasTrans, x, m);
+  divide_by_gram(c, CblasTrans, m);
+  wh_sparse_apply(-1, &weights, m, x);
+  WH_TRY(solve(node, transposed, x, error));
+  clear(m);
+  wh_sparse_apply_transposed(1, &weights, x, m);
+  divide_by_gram(c, CblasNoTrans, m);
+  add_product(-1, c->kriged, CblasNoTrans, m, x);
+  return WH_OK;
+}
+
+static const wh_factor_verbs stand_in_verbs = {solve_closely, colour, forms, NULL};
+static const wh_operation with_stand_in = {
+    forward, tangent, adjoint, constrained_bytes, free_constrained, .factor = &stand_in_verbs};
+
 bool wh_constraints_vary(const wh_node *node) {
-  return node->operation == &operation && node->inputs[1]->varies;
+  return (node->operation == &operation || node->operation == &with_stand_in) &&
+         node->inputs[1]->varies;
 }
 
 /* The derivative is 2 u' dC m, where the multipliers m solve C m = force. */
@@ -270,29 +328,48 @@ static bool fit_together(const wh_sparse *matrix, const wh_dense *places,
   if (!matrix || !weights || matrix->rows != matrix->columns || weights->rows != matrix->rows ||
       weights->columns == 0)
     return false;
-  for (int j = 0; j < weights->columns; j++) {
+  for (int j = 0; constraints.pins && j < weights->columns; j++) {
     int pin = constraints.pins[j];
     if (pin < 0 || pin >= matrix->rows || wh_sparse_find(matrix, pin, pin) < 0) return false;
   }
   return !places || places->rows == matrix->rows;
 }
 
-wh_status wh_graph_constrained_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places,
-                                      wh_constraints constraints, wh_node **node, wh_error *error) {
-  if (!fit_together(matrix->pattern, places, constraints))
-    return WH_FAIL(error, WH_BAD_INPUT, "the constraints do not fit the precision");
-  int n = matrix->pattern->rows, k = constraints.weights->pattern->columns;
-  WH_TRY(wh_graph_add(graph, &operation, 2, (wh_node *[]){matrix, constraints.weights}, 1, node,
-                      error));
+static wh_status make_room(wh_node *node, const int *pins, wh_error *error) {
+  int n = node->inputs[1]->pattern->rows, k = node->inputs[1]->pattern->columns;
   constrained *c = NULL;
   WH_NEW(c, 1);
-  (*node)->data = c;
-  WH_TRY(wh_analysis_start(&c->of_b, graph, matrix, places, error));
-  WH_NEW(c->pins, k);
-  WH_NEW(c->strengths, k);
-  memcpy(c->pins, constraints.pins, (size_t)k * sizeof(int));
+  node->data = c;
+  if (pins) {
+    WH_NEW(c->pins, k);
+    WH_NEW(c->strengths, k);
+    memcpy(c->pins, pins, (size_t)k * sizeof(int));
+  }
   WH_TRY(wh_dense_new(k, k, &c->gram, error));
   WH_TRY(wh_dense_new(n, k, &c->kriged, error));
   WH_TRY(wh_dense_new(n, k, &c->released, error));
   return wh_dense_new(n, k, &c->responses, error);
+}
+
+wh_status wh_graph_constrained_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places,
+                                      wh_constraints constraints, wh_node **node, wh_error *error) {
+  if (!constraints.pins || !fit_together(matrix->pattern, places, constraints))
+    return WH_FAIL(error, WH_BAD_INPUT, "the constraints do not fit the precision");
+  WH_TRY(wh_graph_add(graph, &operation, 2, (wh_node *[]){matrix, constraints.weights}, 1, node,
+                      error));
+  WH_TRY(make_room(*node, constraints.pins, error));
+  constrained *c = (*node)->data;
+  return wh_analysis_start(&c->of_b, graph, matrix, places, error);
+}
+
+wh_status wh_graph_constrained_by(wh_graph *graph, wh_node *matrix, wh_node *stand_in,
+                                  wh_constraints constraints, wh_node **node, wh_error *error) {
+  if (!fit_together(matrix->pattern, NULL, constraints) || !wh_node_factor(stand_in) ||
+      stand_in->inputs[0]->pattern->rows != matrix->pattern->rows)
+    return WH_FAIL(error, WH_BAD_INPUT, "the constraints do not fit the precision");
+  WH_TRY(wh_graph_add(graph, &with_stand_in, 3,
+                      (wh_node *[]){matrix, constraints.weights, stand_in}, 1, node, error));
+  WH_TRY(make_room(*node, constraints.pins, error));
+  ((constrained *)(*node)->data)->stand_in = stand_in;
+  return WH_OK;
 }

@@ -40,6 +40,11 @@ typedef struct {
 wh_status wh_graph_constrained_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places,
                                       wh_constraints constraints, wh_node **node, wh_error *error);
 
+/* The same through the verbs and the value of another node, and with no derivative. With pins, that
+ * node stands for A with its diagonal doubled there. Without them it stands for A itself. */
+wh_status wh_graph_constrained_by(wh_graph *graph, wh_node *matrix, wh_node *stand_in,
+                                  wh_constraints constraints, wh_node **node, wh_error *error);
+
 /* If u minimises a function within such a node's constraints, and `force` is minus half the
  * function's gradient there, adds `weight` times the minimum's derivative to the adjoint of C. */
 wh_status wh_seed_constraints(const wh_node *node, double weight, const double *u,

@@ -87,6 +87,52 @@ wh_status wh_graph_unfactored(wh_graph *graph, wh_node *matrix, const wh_dense *
   return add_grid(graph, &operation, matrix, places, node, error);
 }
 
+enum { NEAR = 1, DIAGONAL, FAR };
+
+static wh_status solve_input(const wh_node *node, int input, wh_dense *x, wh_error *error) {
+  return wh_node_factor(node->inputs[input])->solve(node->inputs[input], false, x, error);
+}
+
+static void times_diagonal(const wh_node *node, const wh_dense *x, wh_dense *y) {
+  wh_columns_clear(y);
+  wh_diagonal_apply(1, x->rows, node->inputs[DIAGONAL]->value, x, y);
+}
+
+/* With T = S X, this is T + S D (P^-1 D T - T). */
+static wh_status interpolate(const wh_node *node, bool transposed, wh_dense *x, wh_error *error) {
+  (void)transposed;
+  WH_OWNED(wh_dense) *room = NULL;
+  WH_TRY(wh_dense_new(x->rows, 2 * x->columns, &room, error));
+  wh_dense smooth = wh_dense_view(room, 0, x->columns),
+           kept = wh_dense_view(room, x->columns, x->columns);
+  WH_TRY(solve_input(node, NEAR, x, error));
+  times_diagonal(node, x, &smooth);
+  WH_TRY(solve_input(node, FAR, &smooth, error));
+  wh_diagonal_apply(-1, 1, &(double){1}, x, &smooth);
+  times_diagonal(node, &smooth, &kept);
+  WH_TRY(solve_input(node, NEAR, &kept, error));
+  wh_column_sums(NULL, &kept, NULL, x);
+  return WH_OK;
+}
+
+static wh_status nothing_to_compute(wh_node *node, wh_error *error) {
+  (void)node, (void)error;
+  return WH_OK;
+}
+
+wh_status wh_graph_interpolating(wh_graph *graph, wh_node *near, wh_node *diagonal, wh_node *far,
+                                 wh_node **node, wh_error *error) {
+  static const wh_factor_verbs verbs = {.solve = interpolate};
+  static const wh_operation operation = {nothing_to_compute, no_derivative, no_derivative,
+                                         .factor = &verbs};
+  if (!wh_node_factor(near) || !wh_node_factor(far) || diagonal->pattern ||
+      near->inputs[0]->pattern->rows != diagonal->size ||
+      far->inputs[0]->pattern->rows != diagonal->size)
+    return WH_FAIL(error, WH_BAD_INPUT, "the parts of this preconditioner do not fit together");
+  return wh_graph_add(graph, &operation, 4, (wh_node *[]){far->inputs[0], near, diagonal, far}, 1,
+                      node, error);
+}
+
 /* The data are the inverses of the entries. */
 static wh_status invert_diagonal(wh_node *node, wh_error *error) {
   wh_sparse matrix = matrix_of(node);

@@ -12,6 +12,12 @@ wh_status wh_graph_cycle(wh_graph *graph, wh_node *matrix, const wh_dense *place
 wh_status wh_graph_unfactored(wh_graph *graph, wh_node *matrix, const wh_dense *places,
                               wh_node **node, wh_error *error);
 
+/* A preconditioner for M = Q + A' W A where W is far too large for multigrid. `near` solves with
+ * S^-1 = D + A' W A, for the vector D of Q's diagonal, and `far` with a P that has milder weights.
+ * `solve` gives S (A' W A + D P^-1 D) S, in which S D takes out what the data fix. */
+wh_status wh_graph_interpolating(wh_graph *graph, wh_node *near, wh_node *diagonal, wh_node *far,
+                                 wh_node **node, wh_error *error);
+
 /* log|D| for a diagonal matrix, with all three verbs. `colour` keeps the order of the entries. */
 wh_status wh_graph_diagonal_logdet(wh_graph *graph, wh_node *matrix, wh_node **node,
                                    wh_error *error);

@@ -40,7 +40,7 @@ for _, count in ipairs { 10, 100, 500, 2000 } do
 end
 
 local data, started = sire.design(nodes, SIDE, 50, 1), w.clock()
-local metric = sire.pilot_metric(globe.sphere, sire.pilot_starts(25, 1)[1])
+local metric = sire.pilot_metric(globe.chart, 25)(globe.sphere, sire.pilot_starts(25, 1)[1])
 local fit = sire.fit(data, globe.sphere, w.spline { mesh = mesh, metric = metric })
 print(("25 pilot points, %d observations: %.1f s, %d evaluations, log-likelihood %.3f, %s"):format(#data,
   w.clock() - started, fit.evaluations, fit.loglik, fit.converged and "converged" or "not converged"))

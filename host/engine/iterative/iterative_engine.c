@@ -85,7 +85,8 @@ static wh_status seed_probes(iterative_engine *self, wh_error *error) {
     wh_solution probe = wh_solution_view(self->last, k, 1);
     double size = 0;
     WH_TRY(wh_linear_products(engine, &probe, &probe, &size, error));
-    WH_TRY(wh_seed_misfit(engine, &probe, &(double){-engine->observations / size / count}, error));
+    double weight = -engine->observations / size / count;
+    WH_TRY(wh_kriging_seed_misfit(&self->kriging, engine, &probe, &weight, error));
   }
   return WH_OK;
 }
@@ -96,7 +97,7 @@ static wh_status gradient(wh_engine *engine, const wh_solution *y, const double 
   if (!self->last) return WH_FAIL(error, WH_BAD_INPUT, "only a search has a stochastic gradient");
   wh_graph_reset_changes(engine->graph);
   WH_TRY(seed_probes(self, error));
-  WH_TRY(wh_seed_misfit(engine, y, weights, error));
+  WH_TRY(wh_kriging_seed_misfit(&self->kriging, engine, y, weights, error));
   return wh_graph_pull(engine->graph, result, error);
 }
 
@@ -114,6 +115,7 @@ static wh_status draw(wh_engine *engine, wh_random random, wh_dense *draws, wh_e
 
 static wh_status estimate_logdet(wh_engine *engine, wh_estimate *logdet, wh_error *error) {
   iterative_engine *self = (iterative_engine *)engine;
+  if (self->options.dense_logdet) return wh_kriging_dense_logdet(&self->kriging, logdet, error);
   double worst = self->options.worst_saddle_condition, condition = 0;
   if (worst > 0 && isfinite(worst))
     WH_TRY(wh_kriging_saddle_condition(&self->kriging, &condition, error));

@@ -12,6 +12,7 @@ typedef struct {
   wh_node *prior_logdet;
   /* log|V| is sampled on the data's covariance if its condition number is below this. */
   double worst_saddle_condition;
+  bool dense_logdet; /* log|V| is not sampled, but comes from V itself */
 } wh_iterative_options;
 
 /* The model needs no node for its precision. */

@@ -105,6 +105,21 @@ static wh_status find_force(const wh_kriging *kriging, const wh_solution *soluti
   return WH_OK;
 }
 
+wh_status wh_kriging_seed_misfit(const wh_kriging *kriging, const wh_engine *engine,
+                                 const wh_solution *y, const double *weights, wh_error *error) {
+  WH_TRY(wh_seed_misfit(engine, y, weights, error));
+  if (!wh_sweep_constraints_vary(kriging->wide)) return WH_OK;
+  WH_OWNED(wh_dense) *force = NULL;
+  WH_TRY(wh_dense_new(y->latent.rows, 1, &force, error));
+  for (int k = 0; k < y->latent.columns; k++) {
+    wh_solution one = wh_solution_view(y, k, 1);
+    WH_TRY(find_force(kriging, &one, force, &(wh_krylov_goal){0}, error));
+    WH_TRY(wh_sweep_seed_constraints(kriging->wide, weights[k], one.latent.value, force->value,
+                                     error));
+  }
+  return WH_OK;
+}
+
 /* The recurrence's residual drifts from the true one, so it starts again until they agree. */
 static wh_status descend(wh_kriging *kriging, const wh_dense *y, const double *tolerances,
                          wh_solution *solution, wh_error *error) {
@@ -135,6 +150,8 @@ static wh_status descend(wh_kriging *kriging, const wh_dense *y, const double *t
 
 wh_status wh_krige(wh_kriging *kriging, const wh_dense *y, const double *tolerances,
                    wh_solution *solution, wh_error *error) {
+  /* No step would mend a first guess that other constraints held. */
+  if (wh_sweep_constraints_vary(kriging->wide)) wh_columns_clear(&solution->latent);
   if (!kriging->saddle) return descend(kriging, y, tolerances, solution, error);
   wh_saddle_system system = {{observe, kriging}, {spread, kriging}, {covariance, kriging}};
   int iterations = 0;

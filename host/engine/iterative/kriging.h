@@ -29,6 +29,10 @@ wh_status wh_kriging_whitened_product(const void *kriging, double alpha, const w
 wh_status wh_krige(wh_kriging *kriging, const wh_dense *y, const double *tolerances,
                    wh_solution *solution, wh_error *error);
 
+/* As wh_seed_misfit, with what constraints that move add to it. */
+wh_status wh_kriging_seed_misfit(const wh_kriging *kriging, const wh_engine *engine,
+                                 const wh_solution *y, const double *weights, wh_error *error);
+
 /* Draws of x and of y, without regard to the data. Column k uses stream `random.stream + k`. */
 wh_status wh_kriging_simulate(const wh_kriging *kriging, wh_random random, wh_dense *x, wh_dense *y,
                               wh_error *error);
@@ -43,6 +47,8 @@ wh_status wh_kriging_variances(wh_kriging *kriging, wh_random random, int count,
  * covariance of the data if `from_data`, and on the preconditioned M otherwise. */
 wh_status wh_kriging_logdet(wh_kriging *kriging, bool from_data, wh_node *prior_logdet,
                             wh_random random, int probes, wh_estimate *logdet, wh_error *error);
+/* log|V| with no Monte Carlo error, from a product with the covariance for each observation. */
+wh_status wh_kriging_dense_logdet(const wh_kriging *kriging, wh_estimate *logdet, wh_error *error);
 /* About the largest eigenvalue of W^1/2 V W^1/2, whose root TriMR's iterations follow. */
 wh_status wh_kriging_saddle_condition(const wh_kriging *kriging, double *condition,
                                       wh_error *error);

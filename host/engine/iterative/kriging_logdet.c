@@ -1,8 +1,10 @@
-/* log|V| by Lanczos quadrature on Hutchinson's probes. */
+/* log|V| by Lanczos quadrature on Hutchinson's probes, or from V itself where the data are few. */
 #include <math.h>
 
+#include "base/progress.h"
 #include "engine/iterative/kriging.h"
 #include "linalg/krylov.h"
+#include "linalg/tiled.h"
 #include "process/matrix_free.h"
 
 static void draw_signs(wh_random random, wh_dense *probes) {
@@ -67,5 +69,27 @@ wh_status wh_kriging_logdet(wh_kriging *kriging, bool from_data, wh_node *prior_
   }
   *logdet = summarise(probes, samples);
   logdet->mean -= wh_log_weights(kriging->model);
+  return WH_OK;
+}
+
+wh_status wh_kriging_dense_logdet(const wh_kriging *kriging, wh_estimate *logdet, wh_error *error) {
+  int n = kriging->model->projector->pattern->rows;
+  WH_OWNED(wh_dense) *whitened = NULL;
+  WH_TRY(wh_dense_new(n, n, &whitened, error));
+  for (int first = 0, count = 0; first < n; first += count) {
+    wh_progress("the likelihood: %d of %d observations", first, n);
+    count = wh_kriging_batch(kriging->model->law->size, n - first < 32 ? n - first : 32);
+    WH_OWNED(wh_dense) *units = NULL;
+    WH_TRY(wh_dense_new(n, count, &units, error));
+    for (int k = 0; k < count; k++) wh_dense_column(units, k)[first + k] = 1;
+    wh_dense columns = wh_dense_view(whitened, first, count);
+    WH_TRY(wh_kriging_whitened_product(kriging, 1, units, &columns, error));
+  }
+  if (!wh_tiled_cholesky(whitened))
+    return WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE,
+                   "the observations are too close together for iterations to give their "
+                   "likelihood. Allow more noise, or use engine = \"cholesky\".");
+  *logdet = (wh_estimate){-wh_log_weights(kriging->model), 0};
+  for (int i = 0; i < n; i++) logdet->mean += 2 * log(wh_dense_column(whitened, i)[i]);
   return WH_OK;
 }

@@ -172,6 +172,21 @@ wh_status wh_sweep_solve(const void *sweep, wh_dense *x, wh_error *error) {
   return visit(sweep, false, substitute, x, error);
 }
 
+bool wh_sweep_constraints_vary(const wh_sweep *sweep) {
+  for (int i = 0; i < sweep->count; i++)
+    if (wh_constraints_vary(sweep->slices[i].pivot)) return true;
+  return false;
+}
+
+wh_status wh_sweep_seed_constraints(const wh_sweep *sweep, double weight, const double *u,
+                                    const double *force, wh_error *error) {
+  WH_TRY(wh_graph_evaluate(sweep->graph, sweep->node_count, sweep->nodes, error));
+  for (const slice *s = sweep->slices; s < sweep->slices + sweep->count; s++)
+    if (wh_constraints_vary(s->pivot))
+      WH_TRY(wh_seed_constraints(s->pivot, weight, u + s->first, force + s->first, error));
+  return WH_OK;
+}
+
 wh_status wh_sweep_logdet(const wh_sweep *sweep, double *logdet, wh_error *error) {
   WH_TRY(wh_graph_evaluate(sweep->graph, sweep->node_count, sweep->nodes, error));
   *logdet = 0;

@@ -25,6 +25,12 @@ WH_DEFINE_OWNED(wh_sweep)
 /* X becomes P^-1 X. It fits a wh_inverse_map. */
 wh_status wh_sweep_solve(const void *sweep, wh_dense *x, wh_error *error);
 
+/* A pivot may hold constraints on its slice, and P^-1 then keeps within them. */
+bool wh_sweep_constraints_vary(const wh_sweep *sweep);
+/* As wh_seed_constraints, for each such pivot. */
+wh_status wh_sweep_seed_constraints(const wh_sweep *sweep, double weight, const double *u,
+                                    const double *force, wh_error *error);
+
 /* The rest need pivots with exact factors. */
 
 wh_status wh_sweep_logdet(const wh_sweep *sweep, double *logdet, wh_error *error);

@@ -49,6 +49,7 @@ local engines = {}
 ---@field evaluations? integer of a typical search
 ---@field reweighs? boolean it takes weights of either sign, as Laplace's approximation needs
 ---@field stochastic? boolean its log-determinant, gradient and variances are estimates
+---@field on_vertex? number how much more precise than the process it can take an observation without noise to be
 ---@field takes_series? boolean it needs no sparse precision
 ---@field takes_wide? boolean some unknowns may have the flat prior of model/wide_terms.lua
 ---@field takes_past? boolean it needs no law of the unknowns, only their precision, as model/past.lua gives it
@@ -105,7 +106,7 @@ end
 ---@param problem Problem
 ---@return Solver
 function engines.build(engine, problem)
-  if problem.observed.normal then return engine.build(problem, weights.of(problem)) end
+  if problem.observed.normal then return engine.build(problem, weights.of(problem, engine.on_vertex)) end
   local magnitudes = input(problem.observed.count)
   local solver = engine.build(problem, magnitudes)
   if engine.reweighs then return solver end

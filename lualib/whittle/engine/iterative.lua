@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local core = require "whittle.core"
 local costs = require "whittle.engine.costs"
+local graphs = require "whittle.term.graph"
 local laws = require "whittle.law"
 local messages = require "whittle.base.messages"
 local samples = require "whittle.model.sample"
@@ -10,7 +11,8 @@ local unfactored = require "whittle.engine.unfactored"
 
 -- Its log-likelihood costs about four evaluations more.
 ---@class IterativeEngine: Engine
-local iterative = { form = "iterative", name = "iterative", stochastic = true, takes_series = true, evaluations = 16 }
+local iterative = { form = "iterative", name = "iterative", stochastic = true, takes_series = true, evaluations = 16,
+  on_vertex = 1e10 }
 
 local MOST_PROBES, FEWEST_DRAWS = 100000, 64
 -- Their iterations cost about the same, and conjugate gradients take 40 to 150 of them on a large model.
@@ -37,11 +39,24 @@ function iterative.check(settings)
   end
 end
 
+---@param problem Problem
+---@return boolean whether some response has no noise
+local function interpolates(problem)
+  for _, sample in ipairs(problem.observed.samples) do
+    if samples.is_noiseless(sample) then return true end
+  end
+  return false
+end
+
 function iterative.obstacle(problem)
   if not problem.observed.normal then return "it takes only Gaussian responses, without weights or censoring" end
-  if problem.latent.law.constraints then return "it takes no model with an intrinsic process" end
-  for _, sample in ipairs(problem.observed.samples) do
-    if samples.is_noiseless(sample) then return "it takes no model with noise = 0" end
+  if not interpolates(problem) then return nil end
+  local parts, law = problem.latent.parts, problem.latent.law
+  local slice = law.kind == "repeated" and law.parts[1] or law
+  -- Such data tie the slices too tightly for a preconditioner that takes them one at a time.
+  if #parts > 1 or slice.steps or slice.kind == "stacked" or laws.has_series(law)
+    or #graphs.parameters_of { problem.projector } > 0 then
+    return "it takes noise = 0 only for one process in space, of a whole order and with no estimated weight"
   end
 end
 
@@ -82,7 +97,7 @@ end
 local function takes_saddle(problem, native)
   local settings = problem.settings
   if laws.has_series(problem.latent.law) or settings.solver == "trimr" then return true end
-  if settings.solver == "cg" or unfactored.has_slice(problem, "free") then return false end
+  if settings.solver == "cg" or interpolates(problem) or unfactored.has_slice(problem, "free") then return false end
   local condition = core.iterative.saddle_condition(native) or math.huge
   return math.min(math.sqrt(condition) * math.log(2 / settings.tolerance) / 2, problem.observed.count)
     < TRIMR_ITERATIONS_TO_MATCH
@@ -94,10 +109,17 @@ function iterative.build(problem, weights)
     messages.fail("a function of the Laplacian in this model has no sparse precision, which conjugate gradients need. "
       .. 'Use solver = "trimr".')
   end
-  local compiled, given = unfactored.compile(problem), sweeps.of(problem, weights) --[[@as table]]
+  local is_exact = interpolates(problem)
+  if settings.solver == "trimr" and is_exact then
+    messages.fail('TriMR does not converge on data without noise. Use solver = "cg".')
+  end
+  local stand_ins = unfactored.stand_ins(problem)
+  local compiled = unfactored.compile(problem, stand_ins)
+  local given = (is_exact and sweeps.interpolating or sweeps.of)(problem, weights) --[[@as table]]
+  given.dense_logdet = unfactored.has_dense_logdet(problem, is_exact) and 1 or 0
   given.projector, given.weights = graph:node(problem.projector), graph:node(weights)
-  given.prior_logdet = unfactored.prior_logdet(problem)
-  given.worst_saddle_condition = unfactored.worst_saddle_condition(problem)
+  given.prior_logdet = unfactored.prior_logdet(problem, stand_ins)
+  given.worst_saddle_condition = is_exact and 0 or unfactored.worst_saddle_condition(problem)
   given.probes, given.draws = settings.probes, math.max(settings.probes, FEWEST_DRAWS)
   given.seed, given.tolerance = settings.seed, settings.tolerance
   local native = core.iterative.new(graph.native, compiled, given)

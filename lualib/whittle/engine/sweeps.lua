@@ -1,10 +1,10 @@
 -- The iterative engine's preconditioners: the slices of a model, and a pivot for each (host/engine/iterative/sweep.h).
 local array = require "whittle.data.array"
-local core = require "whittle.core"
 local expression = require "whittle.term.expression"
 local laws = require "whittle.law"
 local markov = require "whittle.law.markov"
 local meshes = require "whittle.mesh"
+local pivots = require "whittle.engine.pivots"
 local sparse = require "whittle.data.sparse"
 
 local sweeps = {}
@@ -141,24 +141,7 @@ local function mean_data(group, projector, weights)
 end
 
 ---@param graph Graph
----@param slice Slice
----@param matrix Term
----@return integer node
-local function pivot_of(graph, slice, matrix)
-  if not slice.free then return graph:node(expression.logdet(matrix, slice.law.places)) end
-  return core.matrix_free.cycle(graph.native, graph:node(matrix), slice.law.places)
-end
-
----@param graph Graph
----@param _ Slice
----@param matrix Term
----@return integer node
-local function diagonal_pivot_of(graph, _, matrix)
-  return core.matrix_free.diagonal_logdet(graph.native, graph:node(expression.diagonal(expression.diagonal_of(matrix))))
-end
-
----@param graph Graph
----@param make fun(graph: Graph, slice: Slice, matrix: Term): integer
+---@param make PivotMaker
 ---@return fun(slice: Slice, matrix: Term): integer node made once for each matrix
 local function once(graph, make)
   local known = {}
@@ -166,6 +149,28 @@ local function once(graph, make)
     known[matrix] = known[matrix] or make(graph, slice, matrix)
     return known[matrix]
   end
+end
+
+---The sweeps of one process in space whose data have no noise. No two replicates can share a pivot.
+---@param problem Problem
+---@param weights Term
+---@return table<string, table[]> sweeps as sweeps.of gives them
+function sweeps.interpolating(problem, weights)
+  local graph, wide, exact = problem.graph, {}, {}
+  local projector = graph:value(problem.projector)
+  for i, slice in ipairs(sweeps.slices_of(problem.latent)) do
+    local unknowns = array.range(slice.first + 1, slice.first + slice.law.size)
+    local own = projector * sparse.selector(unknowns, problem.latent.law.size):t() --[[@as Sparse]]
+    local whole, diagonal
+    if slice.free then
+      whole, diagonal = pivots.interpolating(graph, slice, own, weights)
+    else
+      whole = pivots.whole(graph, slice, expression.sum(slice.past, expression.gram(own, weights)))
+    end
+    wide[i] = { first = slice.first, rank = 0, pivot = whole }
+    exact[i] = { first = slice.first, rank = 0, pivot = diagonal or whole }
+  end
+  return { wide = wide, narrow = wide, exact = exact }
 end
 
 ---@param problem Problem
@@ -187,7 +192,7 @@ function sweeps.of(problem, weights)
     end
   end
   local wide, narrow, exact = {}, {}, {}
-  local pivot, diagonal_pivot = once(graph, pivot_of), once(graph, diagonal_pivot_of)
+  local pivot, diagonal_pivot = once(graph, pivots.whole), once(graph, pivots.diagonal)
   for i, slice in ipairs(slices) do
     local coupling = slice.coupling and graph:node(slice.coupling)
     wide[i] = { first = slice.first, rank = -slice.index, pivot = pivot(slice, forward[slice]), coupling = coupling }

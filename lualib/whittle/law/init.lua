@@ -17,6 +17,7 @@ local laws = {}
 ---@field precision Term a matrix, or a vector for a diagonal; only a stand-in if laws.has_series
 ---@field logdet Term of the precision
 ---@field constraints? Constraints where the precision is singular; logdet is then as in expression.logdet
+---@field null_logdet? Term what logdet then has beyond the sum over the steps
 ---@field places? Array coordinates of the entries, for ordering
 
 ---@param term Term a number or a vector

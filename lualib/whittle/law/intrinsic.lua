@@ -55,7 +55,9 @@ function intrinsic.law(singular, order)
   for _ = 1, order // 2 do law = laws.solved(matrix, laws.scaled(1 / mass, law), first.logdet) end
   if order == 1 then return law end
   -- Each order adds the logs of the non-zero eigenvalues of M^-1 G.
-  local base = white.logdet + expression.logdet(null:t() * constraints.weights)
+  local of_null = expression.logdet(null:t() * constraints.weights)
+  local base = white.logdet + of_null
+  law.null_logdet = (1 - order) * of_null
   law.logdet, law.constraints = base + order * (first.logdet - base), constraints
   return law
 end

@@ -70,6 +70,7 @@ local cases = {
   { "an odd alpha", { process = matern{ alpha = 3 } } },
   { "an odd alpha in the noise", { process = drift{ noise_alpha = 1 }, time = "day" } },
   { "a range that varies", { process = matern{ range = 0.5 * w.exp(slope * mesh:vertices():column(1)) } } },
+  { "a spline", { process = w.spline{ mesh = mesh } } },
   { "a fractional alpha", { process = matern{ alpha = 1.6 } } },
 }
 
@@ -252,8 +253,8 @@ end]])
       settings.engine = "iterative"
       support.fails(function() model_of(options):fit(settings) end, text)
     end
-    refuses({ process = w.spline{ mesh = mesh } }, {}, "an intrinsic process")
-    refuses({ data = rows(2), process = matern{}, noise = 0 }, {}, "noise = 0")
+    refuses({ data = rows(2), process = drift{}, time = "day", noise = 0 }, {}, "noise = 0")
+    refuses({ data = rows(2), processes = { a = matern{}, b = matern{} }, noise = 0 }, {}, "noise = 0")
     for _, probes in ipairs { 3, 100001, 0, 4.5 } do refuses({ process = matern{} }, { probes = probes }, "probes") end
     for _, tolerance in ipairs { 0, 1 } do refuses({ process = matern{} }, { tolerance = tolerance }, "tolerance") end
     refuses({ process = matern{} }, { solver = "gmres" }, "solver")

@@ -99,10 +99,11 @@ describe("the plan", function()
 
   it("says why an engine cannot serve", function()
     local model = evolving(5, 3, 9, { noise = 0 })
-    assert.same({ obstacle = "it takes no model with noise = 0" }, model:plan().iterative)
-    assert.matches("iterative[ -]+it takes no model with noise = 0", tostring(model:plan()))
+    local obstacle = "takes noise = 0 only for one process in space, of a whole order and with no estimated weight"
+    assert.same({ obstacle = "it " .. obstacle }, model:plan().iterative)
+    assert.matches("iterative[ -]+it " .. obstacle, tostring(model:plan()))
     support.fails(function() model:fit { engine = "iterative" } end,
-      'the iterative engine takes no model with noise = 0. Use engine = "cholesky".')
+      "the iterative engine " .. obstacle .. '. Use engine = "cholesky".')
     local many = spatial.model(spatial.data(20001, 1), w.matern { mesh = spatial.mesh(4) })
     support.fails(function() many:fit { engine = "covariance" } end, "takes up to 20000 observations")
     support.fails(function() return many:plan().kalman end, "this plan has no")
