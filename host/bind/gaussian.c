@@ -24,8 +24,8 @@ static wh_gaussian *the_gaussian(lua_State *L) {
   return wh_lua_conditional(L, 1);
 }
 
-/* Takes the engine, the design, the response, whether it is REML, and the scale direction or nil.
- */
+/* Takes the engine, the design, the response, whether it is REML, and the scale direction and the
+ * mean's node, either of which may be nil. */
 static int new_gaussian(lua_State *L) {
   wh_engine *engine = wh_lua_object(L, 1, &wh_engine_type);
   wh_gaussian_options options = {
@@ -35,6 +35,7 @@ static int new_gaussian(lua_State *L) {
       .scale_direction = lua_isnoneornil(L, 5)
                              ? NULL
                              : wh_lua_values(L, 5, wh_graph_parameter_count(engine->graph)),
+      .mean = lua_isnoneornil(L, 6) ? NULL : wh_lua_node(L, 6, engine->graph),
   };
   wh_error error;
   return wh_lua_made(L, wh_gaussian_new(engine, &options, wh_lua_new(L, &wh_gaussian_type), &error),
@@ -126,6 +127,16 @@ static int joint_covariance(lua_State *L) {
   return predict(L, wh_predict_covariance);
 }
 
+/* Also takes data, in columns. */
+static int kriged(lua_State *L) {
+  wh_targets targets = the_targets(L);
+  const wh_dense *data = wh_lua_object(L, 4, &wh_array_type);
+  wh_error error;
+  return wh_lua_made(
+      L, wh_predict_from(the_gaussian(L), targets, data, wh_lua_new(L, &wh_array_type), &error),
+      &error);
+}
+
 static int draws(lua_State *L) {
   wh_targets targets = the_targets(L);
   uint64_t seed = (uint64_t)luaL_checkinteger(L, 4);
@@ -148,6 +159,7 @@ static const luaL_Reg functions[] = {{"new", new_gaussian},
                                      {"mean", mean},
                                      {"variance", variance},
                                      {"joint_covariance", joint_covariance},
+                                     {"kriged", kriged},
                                      {"draws", draws},
                                      {NULL, NULL}};
 WH_LUA_LIBRARY("gaussian", functions)

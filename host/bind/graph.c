@@ -256,6 +256,30 @@ static int constrained_logdet(lua_State *L) {
       &node, &error);
 }
 
+/* The inputs are the matrix and its blocks' log-determinants, and the detail is the order. */
+static int triangular_logdet(lua_State *L) {
+  int count = 0;
+  wh_node *node = NULL, **inputs = all_inputs(L, &count);
+  luaL_argcheck(L, count > 1 && inputs[0]->pattern, 2, "not a matrix and its factors");
+  int size = inputs[0]->pattern->rows, *order = wh_lua_scratch(L, (size_t)size * sizeof *order);
+  const double *given = wh_lua_values(L, 3, size);
+  for (int j = 0; j < size; j++) order[j] = (int)given[j] - 1;
+  wh_error error;
+  return wh_lua_added(L,
+                      wh_graph_triangular_logdet(the_graph(L), count, inputs, order, &node, &error),
+                      &node, &error);
+}
+
+/* The inputs are the factor, the right side and any matrix on the left. The detail transposes. */
+static int solve(lua_State *L) {
+  wh_error error;
+  wh_node *node = NULL, *left = luaL_len(L, 2) > 2 ? input(L, 3) : NULL;
+  return wh_lua_added(L,
+                      wh_graph_solve(the_graph(L), input(L, 1), lua_toboolean(L, 3), input(L, 2),
+                                     left, &node, &error),
+                      &node, &error);
+}
+
 /* An array or a sparse matrix. */
 static int value(lua_State *L) {
   wh_error error;
@@ -316,6 +340,8 @@ static const luaL_Reg functions[] = {{"new", new_graph},
                                      {"logdet", logdet},
                                      {"lu_logdet", lu_logdet},
                                      {"constrained_logdet", constrained_logdet},
+                                     {"triangular_logdet", triangular_logdet},
+                                     {"solve", solve},
                                      {"value", value},
                                      {"slopes", slopes},
                                      {"inverse_forms", inverse_forms},

@@ -92,10 +92,11 @@ static wh_response the_response(lua_State *L, const wh_graph *graph) {
 }
 
 /* Takes the engine, the design, the offset, the guess, whether it is restricted, a list of
- * responses, and whether the objective is that of expectation propagation. */
+ * responses, whether the objective is that of expectation propagation, and any mean's node. */
 static int new_laplace(lua_State *L) {
   wh_engine *engine = wh_lua_object(L, 1, &wh_engine_type);
   int count = (int)luaL_len(L, 6);
+  lua_settop(L, 8);
   wh_response *responses = wh_lua_scratch(L, (size_t)count * sizeof *responses);
   for (int r = 0; r < count; r++) {
     lua_geti(L, 6, r + 1);
@@ -108,7 +109,8 @@ static int new_laplace(lua_State *L) {
                                 lua_toboolean(L, 5),
                                 lua_toboolean(L, 7),
                                 count,
-                                responses};
+                                responses,
+                                lua_isnoneornil(L, 8) ? NULL : wh_lua_node(L, 8, engine->graph)};
   wh_error error;
   return wh_lua_made(L, wh_laplace_new(engine, &options, wh_lua_new(L, &wh_laplace_type), &error),
                      &error);

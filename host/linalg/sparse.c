@@ -131,3 +131,12 @@ wh_status wh_sparse_copy(const wh_sparse *matrix, wh_sparse **copy, wh_error *er
   memcpy((*copy)->value, matrix->value, entries * sizeof(double));
   return WH_OK;
 }
+
+wh_status wh_sparse_full(int rows, int columns, wh_sparse **pattern, wh_error *error) {
+  WH_TRY(wh_sparse_new(rows, columns, (size_t)rows * (size_t)columns, pattern, error));
+  for (int j = 0; j < columns; j++) {
+    (*pattern)->start[j + 1] = (j + 1) * rows;
+    for (int i = 0; i < rows; i++) (*pattern)->row[j * rows + i] = i;
+  }
+  return WH_OK;
+}

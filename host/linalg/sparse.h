@@ -18,6 +18,8 @@ typedef struct {
 
 /* Room for `entries` entries, all zero; the caller fills start, row and value. */
 wh_status wh_sparse_new(int rows, int columns, size_t entries, wh_sparse **matrix, wh_error *error);
+/* A pattern with every entry, whose values lie as those of a dense matrix do. */
+wh_status wh_sparse_full(int rows, int columns, wh_sparse **pattern, wh_error *error);
 void wh_sparse_free(wh_sparse *matrix);
 WH_DEFINE_OWNED(wh_sparse)
 

@@ -242,8 +242,13 @@ static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *re
 }
 
 static const wh_factor_verbs verbs = {solve, colour, forms, colour_transposed};
-static const wh_operation operation = {
-    forward, tangent, adjoint, constrained_bytes, free_constrained, &verbs, wh_analysis_renew};
+static const wh_operation operation = {forward,
+                                       tangent,
+                                       adjoint,
+                                       constrained_bytes,
+                                       free_constrained,
+                                       &verbs,
+                                       .reshape = wh_analysis_renew};
 
 bool wh_constraints_vary(const wh_node *node) {
   return node->operation == &operation && node->inputs[1]->varies;

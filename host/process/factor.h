@@ -29,6 +29,17 @@ wh_status wh_graph_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *plac
 wh_status wh_graph_lu_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places,
                              wh_node **node, wh_error *error);
 
+/* log|det A| for an A that is block lower triangular once its unknowns are put in this order. The
+ * inputs are A, and then the log-determinants of its last diagonal blocks. What those leave of its
+ * diagonal is the identity. Its only verb is `solve`. */
+wh_status wh_graph_triangular_logdet(wh_graph *graph, int count, wh_node *const *inputs,
+                                     const int *order, wh_node **node, wh_error *error);
+
+/* A^-1 b for a vector b, through the node of log|A|. Given a matrix C on the left, it is C A^-1 B
+ * for a matrix B, with every entry. */
+wh_status wh_graph_solve(wh_graph *graph, wh_node *factor, bool transposed, wh_node *right,
+                         wh_node *left, wh_node **node, wh_error *error);
+
 /* The constraints C' x = 0, within which a singular A is positive definite. A also becomes so if
  * its diagonal is raised at the pins, of which there is one for each column of C. */
 typedef struct {

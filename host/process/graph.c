@@ -166,12 +166,19 @@ void wh_graph_set_parameters(wh_graph *graph, const double *parameters) {
   for (int k = 0; k < graph->parameter_count; k++) graph->parameters[k]->stale = false;
 }
 
-static void mark_needed(wh_graph *graph, int count, wh_node *const *nodes) {
+/* The first input through which derivatives pass. */
+static int first_moving(const wh_node *node) {
+  return node->operation && node->operation->borrows_first;
+}
+
+static void mark_needed(wh_graph *graph, int count, wh_node *const *nodes, bool for_derivatives) {
   for (int n = 0; n < graph->count; n++) graph->nodes[n]->needed = false;
   for (int i = 0; i < count; i++) nodes[i]->needed = true;
   for (int n = graph->count - 1; n >= 0; n--) {
     const wh_node *node = graph->nodes[n];
-    for (int i = 0; node->needed && i < node->input_count; i++) node->inputs[i]->needed = true;
+    for (int i = for_derivatives ? first_moving(node) : 0; node->needed && i < node->input_count;
+         i++)
+      node->inputs[i]->needed = true;
   }
 }
 
@@ -184,7 +191,7 @@ static wh_status follow_patterns(wh_node *node, wh_error *error) {
 }
 
 wh_status wh_graph_evaluate(wh_graph *graph, int count, wh_node *const *nodes, wh_error *error) {
-  mark_needed(graph, count, nodes);
+  mark_needed(graph, count, nodes, false);
   for (int n = 0; n < graph->count; n++) {
     wh_node *node = graph->nodes[n];
     if (!node->needed || !node->stale) continue;
@@ -219,12 +226,13 @@ wh_status wh_seed_number(wh_node *number, double adjoint, wh_error *error) {
 wh_status wh_graph_tangent(wh_graph *graph, int parameter, int count, wh_node *const *nodes,
                            wh_error *error) {
   WH_TRY(wh_graph_evaluate(graph, count, nodes, error));
+  mark_needed(graph, count, nodes, true);
   wh_graph_reset_changes(graph);
   WH_TRY(wh_node_seed(graph->parameters[parameter], error));
   graph->parameters[parameter]->change[0] = 1;
   for (int n = 0; n < graph->count; n++) {
     wh_node *node = graph->nodes[n];
-    for (int i = 0; node->needed && i < node->input_count; i++) {
+    for (int i = first_moving(node); node->needed && i < node->input_count; i++) {
       if (!node->inputs[i]->moving) continue;
       WH_TRY(wh_node_seed(node, error));
       WH_TRY(node->operation->tangent(node, i, error));
@@ -236,7 +244,7 @@ wh_status wh_graph_tangent(wh_graph *graph, int parameter, int count, wh_node *c
 wh_status wh_graph_pull(wh_graph *graph, double *gradient, wh_error *error) {
   for (int n = graph->count - 1; n >= 0; n--) {
     wh_node *node = graph->nodes[n];
-    for (int i = 0; node->moving && i < node->input_count; i++) {
+    for (int i = first_moving(node); node->moving && i < node->input_count; i++) {
       if (!node->inputs[i]->varies) continue;
       WH_TRY(wh_check_cancelled(error));
       WH_TRY(wh_node_seed(node->inputs[i], error));

@@ -23,6 +23,8 @@ typedef struct {
   const wh_factor_verbs *factor;     /* for a log-determinant */
   /* Catches up with its inputs' new patterns. Without it, a node takes no input that `roams`. */
   wh_status (*reshape)(wh_node *node, wh_error *error);
+  /* Its first input must be evaluated before it, but no derivative passes between them. */
+  bool borrows_first;
 } wh_operation;
 
 struct wh_node {

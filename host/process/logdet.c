@@ -55,8 +55,8 @@ static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *re
 wh_status wh_graph_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *places, wh_node **node,
                           wh_error *error) {
   static const wh_factor_verbs verbs = {solve, colour, forms, colour_transposed};
-  static const wh_operation logdet = {forward,     tangent, adjoint,          factor_bytes,
-                                      free_factor, &verbs,  wh_analysis_renew};
+  static const wh_operation logdet = {
+      forward, tangent, adjoint, factor_bytes, free_factor, &verbs, .reshape = wh_analysis_renew};
   if (!matrix->pattern || matrix->pattern->rows != matrix->pattern->columns ||
       (places && places->rows != matrix->pattern->rows))
     return WH_FAIL(error, WH_BAD_INPUT, "a determinant needs a square matrix");

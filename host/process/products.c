@@ -199,20 +199,11 @@ static wh_status product_adjoint(wh_node *node, int input, wh_error *error) {
   return WH_OK;
 }
 
-static wh_status full_pattern(int rows, int columns, wh_sparse **pattern, wh_error *error) {
-  WH_TRY(wh_sparse_new(rows, columns, (size_t)rows * (size_t)columns, pattern, error));
-  for (int j = 0; j < columns; j++) {
-    (*pattern)->start[j + 1] = (j + 1) * rows;
-    for (int i = 0; i < rows; i++) (*pattern)->row[j * rows + i] = i;
-  }
-  return WH_OK;
-}
-
 static wh_status product_reshape(wh_node *node, wh_error *error) {
   const wh_node *a = node->inputs[0], *b = node->inputs[1];
   wh_sparse left = wh_node_matrix(a, a->value), right = wh_node_matrix(b, b->value),
             *pattern = NULL;
-  WH_TRY(is_dense(node) ? full_pattern(left.rows, right.columns, &pattern, error)
+  WH_TRY(is_dense(node) ? wh_sparse_full(left.rows, right.columns, &pattern, error)
                         : wh_sparse_multiply(&left, &right, &pattern, error));
   return wh_node_change_pattern(node, pattern, error);
 }

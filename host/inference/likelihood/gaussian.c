@@ -5,12 +5,15 @@
 #include <math.h>
 #include <string.h>
 
+#include "inference/likelihood/process_mean.h"
+
 void wh_gaussian_free(wh_gaussian *gaussian) {
   if (!gaussian) return;
   wh_free(gaussian->scale_direction);
   wh_dense_free(gaussian->columns);
   wh_dense_free(gaussian->triangle);
   wh_free(gaussian->projections);
+  wh_free(gaussian->unexplained);
   wh_free(gaussian->coefficients);
   wh_dense_free(gaussian->root);
   wh_solution_free(gaussian->solution);
@@ -71,7 +74,7 @@ wh_status wh_gaussian_new(wh_engine *engine, const wh_gaussian_options *options,
                           wh_gaussian **gaussian, wh_error *error) {
   int m = engine->observations, p = options->design->columns,
       count = wh_graph_parameter_count(engine->graph);
-  if (options->design->rows != m || m == 0)
+  if (options->design->rows != m || m == 0 || (options->mean && options->mean->size != m))
     return WH_FAIL(error, WH_BAD_INPUT, "the design does not fit the observations");
   WH_OWNED(wh_gaussian) *g = NULL;
   WH_NEW(g, 1);
@@ -84,6 +87,11 @@ wh_status wh_gaussian_new(wh_engine *engine, const wh_gaussian_options *options,
   WH_TRY(wh_dense_new(p, p, &g->root, error));
   WH_TRY(wh_solution_new(engine, p + 1, &g->solution, error));
   WH_TRY(least_squares(g, options->design, options->response, error));
+  g->mean = options->mean;
+  if (g->mean) {
+    WH_NEW(g->unexplained, m);
+    memcpy(g->unexplained, wh_dense_column(g->columns, p), (size_t)m * sizeof(double));
+  }
   *gaussian = WH_TAKE(g);
   return WH_OK;
 }
@@ -129,6 +137,9 @@ static wh_status value(void *context, double *parameters, double *result, wh_err
   double logdet = 0, design_logdet = 0, squares = 0;
   wh_graph_set_parameters(engine->graph, parameters);
   WH_TRY(engine->verbs->prepare(engine, &logdet, error));
+  if (g->mean) WH_TRY(wh_graph_evaluate(engine->graph, 1, &g->mean, error));
+  for (int i = 0; g->mean && i < engine->observations; i++)
+    wh_dense_column(g->columns, g->terms)[i] = g->unexplained[i] - g->mean->value[i];
   WH_TRY(engine->verbs->solve(engine, g->columns, g->solution, error));
   WH_TRY(regress(g, &design_logdet, error));
   wh_solution residual = wh_solution_view(g->solution, g->terms, 1);
@@ -168,7 +179,7 @@ static wh_status gradient(void *context, double *result, wh_error *error) {
   wh_solution columns = wh_solution_view(g->solution, g->terms - extra, extra + 1);
   WH_TRY(g->engine->verbs->gradient(g->engine, &columns, weights, result, error));
   cblas_dscal(wh_graph_parameter_count(g->engine->graph), 0.5, result, 1);
-  return WH_OK;
+  return wh_mean_gradient(g, -1 / g->scale, result, error);
 }
 
 /* Gilmour, Thompson and Cullis's average information: F' P F / 2, where F holds the
@@ -194,7 +205,7 @@ static wh_status information(void *context, double *result, wh_error *error) {
                 count, 1, result, count);
   }
   cblas_dscal(count * count, 0.5 / g->scale, result, 1);
-  return WH_OK;
+  return wh_mean_information(g, 1 / g->scale, result, NULL, error);
 }
 
 wh_objective wh_gaussian_objective(wh_gaussian *gaussian) {

@@ -1,4 +1,4 @@
-/* The likelihood of y = X beta + A x + e on any engine, with beta at its GLS estimate. */
+/* The likelihood of y = m + X beta + A x + e on any engine, with beta at its GLS estimate. */
 #pragma once
 
 #include "engine/engine.h"
@@ -11,6 +11,7 @@ typedef struct {
   /* NULL, or a direction in the parameters along which a step t multiplies V by exp(2t). The
    * best step is then taken in closed form at each evaluation. */
   const double *scale_direction;
+  wh_node *mean; /* m, or NULL for zero */
 } wh_gaussian_options;
 
 /* The state after the last evaluation. Read it, and change it only through the functions. */
@@ -23,6 +24,8 @@ typedef struct {
   wh_dense *columns;   /* B, then the least-squares residual */
   wh_dense *triangle;  /* R */
   double *projections; /* B' y */
+  wh_node *mean;
+  double *unexplained; /* with a mean: the last column, before that is taken from it */
 
   double loglik;
   double full_loglik;  /* the same, unless that is restricted */

@@ -10,6 +10,7 @@ void wh_laplace_free(wh_laplace *laplace) {
   if (!laplace) return;
   wh_gaussian_free(laplace->conditional);
   wh_free(laplace->responses);
+  wh_free(laplace->given_offset);
   wh_free(laplace->offset);
   wh_free(laplace->eta);
   wh_free(laplace->shifts);
@@ -36,16 +37,18 @@ wh_status wh_laplace_new(wh_engine *engine, const wh_laplace_options *options, w
   WH_NEW(l, 1);
   *l = (wh_laplace){engine, verbs, *verbs->model(engine), .response_count = options->response_count,
                     .propagating = options->propagating};
-  wh_gaussian_options linear = {options->design, options->guess, options->restricted, NULL};
+  wh_gaussian_options linear = {options->design, options->guess, options->restricted, NULL,
+                                options->mean};
   WH_TRY(wh_gaussian_new(engine, &linear, &l->conditional, error));
   WH_NEW(l->responses, l->response_count);
+  WH_NEW(l->given_offset, m);
   WH_NEW(l->offset, m);
   WH_NEW(l->eta, m);
   WH_NEW(l->shifts, m);
   WH_NEW(l->weights, options->design->columns);
   WH_NEW(l->terms, m);
   memcpy(l->responses, options->responses, (size_t)l->response_count * sizeof(wh_response));
-  memcpy(l->offset, options->offset, m * sizeof(double));
+  memcpy(l->given_offset, options->offset, m * sizeof(double));
   wh_laplace_forget(l);
   *laplace = WH_TAKE(l);
   return WH_OK;
@@ -54,6 +57,10 @@ wh_status wh_laplace_new(wh_engine *engine, const wh_laplace_options *options, w
 wh_status wh_laplace_prepare(wh_laplace *l, wh_error *error) {
   wh_node *needed[] = {l->model.projector, l->model.precision};
   WH_TRY(wh_graph_evaluate(l->engine->graph, l->model.precision ? 2 : 1, needed, error));
+  wh_node *mean = l->conditional->mean;
+  if (mean) WH_TRY(wh_graph_evaluate(l->engine->graph, 1, &mean, error));
+  for (int i = 0; i < l->engine->observations; i++)
+    l->offset[i] = l->given_offset[i] + (mean ? mean->value[i] : 0);
   l->constant = 0;
   for (wh_response *r = l->responses; r < l->responses + l->response_count; r++) {
     double own = 0;

@@ -1,4 +1,4 @@
-/* Laplace's approximation to the likelihood of responses with eta = offset + X beta + A x.
+/* Laplace's approximation to the likelihood of responses with eta = offset + m + X beta + A x.
  *
  * With l the log density of the data, W = -l'' and M = Q + A' W A at the mode of x, it is
  * l - x' Q x / 2 + log|Q| / 2 - log|M| / 2. Each observation's log density is thus replaced by a
@@ -21,6 +21,7 @@ typedef struct {
   bool propagating; /* the objective is that of expectation propagation */
   int response_count;
   const wh_response *responses; /* end to end; copied */
+  wh_node *mean;                /* m, or NULL for zero */
 } wh_laplace_options;
 
 /* The state after the last evaluation. Read it, and change it only through the functions. */
@@ -33,13 +34,13 @@ typedef struct {
   wh_gaussian *conditional;
   int response_count;
   wh_response *responses;
-  double *offset, *eta;
-  double *shifts;       /* as wh_tilted has them, once the sites are propagated */
-  double *weights;      /* of the columns of B */
-  wh_terms *terms;      /* the sites: their first two derivatives at `eta` */
-  double log_ratio;     /* log|M| - log|Q| */
-  double design_logdet; /* log|X' V^-1 X| */
-  double constant;      /* what the terms leave out of the log density */
+  double *given_offset, *offset, *eta; /* `offset` includes m */
+  double *shifts;                      /* as wh_tilted has them, once the sites are propagated */
+  double *weights;                     /* of the columns of B */
+  wh_terms *terms;                     /* the sites: their first two derivatives at `eta` */
+  double log_ratio;                    /* log|M| - log|Q| */
+  double design_logdet;                /* log|X' V^-1 X| */
+  double constant;                     /* what the terms leave out of the log density */
   bool factored, started, propagating;
   bool integrated; /* the Gaussian is that of the coefficients too */
   bool propagated; /* the sites are not Laplace's */

@@ -111,6 +111,10 @@ wh_status wh_laplace_gradient(void *laplace, double *gradient, wh_error *error) 
   }
   WH_TRY(seed_design(l, error));
   WH_TRY(seed_matrices(l, &a, error));
+  if (g->mean) {
+    WH_TRY(wh_node_seed(g->mean, error));
+    cblas_daxpy((int)m, 1, a.push, 1, g->mean->change, 1);
+  }
   double *slopes = gradient + wh_graph_parameter_count(l->engine->graph);
   if (!g->restricted && g->terms > 0)
     cblas_dgemv(CblasColMajor, CblasTrans, (int)m, g->terms, sqrt((double)m), g->columns->value,

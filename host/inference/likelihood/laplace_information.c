@@ -10,6 +10,7 @@
 #include <string.h>
 
 #include "inference/likelihood/laplace.h"
+#include "inference/likelihood/process_mean.h"
 
 /* What the families add to one of the graph's parameters. */
 typedef struct {
@@ -135,7 +136,7 @@ static wh_status inform_parameters(const wh_laplace *l, wh_dense *own, wh_dense 
     if (shares[k].shifts) complete_share(own, k, shares[k]);
     for (int j = 0; !shares[k].shifts && j < p; j++) wh_dense_column(cross, j)[k] = 0;
   }
-  return WH_OK;
+  return wh_mean_information(l->conditional, 1, own->value, cross->value, error);
 }
 
 /* Adds G G', where G has the rows `cross`, then (R T)'^-1 for the coefficients. */

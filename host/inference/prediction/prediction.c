@@ -38,6 +38,34 @@ wh_status wh_predict_mean(const wh_gaussian *g, wh_targets targets, wh_dense **m
   return WH_OK;
 }
 
+/* With z = T' X' V^-1 y, the coefficients are T z, and the process is that of y less U z. */
+wh_status wh_predict_from(const wh_gaussian *g, wh_targets targets, const wh_dense *data,
+                          wh_dense **means, wh_error *error) {
+  wh_engine *engine = g->engine;
+  int p = g->terms, n = engine->unknowns;
+  if (data->rows != engine->observations)
+    return WH_FAIL(error, WH_BAD_INPUT, "these data do not fit the model");
+  wh_solution design = wh_solution_view(g->solution, 0, p);
+  WH_OWNED(wh_solution) *solved = NULL;
+  WH_SCOPED double *z = NULL;
+  WH_NEW(z, 2 * p);
+  WH_TRY(new_result(g, targets, data->columns, means, error));
+  WH_TRY(wh_solution_new(engine, data->columns, &solved, error));
+  WH_TRY(engine->verbs->solve(engine, data, solved, error));
+  for (int k = 0; k < data->columns; k++) {
+    wh_solution one = wh_solution_view(solved, k, 1);
+    wh_dense column = wh_dense_view(*means, k, 1);
+    if (p > 0) {
+      WH_TRY(engine->verbs->products(engine, &design, &one, z, error));
+      cblas_dgemv(CblasColMajor, CblasNoTrans, p, p, 1, g->root->value, p, z, 1, 0, z + p, 1);
+      cblas_dgemv(CblasColMajor, CblasNoTrans, n, p, -1, design.latent.value, n, z, 1, 1,
+                  one.latent.value, 1);
+    }
+    add_signal(targets, z + p, 1, &one.latent, &column);
+  }
+  return WH_OK;
+}
+
 /* An error T z in the coefficients moves the signal by (X T - A U) z: the process makes up the
  * rest. */
 wh_status wh_predict_variance(const wh_gaussian *g, wh_targets targets, wh_dense **variance,

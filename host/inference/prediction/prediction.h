@@ -13,6 +13,9 @@ wh_status wh_predict_mean(const wh_gaussian *gaussian, wh_targets targets, wh_de
                           wh_error *error);
 wh_status wh_predict_variance(const wh_gaussian *gaussian, wh_targets targets, wh_dense **variance,
                               wh_error *error);
+/* The mean that each column of other data would give. */
+wh_status wh_predict_from(const wh_gaussian *gaussian, wh_targets targets, const wh_dense *data,
+                          wh_dense **means, wh_error *error);
 /* Of all the targets. It needs an engine with reweighing verbs. */
 wh_status wh_predict_covariance(const wh_gaussian *gaussian, wh_targets targets,
                                 wh_dense **covariance, wh_error *error);

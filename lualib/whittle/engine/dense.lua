@@ -24,7 +24,7 @@ local MOST_OBSERVATIONS = 20000
 ---@param observed Observed
 ---@return Stations? stations nil unless that view needs fewer columns than twice the observations
 local function stations_of(part, observed)
-  if part.law.kind ~= "markov" or #part.law.parts ~= 2 then return nil end
+  if part.outputs or part.law.kind ~= "markov" or #part.law.parts ~= 2 then return nil end
   local effect, count = part.effect, observed.count
   for _, sample in ipairs(observed.samples) do
     if type(sample.predictor.loadings[effect] or 0) ~= "number" or sample.within then return nil end

@@ -9,6 +9,7 @@ local laws = require "whittle.law"
 local levels = require "whittle.data.levels"
 local nodes = require "whittle.engine.nodes"
 local observations = require "whittle.model.observed"
+local outputs = require "whittle.process.output"
 local samples = require "whittle.model.sample"
 local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
@@ -90,18 +91,32 @@ function replicated.cost(problem)
   }
 end
 
+---@param observed Observed
+---@param view SiteView
+---@param k integer
+---@param part LatentPart the kth
+---@return Term projector from the unknowns of one copy to the sites
+local function at_sites(observed, view, k, part)
+  local firsts, sum = view.firsts, nil
+  for _, sample in ipairs(observed.samples) do
+    local loading, rows = sample.predictor.loadings[part.effect], firsts - observed.before[sample]
+    local sites = array.which(array.combine(">", rows, 0) * array.combine("<=", rows, #sample.y))
+    if loading and #sites > 0 then
+      local seen = sparse.selector(array.take(firsts, sites), observed.count) * view.projectors[k] --[[@as Sparse]]
+      local own = sparse.selector(sites, #firsts):t() * latents.onto_copy(part, seen, sample.predictor.field)
+      sum = outputs.plus(sum, loading == 1 and own or expression.scale(loading, own))
+    end
+  end
+  return sum --[[@as Term]]
+end
+
 function replicated.build(problem, weights)
   local graph, view = problem.graph, view_of(problem)
   local compiled = laws.compile(problem.latent.law, graph)
   local given = { weights = graph:node(weights), projector = graph:node(problem.projector) }
   for k, part in ipairs(problem.latent.parts) do
-    local copy, basis = has_copies(part) and part.law.parts[1] or part.law, part.effect.process.basis
-    local projector = sparse.selector(view.firsts, #view.site) * view.projectors[k]
-    local loadings = observations.term(problem.observed, function(sample)
-      return sample.predictor.loadings[part.effect] or 0
-    end)
-    if loadings ~= 1 then projector = expression.diagonal(expression.take(loadings, view.firsts)) * projector end
-    given[k] = { replicated = has_copies(part), projector = graph:node(basis and projector * basis or projector),
+    local copy = has_copies(part) and part.law.parts[1] or part.law
+    given[k] = { replicated = has_copies(part), projector = graph:node(at_sites(problem.observed, view, k, part)),
       precision = graph:node(laws.precision(copy)),
       logdet = graph:node(expression.logdet(laws.precision(copy), copy.places, copy.constraints)) }
   end

@@ -39,7 +39,7 @@ local function covariates_of(subject, sample)
     list[#list + 1] = node and { name = syntax.write(node), columns = columns,
       read = function(data) return variables.values(recipe, node, data) end }
   end
-  local loadings = subjects.loadings(subject, sample.predictor)
+  local loadings = subjects.predictor(subject, sample.predictor).loadings
   for _, effect in ipairs(subject.effects) do
     local names = { not subject.alone and effect.covariate or nil, effect.smooths }
     for _, name in pairs(loadings[effect] and names or {}) do

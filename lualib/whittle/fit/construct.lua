@@ -6,6 +6,7 @@ local estimates = require "whittle.fit.estimates"
 local family_warnings = require "whittle.fit.family_warnings"
 local inference = require "whittle.inference"
 local linearise = require "whittle.fit.linearise"
+local mean_errors = require "whittle.inference.mean_errors"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
 local samples = require "whittle.model.sample"
@@ -55,6 +56,7 @@ function construct.new(origin, found)
       check_interpolated(sample, observations.of_sample(observed, sample, found.posterior:residuals()))
     end
   end
+  mean_errors.add(model, found)
   local fit = { model = model, method = origin.method, survey = origin.survey, searched = origin.searched,
     posterior = found.posterior, points = found.points, result = found.result, integration = found.integration,
     coefficients = estimates.of_coefficients(model, found.points, found.result.coefficient_errors),

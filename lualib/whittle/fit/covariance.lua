@@ -3,6 +3,7 @@ local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
 local graphs = require "whittle.term.graph"
+local mean_errors = require "whittle.inference.mean_errors"
 local messages = require "whittle.base.messages"
 local posteriors = require "whittle.inference.posterior"
 local scalars = require "whittle.fit.scalars"
@@ -11,8 +12,6 @@ local wide = require "whittle.fit.wide"
 
 local covariances = {}
 
--- Shares of the information's diagonal, of which the least that hides its rounding is added to it.
-local RIDGES = { 1e-11, 1e-8, 1e-5 }
 local TINY = 1e-300
 local MOST_ESTIMATES = 5000
 
@@ -28,19 +27,6 @@ local function inner(a, b) return array.as_matrix(array.product(a, array.transpo
 ---@param rows Array
 ---@return Array rows of unit length, whose inner products are correlations
 local function normalised(rows) return rows / array.combine("max", array.row_sums(rows ^ 2), TINY) ^ 0.5 end
-
----@param information Array perhaps flat in some directions, which then get a vast variance
----@return Array root T, with T T' its inverse
-local function inverse_root(information)
-  local unit = identity(#information)
-  local diagonal = array.row_sums(information * unit)
-  local floor = array.combine("<=", diagonal, 0) * (1 - diagonal)
-  for _, ridge in ipairs(RIDGES) do
-    local ok, root = pcall(core.bayes.axes, information + unit * (ridge * diagonal + floor))
-    if ok then return root end
-  end
-  return core.bayes.axes(information + unit * floor)
-end
 
 ---A loaded fit's own likelihood holds its parameters as constants, so these need one in which they vary.
 ---@param fit Fit whose search was for the coefficients too
@@ -59,9 +45,10 @@ local function of_maximum(fit, list)
   local result, count, terms, rows = fit.result, #fit.model.free, #fit.model.names, {}
   local is_joint = #result.information > count and not fit.searched
   local size = math.max(#result.information, count)
-  local root = size > 0 and inverse_root(result.information)
+  local root = size > 0 and mean_errors.inverse_root(result.information)
   local graph <close> = graphs.varying(fit.model.free, result.parameters)
   local slopes = is_joint and coefficient_slopes(fit)
+  local moves = not is_joint and mean_errors.coefficient_slopes(fit.posterior)
   for k, scalar in ipairs(list) do
     local searched, own = array.new(size, 1, 0), array.new(terms, 1, 0)
     if scalar.term and scalar.error < math.huge then
@@ -70,6 +57,7 @@ local function of_maximum(fit, list)
       searched = array.column(slopes, scalar.coefficient)
     elseif scalar.coefficient then
       own = array.reshape(array.take(fit.points[1].root, { scalar.coefficient }), terms, 1)
+      if moves then searched = array.column(moves, scalar.coefficient) end
     end
     rows[k] = array.stack { searched, own }
   end

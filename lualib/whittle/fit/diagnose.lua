@@ -237,6 +237,10 @@ function diagnose.warnings(fit)
     if effect.process.left_out then missing_terms(anchor(effect), effect, warnings) end
   end
   for _, part in ipairs(model.latent.parts) do warnings[#warnings + 1] = lost_sign(values, part) end
+  for _, part in ipairs(model.latent.parts) do
+    local caveat = part.effect.process.caveat
+    warnings[#warnings + 1] = caveat and caveat(values, part.timeline)
+  end
   family_warnings.limits(fit, warnings)
   local empty = no_signal(fit)
   if empty then

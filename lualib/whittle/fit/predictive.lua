@@ -17,9 +17,11 @@ local SEED_STRIDE = 0x9E3779B97F4A7C15
 ---@param matrix Array
 ---@param offset Array|number
 ---@param term Term of the projector
+---@param mean Term? of the processes
 ---@return Targets
-function predictive.targets(fit, matrix, offset, term)
-  return { matrix = matrix, offset = offset, projector = graphs.evaluate(term, fit.points[1].values),
+function predictive.targets(fit, matrix, offset, term, mean)
+  if mean and #graphs.parameters_of { mean } == 0 then offset, mean = offset + graphs.evaluate(mean, {}), nil end
+  return { matrix = matrix, offset = offset, projector = graphs.evaluate(term, fit.points[1].values), mean = mean,
     term = #fit.points > 1 and #graphs.parameters_of { term } > 0 and term or nil }
 end
 
@@ -40,7 +42,8 @@ end
 ---@return Targets
 function predictive.combined(fit, weights, targets)
   local offset = weights * (array.new(#targets.matrix, 1, 0) + targets.offset)
-  return predictive.targets(fit, weights * targets.matrix, offset, weights * (targets.term or targets.projector))
+  return predictive.targets(fit, weights * targets.matrix, offset, weights * (targets.term or targets.projector),
+    targets.mean and weights * targets.mean)
 end
 
 ---@param targets Targets
@@ -50,7 +53,8 @@ function predictive.take(targets, rows)
   local selector, offset = sparse.selector(rows, #targets.matrix), targets.offset
   return { matrix = array.take(targets.matrix, rows), projector = selector * targets.projector,
     offset = type(offset) == "number" and offset or array.take(offset --[[@as Array]], rows),
-    term = targets.term and selector * targets.term }
+    term = targets.term and selector * targets.term, mean = targets.mean and selector * targets.mean,
+    is_conditional = targets.is_conditional }
 end
 
 ---@param fit Fit
@@ -59,16 +63,17 @@ end
 function predictive.stacked(fit, sums)
   local first = sums[1][1]
   if #sums == 1 and #sums[1] == 1 then return first end
-  local count, matrices, offsets, blocks = #first.matrix, {}, {}, {}
+  local count, matrices, offsets, blocks, means = #first.matrix, {}, {}, {}, {}
   for k, sum in ipairs(sums) do
-    offsets[k] = array.new(count, 1, 0)
+    offsets[k], means[k] = array.new(count, 1, 0), array.new(count, 1, 0)
     for _, targets in ipairs(sum) do
       matrices[k], offsets[k] = targets.matrix + (matrices[k] or 0), offsets[k] + targets.offset
+      means[k] = means[k] + (targets.mean or 0)
       blocks[#blocks + 1] = { targets.term or targets.projector, row = (k - 1) * count }
     end
   end
   return predictive.targets(fit, array.as_matrix(array.stack(matrices)), array.stack(offsets),
-    expression.blocks(#sums * count, select(2, sparse.size(first.projector)), blocks))
+    expression.blocks(#sums * count, select(2, sparse.size(first.projector)), blocks), expression.join(means))
 end
 
 ---@param posterior Posterior
@@ -82,11 +87,12 @@ function predictive.component(posterior, targets, mean_only)
 end
 
 ---Random combinations of the columns, which tell any two sets of targets apart.
+---@param posterior Posterior
 ---@param targets Targets
 ---@return Array
-local function fingerprint(targets)
+local function fingerprint(posterior, targets)
   local terms, unknowns = select(2, array.size(targets.matrix)), select(2, sparse.size(targets.projector))
-  local seen = targets.projector * array.normals(unknowns, 1, 1) + targets.offset
+  local seen = targets.projector * array.normals(unknowns, 1, 1) + posterior:offset(targets)
   return terms > 0 and seen + array.column(array.product(targets.matrix, array.normals(terms, 1, 2)), 1) or seen
 end
 
@@ -98,7 +104,8 @@ end
 ---@return Mixture
 function predictive.at(fit, posterior, targets, mean_only)
   if #fit.points == 1 then return { predictive.component(posterior, targets, mean_only) } end
-  local key = posterior == fit.posterior and #targets.matrix * #fit.points <= MOST_KEPT and fingerprint(targets)
+  local key = posterior == fit.posterior and #targets.matrix * #fit.points <= MOST_KEPT
+    and fingerprint(posterior, targets)
   local last, mixture = fit.last_mixture, {}
   if key and last and #last.key == #key and array.min(array.combine("==", key, last.key)) == 1 then
     return last.mixture

@@ -72,7 +72,7 @@ local function plan_runs(question)
   if #fit.points == 1 or count <= size then return size, nil end
   local projectors = {}
   for k, targets in ipairs(question.targets) do
-    if targets.term then return size, nil end
+    if targets.term or targets.mean then return size, nil end
     projectors[k] = targets.projector
   end
   if projectors[2] and products.are_coupled(fit.model) then projectors = { projectors[1] + projectors[2] } end

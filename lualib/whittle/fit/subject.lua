@@ -11,6 +11,7 @@ local subjects = {}
 ---@field samples Sample[] the response's, or those of a product: a hurdle's presence and then its amount
 ---@field effects Effect[] that they see, less any that were left out
 ---@field alone? Effect
+---@field field? string of that
 ---@field on_response boolean on the scale of the response's mean, and not of the link
 ---@field transform? Transform to undo
 
@@ -96,14 +97,21 @@ local function of_process(model, options, owner)
   if options.response and #model.responses > 1 then messages.fail("%s takes process or response, not both", owner) end
   if options.without then messages.fail("%s takes process or without, not both", owner) end
   if options.observed then messages.fail("one process alone has no responses. Leave out process, or observed.") end
-  local effect = effects.named(model.effects, options.process)
+  local effect, field = effects.with_field(model.effects, options.process)
   local sample = options.response and chosen(model, options.response, owner, 1)[1]
     or model.observed.samples[model.anchors[effect]]
+  if effect.process.fields and not field then
+    messages.fail("%s: the process '%s' has several fields. Choose with { process = ... }: %s.", owner, options.process,
+      messages.list(effect.process.fields))
+  end
+  for _, own in ipairs(field and model.observed.samples or {}) do
+    if own.predictor.field == field then sample = own end
+  end
   if options.scale == "original" or options.scale == "response" and not sample.response.family.normal then
     messages.fail('one process alone has no %s scale. Leave out process, or scale = "%s".', options.scale,
       options.scale)
   end
-  return { samples = { sample }, effects = { effect }, alone = effect, on_response = false }
+  return { samples = { sample }, effects = { effect }, alone = effect, field = field, on_response = false }
 end
 
 ---@param list Sample[] a response, or the factors of a product
@@ -159,11 +167,14 @@ end
 
 ---@param subject FitSubject
 ---@param predictor Predictor of one of its responses
----@return table<Effect, Term> loadings of the effects that the subject holds
-function subjects.loadings(subject, predictor)
-  local loadings = {}
-  for _, effect in ipairs(subject.effects) do loadings[effect] = subject.alone and 1 or predictor.loadings[effect] end
-  return loadings
+---@return Predictor predictor with only the effects that the subject holds, and no fixed part
+function subjects.predictor(subject, predictor)
+  local own = { loadings = {}, field = predictor.field }
+  if subject.alone then own.field = subject.field end
+  for _, effect in ipairs(subject.effects) do
+    own.loadings[effect] = subject.alone and 1 or predictor.loadings[effect]
+  end
+  return own --[[@as Predictor]]
 end
 
 ---One response that has a value in each row.

@@ -123,7 +123,8 @@ end
 ---@return boolean
 local function has_more_rows_than_unknowns(asked)
   for k, outcome in ipairs(asked.outcomes) do
-    if outcome.family.curved or outcome.family.link.has_units or asked.targets[k].term then return false end
+    local own = asked.targets[k]
+    if outcome.family.curved or outcome.family.link.has_units or own.term or own.mean then return false end
     for _, term in ipairs(outcome.parameters) do
       if not expression.is_number(term) then return false end
     end

@@ -56,14 +56,14 @@ end
 ---@param posterior Posterior
 ---@param count integer
 ---@param data userdata?
----@param describe fun(predictor: Predictor, k: integer): Array, Array|number, Term columns, offset and projector
+---@param describe fun(predictor: Predictor, k: integer): Array, Array|number, Term, Term? as predictive.targets takes
 ---@return Question
 local function question(fit, subject, posterior, count, data, describe)
   local asked = { fit = fit, subject = subject, posterior = posterior, count = count, targets = {}, outcomes = {} }
   for k, sample in ipairs(subject.samples) do
-    local matrix, offset, term = describe(sample.predictor, k)
+    local matrix, offset, term, mean = describe(sample.predictor, k)
     matrix = predictors.widen(sample.predictor, matrix, #fit.model.names)
-    asked.targets[k] = predictive.targets(fit, matrix, offset, term)
+    asked.targets[k] = predictive.targets(fit, matrix, offset, term, mean)
     if not subject.alone or sample.response.family.normal then
       asked.outcomes[k] = responses.target_outcome(sample, data, count)
     end
@@ -106,8 +106,8 @@ local function within_reach(fit, subject, posterior, sample, rows)
   local predictor = sample.predictor
   return { predictor = rows.predictor, data = reach.within(subject, sample, rows.data, function(data)
     local matrix, offset = predictors.fixed(predictor, data)
-    local term = posterior.problem.latent:project({ predictor = rows.predictor, data = data }, "targets")
-    local own = predictive.targets(fit, predictors.widen(predictor, matrix, #fit.model.names), offset, term)
+    local own = predictive.targets(fit, predictors.widen(predictor, matrix, #fit.model.names), offset,
+      posterior.problem.latent:project({ predictor = rows.predictor, data = data }, "targets"))
     return mixtures.variance(predictive.at(fit, posterior, own))
   end) }
 end
@@ -123,19 +123,21 @@ local function added_up(fit, subject, data, areas, owner)
   local sample = subject.samples[1]
   if subject.samples[2] then messages.fail('%s: with aggregate = "response", ask for one response at a time', owner) end
   local nodes = aggregates.nodes(sample.response, data, areas)
-  local rows = { predictor = { loadings = subjects.loadings(subject, sample.predictor) }, data = nodes.data }
+  local rows = { predictor = subjects.predictor(subject, sample.predictor), data = nodes.data }
   local posterior = covering(fit, { rows })
   local matrix, offset = predictors.fixed(sample.predictor, nodes.data)
-  local term, ones = posterior.problem.latent:project(rows, "points within the regions"), array.new(#nodes.data, 1, 1)
+  local ones = array.new(#nodes.data, 1, 1)
+  local term, mean = posterior.problem.latent:project(rows, "points within the regions")
   local is_sum = subject.on_response and predictions.is_linear(sample.response.family)
   local averager = is_sum and nodes.averager or sparse.diagonal(1 / (nodes.averager * ones)) * nodes.averager
   local asked = question(fit, subject, posterior, #data, data, function()
-    return array.as_matrix(averager * matrix), averager * (offset * ones), averager * term
+    return array.as_matrix(averager * matrix), averager * (offset * ones), averager * term, mean and averager * mean
   end)
   asked.data, asked.areas = data, areas
   if questions.is_linear(asked) then return asked end
   asked.nodes = nodes
-  asked.within = question(fit, subject, posterior, #nodes.data, nodes.data, function() return matrix, offset, term end)
+  asked.within = question(fit, subject, posterior, #nodes.data, nodes.data,
+    function() return matrix, offset, term, mean end)
   return asked
 end
 
@@ -155,14 +157,14 @@ function targets.at_table(fit, subject, given, options, owner)
   local list, alone = {}, subject.alone
   for k, sample in ipairs(subject.samples) do
     local predictor = sample.predictor
-    list[k] = { predictor = { loadings = subjects.loadings(subject, predictor) },
+    list[k] = { predictor = subjects.predictor(subject, predictor),
       data = predictor.complete and predictor.complete(data, areas, alone) or data }
   end
   local posterior, fixed = covering(fit, list), {}
   local latent = posterior.problem.latent
   local asked = question(fit, subject, posterior, #data, list[1].data, function(predictor, k)
     if alone then
-      return array.new(#data, #predictor.names, 0), 0, latent:project_alone(alone, list[k].data, areas)
+      return array.new(#data, #predictor.names, 0), 0, latent:project_alone(alone, list[k].data, areas, subject.field)
     end
     local rows = areas and list[k] or within_reach(fit, subject, posterior, subject.samples[k], list[k])
     local matrix, offset = predictors.fixed(predictor, rows.data)
@@ -339,7 +341,8 @@ function targets.on_mesh(fit, subject, options)
     local matrix = predictor.recipe.has_intercept and not subject.alone
       and array.beside { array.new(count, 1, 1), array.new(count, terms - 1, 0) } or array.new(count, terms, 0)
     for effect in pairs(chosen) do loadings[effect] = subject.alone and 1 or predictor.loadings[effect] end
-    return matrix, 0, posterior.problem.latent:project_vertices(mesh, loadings, data)
+    return matrix, 0, posterior.problem.latent:project_vertices(mesh, loadings, data,
+      subjects.predictor(subject, predictor).field)
   end)
   asked.note = targets.note(subject)
   for _, sample in ipairs(subject.on_response and subject.samples or {}) do

@@ -31,8 +31,9 @@ local function law_at(model, found, rows, matrix, offset)
       variance = 0 * offset }
   end
   local posterior = found.posterior
-  local targets = { matrix = matrix, offset = offset,
-    projector = graphs.evaluate(posterior.problem.latent:project(rows, "points within the regions"), point.values) }
+  local projector, mean = posterior.problem.latent:project(rows, "points within the regions")
+  local targets = { matrix = matrix, offset = offset, projector = graphs.evaluate(projector, point.values),
+    mean = mean }
   return { mean = posterior:mean(targets), variance = posterior:variance(targets) }
 end
 

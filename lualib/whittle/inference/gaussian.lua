@@ -39,9 +39,9 @@ function gaussian.scale_direction(model)
 end
 
 function gaussian.new(problem, engine)
-  local observed = problem.observed
+  local observed, mean = problem.observed, problem.latent:mean_at_data(problem.observed)
   return core.gaussian.new(engine, observed.matrix, observations.column(observed, samples.working_response),
-    problem.restricted, problem.scale_direction)
+    problem.restricted, problem.scale_direction, mean and problem.graph:node(mean))
 end
 
 function gaussian.searched() end

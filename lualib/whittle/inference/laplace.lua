@@ -58,9 +58,10 @@ function laplace.new(problem, engine)
     if #sample.y > 0 and sample.implied ~= "run" then list[#list + 1] = native_response(observed, sample, graph) end
   end
   local guess = observations.column(observed, function(sample) return guess_of(sample, graph) end)
-  local offset = observations.offsets(observed)
+  local offset, mean = observations.offsets(observed), problem.latent:mean_at_data(observed)
+  if mean then guess = guess - graph:value(mean) end
   return core.laplace.new(engine, observed.matrix, offset, guess, problem.restricted, list,
-    problem.settings.approximation == "ep"), list
+    problem.settings.approximation == "ep", mean and graph:node(mean)), list
 end
 
 ---Without REML, the coefficients are searched for along with the parameters, or alone if those are known.

@@ -11,6 +11,7 @@ local points = {}
 ---@field weight? number those of a fit sum to 1
 ---@field coefficients? Array their conditional mean
 ---@field root? Array T, such that their conditional covariance is T T'
+---@field spread? Array likewise for the parameters, if it is a fit's only point and a mean holds some
 ---@field log_density? number of the parameters and the data
 ---@field signal? Signal the sites of responses that are not normal, once they are known
 ---@field is_one_of_many? boolean so those need not be found to the last digit

@@ -6,6 +6,7 @@ local gaussian = require "whittle.inference.gaussian"
 local graphs = require "whittle.term.graph"
 local laplace = require "whittle.inference.laplace"
 local latents = require "whittle.model.latent"
+local mean_errors = require "whittle.inference.mean_errors"
 local messages = require "whittle.base.messages"
 local plans = require "whittle.engine.plan"
 local points = require "whittle.inference.points"
@@ -41,6 +42,7 @@ local PROPAGATED = 1e-3
 ---@field borrowed any by that
 ---@field state? State if it has been computed at its point
 ---@field is_conditioned? boolean `native` holds the law of the unknowns at its point, as predictions take it
+---@field mean_slopes? Array of the observations' mean in the parameters, once they are wanted
 ---@field helper? Posterior at the same point, by the engine that this one last delegated to
 local Posterior = {}
 Posterior.__index = Posterior
@@ -244,11 +246,19 @@ end
 ---@field offset Array|number
 ---@field projector Sparse at the posterior's first point
 ---@field term? Term of the projector, if it differs from point to point
+---@field mean? Term of the processes, if it holds parameters; otherwise it is in the offset
+---@field is_conditional? boolean on the parameters of that mean, as the likelihood is
 
 ---@param targets Targets
 ---@return Sparse projector at the posterior's point
 function Posterior:projector(targets)
   return targets.term and graphs.evaluate(targets.term, self.point.values) or targets.projector
+end
+
+---@param targets Targets
+---@return Array|number offset with the processes' mean at the posterior's point
+function Posterior:offset(targets)
+  return targets.mean and graphs.evaluate(targets.mean, self.point.values) + targets.offset or targets.offset
 end
 
 ---Whether its point is a draw of these very unknowns, so that nothing about them is left uncertain.
@@ -274,12 +284,12 @@ end
 ---@param targets Targets
 ---@return Array
 function Posterior:mean(targets)
-  local projector, point = self:projector(targets), self.point
-  if self:is_drawn() then return points.signal_of(point, targets.matrix, projector) + targets.offset end
+  local projector, point, offset = self:projector(targets), self.point, self:offset(targets)
+  if self:is_drawn() then return points.signal_of(point, targets.matrix, projector) + offset end
   local fixed = without_sites(self, targets)
-  if fixed then return fixed + targets.offset end
+  if fixed then return fixed + offset end
   local server, own = self:serving("mean", projector)
-  return core.gaussian.mean(server.native, targets.matrix, own) + targets.offset
+  return core.gaussian.mean(server.native, targets.matrix, own) + offset
 end
 
 ---@param targets Targets
@@ -288,8 +298,18 @@ function Posterior:variance(targets)
   if self:is_drawn() then return array.new(#targets.matrix, 1, 0) end
   local _, root = without_sites(self, targets)
   if root then return array.row_sums(root ^ 2) end
+  local further = not targets.is_conditional and mean_errors.of(self, targets)
   local server, own = self:serving("variance", self:projector(targets))
-  return core.gaussian.variance(server.native, targets.matrix, own)
+  local variance = core.gaussian.variance(server.native, targets.matrix, own)
+  return further and variance + array.row_sums(further ^ 2) or variance
+end
+
+---@param root Array
+---@param seed integer
+---@param count integer
+---@return Array draws with the covariance root root'
+local function coloured(root, seed, count)
+  return array.product(root, array.normals(select(2, array.size(root)), count, seed))
 end
 
 ---@param targets Targets
@@ -298,19 +318,19 @@ end
 ---@return Array draws a column each
 function Posterior:draws(targets, seed, count)
   if self:is_drawn() then return array.new(#targets.matrix, count, 0) + self:mean(targets) end
-  local fixed, root = without_sites(self, targets)
-  if fixed and root then
-    return array.product(root, array.normals(select(2, array.size(root)), count, seed)) + (fixed + targets.offset)
-  end
+  local offset, fixed, root = self:offset(targets), without_sites(self, targets)
+  if fixed and root then return coloured(root, seed, count) + (fixed + offset) end
+  local further = not targets.is_conditional and mean_errors.of(self, targets)
   local server, own = self:serving("draws", self:projector(targets))
-  return core.gaussian.draws(server.native, targets.matrix, own, seed, count) + targets.offset
+  local draws = core.gaussian.draws(server.native, targets.matrix, own, seed, count) + offset
+  return further and draws + coloured(further, ~seed, count) or draws
 end
 
 ---@return Targets of the observations, without their offsets
 function Posterior:at_data()
   local problem = self.problem
-  return { matrix = problem.observed.matrix, offset = 0,
-    projector = graphs.evaluate(problem.projector, self.point.values) }
+  return { matrix = problem.observed.matrix, offset = 0, mean = problem.latent:mean_at_data(problem.observed),
+    projector = graphs.evaluate(problem.projector, self.point.values), is_conditional = true }
 end
 
 return posteriors

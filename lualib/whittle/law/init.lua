@@ -88,6 +88,16 @@ function laws.unsymmetric_logdet(matrix, places)
   return expression.new { operation = "lu_logdet", inputs = { matrix }, detail = places, rows = 1 }
 end
 
+---log|det K| for a block lower triangular K, as a term that solves through the factors of its diagonal blocks.
+---@param matrix Term K
+---@param factors userdata[] of its last blocks; before them its diagonal is the identity
+---@param order Array? of the unknowns, in which it is triangular
+---@return userdata
+function laws.triangular_logdet(matrix, factors, order)
+  return expression.new { operation = "triangular_logdet", inputs = table.move(factors, 1, #factors, 2, { matrix }),
+    detail = order or array.range(1, (expression.shape(matrix))), rows = 1 }
+end
+
 ---The law of x, where K x has the law `inner`.
 ---@param matrix Term K
 ---@param inner Law

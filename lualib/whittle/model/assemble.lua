@@ -96,6 +96,7 @@ function assembly.model(description, list)
   model.weighed = implied.weighed(model, model.observed)
   model.projector = model.latent:at_data(model.weighed)
   local terms = { model.latent.law.precision, model.latent.law.logdet, model.projector }
+  terms[4] = model.latent:mean_at_data(model.weighed)
   for _, sample in ipairs(list) do
     for _, term in ipairs(assembly.family_terms(sample)) do terms[#terms + 1] = term end
   end

@@ -4,6 +4,7 @@ local class = require "whittle.base.class"
 local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
+local outputs = require "whittle.process.output"
 local processes = require "whittle.process"
 local tables = require "whittle.data.table"
 
@@ -109,7 +110,7 @@ local function effect_of(given, name, options, data, areas)
     messages.fail("%s has no mesh, so it takes no coords", label)
   end
   if process.areal and own.replicate == nil then effect.group = options.replicate end
-  if process.stepper or process.law_at then
+  if process.evolves or process.law_at then
     effect.time = options.time
       or messages.fail("%s evolves in time, so w.model needs time, the name of the column of times", label)
   end
@@ -177,6 +178,9 @@ function effects.called(list, name)
     end
     for _, alias in ipairs(effect.aliases or {}) do found[#found + 1] = alias == name and effect or nil end
     names[#names + 1] = not effect.fixed and effects.title(effect) or nil
+    for _, field in ipairs(outputs.names(effect.process)) do
+      names[#names + 1] = effect.name and effect.name .. "." .. field or field
+    end
   end
   return found[1] and found or messages.fail("this model has no process '%s'. %s", name,
     #names > 0 and messages.suggest(name, names) or "It is a plain regression.")
@@ -204,6 +208,25 @@ function effects.named(list, name)
   local found = effects.called(list, name)
   if not found[2] then return found[1] end
   return messages.fail("'%s' stands for several processes. Choose '%s' or '%s'.", name, found[1].name, found[2].name)
+end
+
+---A process, or one of its fields or inputs: "name.source", or "source" where only one process has that.
+---@param list Effect[]
+---@param name string
+---@return Effect
+---@return string? field
+function effects.with_field(list, name)
+  local found, titles = {}, {}
+  for _, effect in ipairs(list) do
+    local title = effects.title(effect)
+    if title == name then return effects.named(list, name) end
+    for _, field in ipairs(outputs.names(effect.process)) do
+      if name == title .. "." .. field then return effect, field end
+      if name == field then found[#found + 1], titles[#found + 1] = effect, ("'%s.%s'"):format(title, field) end
+    end
+  end
+  if found[2] then messages.fail("several processes have a '%s'. Choose %s.", name, table.concat(titles, " or ")) end
+  return found[1] or effects.named(list, name), found[1] and name
 end
 
 ---@param list Effect[]

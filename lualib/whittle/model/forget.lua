@@ -105,6 +105,10 @@ end
 local function cut(model, count)
   local time, ends, slices, firsts = -math.huge, {}, {}, {}
   for _, part in ipairs(model.latent.parts) do
+    if part.outputs then
+      messages.fail("fit:update: keep takes no equation with a source, boundary values, a given start, several fields "
+        .. "or a higher order in time. Leave keep out.")
+    end
     if part.timeline then
       ends[part] = latest(model, part)
       local first = math.min(math.ceil(ends[part]) - count + 1, math.floor(ends[part]))

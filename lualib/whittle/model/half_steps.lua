@@ -30,7 +30,7 @@ function half_steps.of(model)
   for _, part in ipairs(model.latent.parts) do
     local process, timeline = part.effect.process, part.timeline
     originals[process] = part.effect.original
-    if process.motion and timeline and #timeline.times > 1 and not part.any_times then
+    if (process.motion or process.caveat) and timeline and #timeline.times > 1 and not part.any_times then
       -- One process may serve several effects.
       local all = array.stack { timeline.times, slices[process] and slices[process].times }
       slices[process] = { times = core.table.distinct(all), dated = timeline.dated, calendar = timeline.calendar }

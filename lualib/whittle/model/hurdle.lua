@@ -113,7 +113,7 @@ function hurdles.split(spec, list)
     name = prefix .. "presence", loadings = of.presence, censoring = spec.censoring,
     exposure = whole.poisson_link and options.exposure or nil,
     options = { formula = options.formula, family = "binomial", data = options.data, weights = options.weights,
-      priors = options.priors, link = whole.poisson_link and "cloglog" or nil },
+      priors = options.priors, field = options.field, link = whole.poisson_link and "cloglog" or nil },
     part = { whole = whole, is_amount = false, has_offset = whole.poisson_link, keeps = function() return nil end,
       response_of = function(y) return array.combine("~=", y, 0) end },
   }

@@ -44,6 +44,7 @@ local function runs_of(names, amount, presence)
   local all = array.range(1, #amount.y)
   local runs = { samples.take(presence, array.which(presence.y)), samples.take(amount, all), samples.take(amount, all) }
   local sum, predictor = runs[3], { effects = {}, loadings = {}, names = names, before = 0 }
+  predictor.field = amount.predictor.field
   sum.predictor, sum.data, sum.offset, sum.matrix = predictor, runs[1].data, runs[1].offset + amount.offset, nil
   for k = 1, 2 do
     local own = runs[k].predictor

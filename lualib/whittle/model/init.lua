@@ -40,6 +40,7 @@ end
 local OF_RESPONSE = joined({
   { "formula", "string", "in R's notation, as in \"log(zinc) ~ sqrt(dist) + soil\"; needed without responses" },
   { "family", FAMILY, "the distribution of the response", default = "gaussian" },
+  { "field", "string", "which field it sees, of a process that has several" },
 }, families.OPTIONS, variants.OPTIONS, hurdles.OPTIONS,
   { responses.WEIGHTS, censoring.OPTION, coefficient_priors.OPTION }, aggregates.OPTIONS, point_process.OPTIONS)
 local OF_SEVERAL = joined(OF_RESPONSE, {
@@ -244,8 +245,9 @@ local function build(options, sparse)
   local description = { responses = {}, effects = without_originals(list, specs), anchors = {}, names = {},
     areas = areas, slices = {} }
   local all, given, observed = {}, {}, {}
-  for k, spec in ipairs(specs) do all[k], given[k] = { effects = {}, loadings = {} }, spec.loadings end
+  for k, spec in ipairs(specs) do all[k], given[k] = predictors.new(spec), spec.loadings end
   for _, effect in ipairs(description.effects) do description.anchors[effect] = predictors.load(effect, all, given) end
+  for k, spec in ipairs(specs) do predictors.check_field(all[k], spec.name) end
   for k, spec in ipairs(specs) do point_process.expand(spec, all[k], options) end
   for k, spec in ipairs(specs) do covariates.attach(spec, all[k], options, description.effects) end
   check_needs(options, specs, description.effects, all)

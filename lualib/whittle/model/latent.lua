@@ -12,6 +12,7 @@ local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
+local outputs = require "whittle.process.output"
 local pasts = require "whittle.model.past"
 local places = require "whittle.model.places"
 local schedules = require "whittle.process.spacetime.schedule"
@@ -37,6 +38,8 @@ local latents = {}
 ---@field skips? fun(): boolean no two of its observed times are one step apart
 ---@field any_times? boolean it takes a slice at every time that is asked for
 ---@field basis? Term from the unknowns to the values
+---@field outputs? table<string, Output> in its place, for a process that is more than one centred field
+---@field solution? Solution of one group, likewise
 ---@field sites? Array of the unknowns, as model/sites.lua has them
 ---@field note? string on an approximation, which is made for the parameters at hand
 ---@field warning? string if only its targets are approximate
@@ -125,6 +128,11 @@ local function on_mesh(effect, sources, model)
   ---@type LatentPart
   local part = { effect = effect, law = process.law, covers = function() return true end,
     project = function(data, noun, areas) return places.locate(process.mesh, effect.coords, data, noun, areas) end }
+  local function solve(timeline)
+    part.solution = process.solve(timeline)
+    return part.solution.law
+  end
+  if process.solve and not time then part.law = solve() end
   if not time then return part end
   if model.past then return from_kept(part, model.past.slices[effect], sources, model.fields) end
   local clock = { timeline = slices or process.timeline, any_times = process.any_times and not effect.interpolated }
@@ -133,7 +141,7 @@ local function on_mesh(effect, sources, model)
   local timeline = timelines.covering(clock, time, list)
   part.timeline, part.any_times = timeline, clock.any_times
   local _ <close> = schedules.read_for { timeline = timeline, fields = model.fields }
-  part.law = evolutions.law(process.initial, process.stepper, timeline)
+  part.law = process.solve and solve(timeline) or evolutions.law(process.initial, process.stepper, timeline)
   function part.covers(data) return not tables.has(data, time) or timelines.cover(timeline, clock, time, data) end
   function part.skips()
     return timelines.shortest((timelines.occurring(list[1], time))) > 1.5 * timelines.shortest(timeline)
@@ -169,7 +177,9 @@ local function along_groups(part, groups)
       .. "that needs none.", count, constraints, intrinsic.MOST_CONSTRAINTS)
   end
   part.groups, part.law = groups, laws.repeated(part.law, count)
-  if basis then
+  if part.solution then
+    part.outputs = outputs.all_repeated(part.solution, count)
+  elseif basis then
     local bases = {}
     for i = 1, count * (part.timeline and #part.timeline.times or 1) do bases[i] = basis end
     part.basis = expression.block_diagonal(bases)
@@ -296,13 +306,42 @@ function latents.view_of_rows(part, rows, noun, areas)
   return within.averager * latents.view(part, within.data, "points within the regions") --[[@as Sparse]]
 end
 
+---@param all table<string, Output>
+---@param field string?
+---@return Output
+local function output_of(all, field)
+  return all[field or outputs.OWN] or all[outputs.OWN]
+end
+
+---@param loading Term
+---@param term Term?
+---@return Term?
+local function times(loading, term)
+  if loading == 1 or not term then return term end
+  return select(2, expression.shape(term)) and expression.scale(loading, term) or loading * term
+end
+
 ---@param part LatentPart
 ---@param loading Term
 ---@param projector Sparse from the part's values
----@return Term projector from its unknowns
-local function loaded(part, loading, projector)
-  local term = part.basis and projector * part.basis or projector
-  return loading == 1 and term or expression.scale(loading, term)
+---@param field string?
+---@return Term? projector from its unknowns
+---@return Term? mean
+local function loaded(part, loading, projector, field)
+  if not part.outputs then return times(loading, part.basis and projector * part.basis or projector) end
+  local output = output_of(part.outputs, field)
+  return times(loading, outputs.at(output, projector)), times(loading, output.mean and projector * output.mean)
+end
+
+---@param part LatentPart in space
+---@param projector Sparse from the values of one group's copy
+---@param field string?
+---@return Term projector from the unknowns of that copy
+function latents.onto_copy(part, projector, field)
+  local basis, solution = part.effect.process.basis, part.solution
+  if not solution then return basis and projector * basis or projector end
+  return outputs.at(output_of(solution.outputs, field), projector)
+    or outputs.zeros(sparse.size(projector), solution.law.size)
 end
 
 ---@param rows integer
@@ -325,7 +364,8 @@ function latents.part_at_data(part, observed)
     local loading = sample.predictor.loadings[part.effect]
     if loading and #sample.y > 0 then
       local view = latents.view_of_rows(part, sample, "observations", part.effect.areas)
-      blocks[#blocks + 1] = { loaded(part, loading, view), row = observed.before[sample] }
+      local block = loaded(part, loading, view, sample.predictor.field)
+      blocks[#blocks + 1] = block and { block, row = observed.before[sample] }
     end
   end
   return assembled(observed.count, part.law.size, blocks)
@@ -346,16 +386,40 @@ function latents.slice_at_data(part, observed, multiplied)
 end
 
 ---@param rows integer
----@param block_of fun(part: LatentPart): Term? its columns of a projector, or nil for zeros
----@return Term
+---@param block_of fun(part: LatentPart): Term?, Term? its columns of a projector and its mean, or nil for zeros
+---@return Term projector
+---@return Term? mean
 function Latent:combine(rows, block_of)
-  local blocks, offset = {}, 0
+  local blocks, offset, sum = {}, 0, nil
   for _, part in ipairs(self.parts) do
-    local block = block_of(part)
+    local block, mean = block_of(part)
     if block then blocks[#blocks + 1] = { block, column = offset } end
-    offset = offset + part.law.size
+    offset, sum = offset + part.law.size, outputs.plus(sum, mean)
   end
-  return assembled(rows, self.law.size, blocks)
+  return assembled(rows, self.law.size, blocks), sum
+end
+
+---@param sample Sample
+---@return Term? mean what the processes' means add to its linear predictor
+function Latent:mean_of(sample)
+  local sum
+  for _, part in ipairs(#sample.y > 0 and self.parts or {}) do
+    local loading = sample.predictor.loadings[part.effect]
+    local mean = loading and part.outputs and output_of(part.outputs, sample.predictor.field).mean
+    if mean then
+      sum = outputs.plus(sum, times(loading, latents.view_of_rows(part, sample, "observations", part.effect.areas) * mean))
+    end
+  end
+  return sum
+end
+
+---@param observed Observed
+---@return Term? mean the same for all the observations
+function Latent:mean_at_data(observed)
+  local means = {}
+  for _, sample in ipairs(observed.samples) do means[sample] = self:mean_of(sample) end
+  if not next(means) then return nil end
+  return observations.term(observed, function(sample) return means[sample] or 0 end)
 end
 
 ---@param observed Observed
@@ -371,10 +435,12 @@ end
 ---@param noun string what errors call them
 ---@param areas Areas? without them, every row is a point
 ---@return Term projector
+---@return Term? mean
 function Latent:project(rows, noun, areas)
   return self:combine(#rows.data, function(part)
     local loading = rows.predictor.loadings[part.effect]
-    return loading and loaded(part, loading, latents.view_of_rows(part, rows, noun, areas))
+    if not loading then return nil end
+    return loaded(part, loading, latents.view_of_rows(part, rows, noun, areas), rows.predictor.field)
   end)
 end
 
@@ -382,11 +448,13 @@ end
 ---@param effect Effect
 ---@param data userdata
 ---@param areas Areas?
+---@param field string?
 ---@return Term projector
-function Latent:project_alone(effect, data, areas)
+---@return Term? mean
+function Latent:project_alone(effect, data, areas, field)
   return self:combine(#data, function(part)
     if part.effect ~= effect then return nil end
-    return loaded(part, 1, onto_values(part, part.project(data, "targets", areas), data))
+    return loaded(part, 1, onto_values(part, part.project(data, "targets", areas), data), field)
   end)
 end
 
@@ -394,19 +462,21 @@ end
 ---@param mesh Mesh
 ---@param loadings table<Effect, Term>
 ---@param data userdata? a row for each vertex, if there are groups or times; or several such runs of rows
+---@param field string?
 ---@return Term projector
-function Latent:project_vertices(mesh, loadings, data)
+---@return Term? mean
+function Latent:project_vertices(mesh, loadings, data, field)
   local count = meshes.describe(mesh).vertices
-  local before = array.range(0, (data and #data or count) - 1)
-  local runs = sparse.selector(before - count * array.map("floor", before / count) + 1, count)
-  return self:combine(#before, function(part)
+  local rows = data and #data or count
+  local runs = outputs.repeater(count, rows // count)
+  return self:combine(rows, function(part)
     if not loadings[part.effect] then return nil end
     local own, projector = part.effect.process.mesh --[[@as Mesh]], runs
     if own ~= mesh then
       local closest = array.as_matrix(core.fem.closest_points(own, meshes.vertices(mesh)))
       projector = runs * meshes.projector(own, closest, "vertices of the finest mesh") --[[@as Sparse]]
     end
-    return loaded(part, loadings[part.effect], onto_values(part, projector, data))
+    return loaded(part, loadings[part.effect], onto_values(part, projector, data), field)
   end)
 end
 

@@ -5,6 +5,7 @@ local empty_levels = require "whittle.model.empty_levels"
 local expression = require "whittle.term.expression"
 local formulas = require "whittle.formula"
 local messages = require "whittle.base.messages"
+local outputs = require "whittle.process.output"
 local parameters = require "whittle.term.parameter"
 local tables = require "whittle.data.table"
 
@@ -13,6 +14,7 @@ local predictors = {}
 ---@class Predictor
 ---@field effects Effect[] those that it sees, in the model's order
 ---@field loadings table<Effect, Term> the number that multiplies each
+---@field field? string which it sees, of each process that has several
 ---@field recipe Recipe of the fixed columns and the offset
 ---@field first_rows userdata that the recipe was learnt from
 ---@field names string[] of its coefficients
@@ -20,6 +22,24 @@ local predictors = {}
 ---@field hurdle? Hurdle whose amount it is
 ---@field covariates? Covariates those that are known at every place
 ---@field complete? fun(data: userdata, areas: Areas?, alone: Effect?): userdata adds those that targets lack
+
+---@param spec ResponseSpec
+---@return Predictor predictor that sees nothing yet
+function predictors.new(spec)
+  return { effects = {}, loadings = {}, field = spec.options.field } --[[@as Predictor]]
+end
+
+---@param predictor Predictor with its effects
+---@param name string? of its response
+function predictors.check_field(predictor, name)
+  local owner, field, is_known = name and "w.model: responses." .. name or "w.model", predictor.field, false
+  for _, effect in ipairs(predictor.effects) do
+    if effect.process.fields then outputs.chosen(effect.process, field, owner) end
+    is_known = is_known or outputs.has(effect.process, field)
+  end
+  if is_known or not field then return end
+  outputs.chosen(predictor.effects[1] and predictor.effects[1].process or {} --[[@as Process]], field, owner)
+end
 
 ---@param spec ResponseSpec
 ---@param names string[] of the model's processes

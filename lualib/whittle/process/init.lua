@@ -6,6 +6,7 @@ local fields = require "whittle.mesh.field"
 local graphs = require "whittle.term.graph"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
+local outputs = require "whittle.process.output"
 local parameters = require "whittle.term.parameter"
 local recursion = require "whittle.process.spacetime.recursion"
 
@@ -70,6 +71,14 @@ local processes = {}
 ---@field rows? integer how many rows the data must have, if `column` numbers them
 ---@field left_out? fun(data: userdata, coordinates: table<string, Array>): table<string, Array> by name, what
 ---constraints leave to the formula
+---@field fields? string[] the names of its fields, if it has several
+---@field inputs? string[] the names of its sources and boundary values, which can be seen as fields are
+---@field solve? fun(timeline: Timeline?): Solution for a process that is more than one centred field
+---@field evolves? boolean it has slices; a stepper implies that
+---@field lead_in? fun(time: number): Transition[] steps from `initial` to the first slice, which no one sees
+---@field start? Term the first slice, if that is given
+---@field caveat? fun(values: Values, timeline: Timeline?): string? what is amiss with it at these parameters
+---@field reach? integer the edges that its precision spans, if that is more than usual
 ---@field quantities Quantity[]
 ---@field hints? userdata[] further uses of its parameters, which lend them starts and bounds
 ---@field range? Term
@@ -79,7 +88,8 @@ local processes = {}
 ---@param process Process
 ---@return userdata[]
 function processes.parameters_of(process)
-  local terms = process.stepper and recursion.terms(process) or { process.law and process.law.precision or 0 }
+  local terms = process.solve and outputs.terms(process.solve(process.evolves and recursion.trial(process) or nil))
+    or process.stepper and recursion.terms(process) or { process.law and process.law.precision or 0 }
   terms[#terms + 1] = process.basis
   for _, quantity in ipairs(process.quantities) do terms[#terms + 1] = quantity.term end
   return graphs.parameters_of(terms)
@@ -140,6 +150,7 @@ local Process = class.define { name = "process", show = show }
 ---@param process Process
 ---@return userdata
 function processes.new(process)
+  process.evolves = process.evolves or process.stepper ~= nil
   if process.direct and not process.law then
     process.unfit = "has no sparse precision, so it can be sampled but not fitted. Write its operator with "
       .. "polynomials of the Laplacian, or use w.matern with a fractional alpha."

@@ -233,6 +233,17 @@ function expression.logdet(matrix, places, constraints)
   return known[key]
 end
 
+---A^-1 b for a vector b, or C A^-1 B for two matrices.
+---@param factor userdata the term of log|A|
+---@param right Term b or B
+---@param left Term? C
+---@param transposed boolean? A' stands for A
+---@return userdata
+function expression.solve(factor, right, left, transposed)
+  return expression.new { operation = "solve", inputs = { factor, right, left }, detail = transposed,
+    rows = expression.shape(left or right), columns = select(2, expression.shape(right)) }
+end
+
 ---@param name string exp, log, sqrt, sin, cos, logistic or lgamma
 ---@param term Term
 ---@return Term

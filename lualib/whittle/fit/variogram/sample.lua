@@ -4,6 +4,7 @@ local core = require "whittle.core"
 local degrees = require "whittle.mesh.degrees"
 local effects = require "whittle.model.effects"
 local formulas = require "whittle.formula"
+local graphs = require "whittle.term.graph"
 local levels = require "whittle.data.levels"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
@@ -126,6 +127,8 @@ function samples.of_fit(fit, options)
     local own = array.range(1, #predictor.names) + predictor.before
     values = values - array.product(seen.matrix, array.take(fit.points[1].coefficients, own))
   end
+  local mean = fit.model.latent:mean_of(seen)
+  if mean then values = values - graphs.evaluate(mean, fit.points[1].values) end
   local info, evolving = meshes.describe(main.process.mesh), effects.evolving(predictor.effects)
   return with_times({ places = meshes.embed(main.process.mesh, places.of(main, data, main.areas)), values = values,
     label = label_of(predictor.recipe, #predictor.names), radius = info.sphere, period = info.period,

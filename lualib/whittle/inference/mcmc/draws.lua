@@ -26,6 +26,8 @@ local SLACK = 1e-5
 local function pinned(model, point, variances)
   local observed = model.weighed
   local eta = points.signal_of(point, observed.matrix, graphs.evaluate(model.projector, point.values) --[[@as Sparse]])
+  local mean = model.latent:mean_at_data(observed)
+  if mean then eta = eta + graphs.evaluate(mean, point.values) end
   local slack = SLACK * array.combine("max", variances, SLACK * array.mean(variances))
   return { mean = eta + observations.offsets(observed), variance = slack,
     slope = 0 * eta, curvature = 1 / slack }

@@ -24,6 +24,13 @@ local function steps_of(process, timeline)
   return function(k) return process.stepper(timeline.times[k + 1], lengths[k], shortest, timeline.times[k]) end
 end
 
+---@param process Process that evolves
+---@return Timeline timeline of one step, in which all its parameters show
+function recursion.trial(process)
+  local own = process.timeline or { times = array.from { 0 } }
+  return { times = array.from { own.times[1], own.times[2] or own.times[1] + 1 }, dated = own.dated }
+end
+
 ---The terms of the first slice and of one step, which hold all the parameters.
 ---@param process Process
 ---@return Term[]
