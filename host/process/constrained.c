@@ -276,8 +276,13 @@ static wh_status forms(const wh_node *node, const wh_sparse *vectors, double *re
 }
 
 static const wh_factor_verbs verbs = {solve, colour, forms, colour_transposed};
-static const wh_operation operation = {
-    forward, tangent, adjoint, constrained_bytes, free_constrained, &verbs, wh_analysis_renew};
+static const wh_operation operation = {forward,
+                                       tangent,
+                                       adjoint,
+                                       constrained_bytes,
+                                       free_constrained,
+                                       &verbs,
+                                       .reshape = wh_analysis_renew};
 
 /* A residual of conjugate gradients keeps a large part C m, which the answer must ignore to far
  * more digits than `solve` does. So that part goes first, and what rounding leaves of C' x goes
