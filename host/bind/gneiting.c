@@ -29,7 +29,7 @@ wh_gneiting wh_lua_gneiting(lua_State *L, int index) {
     const wh_dense *numbers = wh_lua_array(L, top + 4);
     if (wh_dense_size(numbers) != WH_GNEITING_NUMBERS)
       wh_lua_fail(L, "a Gneiting model has %d numbers", WH_GNEITING_NUMBERS);
-    memcpy(model.numbers, numbers->value, sizeof model.numbers);
+    memcpy(model.numbers, numbers->value, WH_GNEITING_NUMBERS * sizeof(double));
   }
   lua_settop(L, top);
   return model;

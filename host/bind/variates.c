@@ -23,14 +23,18 @@ static int mixing_levels(lua_State *L) {
   return 1;
 }
 
-/* (count, seed, dimension, numbers, space, quantiles?) -> the arrays of wh_drawn_waves */
-static int waves(lua_State *L) {
+static wh_mixing mixing_at(lua_State *L, int index) {
   static const char *const names[] = {"gaussian", "exponential", "matern",
                                       "cauchy",   "custom",      NULL};
+  return (wh_mixing)luaL_checkoption(L, index, NULL, names);
+}
+
+/* (count, seed, dimension, numbers, space, quantiles?) -> the arrays of wh_drawn_waves */
+static int waves(lua_State *L) {
   int count = wh_lua_int(L, 1, 1, INT_MAX), dimension = wh_lua_int(L, 3, 1, 3);
   uint64_t seed = (uint64_t)luaL_checkinteger(L, 2);
   wh_wave_law law = {.numbers = array_of_size(L, 4, WH_GNEITING_NUMBERS)->value,
-                     .mixing = (wh_mixing)luaL_checkoption(L, 5, NULL, names)};
+                     .mixing = mixing_at(L, 5)};
   if (law.mixing == WH_MIXING_GIVEN) law.given = array_of_size(L, 6, (size_t)count)->value;
   wh_drawn_waves drawn;
   drawn.frequency = wh_lua_new_array(L, count, dimension);
@@ -41,6 +45,25 @@ static int waves(lua_State *L) {
   wh_error error;
   wh_lua_check(L, wh_draw_waves(&law, seed, &drawn, &error), &error);
   return 5;
+}
+
+/* (count, seed, factor, numbers, space) -> the arrays of wh_field_waves */
+static int field_waves(lua_State *L) {
+  int count = wh_lua_int(L, 1, 1, INT_MAX);
+  uint64_t seed = (uint64_t)luaL_checkinteger(L, 2);
+  const wh_dense *factor = wh_lua_array(L, 3);
+  int fields = factor->rows;
+  luaL_argcheck(L, fields > 0 && fields <= WH_MOST_FIELDS && factor->columns == fields, 3,
+                "wrong size");
+  wh_wave_law law = {.numbers = array_of_size(L, 4, (size_t)wh_gneiting_size(fields))->value,
+                     .mixing = mixing_at(L, 5)};
+  wh_field_waves drawn;
+  drawn.mixing = wh_lua_new_array(L, count, 1);
+  drawn.amplitude = wh_lua_new_array(L, count, fields);
+  drawn.phase = wh_lua_new_array(L, count, fields);
+  wh_error error;
+  wh_lua_check(L, wh_draw_field_waves(&law, factor, seed, &drawn, &error), &error);
+  return 3;
 }
 
 /* (rates, seed, sampler, a, b, alpha, beta, table?, jumps?) */
@@ -93,6 +116,7 @@ static int jump_variogram(lua_State *L) {
 
 static const luaL_Reg functions[] = {{"mixing_levels", mixing_levels},
                                      {"waves", waves},
+                                     {"field_waves", field_waves},
                                      {"time_frequencies", time_frequencies},
                                      {"jump_nodes", jump_nodes},
                                      {"density", density},

@@ -6,7 +6,7 @@
 
 #include "spectral/gneiting_models.h"
 
-enum { TERMS = 12, LOWEST_OCTAVE = -22, PIECES = 4 * 32, TABLES = 4 };
+enum { TERMS = 12, LOWEST_OCTAVE = -22, PIECES = 4 * 32, TABLES = WH_MOST_PAIRS };
 static const double NEAREST = 0x1p-22, FURTHEST = 0x1p10;
 
 /* r + log rho, and the derivatives of log rho in log r and in nu: all three vary slowly. */
@@ -33,29 +33,31 @@ static void integrate(double r, double nu, double *parts) {
 }
 
 typedef struct {
-  double nu;
   bool filled[PIECES];
   double series[PIECES][TERMS][PARTS];
 } table;
 
 static table *table_of(double nu) {
   static _Thread_local table tables[TABLES];
-  static _Thread_local int oldest;
-  for (int k = 0; k < TABLES; k++)
-    if (tables[k].nu == nu) return &tables[k];
-  table *fresh = &tables[oldest];
-  oldest = (oldest + 1) % TABLES;
-  fresh->nu = nu;
+  static _Thread_local double orders[TABLES];
+  static _Thread_local int newest;
+  for (int k = newest; k > newest - TABLES; k--) {
+    int slot = k < 0 ? k + TABLES : k;
+    if (orders[slot] == nu) return &tables[slot];
+  }
+  newest = (newest + 1) % TABLES;
+  orders[newest] = nu;
+  table *fresh = &tables[newest];
   memset(fresh->filled, 0, sizeof fresh->filled);
   return fresh;
 }
 
-static void fill(table *known, int piece) {
+static void fill(table *known, double nu, int piece) {
   memset(known->series[piece], 0, sizeof known->series[piece]);
   for (int node = 0; node < TERMS; node++) {
     double angle = M_PI * (node + 0.5) / TERMS, parts[PARTS];
     integrate(ldexp(1 + (piece % 4 + (1 + cos(angle)) / 2) / 4, LOWEST_OCTAVE + piece / 4),
-              known->nu, parts);
+              nu, parts);
     for (int k = 0; k < TERMS; k++)
       for (int p = 0; p < PARTS; p++)
         known->series[piece][k][p] += (k ? 2.0 : 1.0) / TERMS * cos(k * angle) * parts[p];
@@ -70,7 +72,7 @@ static void interpolate(double r, double nu, double *parts) {
   int piece = (int)(bits >> 50) - 4 * (1023 + LOWEST_OCTAVE);
   double x = (double)(int64_t)(bits & ((UINT64_C(1) << 50) - 1)) * 0x1p-49 - 1;
   table *known = table_of(nu);
-  if (!known->filled[piece]) fill(known, piece);
+  if (!known->filled[piece]) fill(known, nu, piece);
   double last[PARTS] = {0}, before[PARTS] = {0};
 #pragma GCC unroll 12
   for (int k = TERMS - 1; k > 0; k--) {

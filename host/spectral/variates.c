@@ -1,6 +1,7 @@
 #include "spectral/variates.h"
 
 #include <gsl/gsl_randist.h>
+#include <gsl/gsl_sf_gamma.h>
 #include <math.h>
 
 #include "base/cancel.h"
@@ -17,7 +18,7 @@ static const double HIGHEST_FREQUENCY = 1e10;
 enum { FEWEST_FOR_THREADS = 2048 };
 
 /* Each use has streams of its own, apart from those of random arrays with the same seed. */
-typedef enum { FOR_WAVES = 1, FOR_MIXING, FOR_TIME } stream_use;
+typedef enum { FOR_WAVES = 1, FOR_MIXING, FOR_TIME, FOR_FIELDS } stream_use;
 
 static const gsl_rng *start(wh_generator *generator, uint64_t seed, stream_use use, int wave) {
   return wh_generator_start(generator, (wh_random){seed, ((uint64_t)use << 56) + (uint64_t)wave});
@@ -82,6 +83,66 @@ wh_status wh_draw_waves(const wh_wave_law *law, uint64_t seed, const wh_drawn_wa
       return WH_FAIL(error, WH_BAD_INPUT,
                      "the waves overflow: the scale is too small, or sigma or the drift too "
                      "large. Change the units.");
+  return wh_check_cancelled(error);
+}
+
+/* Each field's R is a function of G = t x, where G ~ Gamma(shape) and x is the same for all. */
+typedef struct {
+  double shape, log_t, log_gamma;
+} gamma_law;
+
+static gamma_law gamma_law_of(const wh_wave_law *law, int field) {
+  const double *own = law->numbers + wh_pair_start(wh_field_pair(field, field));
+  double shape = law->mixing == WH_MIXING_EXPONENTIAL ? 0.5 : own[WH_PAIR_NU];
+  return (gamma_law){shape, (law->mixing == WH_MIXING_CAUCHY ? 2 : -2) * log(own[WH_PAIR_SCALE]),
+                     gsl_sf_lngamma(shape)};
+}
+
+/* Gives the first field's log G, and fills in each field's weight. Logs keep a small shape from
+ * underflowing. */
+static double draw_among(const gsl_rng *rng, int fields, const gamma_law *laws, double *weights) {
+  const gamma_law *from = &laws[(int)(fields * gsl_rng_uniform(rng))];
+  double log_x = log(gsl_ran_gamma(rng, from->shape + 1, 1)) - from->log_t;
+  log_x += log(gsl_rng_uniform_pos(rng)) / from->shape;
+  double largest = -INFINITY, mean = 0;
+  for (int i = 0; i < fields; i++) {
+    double log_g = log_x + laws[i].log_t;
+    weights[i] = laws[i].shape * log_g - exp(log_g) - laws[i].log_gamma;
+    largest = fmax(largest, weights[i]);
+  }
+  for (int i = 0; i < fields; i++) mean += (weights[i] = exp(weights[i] - largest)) / fields;
+  for (int i = 0; i < fields; i++) weights[i] = sqrt(weights[i] / mean);
+  return log_x + laws[0].log_t;
+}
+
+wh_status wh_draw_field_waves(const wh_wave_law *law, const wh_dense *factor, uint64_t seed,
+                              const wh_field_waves *waves, wh_error *error) {
+  int count = waves->phase->rows, fields = factor->rows;
+  bool differ = law->mixing != WH_MIXING_GAUSSIAN && law->mixing != WH_MIXING_GIVEN;
+  gamma_law laws[WH_MOST_FIELDS] = {0};
+  for (int i = 0; differ && i < fields; i++) laws[i] = gamma_law_of(law, i);
+#pragma omp parallel for num_threads(wh_threads()) if (count >= FEWEST_FOR_THREADS)
+  for (int j = 0; j < count; j++) {
+    if (wh_cancelled()) continue;
+    wh_generator generator;
+    const gsl_rng *rng = start(&generator, seed, FOR_FIELDS, j);
+    double weights[WH_MOST_FIELDS] = {0}, normal[WH_MOST_FIELDS][2];
+    if (differ) {
+      double g = exp(draw_among(rng, fields, laws, weights));
+      waves->mixing->value[j] = law->mixing == WH_MIXING_CAUCHY ? g : 0.25 / g;
+    }
+    for (int i = 0; i < fields; i++) {
+      double real = 0, imaginary = 0;
+      for (int part = 0; part < 2; part++) normal[i][part] = gsl_ran_ugaussian(rng);
+      for (int k = 0; k <= i; k++) {
+        real += wh_dense_column(factor, k)[i] * normal[k][0];
+        imaginary += wh_dense_column(factor, k)[i] * normal[k][1];
+      }
+      wh_dense_column(waves->amplitude, i)[j] =
+          (differ ? weights[i] : 1) * hypot(real, imaginary) / sqrt(count);
+      wh_dense_column(waves->phase, i)[j] = atan2(imaginary, real);
+    }
+  }
   return wh_check_cancelled(error);
 }
 

@@ -30,6 +30,19 @@ void wh_mixing_levels(uint64_t seed, wh_dense *levels);
 wh_status wh_draw_waves(const wh_wave_law *law, uint64_t seed, const wh_drawn_waves *waves,
                         wh_error *error);
 
+/* Several fields share their waves. R comes from the mean of their mixing laws m_i, and field i
+ * weighs a wave by the root of m_i(R) over that mean. The complex amplitudes are F z for standard
+ * normal z. So fields i and j have the mixing measure (F F')_ij sqrt(m_i m_j). */
+typedef struct {
+  wh_dense *mixing;            /* R, for WH_MIXING_GIVEN; unused if the fields share one law */
+  wh_dense *amplitude, *phase; /* a column a field */
+} wh_field_waves;
+
+/* F is lower triangular. Only the exponential, Matérn and Cauchy laws may differ among the fields.
+ */
+wh_status wh_draw_field_waves(const wh_wave_law *law, const wh_dense *factor, uint64_t seed,
+                              const wh_field_waves *waves, wh_error *error);
+
 /* A variogram is b gamma(a u), where gamma is given beside its sampler. */
 typedef enum {
   WH_TIME_POWER,       /* |u|^alpha */

@@ -35,6 +35,10 @@ static inline const wh_site *wh_site_of(wh_site_subset sites, int i) {
   return &sites.site[sites.row[i]];
 }
 
+static inline double wh_variance_at(const wh_kernel_blocks *e, const wh_site *site) {
+  return wh_gneiting_variance(&e->model.kernel, site->field);
+}
+
 static inline wh_site_subset wh_part_of(wh_site_subset sites, int first, int most) {
   int left = sites.count - first;
   return (wh_site_subset){sites.site, left < most ? left : most, sites.row + first};

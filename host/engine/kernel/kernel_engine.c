@@ -38,10 +38,9 @@ static wh_status factorise(const wh_kernel_blocks *e, wh_kernel_block *r, double
   for (int i = 0; i < n; i++) wh_dense_column(r->factor, i)[i] += noise_at(e, r->observed.row[i]);
   bool definite = wh_tiled_cholesky(r->factor);
   WH_TRY(wh_check_cancelled(error));
-  double sigma = e->model.kernel.numbers[WH_GNEITING_SIGMA];
-  /* A smaller pivot is mostly rounding. */
-  double smallest = 4 * n * DBL_EPSILON * sigma * sigma;
   for (int i = 0; i < n; i++) {
+    /* A smaller pivot is mostly rounding. */
+    double smallest = 4 * n * DBL_EPSILON * wh_variance_at(e, wh_site_of(r->observed, i));
     double pivot = wh_dense_column(r->factor, i)[i];
     if (!definite || !(pivot * pivot > smallest))
       return WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE, "the observations' covariance is singular");
@@ -105,7 +104,7 @@ static wh_status sum_slopes(const wh_kernel_blocks *e, wh_site_subset sites, slo
     num_threads(wh_threads()) if (sites.count > WH_KERNEL_PANEL)
   for (int group = 0; group < GROUPS; group++) {
     wh_lag lags[WH_KERNEL_RUN];
-    double values[WH_KERNEL_RUN], slopes[WH_KERNEL_RUN * WH_GNEITING_NUMBERS];
+    double values[WH_KERNEL_RUN], slopes[WH_KERNEL_RUN * WH_GNEITING_MOST_NUMBERS];
     for (int j = group; j < sites.count && !wh_cancelled(); j += GROUPS)
       for (int i = j; i < sites.count; i += WH_KERNEL_RUN) {
         wh_site_subset run = wh_part_of(sites, i, WH_KERNEL_RUN);
@@ -139,7 +138,7 @@ static void add_product(int j, int first, int count, const double *slopes, const
 static wh_status gradient(wh_engine *engine, const wh_solution *y, const double *weights,
                           double *result, wh_error *error) {
   wh_kernel_blocks *e = (wh_kernel_blocks *)engine;
-  double number_slopes[WH_GNEITING_NUMBERS] = {0};
+  double number_slopes[WH_GNEITING_MOST_NUMBERS] = {0};
   WH_SCOPED double *noise_slopes = NULL;
   WH_NEW(noise_slopes, engine->observations);
   for (const wh_kernel_block *r = e->replicates; r < e->replicates + e->replicate_count; r++) {

@@ -60,7 +60,7 @@ static wh_status sandwich(const wh_node *node, wh_dense *x, wh_error *error) {
 static wh_status tangent(wh_node *node, int input, wh_error *error) {
   const wh_kernel_model *model = node->data;
   int n = model->observed.count;
-  double rates[WH_GNEITING_NUMBERS], largest = 0;
+  double rates[WH_GNEITING_MOST_NUMBERS], largest = 0;
   for (int k = 0; k < model->wanted_count; k++) {
     rates[k] = node->inputs[input]->change[model->wanted[k]];
     largest += rates[k] * rates[k];
@@ -71,7 +71,7 @@ static wh_status tangent(wh_node *node, int input, wh_error *error) {
 #pragma omp parallel for schedule(dynamic, 8) num_threads(wh_threads()) if (n > RUN)
   for (int j = 0; j < n; j++)
     for (int i = j; i < n; i += RUN) {
-      double values[RUN], slopes[RUN * WH_GNEITING_NUMBERS];
+      double values[RUN], slopes[RUN * WH_GNEITING_MOST_NUMBERS];
       int count = covariances_with(model, j, i, values, slopes);
       cblas_dgemv(CblasColMajor, CblasNoTrans, count, model->wanted_count, 1, slopes, count, rates,
                   1, 0, wh_dense_column(change, j) + i, 1);
@@ -82,7 +82,7 @@ static wh_status tangent(wh_node *node, int input, wh_error *error) {
   return WH_OK;
 }
 
-/* The diagonal of C is the same for all numbers but sigma, which is never wanted here. */
+/* The diagonal of C is 1 here, whatever the numbers. */
 static wh_status adjoint(wh_node *node, int input, wh_error *error) {
   const wh_kernel_model *model = node->data;
   int n = model->observed.count, wanted = model->wanted_count;
@@ -98,7 +98,7 @@ static wh_status adjoint(wh_node *node, int input, wh_error *error) {
 #pragma omp parallel for schedule(dynamic, 8) num_threads(wh_threads()) if (n > RUN)
   for (int j = 0; j < n; j++)
     for (int i = j + 1; i < n; i += RUN) {
-      double values[RUN], slopes[RUN * WH_GNEITING_NUMBERS];
+      double values[RUN], slopes[RUN * WH_GNEITING_MOST_NUMBERS];
       int count = covariances_with(model, j, i, values, slopes);
       cblas_dgemv(CblasColMajor, CblasTrans, count, wanted, 1, slopes, count,
                   wh_dense_column(g, j) + i, 1, 1, wh_dense_column(sums, j), 1);

@@ -16,7 +16,7 @@ wh_status wh_kernel_model_copy(const wh_kernel_model *model, wh_kernel_model *co
   int count = model->observed.count;
   *copy = *model;
   copy->observed = copy->targets = (wh_sites){0, NULL};
-  if (model->numbers->size != WH_GNEITING_NUMBERS ||
+  if (model->numbers->size != wh_gneiting_size(model->fields) ||
       (model->noise->size != 1 && model->noise->size != count))
     return WH_FAIL(error, WH_BAD_INPUT, "the covariance or the noise does not fit the sites");
   WH_TRY(copy_sites(model->observed, &copy->observed, error));
@@ -42,9 +42,11 @@ wh_status wh_kernel_model_update(wh_kernel_model *model, wh_error *error) {
 
 wh_status wh_kernel_model_read(wh_kernel_model *model, wh_error *error) {
   double *numbers = model->kernel.numbers;
-  memcpy(numbers, model->numbers->value, sizeof model->kernel.numbers);
-  bool valid = numbers[WH_GNEITING_SCALE] > 0;
-  for (int k = 0; k < WH_GNEITING_NUMBERS; k++) valid = valid && isfinite(numbers[k]);
+  memcpy(numbers, model->numbers->value, (size_t)model->numbers->size * sizeof(double));
+  bool valid = true;
+  for (int pair = 0; pair < wh_field_pair(model->fields, 0); pair++)
+    valid = valid && numbers[wh_pair_start(pair) + WH_PAIR_SCALE] > 0;
+  for (int k = 0; k < model->numbers->size; k++) valid = valid && isfinite(numbers[k]);
   return valid ? WH_OK
                : WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE, "a parameter is outside its range");
 }

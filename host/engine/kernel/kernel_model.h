@@ -14,7 +14,7 @@
 /* Sites of different replicates are independent. */
 typedef struct {
   double place[3], time;
-  int replicate;
+  int replicate, field;
 } wh_site;
 
 typedef struct {
@@ -24,17 +24,19 @@ typedef struct {
 
 typedef struct {
   wh_graph *graph;    /* borrowed */
-  wh_node *numbers;   /* WH_GNEITING_NUMBERS of them */
+  wh_node *numbers;   /* wh_gneiting_size(fields) of them */
   wh_node *noise;     /* the variance, which may be 0: one, or one an observation (wh_node_at) */
   wh_gneiting kernel; /* its numbers are those of the last update */
+  int fields;
   wh_sites observed, targets;
   /* The numbers that depend on a parameter, for wh_gneiting_slopes. */
-  int wanted_count, wanted[WH_GNEITING_NUMBERS];
+  int wanted_count, wanted[WH_GNEITING_MOST_NUMBERS];
 } wh_kernel_model;
 
 static inline wh_lag wh_lag_between(const wh_site *a, const wh_site *b) {
   return (wh_lag){{a->place[0] - b->place[0], a->place[1] - b->place[1], a->place[2] - b->place[2]},
-                  a->time - b->time};
+                  a->time - b->time,
+                  wh_field_pair(a->field, b->field)};
 }
 
 /* A copy with sites of its own. */

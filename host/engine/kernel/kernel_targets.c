@@ -67,7 +67,6 @@ static void explain_panel(const wh_kernel_block *r, int first, wh_dense *cross,
 wh_status wh_kernel_variances(wh_engine *engine, const wh_sparse *targets, double *result,
                               wh_error *error) {
   wh_kernel_blocks *e = (wh_kernel_blocks *)engine;
-  double sigma = e->model.kernel.numbers[WH_GNEITING_SIGMA];
   WH_OWNED(wh_dense) *explained = NULL;
   WH_TRY(wh_dense_new(e->model.targets.count, 1, &explained, error));
   for (int k = 0; k < e->replicate_count; k++)
@@ -75,7 +74,8 @@ wh_status wh_kernel_variances(wh_engine *engine, const wh_sparse *targets, doubl
   for (int t = 0; t < explained->rows; t++) {
     const int *start = targets->start + engine->observations + t;
     for (int entry = start[0]; entry < start[1]; entry++)
-      result[targets->row[entry]] = sigma * sigma - explained->value[t];
+      result[targets->row[entry]] =
+          wh_variance_at(e, &e->model.targets.site[t]) - explained->value[t];
   }
   return WH_OK;
 }
@@ -102,8 +102,8 @@ static wh_status subtract_explained(const wh_kernel_blocks *e, const wh_kernel_b
 /* Pivoting serves targets that coincide, or that the data fix. */
 static wh_status find_root(const wh_kernel_blocks *e, wh_kernel_block *r, wh_error *error) {
   int m = r->targets.count, rank = 0;
-  double sigma = e->model.kernel.numbers[WH_GNEITING_SIGMA];
-  double rounding = 4.0 * (m + r->observed.count) * DBL_EPSILON * sigma * sigma;
+  double rounding =
+      4.0 * (m + r->observed.count) * DBL_EPSILON * wh_gneiting_variance(&e->model.kernel, 0);
   WH_OWNED(wh_dense) *root = NULL;
   WH_SCOPED int *pivots = NULL;
   WH_SCOPED double *work = NULL;
@@ -112,6 +112,14 @@ static wh_status find_root(const wh_kernel_blocks *e, wh_kernel_block *r, wh_err
   WH_NEW(work, 2 * m);
   wh_kernel_fill_lower(e, r->targets, root);
   WH_TRY(subtract_explained(e, r, root, error));
+  /* The test of rank needs all the fields in the first one's units. */
+  WH_SCOPED double *units = NULL;
+  WH_NEW(units, m);
+  for (int j = 0; j < m; j++)
+    units[j] = sqrt(wh_variance_at(e, wh_site_of(r->targets, j)) /
+                    wh_gneiting_variance(&e->model.kernel, 0));
+  for (int j = 0; j < m; j++)
+    for (int i = j; i < m; i++) wh_dense_column(root, j)[i] /= units[i] * units[j];
   double largest = 0;
   for (int j = 0; j < m; j++) largest = fmax(largest, wh_dense_column(root, j)[j]);
   for (int j = 0; j < m; j++) pivots[j] = j + 1;
@@ -119,6 +127,8 @@ static wh_status find_root(const wh_kernel_blocks *e, wh_kernel_block *r, wh_err
     LAPACKE_dpstrf_work(LAPACK_COL_MAJOR, 'L', m, root->value, m, pivots, &rank, rounding, work);
   for (int j = 0; j < m; j++)
     memset(wh_dense_column(root, j), 0, (size_t)(j < rank ? j : m) * sizeof(double));
+  for (int j = 0; j < rank; j++)
+    for (int i = j; i < m; i++) wh_dense_column(root, j)[i] *= units[pivots[i] - 1];
   r->root = WH_TAKE(root);
   r->pivots = WH_TAKE(pivots);
   return wh_check_cancelled(error);

@@ -18,8 +18,9 @@ static int noise_entry(wh_joint_sites joint, int site) {
 }
 
 /* All that a member's weight depends on. */
+enum { TRAITS = 6 };
 typedef struct {
-  double trait[5];
+  double trait[TRAITS];
 } signature;
 
 static signature signature_of(const wh_conditionals *c, wh_joint_sites joint, int row, int k) {
@@ -27,14 +28,14 @@ static signature signature_of(const wh_conditionals *c, wh_joint_sites joint, in
   wh_lag lag = wh_lag_between(&joint.sites[member], &joint.sites[wh_subject(c, row)]);
   const wh_node *noise = joint.model->noise;
   double noisy = entry < 0 ? -1 : noise->varies ? entry : noise->value[entry];
-  return (signature){{lag.h[0], lag.h[1], lag.h[2], lag.u, noisy}};
+  return (signature){{lag.h[0], lag.h[1], lag.h[2], lag.u, noisy, lag.pair}};
 }
 
 static uint64_t hash_row(const wh_conditionals *c, wh_joint_sites joint, int row) {
-  uint64_t hash = 0, bits[5];
+  uint64_t hash = 0, bits[TRAITS];
   for (int k = 0; k < c->size[row]; k++) {
     memcpy(bits, signature_of(c, joint, row, k).trait, sizeof bits);
-    for (int j = 0; j < 5; j++) {
+    for (int j = 0; j < TRAITS; j++) {
       hash = (hash ^ bits[j]) * 0x9E3779B97F4A7C15U;
       hash ^= hash >> 32;
     }
@@ -46,7 +47,7 @@ static bool same_pattern(const wh_conditionals *c, wh_joint_sites joint, int row
   if (c->size[row] != c->size[other]) return false;
   for (int k = 0; k < c->size[row]; k++) {
     signature a = signature_of(c, joint, row, k), b = signature_of(c, joint, other, k);
-    for (int j = 0; j < 5; j++)
+    for (int j = 0; j < TRAITS; j++)
       if (a.trait[j] != b.trait[j]) return false;
   }
   return true;

@@ -8,13 +8,19 @@
 /* Distance proposes this many candidates for each neighbour that correlation keeps. */
 enum { CANDIDATES = 2, MOST_WANTED = 2 * WH_MOST_NEIGHBOURS };
 
+/* The sites of one field. */
+typedef struct {
+  int count, *rank;    /* ascending */
+  wh_point_tree *tree; /* its indices are places in that list */
+} layer;
+
 struct wh_pool {
-  wh_gneiting kernel; /* of variance 1 */
+  wh_gneiting kernel; /* its first field has the variance 1 */
   double space_unit, time_unit;
   const wh_site *sites;
   int count, *order;
   bool by_time;
-  wh_point_tree *tree; /* its indices are ranks */
+  layer layers[WH_MOST_FIELDS];
 };
 
 static double correlation(const wh_gneiting *kernel, wh_lag lag) {
@@ -28,7 +34,7 @@ static double multiple_at(const wh_gneiting *kernel, wh_lag lag, double level) {
   double low = 1e-12, high = 1e6;
   for (int step = 0; step < 16; step++) {
     double middle = sqrt(low * high);
-    wh_lag tried = {{middle * lag.h[0], 0, 0}, middle * lag.u};
+    wh_lag tried = {.h = {middle * lag.h[0]}, .u = middle * lag.u};
     *(correlation(kernel, tried) > level ? &low : &high) = middle;
   }
   return high;
@@ -72,6 +78,7 @@ static int chronologically(const void *left, const void *right, void *pool) {
   int sign = compare_sites(a, b, true);
   for (int k = 0; k < 3 && sign == 0; k++)
     sign = (a->place[k] > b->place[k]) - (a->place[k] < b->place[k]);
+  if (sign == 0) sign = a->field - b->field;
   return sign ? sign : i - j;
 }
 
@@ -132,20 +139,31 @@ static wh_status put_in_order(wh_pool *pool, wh_error *error) {
   return WH_OK;
 }
 
+static wh_status plant(wh_pool *pool, int field, wh_error *error) {
+  layer *own = &pool->layers[field];
+  for (int k = 0; k < pool->count; k++) own->count += ranked(pool, k)->field == field;
+  if (own->count == 0) return WH_OK;
+  WH_SCOPED wh_scaled_point *points = NULL;
+  WH_NEW(own->rank, own->count);
+  WH_NEW(points, own->count);
+  for (int k = 0, found = 0; k < pool->count; k++) {
+    if (ranked(pool, k)->field != field) continue;
+    own->rank[found] = k;
+    points[found++] = scaled(pool, ranked(pool, k)->place, ranked(pool, k)->time);
+  }
+  return wh_point_tree_new(own->count, points, &own->tree, error);
+}
+
 wh_status wh_pool_new(const wh_gneiting *kernel, const wh_site *sites, int first, int count,
                       wh_pool **pool, wh_error *error) {
   WH_OWNED(wh_pool) *made = NULL;
-  WH_SCOPED wh_scaled_point *points = NULL;
   WH_NEW(made, 1);
   *made = (wh_pool){.kernel = *kernel, .sites = sites, .count = count};
   made->kernel.numbers[WH_GNEITING_SIGMA] = 1;
   WH_NEW(made->order, count);
-  WH_NEW(points, count);
   for (int k = 0; k < count; k++) made->order[k] = first + k;
   WH_TRY(put_in_order(made, error));
-  for (int k = 0; k < count; k++)
-    points[k] = scaled(made, ranked(made, k)->place, ranked(made, k)->time);
-  WH_TRY(wh_point_tree_new(count, points, &made->tree, error));
+  for (int field = 0; field < WH_MOST_FIELDS; field++) WH_TRY(plant(made, field, error));
   *pool = WH_TAKE(made);
   return WH_OK;
 }
@@ -153,7 +171,10 @@ wh_status wh_pool_new(const wh_gneiting *kernel, const wh_site *sites, int first
 void wh_pool_free(wh_pool *pool) {
   if (!pool) return;
   wh_free(pool->order);
-  wh_point_tree_free(pool->tree);
+  for (int field = 0; field < WH_MOST_FIELDS; field++) {
+    wh_free(pool->layers[field].rank);
+    wh_point_tree_free(pool->layers[field].tree);
+  }
   wh_free(pool);
 }
 
@@ -167,13 +188,31 @@ typedef struct {
   wh_nearby best[MOST_WANTED];
 } shortlist;
 
-static void consider(const wh_pool *pool, const wh_site *site, ranks among, int wanted,
+/* How many of a layer's sites rank before this. */
+static int count_before(const layer *own, int rank) {
+  int low = 0, high = own->count;
+  while (low < high) {
+    int middle = low + (high - low) / 2;
+    if (own->rank[middle] < rank)
+      low = middle + 1;
+    else
+      high = middle;
+  }
+  return low;
+}
+
+/* A layer's own correlation ranks its sites, since that between fields may be zero or negative. */
+static void consider(const wh_pool *pool, int field, const wh_site *site, ranks among, int wanted,
                      shortlist *list) {
+  const layer *own = &pool->layers[field];
   wh_nearby near[CANDIDATES * MOST_WANTED];
-  int count = wh_point_tree_nearest(pool->tree, scaled(pool, site->place, site->time), among.first,
-                                    among.end, CANDIDATES * wanted, near);
+  int count = wh_point_tree_nearest(own->tree, scaled(pool, site->place, site->time),
+                                    count_before(own, among.first), count_before(own, among.end),
+                                    CANDIDATES * wanted, near);
   for (int k = 0; k < count; k++) {
+    near[k].index = own->rank[near[k].index];
     wh_lag lag = wh_lag_between(site, ranked(pool, near[k].index));
+    lag.pair = wh_field_pair(field, field);
     near[k].distance = -correlation(&pool->kernel, lag);
     list->count = wh_keep_nearest(list->best, list->count, wanted, near[k]);
   }
@@ -191,17 +230,46 @@ static int share_of_present(const shortlist *present, const shortlist *others, i
   return share < present->count ? share : present->count;
 }
 
-int wh_pool_neighbours(const wh_pool *pool, const wh_site *site, int end, int wanted, int *found) {
+static int neighbours_of_field(const wh_pool *pool, int field, const wh_site *site, ranks all,
+                               ranks now, int wanted, int *found) {
   shortlist present, others;
   present.count = others.count = 0;
-  ranks all = alike(pool, site, false, end);
-  ranks now = pool->by_time ? alike(pool, site, true, end) : (ranks){all.end, all.end};
-  consider(pool, site, now, wanted, &present);
-  consider(pool, site, (ranks){all.first, now.first}, wanted, &others);
-  consider(pool, site, (ranks){now.end, all.end}, wanted, &others);
+  consider(pool, field, site, now, wanted, &present);
+  consider(pool, field, site, (ranks){all.first, now.first}, wanted, &others);
+  consider(pool, field, site, (ranks){now.end, all.end}, wanted, &others);
   int count = share_of_present(&present, &others, wanted);
   for (int k = 0; k < count; k++) found[k] = pool->order[present.best[k].index];
   for (int k = 0; k < others.count && count < wanted; k++)
     found[count++] = pool->order[others.best[k].index];
+  return count;
+}
+
+/* Deals out the neighbours: one to the site's own field, then one to the next of the others. */
+static void deal(const wh_pool *pool, int own, ranks all, int wanted, int *shares) {
+  int left[WH_MOST_FIELDS], others = 0;
+  for (int field = 0; field < WH_MOST_FIELDS; field++) {
+    const layer *sites = &pool->layers[field];
+    left[field] = count_before(sites, all.end) - count_before(sites, all.first);
+    if (field != own) others += left[field];
+  }
+  for (int turn = 0, next = own; turn < wanted && left[own] + others > 0; turn++) {
+    int field = own;
+    if (others > 0 && (turn % 2 == 1 || left[own] == 0)) {
+      do next = (next + 1) % WH_MOST_FIELDS;
+      while (next == own || left[next] == 0);
+      field = next, others--;
+    }
+    left[field]--, shares[field]++;
+  }
+}
+
+int wh_pool_neighbours(const wh_pool *pool, const wh_site *site, int end, int wanted, int *found) {
+  ranks all = alike(pool, site, false, end);
+  ranks now = pool->by_time ? alike(pool, site, true, end) : (ranks){all.end, all.end};
+  int shares[WH_MOST_FIELDS] = {0}, count = 0;
+  deal(pool, site->field, all, wanted, shares);
+  for (int field = 0; field < WH_MOST_FIELDS; field++)
+    if (shares[field] > 0)
+      count += neighbours_of_field(pool, field, site, all, now, shares[field], found + count);
   return count;
 }

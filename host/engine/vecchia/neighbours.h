@@ -18,5 +18,7 @@ WH_DEFINE_OWNED(wh_pool)
 /* The index of the site of that rank. */
 int wh_pool_site(const wh_pool *pool, int rank);
 /* The indices of up to `wanted` (at most 2 WH_MOST_NEIGHBOURS) sites of the same replicate, ranked
- * before `end`, that are the most correlated with `site`. Returns how many. Safe on any thread. */
+ * before `end`, that are the most correlated with `site`. Among several fields, half are of its own
+ * and the others share the rest, as far as each has enough. Returns how many. Safe on any thread.
+ */
 int wh_pool_neighbours(const wh_pool *pool, const wh_site *site, int end, int wanted, int *found);

@@ -296,7 +296,7 @@ wh_status wh_vecchia_engine(const wh_kernel_model *model, int neighbours, wh_eng
   for (int i = 0; i < made->unknowns; i++)
     self->sites[i] = i < n ? model->observed.site[i] : model->targets.site[i - n];
   self->changes.count = parameters;
-  WH_TRY(wh_dense_new(WH_GNEITING_NUMBERS, parameters, &self->changes.numbers, error));
+  WH_TRY(wh_dense_new(WH_GNEITING_MOST_NUMBERS, parameters, &self->changes.numbers, error));
   WH_TRY(wh_dense_new(model->noise->size, parameters, &self->changes.noise, error));
   *engine = WH_TAKE(made);
   return WH_OK;

@@ -1,8 +1,9 @@
--- The covariance engine for one normal response and one covariance function, whose noise it takes in with the
+-- The covariance engine for normal responses and one covariance function, whose noise it takes in with the
 -- function: exact (host/engine/kernel), or by Vecchia's approximation (host/engine/vecchia).
 local array = require "whittle.data.array"
 local core = require "whittle.core"
 local messages = require "whittle.base.messages"
+local observations = require "whittle.model.observed"
 local outcomes = require "whittle.family.outcome"
 local precisions = require "whittle.process.gneiting.precision"
 local sites = require "whittle.model.sites"
@@ -17,9 +18,9 @@ local MOST_EXACT, MOST_DRAWN = 3000, 5000
 local PAIR_COST = 5000
 
 kernel.options = { { "neighbours", "count", ("for w.gneiting: Vecchia's approximation conditions each row on this "
-  .. "many; by default %d past %d rows in a replicate, or past %d sites unless the model is one Gaussian response and "
-  .. "that process alone. As many as the rows gives the exact likelihood"):format(precisions.NEIGHBOURS, MOST_EXACT,
-    precisions.MOST_EXACT) } }
+  .. "many; by default %d past %d rows in a replicate, or past %d sites unless the model is that process alone, "
+  .. "with one Gaussian response or one for each field. As many as the rows gives the exact likelihood")
+  :format(precisions.NEIGHBOURS, MOST_EXACT, precisions.MOST_EXACT) } }
 
 ---@param problem Problem
 ---@param selection any picks some unknowns
@@ -49,11 +50,12 @@ end
 
 function kernel.obstacle(problem)
   local parts, observed = problem.latent.parts, problem.observed
-  if #parts == 1 and parts[1].sites and not parts[1].effect.covariate
-    and observed.normal and #observed.samples == 1 then
-    return nil
-  end
-  return "it takes one Gaussian response and one covariance function"
+  local effect = #parts == 1 and parts[1].sites and parts[1].effect
+  local serves = effect and not effect.covariate and observed.normal
+    and (#observed.samples == 1 or effect.process.fields)
+  for _, sample in ipairs(observed.samples) do serves = serves and sample.predictor.loadings[effect] == 1 end
+  return not serves and "it takes one covariance function, and one Gaussian response or several that see its fields"
+    or nil
 end
 
 function kernel.cost(problem)
@@ -70,9 +72,9 @@ function kernel.build(problem)
   local graph, model = problem.graph, problem.latent.parts[1].effect.process.gneiting --[[@as Gneiting]]
   local neighbours, rows = neighbours_for(problem)
   local description = { numbers = graph:node(model.numbers), observed = rows,
-    noise = graph:node(outcomes.noise(problem.observed.samples[1].outcome) ^ 2),
+    noise = graph:node(observations.term(problem.observed, function(own) return outcomes.noise(own.outcome) ^ 2 end)),
     targets = problem.targets and sites_of(problem, problem.targets) }
-  description.kernel, description.wanted = precisions.describe(model)
+  description.kernel, description.wanted = precisions.describe(model, model.numbers)
   local native = neighbours and core.vecchia.engine(graph.native, description, neighbours)
     or core.kernel.exact(graph.native, description)
   local last = description.targets and #rows + #description.targets

@@ -50,13 +50,21 @@ local SPARSE = 0.8
 ---@field resumed? Values where the search begins instead; default priors still go by the starts
 ---@field exact boolean in every response
 
+---@param effect Effect with coordinates
+---@param data userdata
+---@return Array places of the rows, between which distances are straight
+local function embedded(effect, data)
+  local process, at = effect.process, places.of(effect, data, effect.areas)
+  if process.mesh then return array.as_matrix(meshes.embed(process.mesh, at)) end
+  return process.embed and process.embed(at, "w.model") or at
+end
+
 ---@param sample Sample
 ---@param effect Effect?
 ---@return number diameter of the observed places, or of the mesh if they are one place
 function surveys.diameter(sample, effect)
   if not (effect and effect.coords) then return 1 end
-  local mesh, at = effect.process.mesh, places.of(effect, sample.data, effect.areas)
-  local bounds, squares = points.bounds(mesh and meshes.embed(mesh, at) or at), 0
+  local mesh, bounds, squares = effect.process.mesh, points.bounds(embedded(effect, sample.data)), 0
   for k, low in ipairs(bounds.low) do squares = squares + (bounds.high[k] - low) ^ 2 end
   if squares > 0 then return math.sqrt(squares) end
   return mesh and meshes.describe(mesh).diameter or 1
@@ -106,13 +114,13 @@ end
 local function moments_of(sample, part, residuals, step)
   local effect, data = part.effect, sample.data
   local mesh = effect.process.mesh
-  local info, at = mesh and meshes.describe(mesh), places.of(effect, data, effect.areas)
+  local info = mesh and meshes.describe(mesh)
   return starts.moments {
-    places = array.as_matrix(mesh and meshes.embed(mesh, at) or at),
+    places = embedded(effect, data),
     times = timelines.read(data, effect.time),
     replicates = part.groups and levels.codes(part.groups, data),
     values = residuals, step = step, diameter = surveys.diameter(sample, effect),
-    flat = not info or info.dimension == info.ambient,
+    flat = not effect.process.embed and (not info or info.dimension == info.ambient),
   }
 end
 
@@ -172,12 +180,26 @@ end
 ---@field loading number of that effect in that response, or 1 if it is estimated
 
 ---@param model Model
+---@param effect Effect
+---@param term userdata one of its parameters
+---@return integer? response the first that sees the field to which the parameter belongs
+local function seeing_field(model, effect, term)
+  for _, quantity in ipairs(effect.process.quantities) do
+    if quantity.field and graphs.parameters_of({ quantity.term }).settings[term] then
+      for k, sample in ipairs(model.observed.samples) do
+        if sample.predictor.field == quantity.field and sample.predictor.loadings[effect] then return k end
+      end
+    end
+  end
+end
+
+---@param model Model
 ---@param term userdata a parameter
 ---@return Home
 function surveys.home(model, term)
   local effect, list = effects.holding(model.effects, term), model.observed.samples
   if effect then
-    local anchor = model.anchors[effect]
+    local anchor = seeing_field(model, effect, term) or model.anchors[effect]
     local loading = list[anchor].predictor.loadings[effect]
     return { response = anchor, effect = effect, loading = type(loading) == "number" and loading or 1 }
   end

@@ -62,15 +62,16 @@ end
 ---@param space Mesh|integer a mesh, or the dimension of a process that has none
 ---@param given string[]?
 ---@param needed boolean some row is a point
+---@param on_sphere boolean? such a process lies on a sphere
 ---@return string[]
-function effects.coordinates(data, space, given, needed)
-  local ambient, on_sphere, charted, owner = space --[[@as integer]], false, false, "process"
+function effects.coordinates(data, space, given, needed, on_sphere)
+  local ambient, charted, owner = on_sphere and 3 or space --[[@as integer]], on_sphere, "process"
   if type(space) ~= "number" then
     ---@cast space Mesh
     local info = meshes.describe(space)
     ambient, on_sphere, charted, owner = info.ambient, info.sphere ~= nil, meshes.chart(space) ~= nil, "mesh"
   end
-  local names = given or default_coordinates(data, ambient, on_sphere, needed)
+  local names = given or default_coordinates(data, ambient, on_sphere == true, needed)
   if #names ~= ambient and not (charted and #names == 2) then
     messages.fail("w.model: coords names %s, but the %s has %s", messages.counted(#names, "column"), owner,
       messages.counted(ambient, "coordinate"))
@@ -103,7 +104,8 @@ local function effect_of(given, name, options, data, areas)
     or nil, view = process.mesh and "mesh" or process.law_at and "sites" or "levels", scale = process.scale }
   local space = process.mesh or process.dimension
   if space then
-    effect.coords, effect.areas = effects.coordinates(data, space, own.coords or options.coords, not areas), areas
+    effect.coords = effects.coordinates(data, space, own.coords or options.coords, not areas, process.embed ~= nil)
+    effect.areas = areas
     if own.coords and #own.coords == 1 then effect.smooths = own.coords[1] end
     if own.replicate == nil then effect.group = options.replicate end
   elseif own.coords then

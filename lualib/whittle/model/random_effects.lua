@@ -1,6 +1,7 @@
 -- (1 + x | g): coefficients that differ from level to level, and are normal about zero.
 local array = require "whittle.data.array"
 local core = require "whittle.core"
+local correlations = require "whittle.term.correlation"
 local expression = require "whittle.term.expression"
 local formulas = require "whittle.formula"
 local frames = require "whittle.formula.frame"
@@ -17,11 +18,6 @@ local tokens = require "whittle.formula.tokens"
 local random_effects = {}
 
 local MOST_CORRELATED, MOST_INDEPENDENT = 8, 50
-local NEAR_ONE = 1 - 1e-6
-
----@type Role
-local CORRELATION = { name = "correlation", lower = -1, upper = 1,
-  sensible = function() return -NEAR_ONE, NEAR_ONE end }
 
 ---@param text string
 ---@param node Node right of the bar
@@ -66,23 +62,6 @@ local function grouping_of(keys, sources)
     end
     return not array.first_nonfinite(codes) and codes or nil
   end }
-end
-
----The Cholesky factor of a correlation matrix, from partial correlations, which may each lie anywhere in (-1, 1).
----@param count integer
----@return Term[][] rows
-local function correlation_factor(count)
-  local factor = {}
-  for i = 1, count do
-    local rest = 1 ---@type any
-    factor[i] = {}
-    for j = 1, i - 1 do
-      local partial = parameters.adopt(parameters.new { hidden = true }, CORRELATION, "w.model")
-      factor[i][j], rest = partial * rest, rest * ((1 - partial) * (1 + partial)) ^ 0.5
-    end
-    factor[i][i] = rest
-  end
-  return factor
 end
 
 ---@param factor Term[][] lower triangular
@@ -131,12 +110,13 @@ local function add_quantities(process, columns, names, is_correlated)
       return laws.independent(expression.join(precisions))
     end
   end
-  local factor = correlation_factor(#names)
+  local factor = correlations.factor(#names, "w.model")
   for i = 2, #names do
     for j = 1, i - 1 do
       local rho = 0 ---@type Term
       for k = 1, j do rho = rho + factor[i][k] * factor[j][k] end
-      quantities[#quantities + 1] = { name = ("rho_%s_%s"):format(names[j], names[i]), term = rho, role = CORRELATION }
+      quantities[#quantities + 1] = { name = ("rho_%s_%s"):format(names[j], names[i]), term = rho,
+        role = correlations.ROLE }
     end
   end
   return function(count) return correlated(factor, sigmas, count) end

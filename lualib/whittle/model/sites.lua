@@ -2,27 +2,49 @@
 local array = require "whittle.data.array"
 local distinct = require "whittle.data.distinct"
 local levels = require "whittle.data.levels"
+local observations = require "whittle.model.observed"
+local places = require "whittle.model.places"
 local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
 local timelines = require "whittle.data.timeline"
 
 local sites = {}
 
-sites.TIME, sites.GROUP = 4, 5
+sites.TIME, sites.GROUP, sites.FIELD = 4, 5, 6
 
 ---@param effect Effect
 ---@param data userdata
 ---@param dated boolean
 ---@param groups Levels? which cover the table
----@return Array rows x, y, z, the time, and the group from 0
-local function rows_of(effect, data, dated, groups)
-  local zeros, columns = array.new(#data, 1, 0), {}
-  for k = 1, 3 do
-    columns[k] = effect.coords[k] and levels.complete_column(data, effect.coords[k], "coordinate") or zeros
+---@param field integer
+---@return Array rows x, y, z, the time, and the group and the field from 0
+local function rows_of(effect, data, dated, groups, field)
+  local zeros, embed = array.new(#data, 1, 0), effect.process.embed
+  local at = places.points(effect.coords --[[@as string[] ]], data)
+  if embed then at = embed(at, "the coordinates", function(row) return tables.where(data, row) end) end
+  return array.as_matrix(array.beside { at, array.new(#data, 3 - select(2, array.size(at)), 0),
+    timelines.times_of(data, effect.time, { times = zeros, dated = dated }),
+    groups and levels.codes(groups, data) - 1 or zeros, zeros + field })
+end
+
+---@class Sighting a table whose rows see one field
+---@field data userdata
+---@field field integer from 0
+
+---@param effect Effect
+---@param list Rows[]
+---@return Sighting[] sightings each once
+local function sightings(effect, list)
+  local found, seen, numbers = {}, {}, {}
+  for k, name in ipairs(effect.process.fields or {}) do numbers[name] = k - 1 end
+  for _, rows in ipairs(list) do
+    local field = numbers[rows.predictor.field] or 0
+    local key = ("%p %d"):format(rows.data, field)
+    if rows.predictor.loadings[effect] and #rows.data > 0 and tables.has(rows.data, effect.time) and not seen[key] then
+      found[#found + 1], seen[key] = { data = rows.data, field = field }, true
+    end
   end
-  columns[sites.TIME] = timelines.times_of(data, effect.time, { times = zeros, dated = dated })
-  columns[sites.GROUP] = groups and levels.codes(groups, data) - 1 or zeros
-  return array.as_matrix(array.beside(columns))
+  return found
 end
 
 ---@param known Array distinct rows
@@ -33,41 +55,72 @@ local function find(known, rows)
   return array.take(firsts, array.take(numbers, array.range(#known + 1, #numbers)))
 end
 
+---Rows see the places, and each field takes its unknowns from those. It has none where no row asked for it.
+---@param names string[] of the fields
+---@param known Array the sites
+---@param size integer of the unknowns
+---@return Array spots the distinct sites, all as of the first field
+---@return table<string, Output> outputs
+local function by_field(names, known, size)
+  local field = array.column(known, sites.FIELD)
+  local all = array.as_matrix(array.beside { array.column(known, 1), array.column(known, 2), array.column(known, 3),
+    array.column(known, sites.TIME), array.column(known, sites.GROUP), 0 * field })
+  local firsts, numbers = distinct.rows(all)
+  local outputs = {}
+  for k, name in ipairs(names) do
+    local own = array.which(array.combine("==", field, k - 1))
+    outputs[name] = { size = #firsts, responses = {}, basis = sparse.public.sparse { i = array.take(numbers, own),
+      j = own, x = array.new(#own, 1, 1), rows = #firsts, columns = size } }
+  end
+  return array.as_matrix(array.take(all, firsts)), outputs
+end
+
 ---@param effect Effect
----@param observed userdata[] tables
----@param targets userdata[]
+---@param observed Rows[] of which some see it
+---@param targets Rows[]
 ---@param groups Levels?
 ---@param neighbours integer? as model:fit takes it
 ---@return LatentPart part whose unknowns go by group, and then with the observed sites first
 function sites.bind(effect, observed, targets, groups, neighbours)
-  local dated, list, own, count = select(2, timelines.read(observed[1], effect.time)), {}, {}, 0
-  for k, data in ipairs(table.move(targets, 1, #targets, #observed + 1, { table.unpack(observed) })) do
-    if k <= #observed or tables.has(data, effect.time) then
-      list[#list + 1] = rows_of(effect, data, dated, groups)
-      own[data], count = array.range(count + 1, count + #data), count + #data
+  local dated = select(2, timelines.read(observations.tables_seeing(observed, effect)[1], effect.time))
+  local list, own, count, last = {}, {}, 0, nil
+  for _, source in ipairs { observed, targets } do
+    for _, seen in ipairs(sightings(effect, source)) do
+      list[#list + 1] = rows_of(effect, seen.data, dated, groups, seen.field)
+      own[seen.data], count = array.range(count + 1, count + #seen.data), count + #seen.data
     end
+    last = last or count
   end
-  local all, last = array.as_matrix(array.stack(list)), own[observed[#observed]]
+  local all = array.as_matrix(array.stack(list))
   local firsts, numbers = distinct.rows(all)
-  local is_target = array.combine(">", firsts, last[#last])
+  local is_target = array.combine(">", firsts, last)
   local order = array.order(array.beside { array.take(array.column(all, sites.GROUP), firsts), is_target })
   local known, unknown_of = array.take(all, array.take(firsts, order)), array.order(order)
   local law, note, warning = effect.process.law_at(known, array.take(is_target, order), neighbours)
+  local spots, outputs = known, nil
+  if effect.process.fields then spots, outputs = by_field(effect.process.fields, known, law.size) end
 
   ---@param data userdata
-  ---@return Array
-  local function positions(data)
-    if own[data] then return array.take(unknown_of, array.take(numbers, own[data])) end
-    return find(known, rows_of(effect, data, dated, groups))
+  ---@return Sparse
+  local function project(data)
+    if outputs then return sparse.selector(find(spots, rows_of(effect, data, dated, groups, 0)), #spots) end
+    return sparse.selector(own[data] and array.take(unknown_of, array.take(numbers, own[data]))
+      or find(known, rows_of(effect, data, dated, groups, 0)), law.size)
   end
-  return {
-    effect = effect, law = law, groups = groups, sites = known, note = note, warning = warning,
-    project = function(data) return sparse.selector(positions(data), law.size) end,
-    -- Neighbours that were chosen during a search are not those of its end, which a loaded fit has.
-    covers = function(data)
-      return not tables.has(data, effect.time) or not note and array.max(positions(data)) <= #known
-    end,
-  }
+
+  ---@param wanted Rows[]
+  ---@return boolean
+  local function covers_rows(wanted)
+    for _, seen in ipairs(sightings(effect, wanted)) do
+      -- Neighbours that were chosen during a search are not those of its end, which a loaded fit has.
+      if note or array.max(find(known, rows_of(effect, seen.data, dated, groups, seen.field))) > #known then
+        return false
+      end
+    end
+    return true
+  end
+  return { effect = effect, law = law, groups = groups, sites = known, note = note, warning = warning,
+    outputs = outputs, project = project, covers = function() return true end, covers_rows = covers_rows }
 end
 
 ---@param times Array

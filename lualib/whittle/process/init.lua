@@ -17,6 +17,7 @@ local processes = {}
 ---@field term Term
 ---@field role? Role the values it may take
 ---@field listed? boolean its values are a list, such as a vector's components, and not a field
+---@field field? string that it belongs to, among several
 ---@field derived? boolean it follows from the others, and is left out of printing
 ---@field shown? boolean a fit prints it, even so
 ---@field yields? "parameters"|"all" its name to a user's parameter, or to a coefficient or a response as well
@@ -45,6 +46,7 @@ local processes = {}
 ---@field dimension? integer of its space, if it has a covariance function
 ---@field law_at? fun(sites: Array, is_target: Array, neighbours: integer?): Law, string?, string?
 ---the law that such a function gives, as in gneiting/precision.lua
+---@field embed? fun(places: Array, label: string, where: function?): Array if that space is a sphere: x, y and z
 ---@field unfit? string why no model can hold it, and what to use
 ---@field basis? Term from the unknowns to the values at the vertices, where those differ
 ---@field indirect? boolean the unknowns are not themselves values of the process

@@ -20,8 +20,8 @@ static void describe(layout kind) {
     double u[3];
     int day = i / 6;
     wh_random_uniforms((wh_random){2, (uint64_t)(kind == STATIONS ? i % 6 : i)}, 3, u);
-    sites[i] = kind == STATIONS ? (wh_site){{u[0], u[1], 0}, day, 0}
-                                : (wh_site){{u[0], u[1], 0}, 4 * u[2], i % 2};
+    sites[i] = kind == STATIONS ? (wh_site){{u[0], u[1], 0}, day, 0, 0}
+                                : (wh_site){{u[0], u[1], 0}, 4 * u[2], i % 2, 0};
   }
   sites[N + 1] = sites[N];
   sites[N + 2] = sites[40];
@@ -30,6 +30,7 @@ static void describe(layout kind) {
   model = (wh_kernel_model){
       .graph = graph,
       .kernel = {2, wh_spatial_model_named("exponential"), wh_temporal_model_named("cauchy"), {0}},
+      .fields = 1,
       .observed = {N, sites},
       .wanted_count = PARAMETERS - 1,
       .wanted = {0, 1, 3, 4, 5, 6}};

@@ -165,7 +165,7 @@ static void extreme_lags_give_finite_numbers(void **unused) {
   for (int k = 0; k < COUNT(SPACES) * COUNT(TIMES); k++) {
     wh_gneiting model = random_model(1 + k % 3, k % 4, k / 4, &state);
     for (int i = 0; i < COUNT(sizes) * COUNT(sizes); i++) {
-      wh_lag lag = {{sizes[i % COUNT(sizes)]}, sizes[i / COUNT(sizes)]};
+      wh_lag lag = {{sizes[i % COUNT(sizes)]}, sizes[i / COUNT(sizes)], 0};
       double value, slopes[WH_GNEITING_NUMBERS];
       wh_gneiting_slopes(&model, 1, &lag, WH_GNEITING_NUMBERS, wanted, &value, slopes);
       assert_true(value >= 0 && value <= at(&model, (wh_lag){0}));
@@ -188,7 +188,7 @@ static void covariance_matrices_are_positive_definite(void **unused) {
     for (int i = 0; i < SITES; i++) sites[i] = random_lag(model.dimension, &state);
     for (int i = 0; i < SITES * SITES; i++) {
       const wh_lag *a = &sites[i % SITES], *b = &sites[i / SITES];
-      lags[i] = (wh_lag){{a->h[0] - b->h[0], a->h[1] - b->h[1], a->h[2] - b->h[2]}, a->u - b->u};
+      lags[i] = (wh_lag){{a->h[0] - b->h[0], a->h[1] - b->h[1], a->h[2] - b->h[2]}, a->u - b->u, 0};
     }
     wh_gneiting_covariances(&model, COUNT(lags), lags, values);
     /* A batch remembers lags in time, and must not confuse them. */

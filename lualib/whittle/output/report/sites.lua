@@ -27,7 +27,7 @@ function sites.of(sample, data)
   local mesh = space.process.mesh
   return { places = array.take(at, firsts),
     members = sparse.selector(numbers, #firsts):t(), coords = space.coords,
-    on_sphere = #space.coords == 2 and mesh ~= nil and meshes.describe(mesh).sphere and true or false }
+    on_sphere = #space.coords == 2 and (space.process.embed or mesh and meshes.describe(mesh).sphere) ~= nil }
 end
 
 ---@param at Sites

@@ -42,6 +42,14 @@ catalogue.space = {
   } },
 }
 
+---@class GammaMixing R is a function of x, where scale^power x has a gamma law
+---@field power number
+---@field shape? number of that law, if it is not nu
+
+---The models in which several fields may differ in scale and nu.
+---@type table<string, GammaMixing>
+catalogue.mixing = { exponential = { power = -2, shape = 0.5 }, matern = { power = -2 }, cauchy = { power = 2 } }
+
 local A = { name = "a", lower = 0, guess = rate, default = 1 }
 local B = { name = "b", lower = 0, guess = always(1), default = 1 }
 

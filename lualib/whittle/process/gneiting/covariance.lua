@@ -1,12 +1,12 @@
 -- The covariance of a Gneiting process: at given lags, and as a field.
 local array = require "whittle.data.array"
 local core = require "whittle.core"
-local fields = require "whittle.mesh.field"
 local kinds = require "whittle.base.kinds"
 local messages = require "whittle.base.messages"
 local mixture = require "whittle.process.gneiting.mixture"
 local models = require "whittle.process.gneiting.models"
 local sites = require "whittle.process.gneiting.sites"
+local sphere = require "whittle.process.gneiting.sphere"
 local timelines = require "whittle.data.timeline"
 
 local covariance = {}
@@ -41,6 +41,7 @@ end
 ---@return Array rows
 ---@return boolean single
 local function vectors(fixed, given, label)
+  if fixed.radius then return sphere.chords(fixed.radius, given, label), type(given) == "number" end
   local dimension = fixed.dimension
   if type(given) == "number" then
     if dimension == 1 or given == 0 then return array.new(1, dimension, given), true end
@@ -65,41 +66,44 @@ local function time_lags(fixed, u, owner)
 end
 
 ---@param process Process
+---@param names string[]? the option field: one, or two for the covariance between them
+---@param owner string
+---@return Fixed single
+---@return number weight
+local function chosen_pair(process, names, owner)
+  names = names or {}
+  if #names > 2 then messages.fail("%s: field must be one name or two, not %d", owner, #names) end
+  return models.of_pair(models.fixed(process, owner), models.position(process, names[1], owner),
+    models.position(process, names[#names], owner))
+end
+
+---@param process Process
 ---@param h number|Array
 ---@param u number|Array
+---@param options table of process:covariance_at
 ---@return number|Array
-function covariance.at(process, h, u)
+function covariance.at(process, h, u, options)
   local owner = "process:covariance_at"
-  local fixed = models.fixed(process, owner)
+  local fixed, weight = chosen_pair(process, options.field, owner)
   local in_space, single = vectors(fixed, h, owner .. ": h")
   local in_time = time_lags(fixed, u, owner)
   if #in_space ~= #in_time and #in_space ~= 1 and #in_time ~= 1 then
     messages.fail("%s: h has %d lags and u has %d. Give as many of each, or one of either.", owner, #in_space, #in_time)
   end
-  local values = at_lags(fixed, in_space, in_time)
+  local values = weight * at_lags(fixed, in_space, in_time)
   return single and (type(u) == "number" or array.is_matrix(u) and #u == 1) and values[1] or values
-end
-
----@param where Sites
----@param values Array
----@param name string
----@param timeline Timeline?
----@return Field
-local function field_on(where, values, name, timeline)
-  if where.mesh then return fields.new(where.mesh, values, name, timeline) end
-  return fields.on_points(where.places, values, name, timeline)
 end
 
 ---@param process Process
 ---@param options table of process:covariance
 ---@return Field
 function covariance.field(process, options)
-  local owner = "process:covariance"
-  local fixed, timeline = models.fixed(process, owner), options.times
-  local where = sites.from(options, fixed.dimension, owner)
+  local owner, timeline = "process:covariance", options.times
+  local fixed, weight = chosen_pair(process, options.field, owner)
+  local where = sites.from(options, fixed, owner)
   local from = type(options.from) == "number" and { options.from } or options.from
   local label = owner .. ": from"
-  from = sites.from({ points = kinds.check("table|points", from, label) }, fixed.dimension, label).places
+  from = sites.from({ points = kinds.check("table|points", from, label) }, fixed, label).places
   if #from ~= 1 then messages.fail("%s: from must be one point, not %d", owner, #from) end
   if options.time and not timeline then messages.fail("%s: time needs times = { ... } to be compared with", owner) end
   if options.time then timelines.check_kind(timeline, options.time.dated, owner .. ": time") end
@@ -108,19 +112,19 @@ function covariance.field(process, options)
     messages.fail("%s keeps at most %d values in memory. Ask for fewer places or times.", owner, MOST_VALUES)
   end
   local h, slices = where.places - array.take(from, array.new(#where.places, 1, 1)), {}
-  for k = 1, #lags do slices[k] = at_lags(fixed, h, array.new(1, 1, lags[k])) end
-  return field_on(where, array.stack(slices), "covariance", timeline)
+  for k = 1, #lags do slices[k] = weight * at_lags(fixed, h, array.new(1, 1, lags[k])) end
+  return sites.field(where, array.stack(slices), "covariance", timeline)
 end
 
 ---@param process Process
 ---@param options table of process:variance
 ---@return number|Field
 function covariance.variance(process, options)
-  local fixed = models.fixed(process, "process:variance")
-  local variance = fixed.numbers[models.SIGMA] ^ 2
-  if next(options) == nil then return variance end
-  local where = sites.from(options, fixed.dimension, "process:variance")
-  return field_on(where, array.new(#where.places, 1, variance), "variance")
+  local fixed, weight = chosen_pair(process, { options.field }, "process:variance")
+  local variance = weight * fixed.numbers[models.SIGMA] ^ 2
+  if not (options.points or options.grid or options.mesh) then return variance end
+  local where = sites.from(options, fixed, "process:variance")
+  return sites.field(where, array.new(#where.places, 1, variance), "variance")
 end
 
 return covariance

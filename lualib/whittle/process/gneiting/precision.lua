@@ -5,7 +5,6 @@ local expression = require "whittle.term.expression"
 local graphs = require "whittle.term.graph"
 local laws = require "whittle.law"
 local messages = require "whittle.base.messages"
-local models = require "whittle.process.gneiting.models"
 
 local precisions = {}
 
@@ -15,7 +14,7 @@ precisions.MOST_EXACT = 1000
 local MOST_TARGETS = 2000
 -- Independent noise of this share of the variance keeps a smooth covariance invertible.
 local JITTER = 1e-8
-local GROUP = 5
+local GROUP, FIELD = 5, 6
 
 ---@param numbers Term
 ---@return Array flags nonzero for each entry that a parameter moves, at values with nothing special about them
@@ -28,10 +27,12 @@ end
 
 ---What C needs to know of a covariance, besides its numbers and its sites.
 ---@param model Gneiting
+---@param numbers Term its own, or the standardised ones
 ---@return table kernel
 ---@return Array wanted flags the numbers that are estimated
-function precisions.describe(model)
-  return { dimension = model.dimension, space = model.space, time = model.time }, moving(model.numbers)
+function precisions.describe(model, numbers)
+  return { dimension = model.dimension, space = model.space, time = model.time, fields = #model.sigmas },
+    moving(numbers)
 end
 
 ---@param wanted integer? the option neighbours
@@ -97,18 +98,15 @@ local function terms_of(correlation, sites, observed, neighbours)
 end
 
 ---@param model Gneiting
----@param sigma Term
----@param sites Array distinct rows of x, y, z, time and replicate; by replicate, and then the observed first
+---@param sites Array distinct rows of x, y, z, time, replicate and field; by replicate, and then the observed first
 ---@param is_target Array
 ---@param wanted integer? the option neighbours
 ---@return Law
 ---@return string? note if the law of the observed sites is approximate
 ---@return string? warning if that is exact, but the targets' is not
-function precisions.law(model, sigma, sites, is_target, wanted)
-  local kernel, flags = precisions.describe(model)
-  local others = array.scatter(array.new(#flags, 1, 1), { models.SIGMA }, 0)
-  local correlation = { kernel = kernel, wanted = flags * others,
-    inputs = { model.numbers * others + (1 - others), JITTER } }
+function precisions.law(model, sites, is_target, wanted)
+  local kernel, flags = precisions.describe(model, model.standardised)
+  local correlation = { kernel = kernel, wanted = flags, inputs = { model.standardised, JITTER } }
   local starts, groups, most, most_targets = distinct.rows(array.column(sites, GROUP)), {}, 0, 0
   for k = 1, #starts do
     local rows = array.range(starts[k], (starts[k + 1] or #sites + 1) - 1)
@@ -125,7 +123,11 @@ function precisions.law(model, sigma, sites, is_target, wanted)
   end
   -- A vector of one would be taken for a number.
   if #sites == 1 then blocks[2] = { array.new(1, 1, 1), row = 1, column = 1 } end
-  local size = math.max(#sites, 2)
+  local size, sigma = math.max(#sites, 2), model.sigmas[1]
+  if model.fields then
+    local fields = array.stack { array.column(sites, FIELD), array.new(size - #sites, 1, 0) }
+    sigma = expression.take(expression.join(model.sigmas), fields + 1)
+  end
   return laws.scaled(1 / sigma, laws.with_precision(expression.blocks(size, size, blocks))),
     neighbours and "using " .. precisions.title(neighbours),
     not neighbours and most_targets > MOST_TARGETS and ("these targets have %d new sites, so they are taken together "

@@ -116,15 +116,6 @@ local function time_factors(fixed, drawn, times, method, seed)
   end
 end
 
----@param where Sites
----@param values Array
----@param timeline Timeline?
----@return Field
-local function field_of(where, values, timeline)
-  if where.mesh then return fields.new(where.mesh, values, "sample", timeline) end
-  return fields.on_points(where.places, values, "sample", timeline)
-end
-
 ---@param path string
 ---@param drawn Waves
 ---@param where Sites
@@ -133,7 +124,7 @@ end
 local function stream(path, drawn, where, timeline, in_time)
   local count, total = where.count, #timeline.times
   local block = math.max(sample.BLOCK // count, 1)
-  fields.write_slices(field_of(where, array.new(count, 1)), timeline, path, function(emit)
+  fields.write_slices(sites.field(where, array.new(count, 1), "sample"), timeline, path, function(emit)
     for first = 1, total, block do
       local size = math.min(block, total - first + 1)
       local flat <close> = sums.at_all_times(drawn, where, in_time(array.range(first, first + size - 1)))
@@ -144,6 +135,17 @@ local function stream(path, drawn, where, timeline, in_time)
       end
     end
   end)
+end
+
+---@param drawn Waves of one field
+---@param where Sites
+---@param moments Moments
+---@param in_time fun(rows: Array): WaveFactor
+---@return Field
+local function summed(drawn, where, moments, in_time)
+  local values <close> = moments.rank and sums.at_own_times(drawn, where, in_time(moments.rank))
+    or sums.at_all_times(drawn, where, in_time(array.range(1, #moments.times)))
+  return sites.field(where, values, "sample", moments.timeline)
 end
 
 ---@param options table
@@ -159,22 +161,28 @@ end
 
 ---@param process Process
 ---@param options table of process:sample, with times and time as the user gave them
----@return Field|Field[]|nil
+---@return any draw a field, or a table of them by name; a list of such with count, and nil with file
 function sample.draw(process, options)
   local fixed = models.fixed(process, OWNER)
+  local takes_all = process.fields and not options.field and not options.file
+  local position = takes_all and 1 or models.position(process, options.field, OWNER)
   split_time_column(options)
-  local where = sites.from(options, fixed.dimension, OWNER)
+  local where = sites.from(options, fixed, OWNER)
   local moments = moments_of(options, where.count)
   local method, first_seed, list = method_of(fixed, moments, options.method), array.seed(options.seed), {}
-  check_limits(options, 1.0 * where.count * (moments.rank and 1 or #moments.times))
+  check_limits(options, 1.0 * where.count * (moments.rank and 1 or #moments.times)
+    * (takes_all and #process.fields or 1))
   for k = 1, options.count or 1 do
     local seed = first_seed + (k - 1) * SEED_STEP
     local drawn = waves.draw(fixed, options.waves or DEFAULT_WAVES, seed)
     local in_time = time_factors(fixed, drawn, moments.times, method, seed)
-    if options.file then return stream(options.file, drawn, where, moments.timeline, in_time) end
-    local values <close> = moments.rank and sums.at_own_times(drawn, where, in_time(moments.rank))
-      or sums.at_all_times(drawn, where, in_time(array.range(1, #moments.times)))
-    list[k] = field_of(where, values, moments.timeline)
+    if options.file then
+      return stream(options.file, waves.of_field(drawn, position), where, moments.timeline, in_time)
+    end
+    list[k] = takes_all and {} or summed(waves.of_field(drawn, position), where, moments, in_time)
+    for i, name in ipairs(takes_all and process.fields or {}) do
+      list[k][name] = summed(waves.of_field(drawn, i), where, moments, in_time)
+    end
   end
   return options.count and list or list[1]
 end

@@ -3,9 +3,11 @@ local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
+local fields = require "whittle.mesh.field"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local points = require "whittle.data.points"
+local sphere = require "whittle.process.gneiting.sphere"
 
 local sites = {}
 
@@ -14,6 +16,7 @@ local sites = {}
 ---@field places Array a row for each
 ---@field axes? Array[] of a grid
 ---@field mesh? Mesh
+---@field given? Array on a sphere, the places as the user gave them
 
 local MOST_NODES = 100000000
 
@@ -85,14 +88,36 @@ local function of_points(given, dimension, owner)
   return array.reshape(places, array.size(places))
 end
 
----@param options table with one of points, grid and mesh
----@param dimension integer
+---@param options table
+---@param radius number
 ---@param owner string
 ---@return Sites
-function sites.from(options, dimension, owner)
+local function on_sphere(options, radius, owner)
+  local label, where = owner .. (options.mesh and ": mesh" or options.grid and ": grid" or ": points"), nil
+  local given = options.grid and of_grid(options.grid, 2, owner).places
+  if options.mesh then
+    if not meshes.describe(options.mesh).sphere then
+      messages.fail("%s: the process lies on a sphere, and this mesh does not. Use w.mesh.sphere.", owner)
+    end
+    given = meshes.vertices(options.mesh)
+  elseif options.points then
+    given, where = points.within(options.points, { ambient = 3, sphere = radius, owner = "the process" }, label)
+    if #given == 0 then messages.fail("%s is empty. Give at least one point.", label) end
+  end
+  return { count = #given, places = sphere.embed(radius, given, label, where), mesh = options.mesh,
+    given = array.reshape(given, array.size(given)) }
+end
+
+---@param options table with one of points, grid and mesh
+---@param fixed Fixed
+---@param owner string
+---@return Sites
+function sites.from(options, fixed, owner)
   if (options.points and 1 or 0) + (options.grid and 1 or 0) + (options.mesh and 1 or 0) ~= 1 then
     messages.fail("%s: a Gneiting process has no places of its own. Give one of points, grid and mesh.", owner)
   end
+  if fixed.radius then return on_sphere(options, fixed.radius, owner) end
+  local dimension = fixed.dimension
   if options.grid then return of_grid(options.grid, dimension, owner) end
   local places = options.mesh and meshes.vertices(options.mesh) or of_points(options.points, dimension, owner)
   local _, columns = array.size(places)
@@ -102,6 +127,16 @@ function sites.from(options, dimension, owner)
       columns == 1 and "" or "s", dimension)
   end
   return { count = #places, places = places, mesh = options.mesh }
+end
+
+---@param where Sites
+---@param values Array
+---@param name string
+---@param timeline Timeline?
+---@return Field
+function sites.field(where, values, name, timeline)
+  if where.mesh then return fields.new(where.mesh, values, name, timeline) end
+  return fields.on_points(where.given or where.places, values, name, timeline)
 end
 
 return sites

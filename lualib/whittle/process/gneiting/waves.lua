@@ -1,4 +1,7 @@
 -- The random waves of a Gneiting field. Wave j depends on the seed and j alone.
+local array = require "whittle.data.array"
+local catalogue = require "whittle.process.gneiting.catalogue"
+local copy = require "whittle.base.copy"
 local measure = require "whittle.process.gneiting.measure"
 local messages = require "whittle.base.messages"
 local models = require "whittle.process.gneiting.models"
@@ -8,8 +11,8 @@ local waves = {}
 
 ---@class Waves
 ---@field frequency Array a row a wave, with the scale and the anisotropy
----@field phase Array
----@field amplitude Array with sigma and 1 / sqrt(count)
+---@field phase Array a column for each field
+---@field amplitude Array likewise, with sigma and 1 / sqrt(count)
 ---@field rate Array lambda: the cosine of the time phase's change over a lag u has the mean exp(-lambda gamma(u))
 ---@field drift Array frequency . drift
 
@@ -30,9 +33,25 @@ end
 ---@param seed integer
 ---@return Waves
 function waves.draw(fixed, count, seed)
+  local space, mixing, amplitudes, phases = fixed.space, custom_mixing(fixed, count, seed), nil, nil
+  if fixed.fields then
+    local own
+    own, amplitudes, phases = native.field_waves(count, seed, fixed.factor, fixed.all_numbers, space)
+    if catalogue.mixing[space] then space, mixing = "custom", own end
+  end
   local frequency, phase, amplitude, rate, drift =
-    native.waves(count, seed, fixed.dimension, fixed.numbers, fixed.space, custom_mixing(fixed, count, seed))
-  return { frequency = frequency, phase = phase, amplitude = amplitude, rate = rate, drift = drift }
+    native.waves(count, seed, fixed.dimension, fixed.numbers, space, mixing)
+  return { frequency = frequency, phase = phases or phase, amplitude = amplitudes or amplitude, rate = rate,
+    drift = drift }
+end
+
+---@param drawn Waves
+---@param position integer
+---@return Waves waves of one of the fields
+function waves.of_field(drawn, position)
+  local own = copy(drawn)
+  own.amplitude, own.phase = array.column(drawn.amplitude, position), array.column(drawn.phase, position)
+  return own
 end
 
 -- From a variogram's numbers to its exact sampler, and that sampler's a, b, alpha and beta.
