@@ -37,6 +37,8 @@ local SPARSE = 0.8
 ---@field has_outliers boolean
 ---@field is_sparse boolean
 ---@field shortening number of its processes' ranges
+---@field field? string that it sees
+---@field timeline? Timeline of the process whose parameter is being guessed
 
 ---What is to explain any outliers: the family's tails, its noise, or the processes. With "family", the processes are
 ---also kept smooth, and that applies to sparse responses too.
@@ -122,6 +124,8 @@ end
 ---@return ResponseSurvey survey short of its starts
 local function of_response(model, sample, blame)
   local working, seen = samples.working_response(sample), sample.predictor.effects
+  local mean = model.latent:mean_of(sample)
+  if mean and #graphs.parameters_of { mean } == 0 then working = working - graphs.evaluate(mean, {}) end
   local residuals = core.gaussian.least_squares_residuals(sample.matrix, working)
   local size = array.max(array.map("abs", working))
   local sd, floor = math.sqrt(array.mean(residuals ^ 2)), 1e-12 * (size > 0 and size or 1)
@@ -135,7 +139,7 @@ local function of_response(model, sample, blame)
   end
   if tamed and blame == "tails" then residuals, sd = tamed, tamed_sd end
   local survey = { residual_sd = math.max(sd, floor), exact = sd <= floor, data = sample.data,
-    has_outliers = tamed ~= nil, is_sparse = is_sparse, shortening = 1,
+    has_outliers = tamed ~= nil, is_sparse = is_sparse, shortening = 1, field = sample.predictor.field,
     diameter = surveys.diameter(sample, effects.in_space(seen)), level = array.mean(working + sample.offset) }
   -- Responses that are all zero or all censored say nothing of any parameter, or of its scale.
   if samples.edge(sample) then survey.residual_sd, survey.exact = 1, true end
@@ -177,7 +181,10 @@ end
 function surveys.home(model, term)
   local effect, list = effects.holding(model.effects, term), model.observed.samples
   if effect then
-    local anchor = model.anchors[effect]
+    local anchor, field = model.anchors[effect], parameters.settings(model.free, term).field
+    for k, sample in ipairs(field and list or {}) do
+      if sample.predictor.field == field and sample.predictor.loadings[effect] then anchor = k end
+    end
     local loading = list[anchor].predictor.loadings[effect]
     return { response = anchor, effect = effect, loading = type(loading) == "number" and loading or 1 }
   end
@@ -203,6 +210,9 @@ function surveys.of_parameter(model, survey, term)
     own.noise_sd = 0.7 * own.residual_sd
   end
   if not effect then return own end
+  for _, part in ipairs(model.latent.parts) do
+    if part.effect == effect then own.timeline = part.timeline end
+  end
   own.sd = own.sd / math.abs(home.loading) / surveys.covariate_size(sample, effect)
   if effect.coords and #sample.predictor.effects > 1 then
     own.diameter = surveys.diameter(sample, effect) * stretch(sample.predictor.effects, effect)

@@ -75,10 +75,12 @@ local processes = {}
 ---@field inputs? string[] the names of its sources and boundary values, which can be seen as fields are
 ---@field solve? fun(timeline: Timeline?): Solution for a process that is more than one centred field
 ---@field evolves? boolean it has slices; a stepper implies that
----@field lead_in? fun(time: number): Transition[] steps from `initial` to the first slice, which no one sees
+---@field lead_in? fun(time: number): Start in place of `initial`
+---@field is_silent? boolean it has a start, and no noise
+---@field terms? Term[] that hold all its parameters, once they are known
 ---@field start? Term the first slice, if that is given
 ---@field caveat? fun(values: Values, timeline: Timeline?): string? what is amiss with it at these parameters
----@field reach? integer the edges that its precision spans, if that is more than usual
+---@field checked? { times: Array? } the timeline for which that was last said
 ---@field quantities Quantity[]
 ---@field hints? userdata[] further uses of its parameters, which lend them starts and bounds
 ---@field range? Term
@@ -88,7 +90,9 @@ local processes = {}
 ---@param process Process
 ---@return userdata[]
 function processes.parameters_of(process)
-  local terms = process.solve and outputs.terms(process.solve(process.evolves and recursion.trial(process) or nil))
+  process.terms = process.terms
+    or process.solve and outputs.terms(process.solve(process.evolves and recursion.trial(process) or nil))
+  local terms = process.terms and { table.unpack(process.terms) }
     or process.stepper and recursion.terms(process) or { process.law and process.law.precision or 0 }
   terms[#terms + 1] = process.basis
   for _, quantity in ipairs(process.quantities) do terms[#terms + 1] = quantity.term end
@@ -151,6 +155,8 @@ local Process = class.define { name = "process", show = show }
 ---@return userdata
 function processes.new(process)
   process.evolves = process.evolves or process.stepper ~= nil
+  -- What cannot be solved is refused where it is written.
+  if process.solve then processes.parameters_of(process) end
   if process.direct and not process.law then
     process.unfit = "has no sparse precision, so it can be sampled but not fitted. Write its operator with "
       .. "polynomials of the Laplacian, or use w.matern with a fractional alpha."

@@ -91,7 +91,7 @@ end
 
 ---@param output Output
 ---@param before Sparse? from its values to those of the result
----@param after Sparse? from the result's unknowns to its own
+---@param after Term? from the result's unknowns to its own
 ---@return Output
 function outputs.mapped(output, before, after)
   local function left(term) return term and before and before * term or term end

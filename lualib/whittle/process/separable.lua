@@ -1,9 +1,11 @@
 -- A spatial process times a first-order autoregression, or a random walk.
 local api = require "whittle.base.api"
 local class = require "whittle.base.class"
+local evolutions = require "whittle.law.evolution"
 local expression = require "whittle.term.expression"
 local laws = require "whittle.law"
 local messages = require "whittle.base.messages"
+local outputs = require "whittle.process.output"
 local parameters = require "whittle.term.parameter"
 local processes = require "whittle.process"
 local sparse = require "whittle.data.sparse"
@@ -11,6 +13,9 @@ local starts = require "whittle.process.spacetime.starts"
 require "whittle.data.timeline"
 
 local separable = { public = {} }
+
+-- What a process in time does not take over from the one in space.
+local OWN = { law = true, terms = true, checked = true }
 
 ---@param options table
 ---@return userdata
@@ -49,7 +54,11 @@ local function new(options)
     timeline = options.times, quantities = quantities, initial = function() return space.law end,
     stepper = stepper, rho = rho }
   for key, value in pairs(space) do
-    if key ~= "law" and process[key] == nil then process[key] = value end
+    if not OWN[key] and process[key] == nil then process[key] = value end
+  end
+  process.solve = space.solve and function(timeline)
+    return { law = evolutions.law(process.initial, stepper, timeline), width = space.solve().width,
+      outputs = outputs.all_repeated(space.solve(), #timeline.times) }
   end
   return processes.new(process)
 end

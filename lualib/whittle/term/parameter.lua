@@ -25,6 +25,8 @@ local parameters = { public = {} }
 ---@field guess? fun(survey: Survey): number a start from the data
 ---@field sensible? fun(survey: Survey): number, number the values outside which no data tell one from another
 ---@field reach? fun(survey: Survey): number the longest step of a search, if it has no bounds
+---@field field? string of a system, by whose response it is guessed
+---@field overrides? boolean its guess goes before that of any other use
 
 ---@class Survey what starts are guessed from
 ---@field sd number of the response, less its regression, shared out among the processes
@@ -72,13 +74,18 @@ end
 ---@field upper? number
 ---@field guess? fun(survey: Survey): number
 ---@field sensible? fun(survey: Survey): number, number
+---@field reach? fun(survey: Survey): number
+---@field centre? number
+---@field field? string
 
 ---Makes a parameter keep to further bounds, and take the starts and limits that it lacks.
 ---@param parameter Parameter
 ---@param other Parameter|Role
 ---@param label string
 local function narrow(parameter, other, label)
-  parameter.guess, parameter.sensible = parameter.guess or other.guess, parameter.sensible or other.sensible
+  for _, key in ipairs { "guess", "sensible", "reach", "centre", "field" } do
+    parameter[key] = parameter[key] or other[key]
+  end
   if other.lower then parameter.lower = math.max(parameter.lower or other.lower, other.lower) end
   if other.upper then parameter.upper = math.min(parameter.upper or other.upper, other.upper) end
   check_bounds(parameter, label)
@@ -113,6 +120,16 @@ local function cast(term, role, label)
   return term
 end
 
+---A use of a parameter, for a process that puts another's in new units. The parameter itself is left as it is.
+---@param term userdata
+---@param guess fun(survey: Survey): number
+---@return userdata
+function parameters.guessed_anew(term, guess)
+  local step = copy(class.state(term))
+  step.original, step.guess, step.overrides = parameters.original(term), guess, true
+  return expression.new(step)
+end
+
 ---@class Free: { [integer]: userdata } the parameters of some terms
 ---@field settings table<userdata, Parameter> what all its roles in those terms make of each
 
@@ -127,6 +144,7 @@ function parameters.enlist(free, term)
     return
   end
   settings.role, settings.option = settings.role or use.role, settings.option or use.option
+  if use.overrides and not settings.overrides then settings.guess, settings.overrides = use.guess, true end
   narrow(settings, use, ("the w.param given to %s"):format(settings.role))
 end
 

@@ -35,16 +35,26 @@ end
 
 ---@param vertices Array
 ---@param unknowns Array the one that each of those vertices takes its value from
----@param options table
----@param owner string
+---@param mesh Mesh
+---@param label string
 ---@return Sparse
-local function basis_of(vertices, unknowns, options, owner)
+local function basis_of(vertices, unknowns, mesh, label)
   if #unknowns == 0 or array.max(unknowns) < 2 then
-    messages.fail('%s: boundary = "%s" leaves this mesh fewer than 2 free vertices. Refine it.', owner,
-      options.boundary)
+    messages.fail("%s leaves this mesh fewer than 2 free vertices. Refine it.", label)
   end
   return sparse.public.sparse { i = vertices, j = unknowns, x = array.new(#vertices, 1, 1),
-    rows = meshes.describe(options.mesh).vertices, columns = array.max(unknowns) }
+    rows = meshes.describe(mesh).vertices, columns = array.max(unknowns) }
+end
+
+---@param anchors Array positive at the vertices that are held at zero
+---@param mesh Mesh
+---@param owner string
+---@param option string? as errors quote it
+---@return Boundary
+function boundaries.holding(anchors, mesh, owner, option)
+  local kept = array.which(array.combine("==", anchors, 0))
+  return { name = "dirichlet", anchors = anchors, kept = kept, basis = basis_of(kept, #kept > 0 and array.range(1, #kept)
+    or kept, mesh, ("%s: %s"):format(owner, option or "the boundary")) }
 end
 
 ---The beta / kappa at which a Matérn field has its stationary variance on a straight boundary. There the variance is
@@ -94,10 +104,7 @@ local conditions = {}
 ---@param owner string
 ---@return table
 function conditions.dirichlet(options, owner)
-  local anchors = on_boundary(options.mesh)
-  local kept = array.which(array.combine("==", anchors, 0))
-  return { anchors = anchors, kept = kept, basis = basis_of(kept, #kept > 0 and array.range(1, #kept) or kept, options,
-    owner) }
+  return boundaries.holding(on_boundary(options.mesh), options.mesh, owner, 'boundary = "dirichlet"')
 end
 
 ---@param options table
@@ -112,7 +119,8 @@ function conditions.periodic(options, owner)
   local vertices = array.range(1, #partners)
   local kept = array.which(array.combine("==", partners, vertices))
   local numbers = array.scatter(vertices, kept, array.range(1, #kept))
-  return { kept = kept, basis = basis_of(vertices, array.take(numbers, partners), options, owner) }
+  return { kept = kept, basis = basis_of(vertices, array.take(numbers, partners), options.mesh,
+    owner .. ': boundary = "periodic"') }
 end
 
 ---@param options table

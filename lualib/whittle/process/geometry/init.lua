@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local barriers = require "whittle.process.geometry.barrier"
 local boundaries = require "whittle.process.geometry.boundary"
+local copy = require "whittle.base.copy"
 local core = require "whittle.core"
 local expression = require "whittle.term.expression"
 local intrinsic = require "whittle.law.intrinsic"
@@ -24,6 +25,8 @@ local geometries = {}
 ---@field basis? Sparse from the unknowns to the vertices, where those differ
 ---@field places Array of the unknowns
 ---@field mass Term lumped
+---@field vertex_mass Term the same at every vertex
+---@field unheld? Geometry the same before some of its vertices were held at zero
 ---@field stiffness Term symmetric and positive semidefinite
 ---@field noise Term the variances of white noise tested against the basis functions: the mass, but for barriers
 ---@field white Law of white noise
@@ -66,14 +69,19 @@ local function impose_boundary(self)
   if boundary.name == "free" then self.stiffness = nil end
   if boundary.leak then self.stiffness = expression.sum(boundary.leak, self.stiffness) end
   self.quantities[#self.quantities + 1] = boundary.quantity
-  if not boundary.basis then return end
-  local transposed = boundary.basis:t()
-  self.basis, self.places = boundary.basis, array.take(self.places, boundary.kept)
-  self.mass, self.noise = transposed * self.mass, transposed * self.noise
-  self.stiffness = transposed * (self.stiffness * self.basis)
+  if boundary.basis then
+    local transposed, is_even = boundary.basis:t(), rawequal(self.noise, self.mass)
+    self.basis, self.places = boundary.basis, array.take(self.places, boundary.kept)
+    self.mass = transposed * self.mass
+    self.noise = is_even and self.mass or transposed * self.noise
+    self.stiffness = transposed * (self.stiffness * self.basis)
+  end
+  self.size, self.reflects = #self.places, boundary.name == "neumann"
+  self.white = laws.independent(rawequal(self.noise, self.mass) and self.mass or self.mass ^ 2 / self.noise, self.places)
 end
 
----@param options table with mesh, and any of geometries.OPTIONS; a number `alpha` guides the default of `robin`
+---@param options table with mesh, and any of geometries.OPTIONS; a number `alpha` guides the default of `robin`,
+---and `held` is as Geometry:holding takes it
 ---@param owner string what errors call the process
 ---@param kappa Term? one value, or one for each vertex, from which `robin` takes its default
 ---@return Geometry
@@ -94,20 +102,28 @@ function geometries.new(options, owner, kappa)
     quantities = medium and medium.quantities or {},
   }
   self.noise = quieting and medium.cells:mass(medium.density * quieting) or self.mass
+  self.vertex_mass = self.mass
   impose_boundary(self)
-  self.size, self.reflects = #self.places, self.boundary.name == "neumann"
-  self.white = laws.independent(quieting and self.mass ^ 2 / self.noise or self.mass, self.places)
-  return setmetatable(self, Geometry)
+  setmetatable(self, Geometry)
+  return options.held and self:holding(options.held) or self
+end
+
+---@param held Array 1 at each vertex that is to be zero, on a boundary that reflects
+---@return Geometry
+function Geometry:holding(held)
+  local own = copy(self)
+  own.unheld, own.boundary = self, boundaries.holding(held, self.mesh, self.owner)
+  impose_boundary(own)
+  return setmetatable(own, Geometry)
 end
 
 ---The same with dx/dn + beta x = 0 in place of a boundary that reflects.
----@param beta Term one value, or one for each vertex
+---@param beta Term one value, or one for each unknown
 ---@return Geometry
 function Geometry:leaking(beta)
-  local copy = {}
-  for key, value in pairs(self) do copy[key] = value end
-  copy.stiffness = expression.sum(beta * boundaries.mass(self.mesh, self.medium), self.stiffness)
-  return setmetatable(copy, Geometry)
+  local own = copy(self)
+  own.stiffness = expression.sum(beta * self:restrict(boundaries.mass(self.mesh, self.medium)), self.stiffness)
+  return setmetatable(own, Geometry)
 end
 
 ---@return boolean

@@ -1,5 +1,6 @@
 -- Plain Galerkin advection rings where the flow crosses a cell faster than diffusion does.
 local array = require "whittle.data.array"
+local class = require "whittle.base.class"
 local graphs = require "whittle.term.graph"
 local media = require "whittle.process.geometry.medium"
 local messages = require "whittle.base.messages"
@@ -35,6 +36,7 @@ local function typical_number(space, tree)
   for _, addend in ipairs(addends(tree, 1, {})) do
     local leaf, weight = addend.tree, frames:on_cells(addend.weight ^ 2) ^ 0.5
     if leaf.kind == "advection" then
+      if type(leaf.value) == "table" and #leaf.value == 0 or class.name(leaf.value) == "parameter" then return nil end
       local velocity = spaces.velocity_of(frames, leaf.value, space.owner)
       speed = speed + weight * tensors.sum(#velocity, function(k) return velocity[k] ^ 2 end) ^ 0.5
     elseif leaf.kind == "laplacian" or leaf.kind == "diffusion" then

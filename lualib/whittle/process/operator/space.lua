@@ -28,6 +28,8 @@ local REMEMBERED = 16
 ---@field diffusions { value: any, geometry: Geometry }[]
 ---@field matrices { polynomial: Polynomial, geometry: Geometry, matrix: Term }[] equal ones are factored once
 ---@field frames? Cells for a process that evolves
+---@field whole? Space as Space:unheld gives it
+---@field lowest_square? number of the frequencies that it holds, once that is known
 ---@field derive? fun(leaf: Tree): Geometry of a diffusion, in place of reading it
 local Space = {}
 Space.__index = Space
@@ -97,16 +99,32 @@ function Space:geometry_of(leaf)
   return geometry
 end
 
+---@param self Space
+---@param change fun(geometry: Geometry): Geometry
+---@return Space space with each of its Laplacians changed
+local function changed(self, change)
+  local function derive(leaf) return change(self:geometry_of(leaf)) end
+  return setmetatable({ options = self.options, owner = self.owner, frames = self.frames, diffusions = {},
+    matrices = {}, geometry = derive(), derive = derive }, Space)
+end
+
 ---The same space, whose Laplacians have Robin boundaries.
 ---@param beta_of fun(geometry: Geometry): Term
 ---@return Space
 function Space:leaking(beta_of)
-  local function derive(leaf)
-    local geometry = self:geometry_of(leaf)
-    return geometry:leaking(beta_of(geometry))
-  end
-  return setmetatable({ options = self.options, owner = self.owner, frames = self.frames, diffusions = {},
-    matrices = {}, geometry = derive(), derive = derive }, Space)
+  return changed(self, function(geometry) return geometry:leaking(beta_of(geometry)) end)
+end
+
+---@param held Array as Geometry:holding takes it
+---@return Space
+function Space:holding(held)
+  return changed(self, function(geometry) return geometry:holding(held) end)
+end
+
+---@return Space space in which no part of the boundary is held
+function Space:unheld()
+  self.whole = self.whole or changed(self, function(geometry) return geometry.unheld or geometry end)
+  return self.whole
 end
 
 ---@param matrix Term of an operator
@@ -162,12 +180,12 @@ function spaces.velocity_of(frames, given, label)
 end
 
 ---The integrals of psi_i v . grad psi_j.
----@param velocity any as given to w.op.advection
+---@param leaf Tree an advection
 ---@return Term
-function Space:advection_matrix(velocity)
+function Space:advection_matrix(leaf)
   local geometry = self.geometry
   local frames = cells.new(geometry.mesh)
-  local components = spaces.velocity_of(frames, velocity, self.owner .. ": the velocity")
+  local components = spaces.velocity_of(frames, leaf.value, self.owner .. ": the velocity")
   local weights = frames.measures * (geometry.medium and geometry.medium.density or 1)
   local matrix = frames.means:t() * tensors.sum(#frames.frame, function(a)
     local along = tensors.sum(#components, function(k) return array.column(frames.frame[a], k) * components[k] end)
@@ -181,7 +199,7 @@ end
 function Space:matrix(tree)
   local polynomial, kind = polynomials.of(tree), tree.kind
   if polynomial then return self:polynomial_matrix(polynomial) end
-  if kind == "advection" then return self:advection_matrix(tree.value) end
+  if kind == "advection" then return self:advection_matrix(tree) end
   if kind == "+" then return self:matrix(tree.left) + self:matrix(tree.right) end
   if kind == "-" then return self:matrix(tree.left) - self:matrix(tree.right) end
   if kind == "*" then return self:matrix(tree.left) * self:action(self:matrix(tree.right)) end

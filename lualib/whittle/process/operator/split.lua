@@ -1,5 +1,7 @@
 -- An operator in time as a * dt + the advection terms + the rest.
+local array = require "whittle.data.array"
 local expression = require "whittle.term.expression"
+local graphs = require "whittle.term.graph"
 local lower = require "whittle.process.operator.lower"
 local messages = require "whittle.base.messages"
 local operators = require "whittle.process.operator"
@@ -74,9 +76,9 @@ end
 function split.of(tree, owner)
   local parts = { inertia = 0, advections = {}, scales = {} }
   local rest, inertia = extract(tree, 1, parts, owner) or operators.tree(0), parts.inertia
-  local number = lower.known(inertia)
-  if not expression.is_number(inertia) or number and (number == 0 or number - number ~= 0) then
-    messages.fail("%s: in '%s', what multiplies dt must be one finite value, and not zero", owner,
+  local values = #graphs.parameters_of { inertia } == 0 and graphs.evaluate(inertia, {})
+  if values and (array.first_nonfinite(values) or array.min(values) * array.max(values) <= 0) then
+    messages.fail("%s: in '%s', what multiplies dt must be finite, of one sign and nowhere zero", owner,
       operators.show(tree.written))
   end
   if parameters.is_bare(inertia) then table.insert(parts.scales, inertia) end

@@ -50,12 +50,13 @@ end
 ---@class Hints: { [integer]: userdata } uses of parameters that only lend them starts and bounds
 ---@field guessed table<userdata, boolean>
 ---@field owner string
+---@field field? string of a system, whose response the next guesses go by
 
 ---@param hints Hints
 ---@param parameter userdata
 ---@param role Role
 local function hint(hints, parameter, role)
-  role.within = true
+  role.within, role.field = true, hints.field
   hints[#hints + 1] = parameters.adopt(parameter, role, hints.owner)
   if role.guess then hints.guessed[parameters.original(parameter)] = true end
 end
@@ -69,8 +70,11 @@ end
 ---@param hints Hints
 ---@param parameter userdata
 ---@param guess fun(survey: ModelSurvey): number
-function starts.suggest(hints, parameter, guess)
-  hint(hints, parameter, { name = "a coefficient", guess = guess })
+---@param role table? more of its role
+function starts.suggest(hints, parameter, guess, role)
+  role = role or {}
+  role.name, role.guess = "a coefficient", guess
+  hint(hints, parameter, role)
 end
 
 ---Gives the parameters of a number that have no start one at which the number is near a target.
@@ -119,9 +123,10 @@ end
 ---@param product Product
 ---@param dimension integer
 ---@param owner string
+---@param hints Hints? to add to
 ---@return Hints
-function starts.hints(product, dimension, owner)
-  local hints = { guessed = {}, owner = owner }
+function starts.hints(product, dimension, owner, hints)
+  hints = hints or { guessed = {}, owner = owner }
   for position, factor in ipairs(product) do
     if parameters.is_bare(factor.power) then
       local alpha = require("whittle.process.operator.fractional").role(dimension)

@@ -117,11 +117,11 @@ function carriages.new(motion, before, dt)
   local displacement, uniform = displacement_of(carrier, velocity, -dt)
   local matrix = projection(geometry, displacement, "integrated")
   if carrier.conservative and (geometry.stretched or not uniform) then
-    local density = mass / meshes.mass(geometry.mesh)
-    matrix = between(expansion(carrier.frames, displacement) / density, matrix, density)
+    local density = geometry:restrict(geometry.vertex_mass / meshes.mass(geometry.mesh))
+    matrix = between(geometry:restrict(expansion(carrier.frames, displacement)) / density, matrix, density)
   end
-  return { matrix = matrix,
-    overshoots = is_open and flow_node(geometry, "overshoots", displacement, { rows = geometry.size }) or nil }
+  local overshoots = is_open and flow_node(geometry, "overshoots", displacement, { rows = geometry.info.vertices })
+  return { matrix = matrix, overshoots = overshoots and geometry:restrict(overshoots) or nil }
 end
 
 return carriages

@@ -8,6 +8,7 @@ local lagrangian = require "whittle.process.spacetime.lagrangian"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local motions = require "whittle.process.spacetime.motion"
+local operators = require "whittle.process.operator"
 local processes = require "whittle.process"
 local schedules = require "whittle.process.spacetime.schedule"
 local stages = require "whittle.process.spacetime.stage"
@@ -41,10 +42,9 @@ end
 ---@param geometry Option[]
 ---@return Option[]
 function equations.with_options(options, geometry)
-  table.move(equations.OPTIONS, 1, #equations.OPTIONS, #options + 1, options)
   local own = {}
   for _, option in ipairs(options) do own[option[1]] = true end
-  for _, option in ipairs(geometry) do
+  for _, option in ipairs(table.move(geometry, 1, #geometry, #equations.OPTIONS + 1, { table.unpack(equations.OPTIONS) })) do
     if option[1] == "diffusion" then option = { option[1], "field|" .. option[2], option[3] } end
     if not own[option[1]] then options[#options + 1] = option end
   end
@@ -56,7 +56,8 @@ end
 ---@param space Space
 local function begin_with_law(process, given, space)
   local first, geometry = class.state(given), space.geometry
-  if not meshes.same(first.mesh, process.mesh) or not first.law or first.indirect or first.law.constraints then
+  if not meshes.same(first.mesh, process.mesh) or not first.law or first.indirect or first.law.constraints
+    or first.solve then
     messages.fail("%s: initial must be a spatial process on the same mesh, with a precision and a finite variance, "
       .. "such as w.matern with a whole alpha", space.owner)
   end
@@ -76,11 +77,8 @@ end
 ---@param space Space
 local function begin_with_state(process, given, space)
   local term = processes.coefficient(given, { name = "initial" }, process.mesh, space.owner)
-  process.start = term * array.new(space.geometry.info.vertices, 1, 1)
-  function process.initial()
-    messages.fail("a process whose initial is a field can be sampled, but not put in a model. Give initial a spatial "
-      .. "process, such as w.matern, and add the field's values to the data at the first time.")
-  end
+  require("whittle.process.spacetime.first_slice").give(process, term * array.new(space.geometry.info.vertices, 1, 1),
+    term == 0)
 end
 
 ---The equation at each time. It may hold no parameter that the first lacks, since a model could not find that.
@@ -141,7 +139,11 @@ local function step_sparsely(process, given_at, schedule, options)
     dynamics_of(stage_at, schedule))
   if options.initial then return end
   local first = stage_at(schedule.first)
-  local stationary = stages.first_law(first)
+  local stationary = stages.stationary_law(first)
+  if not stationary then
+    return require("whittle.process.spacetime.first_slice").lead_in(process, stage_at, schedule.first,
+      options.written or operators.show(first.motion.still.written or first.motion.still))
+  end
   function process.initial(time)
     local stage = stage_at(time)
     return stage == first and stationary or stages.first_law(stage)
@@ -175,7 +177,7 @@ function equations.process(stage_at, schedule, options, quantities)
   local add_steps = is_exact and step_exactly or step_sparsely
   add_steps(process, completed_at, schedule, options)
   process.openness = inflows.openness(first)
-  process.waves = first.waves
+  process.waves, process.is_silent = first.waves, first.is_silent
   if first.waves and not is_exact and options.times and #graphs.parameters_of { first.waves.shares } == 0 then
     local caveat = warnings.long_steps(first.waves, {}, options.times)
     if caveat then messages.warn("%s", caveat) end

@@ -36,9 +36,9 @@ end
 ---@return Inflow?
 function inflows.of(carriage, stage)
   if not carriage.overshoots then return nil end
-  local distance = expression.map("sqrt", carriage.overshoots)
+  local distance, geometry = expression.map("sqrt", carriage.overshoots), stage.motion.space.geometry
   if stage.waves then return { kept = correlation(distance, stage.waves), restored = true } end
-  return { kept = expression.map("exp", -2 * distance / meshes.spacing(stage.motion.space.frames.mesh)),
+  return { kept = expression.map("exp", -2 * distance / geometry:restrict(meshes.spacing(geometry.mesh))),
     restored = false }
 end
 
@@ -90,8 +90,10 @@ end)
 function inflows.reflected_sd(stage)
   local openness = inflows.openness(stage)
   if not openness then return nil end
-  local mesh = stage.motion.space.frames.mesh
-  local function raised(distance) return 1 + openness * correlation(2 * distance, assert(stage.waves)) end
+  local mesh, geometry = stage.motion.space.frames.mesh, stage.motion.space.geometry
+  local function raised(distance)
+    return 1 + openness * correlation(2 * geometry:restrict(distance), assert(stage.waves))
+  end
   return (raised(meshes.boundary_distance(mesh)) * raised(second_distance(mesh))) ^ 0.5
 end
 

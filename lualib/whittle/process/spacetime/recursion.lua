@@ -19,7 +19,7 @@ local SEED_STRIDE = 0xD1342543DE82EF95
 ---@param process Process
 ---@param timeline Timeline
 ---@return fun(k: integer): Transition step_from from slice k to the next
-local function steps_of(process, timeline)
+function recursion.steps_of(process, timeline)
   local lengths, shortest = timelines.steps(timeline), timelines.shortest(timeline)
   return function(k) return process.stepper(timeline.times[k + 1], lengths[k], shortest, timeline.times[k]) end
 end
@@ -90,7 +90,8 @@ end
 function recursion.draw(process, timeline, count, seed, emit)
   local walker <close> = setmetatable({}, Walker)
   walker:renew()
-  local basis, step_from = process.basis and graphs.evaluate(process.basis, {}), steps_of(process, timeline)
+  local basis = process.basis and graphs.evaluate(process.basis, {})
+  local step_from = recursion.steps_of(process, timeline)
   local state
   if process.start then
     state = given_state(process, basis, count)
@@ -113,10 +114,13 @@ end
 ---@return Law
 ---@return Term basis
 function recursion.unrolled(process, timeline)
-  local steps, step_from, slices = {}, steps_of(process, timeline), #timeline.times
+  local steps, step_from, slices = {}, recursion.steps_of(process, timeline), #timeline.times
   for k = 1, slices - 1 do steps[k] = step_from(k) end
   local first
-  if process.start then
+  if process.lead_in then
+    local start = process.lead_in(timeline.times[1])
+    first, steps = start.law, table.move(steps, 1, #steps, #start.steps + 1, start.steps)
+  elseif process.start then
     local step = table.remove(steps, 1)
       or messages.fail("this process has one time, and its state then is given. Give it later times too.")
     first = laws.solved(step.left, step.noise, step.left_logdet, expression.transpose(step.left))
@@ -126,7 +130,9 @@ function recursion.unrolled(process, timeline)
   local law, blocks = markov.law(first, steps), {}
   local basis = process.basis or sparse.identity(first.size)
   local vertices, given = expression.shape(basis), slices - #steps - 1
-  for k = 0, #steps do blocks[k + 1] = { basis, row = (given + k) * vertices, column = k * first.size } end
+  for k = math.max(-given, 0), #steps do
+    blocks[#blocks + 1] = { basis, row = (given + k) * vertices, column = k * first.size }
+  end
   return law, expression.blocks(slices * vertices, law.size, blocks)
 end
 

@@ -74,7 +74,7 @@ end
 
 ---@param stage Stage
 ---@return Law?
-local function stationary_law(stage)
+function stages.stationary_law(stage)
   local product = stages.whitening(stage)
   product.rough = true
   return lower.known(product.number) ~= 0 and law_of(stage.motion.space, product) or nil
@@ -84,7 +84,7 @@ end
 ---@return Law
 function stages.first_law(stage)
   local still = stage.motion.still --[[@as table]]
-  return stationary_law(stage) or messages.fail("%s: with '%s' and this noise, the first slice has no stationary law "
+  return stages.stationary_law(stage) or messages.fail("%s: with '%s' and this noise, the first slice has no stationary law "
     .. "with a sparse precision. Give initial.", stage.motion.space.owner, operators.show(still.written or still))
 end
 
@@ -121,7 +121,8 @@ function stages.opened(stage, options)
   local open = { motion = motions.new(space, motion.still, motion.velocity, options), noise = stage.noise,
     first_noise = stage.first_noise, waves = stage.waves, is_silent = false }
   -- A series needs a fixed Laplacian, and so keeps its boundary.
-  return noise_law(space, open.noise) and (options.initial or stationary_law(open)) and open or stage
+  return noise_law(space, open.noise) and (options.initial or stages.stationary_law(open)
+    or not stages.stationary_law(stage)) and open or stage
 end
 
 return stages

@@ -4,6 +4,7 @@ local expression = require "whittle.term.expression"
 local factors = require "whittle.process.operator.factors"
 local lower = require "whittle.process.operator.lower"
 local motions = require "whittle.process.spacetime.motion"
+local operators = require "whittle.process.operator"
 local parameters = require "whittle.term.parameter"
 local polynomials = require "whittle.process.operator.polynomial"
 local schedules = require "whittle.process.spacetime.schedule"
@@ -78,15 +79,13 @@ local function without_flow(tree)
   return tree.kind == "advection" and {} or tree
 end
 
----@param options table of w.spde
----@param sides { operator: Tree, noise: Tree } as written
----@param quantities Quantity[]
----@param owner string
+---@param statement Statement of one equation
+---@param options table its own, or those of its noise alone
 ---@return Process process that lacks a title
-function written.process(options, sides, quantities, owner)
-  equations.settle_scheme(options, owner)
-  local schedule = schedules.new(options, owner)
-  local space_at = motions.spaces(options, schedule)
+function written.process(statement, options)
+  local schedule, space_at, owner = assert(statement.schedule), statement.space_at, statement.owner
+  local sides = { operator = statement.operator[1][1], noise = statement.noises[1] or operators.tree(0) }
+  options.written = operators.show(sides.operator)
   local stage_of = schedules.remembering(function(space, now)
     local parts = split.of(spaces.bind(now.operator, options.mesh, owner), owner)
     return { motion = motions.new(space, parts.still, total_velocity(parts, space), options), parts = parts,
@@ -96,7 +95,7 @@ function written.process(options, sides, quantities, owner)
   options.varies = schedule:varies { sides, options.diffusion, options.anisotropy }
   options.varies_at_rest = schedule:varies { without_flow(sides.operator), sides.noise, options.diffusion,
     options.anisotropy }
-  local process = equations.process(stage_at, schedule, options, quantities)
+  local process = equations.process(stage_at, schedule, options, statement.quantities)
   local hints, lent = hints_of(stage_at(schedule.first), not process.spectral), process.hints or {}
   process.hints = table.move(lent, 1, #lent, #hints + 1, hints)
   return process

@@ -1,0 +1,162 @@
+-- The parts of a boundary, each of which holds a value or lets a flux in.
+local api = require "whittle.base.api"
+local array = require "whittle.data.array"
+local class = require "whittle.base.class"
+local core = require "whittle.core"
+local fields = require "whittle.mesh.field"
+local inputs = require "whittle.process.equation.input"
+local kinds = require "whittle.base.kinds"
+local making = require "whittle.base.making"
+local meshes = require "whittle.mesh"
+local messages = require "whittle.base.messages"
+local outputs = require "whittle.process.output"
+local points = require "whittle.data.points"
+local sparse = require "whittle.data.sparse"
+
+local parts = {}
+
+local OPTIONS = {
+  { "where", "any", "a function of place that is true there, or polygons; the whole boundary by default" },
+  { "value", "any", "that the field has there" },
+  { "flux", "any", "what flows in there" },
+  { "field", "string", "of a system; all by default" },
+  { "name", "string", "by which a fit gives it" },
+}
+
+---@class Part
+---@field options table
+---@field label string
+---@field vertices Array 1 for each that it picks
+---@field faces Array 1 for each whose vertices it all picks
+---@field measure Array the share of those faces that each vertex has
+
+---@param test function
+---@param mesh Mesh
+---@param candidates Array
+---@param label string
+---@return Array flags
+local function tested(test, mesh, candidates, label)
+  local places, answers = array.as_matrix(array.take(meshes.vertices(mesh), candidates)), {}
+  for k, place in ipairs(places:totable()) do
+    local answer = test(table.unpack(place))
+    answers[k] = (answer == true or answer == 1) and 1 or (answer == false or answer == 0) and 0
+      or messages.fail("%s gives %s at %s. It must give true or false.", label, messages.show(answer),
+        points.show(places, k))
+  end
+  local flags = array.scatter(array.new(meshes.describe(mesh).vertices, 1, 0), candidates, array.from(answers))
+  making.evaluated(test, fields.new(mesh, flags))
+  return flags
+end
+
+---@param given any
+---@param mesh Mesh
+---@param on_boundary Array flags
+---@param label string
+---@return Array flags
+local function picked(given, mesh, on_boundary, label)
+  if given == nil then return on_boundary end
+  if type(given) == "function" then return tested(given, mesh, array.which(on_boundary), label) end
+  if class.name(given) == "field" or class.name(given) == "array" and #given == #on_boundary and not array.is_matrix(given) then
+    -- On a halved mesh, a vertex between one that was picked and one that was not has a half.
+    return on_boundary * array.combine(">", fields.values(fields.from(mesh, array.from(given), label)), 0.75)
+  end
+  require "whittle.mesh.polygons"
+  return on_boundary * kinds.check("polygons|function", given, label):contains(meshes.vertices(mesh))
+end
+
+---@param given table the option boundary
+---@param mesh Mesh
+---@param owner string
+---@return Part[]
+local function read(given, mesh, owner)
+  if core.mesh.is_closed(mesh) then
+    messages.fail("%s: this mesh is closed, so it has no boundary to give values or fluxes. Leave the option out.", owner)
+  end
+  local means, _, normals = core.boundary.faces(mesh)
+  local measures, list = array.row_sums(normals ^ 2) ^ 0.5, {}
+  local on_boundary = array.combine(">", means:t() * array.new(sparse.size(means), 1, 1), 0)
+  for k, item in ipairs(#given == 0 and { given } or given) do
+    local label = ("%s: boundary part %d"):format(owner, k)
+    local options = api.check_options(label, OPTIONS, item)
+    if (options.value == nil) == (options.flux == nil) then messages.fail("%s needs either value or flux", label) end
+    local vertices = picked(options.where, mesh, on_boundary, label .. ": where")
+    local faces = array.combine(">", means * vertices, 1 - 1e-9)
+    if array.max(options.flux and faces or vertices) == 0 then
+      local bounds = points.bounds(meshes.vertices(mesh))
+      messages.fail("%s picks no %s of the boundary. The mesh's first coordinate goes from %.10g to %.10g. Check the "
+        .. "units, allow for rounding, and see that the mesh has no buffer round the region.", label,
+        array.max(vertices) == 0 and "vertex" or "whole face, for its flux to cross, but only lone vertices",
+        bounds.low[1], bounds.high[1])
+    end
+    list[k] = { options = options, label = label, vertices = vertices, faces = faces,
+      measure = means:t() * (measures * faces) }
+  end
+  return list
+end
+
+---Parts may meet at a corner, or along an edge of a volume.
+---@param list Part[] of one field
+---@param mesh Mesh
+local function check_apart(list, mesh)
+  for k, part in ipairs(list) do
+    for earlier = 1, k - 1 do
+      local other = list[earlier]
+      local shared = array.which(part.vertices * other.vertices)
+      if array.max(part.faces * other.faces) > 0
+        or #shared == math.min(array.sum(part.vertices), array.sum(other.vertices)) then
+        messages.fail("%s overlaps %s, at %s. Give each stretch of the boundary one condition.", part.label,
+          other.label:match("part %d+$"), points.show(array.as_matrix(meshes.vertices(mesh)), math.floor(shared[1])))
+      end
+    end
+  end
+end
+
+---@param list Part[]
+---@param names string[]
+---@param i integer
+---@return Part[] own of that field
+local function of_field(list, names, i)
+  local own, known = {}, {}
+  for _, name in ipairs(names) do known[name] = true end
+  for _, part in ipairs(list) do
+    local field = part.options.field
+    if field and not known[field] then
+      messages.fail("%s: there is no field '%s'. %s", part.label, field,
+        names[2] and messages.suggest(field, names) or "Leave field out.")
+    end
+    own[#own + 1] = (not field or field == names[i]) and part or nil
+  end
+  return own
+end
+
+---@param given table the option boundary
+---@param names string[] of the fields
+---@param mesh Mesh
+---@param schedule Schedule?
+---@param owner string
+---@return Input[] inputs that are not zero
+---@return table<integer, Array> held for each field, 1 at the vertices that have a value, if there are any
+function parts.read(given, names, mesh, schedule, owner)
+  local all, list, held = read(given, mesh, owner), {}, {}
+  for i, field in ipairs(names) do
+    local own, counts, of_kind = of_field(all, names, i), nil, { value = 0, flux = 0 }
+    check_apart(own, mesh)
+    for _, part in ipairs(own) do
+      local kind = part.options.flux and "flux" or "value"
+      of_kind[kind] = of_kind[kind] + 1
+      if kind == "value" then counts = outputs.plus(counts, part.vertices) end
+    end
+    held[i] = counts and array.combine(">", counts, 0)
+    for _, part in ipairs(own) do
+      local kind = part.options.flux and "flux" or "value"
+      local name = part.options.name or of_kind[kind] == 1 and kind or kind .. part.label:match("%d+$")
+      list[#list + 1] = inputs.read({ name = field == outputs.OWN and name or field .. "." .. name, kind = kind, field = i,
+        label = ("%s: %s"):format(part.label, kind), measure = part.measure,
+        weights = kind == "flux" and part.measure or part.vertices / array.combine("max", counts, 1) },
+        part.options[kind], mesh, schedule)
+    end
+  end
+  return list, held
+end
+
+return parts

@@ -1,0 +1,77 @@
+-- A first slice that has no sparse stationary law: it is given, or hidden slices lead up to it.
+local array = require "whittle.data.array"
+local expression = require "whittle.term.expression"
+local factors = require "whittle.process.operator.factors"
+local messages = require "whittle.base.messages"
+local outputs = require "whittle.process.output"
+local pencils = require "whittle.process.equation.pencil"
+local recursion = require "whittle.process.spacetime.recursion"
+local solutions = require "whittle.process.solution"
+local stability = require "whittle.process.equation.stability"
+local stages = require "whittle.process.spacetime.stage"
+local stationary = require "whittle.process.equation.stationary"
+local systems = require "whittle.process.equation.system"
+
+local first_slices = {}
+
+---The mean takes the steps that a draw does.
+---@param process Process
+---@param timeline Timeline
+---@return Term
+local function mean_of(process, timeline)
+  local basis, step_from = process.basis --[[@as Sparse?]], recursion.steps_of(process, timeline)
+  local slices, state = { process.start }, process.start
+  if basis then state = (basis:t() * state) / (basis:t() * array.new(expression.shape(state), 1, 1)) end
+  for k = 2, #timeline.times do
+    local step = step_from(k - 1)
+    if step.filter then
+      messages.fail("on a mesh this large, exact steps take a given first slice only in process:sample. Use whole "
+        .. "powers, and leave scheme out.")
+    end
+    state = expression.solve(step.left_logdet, step.right * state)
+    slices[k] = basis and basis * state or state
+  end
+  return expression.join(slices)
+end
+
+---@param process Process with a stepper
+---@param start Term its values at the vertices
+---@param is_zero boolean
+function first_slices.give(process, start, is_zero)
+  process.start = start
+  function process.solve(timeline)
+    local solution = solutions.centred(process, timeline)
+    solution.outputs[outputs.OWN].mean = not is_zero and mean_of(process, timeline --[[@as Timeline]]) or nil
+    return solution
+  end
+end
+
+---@param stage Stage
+---@param title string
+---@return System system of its equation at rest
+local function system_of(stage, title)
+  return systems.new({ { { stage.motion.still, pencils.ONE } } }, { stage.motion.space }, title)
+end
+
+---@param process Process with a stepper
+---@param stage_at fun(time: number): Stage
+---@param first number a time
+---@param title string of the operator
+function first_slices.lead_in(process, stage_at, first, title)
+  local function start_at(time)
+    local stage = stage_at(time)
+    local system, noises = system_of(stage, title), { stages.noise(stage.motion.space, stage.noise) }
+    return stationary.start(system, noises, { factors.of(stage.noise) }, 1), system, noises
+  end
+  local system = system_of(stage_at(first), title)
+  local complaint = stability.complaint(system, nil, true)
+  if complaint then messages.fail("%s: '%s' %s", system.owner, title, complaint) end
+  process.lead_in = start_at
+  function process.solve(timeline) return solutions.centred(process, timeline) end
+  function process.caveat(values, timeline)
+    local start, own, noises = start_at(assert(timeline).times[1])
+    return stationary.caveat(own, noises, start, values)
+  end
+end
+
+return first_slices
