@@ -66,15 +66,13 @@ local function time_lags(fixed, u, owner)
 end
 
 ---@param process Process
----@param names string[]? the option field: one, or two for the covariance between them
+---@param options table with field, and from_field for the covariance between two
 ---@param owner string
 ---@return Fixed single
 ---@return number weight
-local function chosen_pair(process, names, owner)
-  names = names or {}
-  if #names > 2 then messages.fail("%s: field must be one name or two, not %d", owner, #names) end
-  return models.of_pair(models.fixed(process, owner), models.position(process, names[1], owner),
-    models.position(process, names[#names], owner))
+local function chosen_pair(process, options, owner)
+  return models.of_pair(models.fixed(process, owner), models.position(process, options.field, owner),
+    models.position(process, options.from_field or options.field, owner))
 end
 
 ---@param process Process
@@ -84,7 +82,7 @@ end
 ---@return number|Array
 function covariance.at(process, h, u, options)
   local owner = "process:covariance_at"
-  local fixed, weight = chosen_pair(process, options.field, owner)
+  local fixed, weight = chosen_pair(process, options, owner)
   local in_space, single = vectors(fixed, h, owner .. ": h")
   local in_time = time_lags(fixed, u, owner)
   if #in_space ~= #in_time and #in_space ~= 1 and #in_time ~= 1 then
@@ -99,7 +97,7 @@ end
 ---@return Field
 function covariance.field(process, options)
   local owner, timeline = "process:covariance", options.times
-  local fixed, weight = chosen_pair(process, options.field, owner)
+  local fixed, weight = chosen_pair(process, options, owner)
   local where = sites.from(options, fixed, owner)
   local from = type(options.from) == "number" and { options.from } or options.from
   local label = owner .. ": from"
@@ -120,7 +118,7 @@ end
 ---@param options table of process:variance
 ---@return number|Field
 function covariance.variance(process, options)
-  local fixed, weight = chosen_pair(process, { options.field }, "process:variance")
+  local fixed, weight = chosen_pair(process, options, "process:variance")
   local variance = weight * fixed.numbers[models.SIGMA] ^ 2
   if not (options.points or options.grid or options.mesh) then return variance end
   local where = sites.from(options, fixed, "process:variance")

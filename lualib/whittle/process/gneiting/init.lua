@@ -3,6 +3,7 @@
 local api = require "whittle.base.api"
 local catalogue = require "whittle.process.gneiting.catalogue"
 local class = require "whittle.base.class"
+local copy = require "whittle.base.copy"
 local expression = require "whittle.term.expression"
 local field_pairs = require "whittle.process.gneiting.pairs"
 local graphs = require "whittle.term.graph"
@@ -121,9 +122,10 @@ function Reader:take_each(given, slot, owner)
     messages.fail("%s: %s must be one value, a list of %d, or values by the fields' names", owner, slot.name, #names)
   end
   for k, name in ipairs(names) do
-    terms[k] = self:take(list[k], slot, owner)
-    local quantity = self.quantities[#self.quantities]
-    quantity.name, quantity.field = ("%s_%s"):format(slot.name, name), name
+    local own = copy(slot)
+    own.field = name
+    terms[k] = self:take(list[k], own, owner)
+    self.quantities[#self.quantities].name = ("%s_%s"):format(slot.name, name)
   end
   return terms
 end
