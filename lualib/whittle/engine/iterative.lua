@@ -54,9 +54,10 @@ function iterative.obstacle(problem)
   local parts, law = problem.latent.parts, problem.latent.law
   local slice = law.kind == "repeated" and law.parts[1] or law
   -- Such data tie the slices too tightly for a preconditioner that takes them one at a time.
+  -- Nor do iterations find the force with which they hold the field, which the slope of a weight or a mean needs.
   if #parts > 1 or slice.steps or slice.kind == "stacked" or laws.has_series(law)
-    or #graphs.parameters_of { problem.projector } > 0 then
-    return "it takes noise = 0 only for one process in space, of a whole order and with no estimated weight"
+    or #graphs.parameters_of { problem.projector, problem.latent:mean_at_data(problem.observed) } > 0 then
+    return "it takes noise = 0 only for one process in space, of a whole order and with no estimated weight or source"
   end
 end
 

@@ -2,6 +2,7 @@
 -- function: exact (host/engine/kernel), or by Vecchia's approximation (host/engine/vecchia).
 local array = require "whittle.data.array"
 local core = require "whittle.core"
+local graphs = require "whittle.term.graph"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
 local outcomes = require "whittle.family.outcome"
@@ -27,7 +28,25 @@ kernel.options = { { "neighbours", "count", ("for w.gneiting: Vecchia's approxim
 ---@return Array sites a row for each
 local function sites_of(problem, selection)
   local known = problem.latent.parts[1].sites --[[@as Array]]
-  return array.as_matrix(array.take(known, selection * array.range(1, problem.latent.law.size)))
+  local positions = graphs.evaluate(selection * array.range(1, problem.latent.law.size), {})
+  return array.as_matrix(array.take(known, positions))
+end
+
+---@param problem Problem
+---@return integer
+local function field_count(problem)
+  return #problem.latent.parts[1].effect.process.gneiting.sigmas
+end
+
+---Every field is taken at each target, as in model/sites.lua.
+---@param problem Problem
+---@param targets Sparse
+---@return Array sites
+---@return Array positions of the targets among those
+local function target_sites(problem, targets)
+  local own, list = sites_of(problem, targets), {}
+  for k = 1, field_count(problem) do list[k] = sites.of_field(own, k - 1) end
+  return array.as_matrix(array.stack(list)), array.range(1, #own) + #own * array.column(own, sites.FIELD)
 end
 
 ---@param rows Array sites
@@ -44,7 +63,7 @@ end
 local function neighbours_for(problem)
   local rows = sites_of(problem, problem.projector)
   -- Many targets need neighbours however few the observations are.
-  local count = #rows + (problem.targets and sparse.size(problem.targets) or 0)
+  local count = #rows + (problem.targets and field_count(problem) * sparse.size(problem.targets) or 0)
   return precisions.neighbours(problem.settings.neighbours, count, replicate_size(rows) <= MOST_EXACT), rows
 end
 
@@ -72,18 +91,18 @@ function kernel.build(problem)
   local graph, model = problem.graph, problem.latent.parts[1].effect.process.gneiting --[[@as Gneiting]]
   local neighbours, rows = neighbours_for(problem)
   local description = { numbers = graph:node(model.numbers), observed = rows,
-    noise = graph:node(observations.term(problem.observed, function(own) return outcomes.noise(own.outcome) ^ 2 end)),
-    targets = problem.targets and sites_of(problem, problem.targets) }
+    noise = graph:node(observations.term(problem.observed, function(own) return outcomes.noise(own.outcome) ^ 2 end)) }
+  local positions
+  if problem.targets then description.targets, positions = target_sites(problem, problem.targets) end
   description.kernel, description.wanted = precisions.describe(model, model.numbers)
   local native = neighbours and core.vecchia.engine(graph.native, description, neighbours)
     or core.kernel.exact(graph.native, description)
-  local last = description.targets and #rows + #description.targets
   return {
     native = native, borrowed = {}, provisional = neighbours ~= nil,
     note = "using " .. (neighbours and precisions.title(neighbours) or "the exact likelihood"),
     -- A fit that was asked to be exact stays so as rows are added.
     chosen = { neighbours = neighbours or problem.settings.neighbours and math.maxinteger },
-    selection = last and sparse.selector(array.range(#rows + 1, last), last),
+    selection = positions and sparse.selector(#rows + positions, #rows + #description.targets),
     precision = function(columns) return (neighbours and core.vecchia or core.kernel).precision(native, columns) end,
   }
 end
@@ -93,7 +112,7 @@ function kernel.delegate(problem, purpose, targets)
   if purpose == "leave_one_out" then
     local is_large = neighbours and replicate_size(rows) > MOST_EXACT
     neighbours = is_large and math.min(2 * neighbours, precisions.MOST_NEIGHBOURS) or nil
-  elseif purpose == "draws" and not neighbours and replicate_size(sites_of(problem, targets)) > MOST_DRAWN then
+  elseif purpose == "draws" and not neighbours and replicate_size((target_sites(problem, targets))) > MOST_DRAWN then
     neighbours = 2 * precisions.NEIGHBOURS
     messages.warn("these targets are many, so they are drawn together by %s. Up to %d in a replicate are exact.",
       precisions.title(neighbours), MOST_DRAWN)

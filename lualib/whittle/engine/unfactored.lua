@@ -101,10 +101,10 @@ function unfactored.stand_ins(problem)
 end
 
 ---@param problem Problem
----@param stand_ins table<userdata, StandIn>
+---@param given table<userdata, StandIn>? if they have been made
 ---@return userdata law
-function unfactored.compile(problem, stand_ins)
-  local graph = problem.graph
+function unfactored.compile(problem, given)
+  local graph, stand_ins = problem.graph, given or unfactored.stand_ins(problem)
   return laws.compile(problem.latent.law, setmetatable({
     node = function(_, term) return stand_ins[term] and stand_ins[term].node or graph:node(term) end,
   }, { __index = graph }), true)

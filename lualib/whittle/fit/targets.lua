@@ -201,7 +201,7 @@ end
 function targets.columns(fit, subject, given, options, owner, compute)
   local size, whole = math.maxinteger, given
   for _, part in ipairs(fit.posterior.engine.pointwise and {} or fit.posterior.problem.latent.parts) do
-    if part.sites and not part.note then size = DENSE_RUN end
+    if part.sites and not part.note then size = DENSE_RUN // #part.effect.process.gneiting.sigmas end
   end
   local found = mixtures.in_runs(#given, size, function(run)
     local asked = targets.at_table(fit, subject, run and tables.take(given, run) or given, options, owner)

@@ -29,7 +29,6 @@ local latents = {}
 ---@field project fun(data: userdata, noun: string, areas: Areas?): Sparse from one slice of one group, or from all
 ---the sites
 ---@field covers fun(data: userdata): boolean whether its slices, levels or sites are enough for a table's rows
----@field covers_rows? fun(targets: Rows[]): boolean the same, where it matters which field the rows see
 ---@field places? fun(data: userdata): Array? as a Binding's
 ---@field caveat? fun(data: userdata, values: Values): string? on rows that it covers only roughly
 ---@field groups? Levels
@@ -216,9 +215,8 @@ function latents.new(model, observed, targets, neighbours)
     local groups = effect.group and levels.of(effect.group, having(sources, effect.group))
     if seen and effect.time then pasts.check_groups(groups --[[@as Levels]], seen) end
     if effect.view == "sites" then
-      local rows = observed
-      if not observations.tables_seeing(observed.samples, effect)[1] then rows = model.whole or model.observed end
-      parts[i] = sites.bind(effect, rows.samples, targets or {}, groups, neighbours)
+      local rows = sources.observed == sources.whole and (model.whole or model.observed) or observed
+      parts[i] = sites.bind(effect, rows.samples, sources.targets, groups, neighbours)
     elseif effect.view == "mesh" then
       parts[i] = along_groups(on_mesh(effect, sources, model), groups)
     else
@@ -243,7 +241,6 @@ function Latent:covers(targets)
       if groups and tables.has(data, groups.column) and not levels.cover(groups, data) then return false end
       if not part.covers(data) then return false end
     end
-    if part.covers_rows and not part.covers_rows(targets) then return false end
   end
   return true
 end

@@ -2,7 +2,6 @@
 local array = require "whittle.data.array"
 local distinct = require "whittle.data.distinct"
 local levels = require "whittle.data.levels"
-local observations = require "whittle.model.observed"
 local places = require "whittle.model.places"
 local sparse = require "whittle.data.sparse"
 local tables = require "whittle.data.table"
@@ -32,16 +31,30 @@ end
 ---@field field integer from 0
 
 ---@param effect Effect
----@param list Rows[]
+---@param observed Rows[]
 ---@return Sighting[] sightings each once
-local function sightings(effect, list)
+local function of_observed(effect, observed)
   local found, seen, numbers = {}, {}, {}
   for k, name in ipairs(effect.process.fields or {}) do numbers[name] = k - 1 end
-  for _, rows in ipairs(list) do
+  for _, rows in ipairs(observed) do
     local field = numbers[rows.predictor.field] or 0
     local key = ("%p %d"):format(rows.data, field)
-    if rows.predictor.loadings[effect] and #rows.data > 0 and tables.has(rows.data, effect.time) and not seen[key] then
+    if rows.predictor.loadings[effect] and #rows.data > 0 and not seen[key] then
       found[#found + 1], seen[key] = { data = rows.data, field = field }, true
+    end
+  end
+  return found
+end
+
+---A target has every field, so that one seed gives one joint draw, whichever response is asked for.
+---@param effect Effect
+---@param targets userdata[] tables
+---@return Sighting[]
+local function of_targets(effect, targets)
+  local found, count = {}, effect.process.fields and #effect.process.fields or 1
+  for _, data in ipairs(targets) do
+    for field = 1, tables.has(data, effect.time) and count or 0 do
+      found[#found + 1] = { data = data, field = field - 1 }
     end
   end
   return found
@@ -55,16 +68,24 @@ local function find(known, rows)
   return array.take(firsts, array.take(numbers, array.range(#known + 1, #numbers)))
 end
 
----Rows see the places, and each field takes its unknowns from those. It has none where no row asked for it.
+---@param rows Array sites
+---@param field integer
+---@return Array sites the same, of that field
+function sites.of_field(rows, field)
+  local columns = {}
+  for k = 1, sites.FIELD - 1 do columns[k] = array.column(rows, k) end
+  columns[sites.FIELD] = array.new(#rows, 1, field)
+  return array.as_matrix(array.beside(columns))
+end
+
+---Rows see the places, and each field takes its unknowns from those.
 ---@param names string[] of the fields
 ---@param known Array the sites
 ---@param size integer of the unknowns
 ---@return Array spots the distinct sites, all as of the first field
 ---@return table<string, Output> outputs
 local function by_field(names, known, size)
-  local field = array.column(known, sites.FIELD)
-  local all = array.as_matrix(array.beside { array.column(known, 1), array.column(known, 2), array.column(known, 3),
-    array.column(known, sites.TIME), array.column(known, sites.GROUP), 0 * field })
+  local field, all = array.column(known, sites.FIELD), sites.of_field(known, 0)
   local firsts, numbers = distinct.rows(all)
   local outputs = {}
   for k, name in ipairs(names) do
@@ -77,15 +98,16 @@ end
 
 ---@param effect Effect
 ---@param observed Rows[] of which some see it
----@param targets Rows[]
+---@param targets userdata[] tables
 ---@param groups Levels?
 ---@param neighbours integer? as model:fit takes it
 ---@return LatentPart part whose unknowns go by group, and then with the observed sites first
 function sites.bind(effect, observed, targets, groups, neighbours)
-  local dated = select(2, timelines.read(observations.tables_seeing(observed, effect)[1], effect.time))
+  local sources = { of_observed(effect, observed), of_targets(effect, targets) }
+  local dated = select(2, timelines.read(sources[1][1].data, effect.time))
   local list, own, count, last = {}, {}, 0, nil
-  for _, source in ipairs { observed, targets } do
-    for _, seen in ipairs(sightings(effect, source)) do
+  for _, source in ipairs(sources) do
+    for _, seen in ipairs(source) do
       list[#list + 1] = rows_of(effect, seen.data, dated, groups, seen.field)
       own[seen.data], count = array.range(count + 1, count + #seen.data), count + #seen.data
     end
@@ -108,19 +130,17 @@ function sites.bind(effect, observed, targets, groups, neighbours)
       or find(known, rows_of(effect, data, dated, groups, 0)), law.size)
   end
 
-  ---@param wanted Rows[]
+  ---@param data userdata
   ---@return boolean
-  local function covers_rows(wanted)
-    for _, seen in ipairs(sightings(effect, wanted)) do
+  local function covers(data)
+    for _, seen in ipairs(of_targets(effect, { data })) do
       -- Neighbours that were chosen during a search are not those of its end, which a loaded fit has.
-      if note or array.max(find(known, rows_of(effect, seen.data, dated, groups, seen.field))) > #known then
-        return false
-      end
+      if note or array.max(find(known, rows_of(effect, data, dated, groups, seen.field))) > #known then return false end
     end
     return true
   end
   return { effect = effect, law = law, groups = groups, sites = known, note = note, warning = warning,
-    outputs = outputs, project = project, covers = function() return true end, covers_rows = covers_rows }
+    outputs = outputs, project = project, covers = covers }
 end
 
 ---@param times Array

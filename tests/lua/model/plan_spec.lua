@@ -99,7 +99,8 @@ describe("the plan", function()
 
   it("says why an engine cannot serve", function()
     local model = evolving(5, 3, 9, { noise = 0 })
-    local obstacle = "takes noise = 0 only for one process in space, of a whole order and with no estimated weight"
+    local obstacle = "takes noise = 0 only for one process in space, of a whole order and with no estimated weight "
+      .. "or source"
     assert.same({ obstacle = "it " .. obstacle }, model:plan().iterative)
     assert.matches("iterative[ -]+it " .. obstacle, tostring(model:plan()))
     support.fails(function() model:fit { engine = "iterative" } end,

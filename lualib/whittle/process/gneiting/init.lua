@@ -32,7 +32,8 @@ Reader.__index = Reader
 ---@param term Term
 ---@param role Role?
 function Reader:report(name, term, role)
-  self.quantities[#self.quantities + 1] = { name = name, term = term, role = role }
+  -- Several fields mean several responses, which may well be called a and b.
+  self.quantities[#self.quantities + 1] = { name = name, term = term, role = role, yields = self.fields and "all" }
 end
 
 ---@param value number
@@ -275,7 +276,7 @@ gneiting.public.gneiting = api.define({
     .. "and an omitted parameter is estimated. docs/time.md has the formula and the ranges of each model.",
   options = {
     { "dimension", "integer", "of space: 1, 2 or 3", default = 2 },
-    { "radius", "extent", "puts the field on a sphere: places are longitude and latitude, and h is their chord" },
+    { "radius", "positive", "puts the field on a sphere: places are longitude and latitude, and h is their chord" },
     { "fields", "names", "the names of 2 to 6 correlated fields. Their sigma, scale and nu are each one value for all, "
       .. "or a list in order or by name" },
     { "sigma", "any", "the standard deviation" },
