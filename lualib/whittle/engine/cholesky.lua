@@ -14,8 +14,10 @@ local cholesky = { form = "cholesky", name = "cholesky", reweighs = true, has_va
 
 -- Bytes of a precision that is also analysed and differentiated, for each unit of bulk.
 local ANALYSED_BYTES = 600
--- And for each entry of the dense block that dropped slices leave.
+-- And for each entry of a dense block, such as dropped slices leave.
 local DENSE_BYTES = 100
+-- Dense rows of a projector are multiplied out at the speed of sparse ones, with their derivatives.
+local GRAM = 50
 ---The factor, the inverse on its pattern, and working room.
 cholesky.FACTOR_COPIES = 2
 
@@ -51,6 +53,9 @@ function cholesky.cost(problem)
     cost.operations = cost.operations + 3 * (operations + math.min(fill * tied, copies ^ 2 * operations))
     cost.bytes = cost.bytes + ANALYSED_BYTES * costs.bulk(shape) + 8 * cholesky.FACTOR_COPIES * (entries + fill)
     cost.entries = cost.entries + entries + fill
+    local width = part.solution and part.solution.width or 0
+    cost.operations = cost.operations + width ^ 2 * (width + GRAM * problem.observed.count)
+    cost.bytes = cost.bytes + DENSE_BYTES * width ^ 2
   end
   local dense = problem.latent.carried and #problem.latent.carried.positions or 0
   cost.operations, cost.bytes = cost.operations + dense ^ 3, cost.bytes + DENSE_BYTES * dense ^ 2

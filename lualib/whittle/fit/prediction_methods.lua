@@ -10,7 +10,8 @@ local totals = require "whittle.fit.total"
 
 local Fit, EXAMPLE = fits.Fit, fits.EXAMPLE
 
-local PROCESS = { "process", "string", "the name of one process to give alone, with no intercept or covariates" }
+local PROCESS = { "process", "string", "the name of one process to give alone, with no intercept or covariates; or of "
+  .. "one of its fields or inputs, such as \"source\"" }
 local REPLICATE = { "replicate", "number|string", "which replicate's field, in a model that has them" }
 local TIME = { "time", "time|times",
   "in a model that evolves: one time gives a plain field, and a list a field in time; "
@@ -39,7 +40,7 @@ api.method(Fit, {
       .. "or q2.5" },
     places.REGIONS,
     places.REGION,
-    { "process", "string", "the name of one process to give alone, without covariates" },
+    PROCESS,
     WITHOUT,
     SCALE,
     subjects.OPTION,
@@ -118,6 +119,9 @@ api.method(Fit, {
       .. "the coordinates are the centre of gravity" },
     { "scale", { "response", "original" }, "sum the formula's left, as by default, or the variable whose log, sqrt or "
       .. "normal_score that is" },
+    { "process", "string", "one process, or one of its fields or inputs, to sum in place of the response. Without at, "
+      .. "it is integrated over its mesh or its part of the boundary, at each slice" },
+    REPLICATE,
     WITHOUT,
     LEVEL,
     subjects.OPTION,

@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local cautions = require "whittle.fit.cautions"
 local class = require "whittle.base.class"
+local integrals = require "whittle.fit.integral"
 local levels = require "whittle.data.levels"
 local messages = require "whittle.base.messages"
 local mixtures = require "whittle.fit.mixture"
@@ -47,6 +48,14 @@ local function check_by(by, columns)
   end
 end
 
+---@param mixture Mixture
+---@param level number
+---@return Array[] columns
+local function described(mixture, level)
+  local lower, upper = mixtures.interval(mixture, level)
+  return { mixtures.mean(mixture), mixtures.variance(mixture) ^ 0.5, lower, upper, (mixtures.interval(mixture, 0)) }
+end
+
 ---A sum of linear predictors is one itself, so nothing need be drawn.
 ---@param sum Summation
 ---@param level number
@@ -54,10 +63,8 @@ end
 local function linear(sum, level)
   local asked = sum.question
   local combined = predictive.combined(asked.fit, summations.adder(sum, sum.area), asked.targets[1])
-  local mixture = predictive.at(asked.fit, asked.posterior, combined)
-  local lower, upper = mixtures.interval(mixture, level)
   cautions.outside(asked.fit.model, asked.subject, asked.data)
-  return { mixtures.mean(mixture), mixtures.variance(mixture) ^ 0.5, lower, upper, (mixtures.interval(mixture, 0)) }
+  return described(predictive.at(asked.fit, asked.posterior, combined), level)
 end
 
 ---@param estimate Array
@@ -160,9 +167,15 @@ end
 ---@return userdata
 function totals.run(self, options)
   local fit, by, names = class.state(self), options.by or {}, options.average and OF_AVERAGE or OF_TOTAL
-  local subject = subjects.of(fit.model,
-    { response = options.response, without = options.without, scale = options.scale or "response" }, "fit:total")
+  local subject = subjects.of(fit.model, { response = options.response, without = options.without,
+    process = options.process, scale = options.scale or not options.process and "response" or nil }, "fit:total")
   check_by(by, names)
+  if subject.alone and not options.at then
+    local mixture, times = integrals.of(fit, subject, options)
+    local columns = described(mixture, options.level)
+    return times and tables.with(times, names, columns) or tables.new(names, columns)
+  end
+  if options.replicate then messages.fail("fit:total takes the replicates from the table given as at") end
   if not options.at then options.at, options.area = window_of(subject, options) end
   local asked = targets.at_table(fit, subject, options.at, options, "fit:total")
   local data = asked.data --[[@as userdata]]
@@ -170,7 +183,7 @@ function totals.run(self, options)
   local sum = summations.new(asked, areas_of(data, options.area), by)
   -- The groups' temporaries are as large as the table.
   targets.make_room(data)
-  local aggregate = subject.samples[1].response.aggregate
+  local aggregate = not subject.alone and subject.samples[1].response.aggregate
   local counts = aggregate and (aggregate.plan.integrates or subject.samples[1].response.family.discrete)
   if aggregate and aggregate.plan.integrates and not (asked.areas or type(options.area) == "string") then
     messages.warn("fit:total sums the rate for each person at these points. For a count, give regions, or give area a "
@@ -180,8 +193,10 @@ function totals.run(self, options)
     messages.warn("fit:total gives each region an area of 1, so it sums their means. For the integral over them, give "
       .. "their areas as a column, in the option area.")
   end
-  if not options.scale then cautions.transformed_sum(subject) end
-  cautions.exposure_twice(asked, sum.area, type(options.area) == "string" and options.area or nil)
+  if not subject.alone then
+    if not options.scale then cautions.transformed_sum(subject) end
+    cautions.exposure_twice(asked, sum.area, type(options.area) == "string" and options.area or nil)
+  end
   local is_exact = questions.is_linear(asked) and not asked.posterior.engine.pointwise and not options.average
   local found, labels = is_exact and linear(sum, options.level) or simulated(sum, options), sum.labels
   if options.average then

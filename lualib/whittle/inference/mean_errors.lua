@@ -64,12 +64,18 @@ function mean_errors.coefficient_slopes(posterior)
   return slopes and array.as_matrix(array.transpose(slopes))
 end
 
+---@param model Model
+---@return boolean whether the mean of some observation holds a parameter
+function mean_errors.apply_to(model)
+  return #graphs.parameters_of { model.latent:mean_at_data(model.weighed) } > 0
+end
+
 ---Gives the one point of a fit its spread, and the coefficients their errors.
 ---@param model Model
 ---@param found Inference
 function mean_errors.add(model, found)
   local point, result = found.points[1], found.result
-  if found.integration or #graphs.parameters_of { model.latent:mean_at_data(model.weighed) } == 0 then return end
+  if found.integration or not mean_errors.apply_to(model) then return end
   point.spread = array.as_matrix(array.take(mean_errors.inverse_root(result.information), array.range(1, #model.free)))
   local slopes = not result.coefficient_errors and mean_errors.coefficient_slopes(found.posterior)
   if not slopes then return end

@@ -1,6 +1,7 @@
 -- The one search: for the maximum of a likelihood, or with a penalty for the mode of a posterior.
 local array = require "whittle.data.array"
 local core = require "whittle.core"
+local mean_errors = require "whittle.inference.mean_errors"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
 local points = require "whittle.inference.points"
@@ -289,6 +290,11 @@ function searches.run(search, goal)
   found = signs.settle(search, goal, found, function(starts)
     return climb(search, searches.bounds(search, starts), goal, goal.tolerance)
   end)
+  -- Newton's information is from before its last step. Where a mean is not identified, its flat direction has turned.
+  if mean_errors.apply_to(search.model) then
+    found.information = select(3, core.search.derivatives(posterior.native, goal.penalty, found.parameters, true))
+    posterior:keep(core.search.evaluate(posterior.native, goal.penalty, found.parameters))
+  end
   posterior.point = points.new(search.model.free, estimates_of(found))
   points.record(posterior.point, found)
   return { parameters = posterior.point.parameters, information = found.information, converged = found.converged,

@@ -311,7 +311,8 @@ api.method(Process, {
     { "from", "any", "the point", required = true },
     { "time", "time", "of the point, for a process that evolves; the first slice's by default" },
     FIELD,
-    { "from_field", "string", "the field at that point, for a cross-covariance; the same by default" },
+    { "from_field", "string", "the field at that point, for a cross-covariance; the same by default. The solution "
+      .. 'of one equation is called "process"' },
     POINTS, GRID, MESH,
     { "times", "times", "for w.gneiting: of the slices; without them, the covariance is in space alone" },
   },

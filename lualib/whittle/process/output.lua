@@ -8,7 +8,7 @@ local sparse = require "whittle.data.sparse"
 local outputs = {}
 
 -- The name of the only field of a process that is no system.
-outputs.OWN = ""
+outputs.OWN = "process"
 -- Each entry of a response is held several times over, with its derivative.
 local MOST_ENTRIES = 5e7
 
@@ -189,6 +189,7 @@ end
 ---@return string name of the output
 function outputs.chosen(process, field, owner)
   if outputs.has(process, field) then return field --[[@as string]] end
+  if field == outputs.OWN and not process.fields then return field end
   local names = outputs.names(process)
   if field and not names[1] then messages.fail("%s: this process has one field. Leave the option field out.", owner) end
   if field then messages.fail("%s: there is no field '%s'. %s", owner, field, messages.suggest(field, names)) end

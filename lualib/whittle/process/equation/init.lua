@@ -11,6 +11,7 @@ local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local noisy = require "whittle.process.equation.noise"
 local operators = require "whittle.process.operator"
+local outputs = require "whittle.process.output"
 local peclet = require "whittle.process.operator.peclet"
 local pencils = require "whittle.process.equation.pencil"
 local responses = require "whittle.process.equation.response"
@@ -136,7 +137,7 @@ end
 ---@param process Process which gains the names of the inputs, and their quantities
 ---@param list Input[]
 local function report_inputs(process, list)
-  local taken = {}
+  local taken = { [outputs.OWN] = true }
   for _, name in ipairs(process.fields or {}) do taken[name] = true end
   for k, input in ipairs(list) do
     if taken[input.name] then messages.fail("%s: the name '%s' is taken. Give it another.", input.label, input.name) end

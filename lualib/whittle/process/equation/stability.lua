@@ -12,6 +12,8 @@ local sparse = require "whittle.data.sparse"
 local stability = {}
 
 local WAVES = 200
+-- Waves far shorter than the mesh holds show whether an equation is well posed.
+local SHORTEST = 1e6
 
 ---@param a Term[]
 ---@param b Term[]
@@ -141,7 +143,8 @@ end
 function stability.complaint(system, values, lasting)
   local lowest, highest = band(system)
   local first = math.max(lowest, 1e-4 / system.spaces[1].geometry.info.diameter ^ 2)
-  local squares = array.stack { array.new(1, 1, lowest), first * (highest / first) ^ (array.range(0, WAVES) / WAVES) }
+  local squares = array.stack { array.new(1, 1, lowest), first * (highest / first) ^ (array.range(0, WAVES) / WAVES),
+    array.new(1, 1, SHORTEST * highest) }
   local coefficients = evaluated(system, values, squares)
   if not coefficients then return nil end
   if #coefficients == 0 then return "is singular, so it does not determine its fields. Check its rows and columns." end
@@ -153,15 +156,15 @@ function stability.complaint(system, values, lasting)
     end
   end
   if not (lasting and is_uniform(system)) then return nil end
-  local flags = #coefficients > 1 and never_fade(coefficients) or 1 - array.combine(">", last * last[#squares], 0)
-  local bad = array.which(flags)
+  local flags = #coefficients > 1 and never_fade(coefficients) or 1 - array.combine(">", last * last[#squares - 1], 0)
+  local bad = array.which(array.take(flags, array.range(1, #squares - 1)))
   if #bad == 0 then return nil end
   if system.order == 0 then
     return ("vanishes for %s, so the fields would have no finite variance. Check the signs, or weaken the coupling.")
       :format(waves_called(squares[math.floor(bad[#bad])]))
   end
-  return ("is unstable, or lacks damping: it never wears %s down, so there is no stationary law to start in. Check the "
-    .. "signs, add damping or decay, or give initial."):format(waves_called(squares[math.floor(bad[1])]))
+  return ("is unstable, or lacks damping: it never wears %s down, so there is no stationary law to start in. Give "
+    .. "initial, or check the signs and add damping or decay."):format(waves_called(squares[math.floor(bad[1])]))
 end
 
 ---The sum of the roots bounds the fastest rate, and that of their inverses the slowest. Both miss an oscillation,

@@ -6,6 +6,7 @@ local forms = require "whittle.process.equation.form"
 local graphs = require "whittle.term.graph"
 local inputs = require "whittle.process.equation.input"
 local motions = require "whittle.process.spacetime.motion"
+local outputs = require "whittle.process.output"
 local parameters = require "whittle.term.parameter"
 local pencils = require "whittle.process.equation.pencil"
 local solutions = require "whittle.process.solution"
@@ -26,7 +27,7 @@ local REACH = 2
 local function at_starts(process, survey, own, read)
   local graph <close> = graphs.new(setmetatable(own, { __index = survey.starts }))
   local solution = solutions.of(process, survey.timeline)
-  local output = solution.outputs[survey.field or false] or solution.outputs[process.fields and process.fields[1] or ""]
+  local output = solution.outputs[survey.field or false] or solution.outputs[(process.fields or { outputs.OWN })[1]]
   local ok, values = pcall(read, solution, output, graph)
   return ok and not array.first_nonfinite(values) and values or nil
 end

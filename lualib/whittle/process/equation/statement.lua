@@ -27,7 +27,9 @@ local function names_of(options, owner)
     messages.fail("%s: fields takes from 2 to %d names, not %d. For one field, leave it out.", owner, MOST_FIELDS, #names)
   end
   for _, name in ipairs(names) do
-    if seen[name] or name == "" then messages.fail("%s: each of fields needs a name of its own, and '%s' is not", owner, name) end
+    if seen[name] or name == outputs.OWN then
+      messages.fail("%s: the name '%s' is taken. Give each of fields one of its own.", owner, name)
+    end
     seen[name] = true
   end
   return table.move(names, 1, #names, 1, {})
