@@ -35,13 +35,14 @@ local seen, held = all:filter { sparse = 1 }, all:filter { sparse = 0 }
 local function report(name, model, neighbours)
   local started = w.clock()
   local fit = model:fit { neighbours = neighbours }
-  local seconds, predicted = w.clock() - started, fit:predict(held, { response = "sparse" })
+  local seconds = w.clock() - started
+  local predicted = fit:predict(held, { response = name ~= "alone" and "sparse" or nil })
   print(("%-16s RMSE %.3f, log-likelihood %.1f, %.1f s%s"):format(name,
     w.score { truth = held.signal, mean = predicted.mean }.rmse, fit.loglik, seconds, name == "alone" and ""
       or (", correlation %.3f"):format(fit.parameters.correlation)))
 end
 
-report("alone", w.model { data = seen, time = "day", responses = { sparse = { formula = "c ~ 1" } },
+report("alone", w.model { data = seen, time = "day", formula = "c ~ 1",
   process = w.gneiting { space = { model = "exponential" }, time = { model = "linear" } } })
 local joint = w.model { data = all, time = "day",
   responses = { dense = { formula = "a ~ 1", field = "u" }, sparse = { formula = "c ~ 1", field = "v", data = seen } },

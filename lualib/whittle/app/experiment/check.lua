@@ -194,7 +194,7 @@ function Checker:model(key, spec, config, known)
   local mesh, process = spec.mesh or config.mesh or { type = "plane" }, spec.process
   local is_placed = type(process) == "table" and process.type and not (process.by or process.projector or spec.regions)
   if rows and is_placed and type(mesh) == "table" then
-    local coords = spec.coords or data.coords(rows, type(process.mesh) == "table" and process.mesh or mesh)
+    local coords = spec.coords or data.coords(rows, type(process.mesh) == "table" and process.mesh or mesh, process)
     self:columns(key .. ".coords", rows, coords)
     for other, targets in pairs(known.others) do self:columns(other, targets, coords) end
   end

@@ -24,13 +24,15 @@ end
 
 ---@param rows userdata
 ---@param mesh table? as the file gives it
+---@param process table? likewise
 ---@return string[] the columns that a model takes as coordinates by default
-function data.coords(rows, mesh)
+function data.coords(rows, mesh, process)
   local present, found = {}, {}
   for _, name in ipairs { "lon", "lat", table.unpack(AXES) } do
     present[name] = require("whittle.data.table").has(rows, name)
   end
-  if mesh and mesh.type == "sphere" and present.lon and present.lat then return { "lon", "lat" } end
+  local on_sphere = mesh and mesh.type == "sphere" or process and process.radius
+  if on_sphere and present.lon and present.lat then return { "lon", "lat" } end
   for j = 1, mesh and mesh.type == "plane" and 2 or 3 do found[#found + 1] = present[AXES[j]] and AXES[j] or nil end
   return #found > 0 and found or { "x", "y" }
 end
@@ -106,7 +108,7 @@ local function simulate(config, seed)
   end
   local process, field, made = calls.build(spec.process, scene), nil, {}
   for k, rows in ipairs(sites) do
-    local points, slices = rows:select(table.unpack(data.coords(rows, mesh))), {}
+    local points, slices = rows:select(table.unpack(data.coords(rows, mesh, spec.process))), {}
     if spec.process.type == "gneiting" then
       -- The waves depend on the seed alone, so both sets of sites see one field.
       slices[1] = w.array(process:sample { points = points, times = times, seed = sweep.seed(seed, "field") })
