@@ -212,6 +212,18 @@ local function lost_sign(values, part)
     .. "alone. Round the times to a step."):format(timelines.describe(timeline))
 end
 
+---@param sample Sample
+---@param part LatentPart
+---@param values Values
+---@return string? caveat that its process has
+local function own_caveat(sample, part, values)
+  local caveat, timeline = part.effect.process.caveat, part.timeline
+  if not caveat then return nil end
+  -- A link has no units, and one count or presence says little.
+  local variance = sample.response.family.normal and outcomes.noise_variance(sample.outcome, values) or 1
+  return caveat(values, timeline, timeline and array.mean(variance + 0 * sample.y) * #timeline.times / #sample.y)
+end
+
 ---@param fit Fit
 ---@return string[]
 function diagnose.warnings(fit)
@@ -237,10 +249,7 @@ function diagnose.warnings(fit)
     if effect.process.left_out then missing_terms(anchor(effect), effect, warnings) end
   end
   for _, part in ipairs(model.latent.parts) do warnings[#warnings + 1] = lost_sign(values, part) end
-  for _, part in ipairs(model.latent.parts) do
-    local caveat = part.effect.process.caveat
-    warnings[#warnings + 1] = caveat and caveat(values, part.timeline)
-  end
+  for _, part in ipairs(model.latent.parts) do warnings[#warnings + 1] = own_caveat(anchor(part.effect), part, values) end
   family_warnings.limits(fit, warnings)
   local empty = no_signal(fit)
   if empty then

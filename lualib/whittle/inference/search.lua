@@ -36,6 +36,7 @@ local HIGHER = 0.01
 ---@field posterior Posterior
 ---@field starts Array
 ---@field rivals Array[] other starts, which may lead to other hills
+---@field tempos Array[] further ones, of which only the highest is climbed from
 ---@field fallback? Array starts for when the best of those ends at a limit
 ---@field limits Array a row for each parameter: lowest, highest and reach
 
@@ -112,6 +113,7 @@ function searches.new(model, survey, request)
   local limits = limits_of(model, survey, posterior, starts)
   return { model = model, request = request, posterior = posterior, starts = starts, limits = limits,
     rivals = survey.resumed and {} or rivals_of(model, survey.rivals, starts, limits),
+    tempos = survey.resumed and {} or rivals_of(model, survey.tempos or {}, starts, limits),
     fallback = not survey.resumed and rivals_of(model, { survey.fallback }, starts, limits)[1] or nil }
 end
 
@@ -228,6 +230,19 @@ local function is_at_limit(search, found)
   return false
 end
 
+---@param search Search
+---@return Array? starts of the highest likelihood among its tempos
+local function best_tempo(search)
+  local posterior <close> = search.tempos[1] and posteriors.new(search.model, search.posterior.point, search.request):build()
+  local best, highest = nil, -math.huge
+  for _, starts in ipairs(search.tempos) do
+    local place = array.column(array.as_matrix(searches.bounds(search, starts)), 1)
+    local height = posterior:keep(core.search.evaluate(posterior.native, nil, place)) and posterior:loglik().value
+    if height and height > highest then best, highest = starts, height end
+  end
+  return best
+end
+
 ---Climbs from the rival starts too, and leaves the search with the posterior that ends highest. Each has its own, since
 ---the field's mode depends on the path where a density is not log-concave.
 ---@param search Search
@@ -255,6 +270,8 @@ local function climb_highest(search, bounds, goal)
     evaluations = evaluations + (found and found.evaluations or 0)
   end
   for _, starts in ipairs(goal.iterations > 0 and search.rivals or {}) do try(starts) end
+  local tempo = goal.iterations > 0 and best_tempo(search)
+  if tempo then try(tempo) end
   if goal.iterations > 0 and search.fallback and (not best or is_at_limit(search, best)) then try(search.fallback) end
   best = insist(search, best, cause)
   best.evaluations = evaluations

@@ -26,6 +26,8 @@ local ROUGHER = 10
 local SMOOTHER, NOISIER = 3, 5
 -- Responses are sparse if this share of them are zeros, or otherwise only bounds.
 local SPARSE = 0.8
+-- A wave is tried this many times slower and faster, each time by this ratio.
+local TEMPOS, TEMPO_RATIO = 8, 1.4
 
 ---@class ResponseSurvey: Survey
 ---@field data userdata the observations
@@ -37,6 +39,7 @@ local SPARSE = 0.8
 ---@field has_outliers boolean
 ---@field is_sparse boolean
 ---@field shortening number of its processes' ranges
+---@field tempo number by which the rates of what oscillates are multiplied
 ---@field field? string that it sees
 ---@field timeline? Timeline of the process whose parameter is being guessed
 
@@ -48,6 +51,7 @@ local SPARSE = 0.8
 ---@field responses ResponseSurvey[]
 ---@field starts Values
 ---@field rivals Values[] other starts, where outliers may give the likelihood several hills
+---@field tempos Values[] other starts, of which the best is a rival too
 ---@field fallback? Values starts for a search that ran to a limit, if a few rows may have drawn it there
 ---@field resumed? Values where the search begins instead; default priors still go by the starts
 ---@field exact boolean in every response
@@ -250,9 +254,10 @@ end
 
 ---@param model Model
 ---@param blame Blame?
+---@param tempo number?
 ---@return ModelSurvey
-local function survey_of(model, blame)
-  local survey = { responses = {}, rivals = {}, exact = true }
+local function survey_of(model, blame, tempo)
+  local survey = { responses = {}, rivals = {}, tempos = {}, exact = true }
   survey.starts = setmetatable({}, {
     __index = function(known, term)
       if parameters.original(term) ~= term then return known[parameters.original(term)] end
@@ -267,7 +272,7 @@ local function survey_of(model, blame)
   local function start(term) return array.mean(graphs.evaluate(term, survey.starts)) end
   for k, sample in ipairs(model.observed.samples) do
     local own = of_response(model, sample, blame)
-    survey.responses[k], own.starts, own.start = own, survey.starts, start
+    survey.responses[k], own.starts, own.start, own.tempo = own, survey.starts, start, tempo or 1
     survey.exact = survey.exact and own.exact
   end
   return survey
@@ -283,6 +288,11 @@ function surveys.of(model)
   if has_outliers or is_sparse then survey.fallback = survey_of(model, "family").starts end
   for k, blame in ipairs(has_outliers and { "tails", "noise", "process" } or {}) do
     survey.rivals[k] = survey_of(model, blame).starts
+  end
+  local oscillates = false
+  for _, effect in ipairs(model.effects) do oscillates = oscillates or effect.process.oscillates == true end
+  for k = -TEMPOS, oscillates and TEMPOS or -math.huge do
+    table.insert(survey.tempos, survey_of(model, nil, TEMPO_RATIO ^ k).starts)
   end
   return survey
 end

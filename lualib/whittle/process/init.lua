@@ -74,12 +74,14 @@ local processes = {}
 ---@field fields? string[] the names of its fields, if it has several
 ---@field inputs? string[] the names of its sources and boundary values, which can be seen as fields are
 ---@field solve? fun(timeline: Timeline?): Solution for a process that is more than one centred field
+---@field oscillates? boolean in time, so that its likelihood has a hill wherever some resonances line up
 ---@field evolves? boolean it has slices; a stepper implies that
 ---@field lead_in? fun(time: number): Start in place of `initial`
 ---@field is_silent? boolean it has a start, and no noise
 ---@field terms? Term[] that hold all its parameters, once they are known
 ---@field start? Term the first slice, if that is given
----@field caveat? fun(values: Values, timeline: Timeline?): string? what is amiss with it at these parameters
+---@field caveat? fun(values: Values, timeline: Timeline?, floor: number?): string? what is amiss with it at these
+---parameters; a fit gives the variance of the mean of one slice's errors
 ---@field checked? { times: Array? } the timeline for which that was last said
 ---@field quantities Quantity[]
 ---@field hints? userdata[] further uses of its parameters, which lend them starts and bounds

@@ -2,6 +2,7 @@
 -- or a higher order.
 local array = require "whittle.data.array"
 local copy = require "whittle.base.copy"
+local dispersion = require "whittle.process.equation.dispersion"
 local expression = require "whittle.term.expression"
 local factors = require "whittle.process.operator.factors"
 local forms = require "whittle.process.equation.form"
@@ -23,6 +24,7 @@ local stability = require "whittle.process.equation.stability"
 local stages = require "whittle.process.spacetime.stage"
 local steady = require "whittle.process.equation.steady"
 local systems = require "whittle.process.equation.system"
+local timelines = require "whittle.data.timeline"
 
 local equations = {}
 
@@ -205,6 +207,7 @@ function equations.process(statement, centred)
   ---@type Process
   local process = { title = "", mesh = options.mesh, timeline = options.times, evolves = schedule ~= nil, inputs = {},
     fields = options.fields, quantities = statement.quantities, reflects = geometry.reflects, indirect = true,
+    oscillates = system.order > 1,
     scale = scale_of(statement, centred), solve = function(timeline) return responses.solve(equation, timeline) end }
   for _, key in ipairs(centred and INHERITED or {}) do process[key] = centred[key] end
   if not centred then table.move(geometry.quantities, 1, #geometry.quantities, #process.quantities + 1, process.quantities) end
@@ -215,9 +218,11 @@ function equations.process(statement, centred)
     function process.solve() return solution end
     if centred and solution.law == centred.law then process.indirect, process.basis = centred.indirect, centred.basis end
   end
-  function process.caveat(values, timeline)
+  function process.caveat(values, timeline, floor)
     return instability(values) or centred and centred.caveat and centred.caveat(values, timeline)
       or in_time and in_time:caveat(values, timeline --[[@as Timeline]])
+      or in_time and floor and noises[1] and timeline and #timeline.times > 1
+        and dispersion.caveat(system, noises[1], values, timelines.shortest(timeline), floor)
       or timeline and responses.caveat(equation, values, timeline) or nil
   end
   local now = schedule and schedule:at(statement.operator, schedule.first) or statement.operator

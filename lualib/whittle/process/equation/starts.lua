@@ -42,7 +42,7 @@ local function matching(process, survey, number)
     return solutions.values(output, graph, solutions.draws(solution, graph, DRAWS, array.seed(1)))
   end
   local first, second = forms.trial_values { number }, forms.trial_values { number }
-  local _, moved = next(graphs.parameters_of { number }, 0)
+  local moved = graphs.parameters_of({ number })[1]
   second[moved] = parameters.bound_number(class.state(moved), 1)
   local change = math.abs(graphs.evaluate(number, second)[1]) - math.abs(graphs.evaluate(number, first)[1])
   local before, after = at_starts(process, survey, first, draws), at_starts(process, survey, second, draws)
@@ -102,7 +102,7 @@ local function keep_positive(hints, tree)
   if kind == "^" then keep_positive(hints, tree.left) end
 end
 
----Each power of dt starts where it matters over the data's memory.
+---Each power of dt starts where it matters over the data's memory. What may oscillate is correlated as a cosine.
 ---@param hints Hints
 ---@param space Space
 ---@param pencil Pencil
@@ -115,7 +115,9 @@ local function guide_rates(hints, space, pencil)
       starts.steer(hints, number, function(survey)
         local square, values = 200 / survey.diameter ^ 2, forms.trial_values { number }
         local rest = motions.mean_symbol(space, tree, square) / number / motions.mean_symbol(space, highest, square)
-        return time_starts.memory(survey) ^ (k - #pencil)
+        local rate = #pencil > 2 and survey.tempo * math.acos(time_starts.correlation(survey)) / survey.step
+          or 1 / time_starts.memory(survey)
+        return rate ^ (#pencil - k)
           / math.abs(graphs.evaluate(rest, setmetatable(values, { __index = survey.starts }))[1])
       end)
     end
