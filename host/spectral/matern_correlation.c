@@ -56,8 +56,8 @@ static void fill(table *known, double nu, int piece) {
   memset(known->series[piece], 0, sizeof known->series[piece]);
   for (int node = 0; node < TERMS; node++) {
     double angle = M_PI * (node + 0.5) / TERMS, parts[PARTS];
-    integrate(ldexp(1 + (piece % 4 + (1 + cos(angle)) / 2) / 4, LOWEST_OCTAVE + piece / 4),
-              nu, parts);
+    integrate(ldexp(1 + (piece % 4 + (1 + cos(angle)) / 2) / 4, LOWEST_OCTAVE + piece / 4), nu,
+              parts);
     for (int k = 0; k < TERMS; k++)
       for (int p = 0; p < PARTS; p++)
         known->series[piece][k][p] += (k ? 2.0 : 1.0) / TERMS * cos(k * angle) * parts[p];
