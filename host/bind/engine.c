@@ -52,7 +52,7 @@ static int covariance(lua_State *L) {
     lua_geti(L, 3, k + 1);
     sources[k].law = count > 1 ? model.law->parts[k] : model.law;
     sources[k].projector = wh_lua_node_field(L, -1, "projector", graph);
-    sources[k].precision = wh_lua_node_field(L, -1, "precision", graph);
+    sources[k].precision = wh_lua_optional_node(L, -1, "precision", graph);
     if (lua_getfield(L, -1, "selection") != LUA_TNIL) {
       sources[k].selection = wh_lua_node(L, -1, graph);
       sources[k].noise_precision = wh_lua_node_field(L, -2, "noise_precision", graph);

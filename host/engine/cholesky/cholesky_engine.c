@@ -16,12 +16,8 @@ static const wh_cholesky_nodes *nodes_of(const wh_engine *engine) {
 
 static wh_status factorise(wh_engine *engine, double *log_ratio, wh_error *error) {
   const wh_linear_model *model = wh_linear_model_of(engine);
-  wh_node *needed[] = {nodes_of(engine)->prior_logdet,
-                       nodes_of(engine)->posterior_logdet,
-                       nodes_of(engine)->integrated_logdet,
-                       model->precision,
-                       model->projector,
-                       model->weights};
+  wh_node *needed[] = {nodes_of(engine)->prior_logdet, nodes_of(engine)->posterior_logdet,
+                       nodes_of(engine)->integrated_logdet, model->projector, model->weights};
   WH_TRY(wh_graph_evaluate(engine->graph, sizeof needed / sizeof needed[0], needed, error));
   *log_ratio =
       nodes_of(engine)->integrated_logdet->value[0] - nodes_of(engine)->prior_logdet->value[0];

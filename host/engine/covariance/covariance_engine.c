@@ -77,7 +77,8 @@ static wh_status gradient(wh_engine *engine, const wh_solution *y, const double 
   for (int i = 0; i < m; i++)
     model->weights->change[model->weights->size > 1 ? i : 0] -=
         wh_dense_column(adjoint, i)[i] / pow(wh_weight(model, i), 2);
-  for (int k = 0; k < e->source_count; k++) WH_TRY(wh_source_seed(&e->sources[k], adjoint, error));
+  for (int k = 0; k < e->source_count; k++)
+    WH_TRY(wh_source_seed(&e->sources[k], engine->graph, adjoint, error));
   return wh_graph_pull(engine->graph, result, error);
 }
 

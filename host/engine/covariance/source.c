@@ -1,6 +1,7 @@
 #include "engine/covariance/source.h"
 
 #include <cblas.h>
+#include <math.h>
 #include <string.h>
 
 #include "base/cancel.h"
@@ -46,6 +47,26 @@ static wh_status seed_gram(wh_node *precision, const wh_dense *z, const wh_dense
   wh_tiled_product(z, adjoint, *half);
   WH_TRY(wh_check_cancelled(error));
   return wh_seed_sampled_product(precision, -1, z, *half, error);
+}
+
+/* The same by the law's steps. They take only squares, and 4 c z' Q h is the difference of those of
+ * z + c h and z - c h. */
+static wh_status seed_steps(const wh_law *law, wh_graph *graph, const wh_dense *z,
+                            const wh_dense *adjoint, wh_dense **half, wh_error *error) {
+  WH_OWNED(wh_dense) *sum = NULL;
+  WH_TRY(wh_dense_new(z->rows, 1, &sum, error));
+  WH_TRY(wh_dense_new(z->rows, z->columns, half, error));
+  wh_tiled_product(z, adjoint, *half);
+  for (int k = 0; k < z->columns; k++) {
+    const double *own = wh_dense_column(z, k), *other = wh_dense_column(*half, k);
+    double c = cblas_dnrm2(z->rows, own, 1) / cblas_dnrm2(z->rows, other, 1);
+    WH_TRY(wh_check_cancelled(error));
+    for (int sign = -1; isnormal(c) && sign <= 1; sign += 2) {
+      for (int i = 0; i < z->rows; i++) sum->value[i] = own[i] + sign * c * other[i];
+      WH_TRY(wh_law_seed_forms(law, graph, -sign / (4 * c), sum, error));
+    }
+  }
+  return WH_OK;
 }
 
 static wh_status seed_projector(wh_node *projector, const wh_dense *half, wh_error *error) {
@@ -130,7 +151,8 @@ static void add_sandwich(const wh_sparse *k, const wh_dense *x, wh_dense *sum) {
 wh_status wh_source_add(wh_source *source, wh_graph *graph, wh_dense *covariance, wh_error *error) {
   const wh_source_nodes *nodes = &source->nodes;
   wh_source_clear(source);
-  WH_TRY(wh_graph_evaluate(graph, 2, (wh_node *[]){nodes->projector, nodes->precision}, error));
+  WH_TRY(wh_graph_evaluate(graph, nodes->precision ? 2 : 1,
+                           (wh_node *[]){nodes->projector, nodes->precision}, error));
   if (nodes->noise_precision) {
     WH_OWNED(wh_dense) *lattice = NULL;
     WH_TRY(wh_graph_evaluate(graph, 1, &nodes->noise_precision, error));
@@ -191,11 +213,14 @@ static wh_status seed_stations(const wh_source *source, const wh_dense *adjoint,
   return push_through_steps(source, *by_state, by_noise, error);
 }
 
-wh_status wh_source_seed(const wh_source *source, const wh_dense *adjoint, wh_error *error) {
+wh_status wh_source_seed(const wh_source *source, wh_graph *graph, const wh_dense *adjoint,
+                         wh_error *error) {
   WH_OWNED(wh_dense) *half = NULL;
   if (source->nodes.noise_precision)
     WH_TRY(seed_stations(source, adjoint, &half, error));
-  else
+  else if (source->nodes.precision)
     WH_TRY(seed_gram(source->nodes.precision, source->spread, adjoint, &half, error));
+  else
+    WH_TRY(seed_steps(source->nodes.law, graph, source->spread, adjoint, &half, error));
   return seed_projector(source->nodes.projector, half, error);
 }

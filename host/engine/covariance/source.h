@@ -11,7 +11,7 @@
 typedef struct {
   const wh_law *law;
   wh_node *projector;       /* S */
-  wh_node *precision;       /* Q, or that of the first slice */
+  wh_node *precision;       /* Q, or that of the first slice; NULL to go by the law's steps */
   wh_node *noise_precision; /* of the step; NULL unless seen from stations */
   wh_node *selection;       /* J, a constant */
 } wh_source_nodes;
@@ -29,4 +29,5 @@ void wh_source_clear(wh_source *source);
 /* Adds the covariance at the graph's present parameters. */
 wh_status wh_source_add(wh_source *source, wh_graph *graph, wh_dense *covariance, wh_error *error);
 /* Then passes a symmetric adjoint of that covariance on to the graph's nodes. */
-wh_status wh_source_seed(const wh_source *source, const wh_dense *adjoint, wh_error *error);
+wh_status wh_source_seed(const wh_source *source, wh_graph *graph, const wh_dense *adjoint,
+                         wh_error *error);

@@ -189,7 +189,7 @@ static wh_status seed_processes(const wh_replicated *e, bool replicated, const w
                                 wh_error *error) {
   for (int k = 0; k < e->process_count; k++)
     if (e->processes[k].replicated == replicated)
-      WH_TRY(wh_source_seed(&e->processes[k].source, adjoint, error));
+      WH_TRY(wh_source_seed(&e->processes[k].source, e->base.linear.base.graph, adjoint, error));
   return WH_OK;
 }
 

@@ -3,6 +3,7 @@
 local array = require "whittle.data.array"
 local core = require "whittle.core"
 local expression = require "whittle.term.expression"
+local laws = require "whittle.law"
 local markov = require "whittle.law.markov"
 local meshes = require "whittle.mesh"
 local sparse = require "whittle.data.sparse"
@@ -52,7 +53,8 @@ function costs.shape_of(part, formed)
   local mesh, slices = part.effect.process.mesh, part.timeline and #part.timeline.times or 1
   -- A step that solves with a matrix reaches twice as many edges.
   local left = part.law.kind == "markov" and part.law.parts[2].nodes.left
-  local reach = formed and markov.has_flow(part.law) and REACH_OF_FLOW or left and not is_identity(left) and 4 or 2
+  local reach = formed and markov.has_flow(part.law) and REACH_OF_FLOW
+    or (left and not is_identity(left) or laws.is_stiff(part.law)) and 4 or 2
   -- Vecchia's neighbours in space and time fill a factor about as a volume's do.
   local dimension = mesh and meshes.describe(mesh).dimension or part.sites and 3 or 1
   return { size = part.law.size / slices / (part.groups and #part.groups.list or 1), slices = slices,

@@ -73,7 +73,7 @@ function dense.build(problem, weights)
         selection = graph:node(stations.selection), precision = graph:node(laws.precision(part.law.parts[1])),
         noise_precision = graph:node(laws.precision(part.law.parts[2])) }
     else
-      given[k] = { precision = graph:node(laws.precision(part.law)),
+      given[k] = { precision = not laws.is_stiff(part.law) and graph:node(laws.precision(part.law)) or nil,
         projector = graph:node(#parts == 1 and problem.projector or latents.part_at_data(part, problem.observed)) }
     end
   end

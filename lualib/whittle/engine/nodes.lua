@@ -11,7 +11,8 @@ local nodes = {}
 ---@return table nodes of Q, A and W
 function nodes.of_model(problem, weights, factored)
   local graph, law = problem.graph, problem.latent.law
-  return { precision = (factored or not markov.has_flow(law)) and graph:node(laws.precision(law)) or nil,
+  local is_used = (factored or not markov.has_flow(law)) and not laws.is_stiff(law)
+  return { precision = is_used and graph:node(laws.precision(law)) or nil,
     weights = graph:node(weights), projector = graph:node(problem.projector) }
 end
 

@@ -17,6 +17,7 @@ local pattern_warnings = require "whittle.fit.pattern_warnings"
 local places = require "whittle.model.places"
 local quantities = require "whittle.model.quantities"
 local resolution = require "whittle.process.resolution"
+local rounding = require "whittle.fit.rounding"
 local samples = require "whittle.model.sample"
 local surveys = require "whittle.inference.survey"
 local tables = require "whittle.data.table"
@@ -250,6 +251,7 @@ function diagnose.warnings(fit)
   end
   for _, part in ipairs(model.latent.parts) do warnings[#warnings + 1] = lost_sign(values, part) end
   for _, part in ipairs(model.latent.parts) do warnings[#warnings + 1] = own_caveat(anchor(part.effect), part, values) end
+  warnings[#warnings + 1] = rounding.warning(fit)
   family_warnings.limits(fit, warnings)
   local empty = no_signal(fit)
   if empty then

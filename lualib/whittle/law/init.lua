@@ -155,6 +155,22 @@ function laws.series(spectrum, inner, stand_in)
     places = stand_in.places, precision = stand_in.precision, logdet = stand_in.logdet }
 end
 
+---@param law Law
+---@return integer order of its precision in Laplacians, or of its highest part's; zero if it evolves
+local function order_of(law)
+  local inner = law.kind == "precision" and 1 or 0
+  for _, part in ipairs(law.steps and {} or law.parts) do inner = math.max(inner, order_of(part)) end
+  return law.kind == "solved" and inner + 2 or inner
+end
+
+---Whether products with its precision, once that is multiplied out, may lose every digit on a fine mesh. Its steps keep
+---them.
+---@param law Law
+---@return boolean
+function laws.is_stiff(law)
+  return order_of(law) >= 4
+end
+
 ---Whether the law's precision and logdet are only stand-ins, so that nothing exact may come from them.
 ---@param law Law
 ---@return Filters? series the first that it has
