@@ -141,11 +141,14 @@ static int restored(lua_State *L, wh_status status, const wh_error *error) {
   return 2;
 }
 
-/* Takes vertices, cells, the radii of a sphere, a ring and a tube, and up to three periods. */
+/* Takes vertices, cells, the radii of a sphere, a ring and a tube, three periods and a snap. */
 static int mesh(lua_State *L) {
   const wh_dense *vertices = wh_lua_array(L, 1), *cells = wh_lua_array(L, 2);
-  wh_saved_setting setting = {
-      luaL_optnumber(L, 3, 0), luaL_optnumber(L, 4, 0), luaL_optnumber(L, 5, 0), {{0}}};
+  wh_saved_setting setting = {luaL_optnumber(L, 3, 0),
+                              luaL_optnumber(L, 4, 0),
+                              luaL_optnumber(L, 5, 0),
+                              {{0}},
+                              luaL_optnumber(L, 9, 0)};
   for (int k = 0; k < 3; k++) setting.period.at[k] = luaL_optnumber(L, 6 + k, 0);
   wh_error error;
   wh_mesh **made = wh_lua_new(L, &wh_mesh_type);

@@ -111,6 +111,7 @@ static int describe(lua_State *L) {
   wh_lua_set_number(L, "diameter", mesh->diameter);
   wh_lua_set_number(L, "measure", mesh->measure);
   if (mesh->radius > 0) wh_lua_set_number(L, "sphere", mesh->radius);
+  if (mesh->snap > 0) wh_lua_set_number(L, "snap", mesh->snap);
   if (wh_mesh_is_periodic(mesh)) set_vector(L, "period", mesh->period, mesh->ambient);
   set_chart(L, mesh);
   return 1;

@@ -15,6 +15,19 @@ static int directions(lua_State *L) {
   return 1;
 }
 
+/* Rows of longitude and latitude from vectors of any length. */
+static int degrees_of(lua_State *L) {
+  const wh_dense *vectors = wh_lua_array(L, 1);
+  luaL_argcheck(L, vectors->columns == 3, 1, "three columns");
+  wh_dense *made = wh_lua_new_array(L, vectors->rows, 2);
+  for (int i = 0; i < vectors->rows; i++) {
+    wh_vector v = wh_row_vector(vectors, i);
+    wh_vector angles = {{atan2(v.at[1], v.at[0]), atan2(v.at[2], hypot(v.at[0], v.at[1]))}};
+    wh_set_row_vector(made, i, wh_times(180 / M_PI, angles));
+  }
+  return 1;
+}
+
 static void free_outline(void *outline) {
   wh_outline_free(outline);
 }
@@ -86,7 +99,7 @@ static int nearness(lua_State *L) {
   return 1;
 }
 
-static const luaL_Reg functions[] = {{"directions", directions}, {"outline", new_outline},
-                                     {"samples", samples},       {"arcs", arcs},
-                                     {"nearness", nearness},     {NULL, NULL}};
+static const luaL_Reg functions[] = {
+    {"directions", directions}, {"outline", new_outline}, {"samples", samples}, {"arcs", arcs},
+    {"nearness", nearness},     {"degrees", degrees_of},  {NULL, NULL}};
 WH_LUA_LIBRARY("sphere", functions)

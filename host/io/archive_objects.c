@@ -36,6 +36,7 @@ wh_status wh_saved_mesh(const wh_dense *vertices, const wh_dense *cells, wh_save
   made->ring_radius = setting.ring_radius;
   made->tube_radius = setting.tube_radius;
   made->period = setting.period;
+  made->snap = setting.snap;
   if (made->ring_radius > 0) WH_TRY(check_revolved(made, error));
   for (int axis = 0; axis < 3; axis++) WH_TRY(check_period(made, axis, error));
   WH_TRY(wh_mesh_finish(made, error));

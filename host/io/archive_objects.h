@@ -7,6 +7,7 @@
 typedef struct {
   double radius, ring_radius, tube_radius;
   wh_vector period;
+  double snap;
 } wh_saved_setting;
 
 wh_status wh_saved_mesh(const wh_dense *vertices, const wh_dense *cells, wh_saved_setting setting,

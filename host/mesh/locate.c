@@ -146,18 +146,20 @@ static wh_location locate_point(const wh_mesh *mesh, wh_vector point, double rou
   bool has_inside = mesh->dimension == mesh->ambient || mesh->radius > 0;
   double tolerance =
       rounded + (has_inside ? BOUNDARY_TOLERANCE : SURFACE_TOLERANCE) * mesh->diameter;
+  bool has_slack = !has_inside && mesh->snap == 0; /* of an edge, as cells cut a curve's corners */
+  if (mesh->snap > 0) tolerance = rounded + mesh->snap;
   wh_box_query query = {point, zero_if_inside, mesh, 0, 0};
   cell_search search = {mesh, &query.squared};
   wh_location found = {.cell = has_inside ? wh_mesh_nearest(mesh, mesh->cell_tree, &query) : -1};
   if (found.cell < 0) {
-    double reach = has_inside ? tolerance : fmax(tolerance, mesh->longest_edge);
+    double reach = has_slack ? fmax(tolerance, mesh->longest_edge) : tolerance;
     query = (wh_box_query){point, squared_distance_to_cell, &search, 0, reach * reach};
     found.cell = wh_mesh_nearest(mesh, mesh->cell_tree, &query);
     if (found.cell < 0) return off;
   }
   wh_simplex simplex;
   wh_mesh_simplex(mesh, found.cell, &simplex);
-  if (!has_inside && sqrt(query.squared) > fmax(tolerance, wh_simplex_longest_edge(&simplex)))
+  if (has_slack && sqrt(query.squared) > fmax(tolerance, wh_simplex_longest_edge(&simplex)))
     return off;
   wh_simplex_closest(&simplex, along_ray(mesh, &simplex, query.point), found.weight);
   snap(&simplex, rounded, found.weight);

@@ -17,6 +17,7 @@ wh_status wh_mesh_embed(const wh_mesh *mesh, const wh_dense *points, wh_dense **
  * - within a billionth of the diameter, plus rounding, where cells fill their space;
  * - within the cell's longest edge or 2% of the diameter of a curve or surface, whose closest point
  *   stands for it, but not past the ends of a cylinder;
+ * - within a network's snap, likewise;
  * - within 2% of a sphere's radius, if its ray from the centre meets a cell. */
 wh_status wh_mesh_locate(wh_mesh *mesh, const wh_dense *points, wh_location *locations,
                          wh_error *error);

@@ -90,6 +90,7 @@ wh_status wh_mesh_copy(const wh_mesh *mesh, wh_mesh **copy, wh_error *error) {
          (size_t)mesh->cells * (size_t)(mesh->dimension + 1) * sizeof *mesh->corner);
   made->radius = mesh->radius, made->ring_radius = mesh->ring_radius;
   made->tube_radius = mesh->tube_radius, made->period = mesh->period;
+  made->snap = mesh->snap;
   WH_TRY(wh_mesh_finish(made, error));
   *copy = WH_TAKE(made);
   return WH_OK;
@@ -122,7 +123,7 @@ static bool same_vector(wh_vector a, wh_vector b) {
 bool wh_mesh_equal(const wh_mesh *a, const wh_mesh *b) {
   if (a->vertices != b->vertices || a->cells != b->cells || a->dimension != b->dimension ||
       a->ambient != b->ambient || a->radius != b->radius || a->ring_radius != b->ring_radius ||
-      a->tube_radius != b->tube_radius || !same_vector(a->period, b->period))
+      a->tube_radius != b->tube_radius || a->snap != b->snap || !same_vector(a->period, b->period))
     return false;
   for (int v = 0; v < a->vertices; v++)
     if (!same_vector(a->place[v], b->place[v])) return false;

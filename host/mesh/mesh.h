@@ -17,6 +17,7 @@ typedef struct {
   double ring_radius;     /* positive if it stands for a cylinder or a torus about the z axis */
   double tube_radius;     /* positive for a torus */
   wh_vector period;       /* positive along an axis that wraps; edges span less than half of it */
+  double snap;            /* positive for a network: how far off it a point may lie */
 
   /* Set by wh_mesh_finish. */
   wh_box bounds;

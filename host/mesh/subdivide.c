@@ -82,6 +82,7 @@ wh_status wh_mesh_subdivide(wh_mesh *mesh, wh_mesh **finer, wh_error *error) {
   made->ring_radius = mesh->ring_radius;
   made->tube_radius = mesh->tube_radius;
   made->period = mesh->period;
+  made->snap = mesh->snap;
   WH_SCOPED int *middle = NULL;
   WH_NEW(middle, entries);
   place_vertices(mesh, made, middle);

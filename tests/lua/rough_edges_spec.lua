@@ -35,14 +35,11 @@ describe("a region on the sphere", function()
     return globe:averages { { { west, 0 }, { east, 0 }, { east, 20 }, { west, 20 } } } * globe:vertices()
   end
 
-  it("warns of a side that goes the long way round, and keeps it", function()
-    local heard, long = support.warnings(function() return centre(-170, 170) end)
-    assert.matches("region 1 spans 340 degrees.*170 to 190", heard)
-    local quiet, short = support.warnings(function() return centre(170, 190) end)
-    assert.equal("", quiet)
-    -- The two make up a whole band, whose centre lies on the axis.
-    assert.is_true(long[1][1] > 0 and short[1][1] < -0.9)
-    close(340 * long[1][1] + 20 * short[1][1], 0, 0.1)
+  it("goes the short way round, in either spelling", function()
+    local heard, short = support.warnings(function() return centre(170, -170) end)
+    assert.equal("", heard)
+    close(short, centre(170, 190), 1e-3)
+    assert.is_true(short[1][1] < -0.9)
   end)
 end)
 

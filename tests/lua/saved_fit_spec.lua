@@ -66,6 +66,10 @@ local fits = {
     local sigma = w.exp(b[1] + (-b)[2] * mesh:field(slope))
     return model { process = matern { sigma = sigma, anisotropy = {} } }:fit(QUICK)
   end,
+  ["faults, and a spit narrower than the cells"] = function()
+    local spit = { { 0.31, -1 }, { 0.32, -1 }, { 0.32, 0.6 }, { 0.31, 0.6 } }
+    return model { process = fixed { barrier = { spit, w.lines { { 0.7, -1 }, { 0.6, 0.4 }, { 0.7, 0.8 } } } } }
+  end,
   ["functions of place"] = function()
     return model { processes = {
       a = fixed { range = bump, barrier = function(x) return x > 1 end },

@@ -40,7 +40,7 @@ static void append(lua_State *L, int list) {
   lua_rawseti(L, list, (lua_Integer)lua_rawlen(L, list) + 1);
 }
 
-static void push_polygons(lua_State *L, const wh_features *features) {
+static void push_polygons(lua_State *L, const wh_features *features, bool with_heights) {
   lua_newtable(L);
   int polygons = lua_gettop(L);
   for (int r = 0; r < features->ring_count; r++) {
@@ -51,9 +51,9 @@ static void push_polygons(lua_State *L, const wh_features *features) {
       lua_pushvalue(L, -1);
       append(L, polygons);
     }
-    wh_dense *ring = wh_lua_new_array(L, OGR_G_GetPointCount(line), 2);
+    wh_dense *ring = wh_lua_new_array(L, OGR_G_GetPointCount(line), with_heights ? 3 : 2);
     OGR_G_GetPoints(line, ring->value, sizeof(double), wh_dense_column(ring, 1), sizeof(double),
-                    NULL, 0);
+                    with_heights ? wh_dense_column(ring, 2) : NULL, sizeof(double));
     append(L, polygons + 1);
   }
   lua_settop(L, polygons);
@@ -73,8 +73,9 @@ static void append_attributes(lua_State *L, const wh_features *features, int col
   }
 }
 
-/* Takes a source and a layer's number, if it has layers. Gives each feature's polygons (or words
- * for what it holds instead), the attributes' names and columns, and the coordinate system. */
+/* Takes a source and a layer's number if it has layers, whether open lines will do, and whether to
+ * keep heights. Gives each feature's polygons (or words for what it holds instead), the attributes'
+ * names and columns, and the coordinate system. */
 int wh_lua_read_features(lua_State *L) {
   enum { SHAPES = 3, NAMES, COLUMNS };
   wh_features *features = wh_lua_object(L, 1, &features_type);
@@ -82,6 +83,8 @@ int wh_lua_read_features(lua_State *L) {
   if (!lua_isnoneornil(L, 2))
     wh_lua_check(L, wh_features_choose_layer(features, wh_lua_int(L, 2, 1, INT_MAX) - 1, &error),
                  &error);
+  features->wants_lines = lua_toboolean(L, 3);
+  bool with_heights = lua_toboolean(L, 4);
   lua_settop(L, 2);
   for (int list = SHAPES; list <= COLUMNS; list++) lua_newtable(L);
   for (int k = 0; k < wh_features_attribute_count(features); k++) {
@@ -96,7 +99,7 @@ int wh_lua_read_features(lua_State *L) {
     if (features->stray[0])
       lua_pushstring(L, features->stray);
     else
-      push_polygons(L, features);
+      push_polygons(L, features, with_heights);
     append(L, SHAPES);
     append_attributes(L, features, COLUMNS);
   }

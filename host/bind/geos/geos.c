@@ -103,6 +103,11 @@ static int difference(lua_State *L) {
   return made(L, slot, GEOSDifference(shape_at(L, 1), shape_at(L, 2)));
 }
 
+static int intersection(lua_State *L) {
+  wh_shape **slot = wh_lua_new(L, &shape_type);
+  return made(L, slot, GEOSIntersection(shape_at(L, 1), shape_at(L, 2)));
+}
+
 static int convex_hull(lua_State *L) {
   wh_shape **slot = wh_lua_new(L, &shape_type);
   return made(L, slot, GEOSConvexHull(shape_at(L, 1)));
@@ -189,6 +194,7 @@ int luaopen_whittle_geos(lua_State *L) {
       {"repair", repair},
       {"dissolve", dissolve},
       {"difference", difference},
+      {"intersection", intersection},
       {"convex_hull", convex_hull},
       {"concave_hull", concave_hull},
       {"buffer", buffer},

@@ -12,6 +12,40 @@
 
 static const char blanks[] = " \t\r\n";
 
+/* Only formats that hold their own data. Others, such as VRT, can name any file or server. */
+static const struct {
+  const char *ending, *driver;
+} formats[] = {
+    {".shp", "ESRI Shapefile"},
+    {".gpkg", "GPKG"},
+    {".fgb", "FlatGeobuf"},
+    {".gdb", "OpenFileGDB"},
+    {".kml", "KML"},
+    {".gpx", "GPX"},
+    {".gml", "GML"},
+    {".dxf", "DXF"},
+    {".tab", "MapInfo File"},
+    {".mif", "MapInfo File"},
+    {".gmt", "OGR_GMT"},
+    {".topojson", "TopoJSON"},
+    {".geojsonl", "GeoJSONSeq"},
+    {".geojsons", "GeoJSONSeq"},
+    {".csv", "CSV"},
+    {".osm", "OSM"},
+    {".pbf", "OSM"},
+};
+
+static const char *driver_of(const char *path) {
+  const char *ending = strrchr(path, '.');
+  for (size_t i = 0; ending && i < sizeof formats / sizeof *formats; i++)
+    if (strcasecmp(ending, formats[i].ending) == 0) return formats[i].driver;
+  return NULL;
+}
+
+static bool is_driver(const char *driver, const char *name) {
+  return driver && strcmp(driver, name) == 0;
+}
+
 static wh_status keep_text(wh_features *features, wh_span text, wh_error *error) {
   WH_NEW(features->text, text.length + 1);
   if (text.length) memcpy(features->text, text.start, text.length);
@@ -22,7 +56,10 @@ static wh_status keep_text(wh_features *features, wh_span text, wh_error *error)
 static wh_status open_dataset(wh_features *features, const char *local, const char *driver,
                               wh_error *error) {
   const char *const drivers[] = {driver, NULL};
-  features->dataset = GDALOpenEx(local, GDAL_OF_VECTOR, drivers, NULL, NULL);
+  const char *const of_gml[] = {"WRITE_GFS=NO", "DOWNLOAD_SCHEMA=NO", NULL};
+  if (!GDALGetDriverByName(driver)) GDALAllRegister();
+  features->dataset =
+      GDALOpenEx(local, GDAL_OF_VECTOR, drivers, is_driver(driver, "GML") ? of_gml : NULL, NULL);
   if (!features->dataset || wh_gdal_failed()) return wh_gdal_fail("read", features->name, error);
   return WH_OK;
 }
@@ -80,8 +117,9 @@ static wh_status open_text(wh_features *features, wh_error *error) {
   wh_status status = wh_text_file_open(features->name, NULL, &file, error);
   if (status == WH_BAD_INPUT)
     return WH_FAIL(error, status,
-                   "%s is not UTF-8 or UTF-16 text. Polygons are read from GeoJSON or WKT in "
-                   "those encodings, or from a .shp or .gpkg file. Unpack an archive first.",
+                   "%s is not UTF-8 or UTF-16 text. Features are read from GeoJSON or WKT in "
+                   "those encodings, or from a file whose ending names its format, such as .shp or "
+                   ".gpkg. Unpack an archive first.",
                    features->name);
   WH_TRY(status);
   WH_TRY(keep_text(features, file->text, error));
@@ -97,14 +135,12 @@ static wh_status open_text(wh_features *features, wh_error *error) {
 wh_status wh_features_open(const char *path, wh_features **features, wh_error *error) {
   wh_gdal_begin();
   WH_SCOPED char *local = NULL;
-  WH_TRY(wh_gdal_local_path(path, &local, error));
+  const char *driver = driver_of(path);
+  WH_TRY(wh_gdal_local_path(path, is_driver(driver, "OpenFileGDB"), &local, error));
   WH_NEW(*features, 1);
   (*features)->name = path;
-  const char *ending = strrchr(local, '.');
-  if (ending && strcasecmp(ending, ".gpkg") == 0)
-    return open_dataset(*features, local, "GPKG", error);
-  if (!ending || strcasecmp(ending, ".shp") != 0) return open_text(*features, error);
-  wh_status status = open_dataset(*features, local, "ESRI Shapefile", error);
+  if (!driver) return open_text(*features, error);
+  wh_status status = open_dataset(*features, local, driver, error);
   if (status != WH_OK && strstr(error->message, "SHAPE_RESTORE_SHX"))
     return WH_FAIL(error, status, "cannot read %s: its .shx file is missing. Put it beside it.",
                    path);
@@ -150,6 +186,13 @@ static wh_status too_many(const wh_features *features, int limit, const char *th
 wh_status wh_features_choose_layer(wh_features *features, int layer, wh_error *error) {
   features->layer = GDALDatasetGetLayer(features->dataset, layer);
   if (!features->layer) return wh_gdal_fail("read", features->name, error);
+  if (is_driver(GDALGetDriverShortName(GDALGetDatasetDriver(features->dataset)), "OSM")) {
+    /* Otherwise the other layers' features pile up until GDAL gives in. */
+    char request[200];
+    (void)snprintf(request, sizeof request, "SET interest_layers = %s",
+                   OGR_L_GetName(features->layer));
+    GDALDatasetExecuteSQL(features->dataset, request, NULL, NULL);
+  }
   if (OGR_L_GetFeatureCount(features->layer, false) > WH_MAX_FEATURES)
     return too_many(features, WH_MAX_FEATURES, "features", error);
   WH_TRY(wh_gdal_crs_text(OGR_L_GetSpatialRef(features->layer), &features->crs, error));
@@ -198,7 +241,10 @@ static bool is_closed(OGRGeometryH line) {
 
 static wh_status add_ring(wh_features *features, OGRGeometryH line, bool is_hole, wh_error *error) {
   int count = OGR_G_GetPointCount(line);
-  if (count - is_closed(line) < 3) return note_stray(features, "a ring of", "fewer than 3 corners");
+  if (features->wants_lines && count < 2)
+    return note_stray(features, "a line of", "under 2 points");
+  if (!features->wants_lines && count - is_closed(line) < 3)
+    return note_stray(features, "a ring of", "fewer than 3 corners");
   features->points += count;
   if (features->points > WH_MAX_RING_POINTS)
     return too_many(features, WH_MAX_RING_POINTS, "points", error);
@@ -216,8 +262,9 @@ static wh_status add_ring(wh_features *features, OGRGeometryH line, bool is_hole
 static wh_status add_rings(wh_features *features, OGRGeometryH geometry, wh_error *error) {
   OGRwkbGeometryType type = wkbFlatten(OGR_G_GetGeometryType(geometry));
   if (type == wkbLineString)
-    return is_closed(geometry) ? add_ring(features, geometry, false, error)
-                               : note_stray(features, "a LINESTRING", "that is not closed");
+    return features->wants_lines || is_closed(geometry)
+               ? add_ring(features, geometry, false, error)
+               : note_stray(features, "a LINESTRING", "that is not closed");
   bool is_polygon = type == wkbPolygon || type == wkbTriangle;
   if (!is_polygon && type != wkbMultiPolygon && type != wkbMultiLineString &&
       type != wkbGeometryCollection)

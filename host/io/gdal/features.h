@@ -1,4 +1,4 @@
-/* The features of a GeoJSON file, a shapefile, a GeoPackage or WKT, one at a time. */
+/* The features of a vector file or of WKT, one at a time. */
 #pragma once
 
 #include <ogr_api.h>
@@ -16,6 +16,7 @@ typedef struct {
 typedef struct {
   const char *name; /* the caller's, for messages */
   char *crs;        /* as wh_gdal_crs_text gives it, once a layer is chosen */
+  bool wants_lines; /* the caller's choice: rings are then any lines, open or closed */
 
   /* The current feature. */
   int number; /* from 1 */

@@ -56,7 +56,7 @@ wh_status wh_geotiff_write(const char *path, const wh_gridder *gridder, const do
   if (!file->temporary_path)
     return WH_FAIL(error, WH_IO_ERROR, "cannot write %s: a GeoTIFF needs an ordinary file", path);
   WH_SCOPED char *local = NULL;
-  WH_TRY(wh_gdal_local_path(file->temporary_path, &local, error));
+  WH_TRY(wh_gdal_local_path(file->temporary_path, false, &local, error));
   const wh_grid_axis *axis = gridder->grid.axis;
   const char *const options[] = {"COMPRESS=DEFLATE", "PREDICTOR=3", "ZLEVEL=1", NULL};
   GDALDatasetH dataset = GDALCreate(GDALGetDriverByName("GTiff"), local, axis[0].nodes,

@@ -72,12 +72,12 @@ wh_status wh_gdal_check_local(const char *path, wh_error *error) {
   return WH_OK;
 }
 
-wh_status wh_gdal_local_path(const char *path, char **local, wh_error *error) {
+wh_status wh_gdal_local_path(const char *path, bool may_be_folder, char **local, wh_error *error) {
   WH_TRY(wh_gdal_check_local(path, error));
   struct stat about;
   if (stat(path, &about) != 0)
     return WH_FAIL(error, WH_IO_ERROR, "cannot read %s: %s", path, strerror(errno));
-  if (!S_ISREG(about.st_mode))
+  if (!S_ISREG(about.st_mode) && !(may_be_folder && S_ISDIR(about.st_mode)))
     return WH_FAIL(error, WH_IO_ERROR, "%s is %s", path,
                    S_ISDIR(about.st_mode) ? "a folder. Name a file inside it."
                                           : "a pipe or a device. Name an ordinary file.");

@@ -139,7 +139,7 @@ wh_status wh_gdal_raster_open(const char *path, const char *variable, int band,
                               wh_gdal_raster **raster, wh_error *error) {
   wh_gdal_begin();
   WH_SCOPED char *local = NULL;
-  WH_TRY(wh_gdal_local_path(path, &local, error));
+  WH_TRY(wh_gdal_local_path(path, false, &local, error));
   WH_OWNED(wh_gdal_raster) *opened = NULL;
   WH_NEW(opened, 1);
   WH_NEW(opened->path, strlen(path) + 1);

@@ -2,6 +2,7 @@
 local approximation_warnings = require "whittle.fit.approximation_warnings"
 local array = require "whittle.data.array"
 local assembly = require "whittle.model.assemble"
+local barrier_warnings = require "whittle.fit.barrier_warnings"
 local core = require "whittle.core"
 local effects = require "whittle.model.effects"
 local estimates = require "whittle.fit.estimates"
@@ -183,7 +184,8 @@ local function geometry(fit, sample, effect, warnings)
       :format(typical, diameter)
   end
   local is_open = process.openness and graphs.evaluate(process.openness, values)[1] > OPEN
-  local distance = process.reflects ~= false and not is_open and meshes.boundary_distance(process.mesh)
+  local distance = process.reflects ~= false and not is_open and not meshes.describe(process.mesh).snap
+    and meshes.boundary_distance(process.mesh)
   local shortfall = distance and (#range > 1 and array.combine("min", range, RANGE_CAP * typical) or typical)
     - projector * distance
   local near = shortfall and #array.which(array.combine(">", shortfall, 0)) or 0
@@ -222,6 +224,7 @@ function diagnose.warnings(fit)
   local runaway = approximation_warnings.runaway(fit) or family_warnings.runaway(fit)
   if runaway then return { warnings[1] or runaway, warnings[1] and runaway } end
   pattern_warnings.add(fit, warnings)
+  barrier_warnings.add(model, warnings)
   approximation_warnings.add(fit, warnings)
   if not (result.converged or fit.method == "mcmc") then
     warnings[#warnings + 1] = ("the fit did not converge in %d evaluations: the log-likelihood may still rise by "

@@ -28,6 +28,7 @@ local meshes = {}
 ---@field sphere? number the radius
 ---@field chart? Chart
 ---@field period? number[] positive along each axis that wraps
+---@field snap? number of a network: how far off it a point may lie
 ---@field closed boolean it has no boundary
 
 ---Keeps a function's result with its mesh. Such results never go to users, who could close them.
@@ -104,6 +105,13 @@ meshes.private = cached(core.graph.private_mesh)
 ---@type fun(mesh: Mesh): Array
 meshes.spacing = cached(core.mesh.spacing)
 
+---How many segments meet at each vertex of a mesh of them.
+---@param mesh Mesh
+---@return Array
+function meshes.degrees(mesh)
+  return core.cells.means(mesh):t() * array.new(meshes.describe(mesh).cells, 1, 2)
+end
+
 ---Each vertex's distance to the boundary, at most 2% too long; nil if there is no boundary.
 ---@type fun(mesh: Mesh): Array?
 meshes.boundary_distance = cached(function(mesh)
@@ -129,7 +137,12 @@ function meshes.projector(mesh, given, noun, where)
   local projector, count, first = core.fem.projector(mesh, rows)
   if projector then return projector end
   where = where or where_in_table
-  outside.fail(info, rows, { count = count, first = first, place = where and where(first) or "row " .. first }, noun)
+  local strays = { count = count, first = first, place = where and where(first) or "row " .. first }
+  if info.snap then
+    local stray = array.as_matrix(array.take(rows, { first }))
+    strays.gap = math.sqrt(array.sum((stray - array.as_matrix(core.fem.closest_points(mesh, stray))) ^ 2))
+  end
+  outside.fail(info, rows, strays, noun)
 end
 
 meshes.cell_names = { { "segment", "segments" }, { "triangle", "triangles" }, { "tetrahedron", "tetrahedra" } }
@@ -144,6 +157,18 @@ local function show_merged(merged)
 end
 
 ---@param mesh Mesh
+---@param snap number?
+---@return string
+local function show_network(mesh, snap)
+  if not snap then return "" end
+  local degrees = meshes.degrees(mesh)
+  return ("\n  a network of %s, with %s and %s; points snap within %.3g"):format(
+    messages.counted(core.mesh.quality(mesh).components, "piece"),
+    messages.counted(#array.which(array.combine(">", degrees, 2)), "junction"),
+    messages.counted(#array.which(array.combine("==", degrees, 1)), "end"), snap)
+end
+
+---@param mesh Mesh
 ---@return string
 local function show(mesh)
   local info = meshes.describe(mesh)
@@ -153,6 +178,7 @@ local function show(mesh)
   return ("mesh of %d vertices and %d %s%s\n  %s; %s %.7g"):format(info.vertices, info.cells,
     meshes.cell_names[info.dimension][math.min(info.cells, 2)], setting or "", points.show_bounds(info),
     meshes.measure_names[info.dimension], info.measure) .. show_merged(class.state(mesh).merged)
+    .. show_network(mesh, info.snap)
     .. (class.state(mesh).mended and "\n  on reading: " .. class.state(mesh).mended or "")
 end
 
@@ -227,7 +253,8 @@ api.method(Mesh, {
   summary = "The matrix that interpolates values at the vertices to points.",
   details = "A table gives its columns x, y and z, or lon and lat, or else all of its one to three columns. "
     .. "A flat list is one point, or several on a line. A point off the mesh is an error, but one within a cell's "
-    .. "longest edge or 2% of the diameter of a curve or surface moves to its closest point.",
+    .. "longest edge or 2% of the diameter of a curve or surface moves to its closest point. "
+    .. "On a network that distance is its snap.",
   arguments = { { "points", "table|points", "a row for each point" } },
   returns = "a sparse matrix with a row for each point and a column for each vertex",
   example = SQUARE .. "print(mesh:projector{ { 0.25, 0.1 }, { 1, 1 } }:dense())",

@@ -73,7 +73,7 @@ end
 ---@return Array weights which add up to one; a few at a concave corner may be negative
 ---@return Array places
 function lattice.nodes(all, number, plan)
-  local own = regions.only(all, number)
+  local own = regions.only(all, number, plan.on_sphere)
   return nodes_on(own, plan, lines_across(own, plan))
 end
 
@@ -84,7 +84,7 @@ end
 ---@return Array weights which are positive, and add up to one
 ---@return Array places
 function lattice.centres(all, number, plan)
-  local own = regions.only(all, number)
+  local own = regions.only(all, number, plan.on_sphere)
   local xs, ys = lines_across(own, plan)
   local weights, places = nodes_on(own, plan, xs, ys)
   local squares = 0 ---@type any

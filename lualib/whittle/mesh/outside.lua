@@ -55,16 +55,18 @@ end
 
 ---@param mesh MeshInfo
 ---@param given Array
----@param strays { count: integer, first: integer, place: string }
+---@param strays { count: integer, first: integer, place: string, gap: number? } the gap is the first's from a network
 ---@param noun string
 function outside.fail(mesh, given, strays, noun)
   local data = points.bounds(given)
   local axes = mesh.chart and #data.low == 2 and chart_axes[mesh.chart.name] or nil
+  local cure = strays.gap and ("It is %.3g from the network, and snap is %.3g. Give w.mesh.network a larger snap, or "
+    .. "leave them out."):format(strays.gap, mesh.snap) or "Use a mesh that covers them, or leave them out."
   messages.fail("%d of %d %s %s outside the mesh\n  data: %s\n  mesh: %s\n  first: %s, at %s\n  %s",
     strays.count, #given, noun, strays.count == 1 and "lies" or "lie",
     points.show_bounds(data, axes), points.show_bounds(mesh),
     strays.place, points.show(given, strays.first),
-    guess(data, mesh) or "Use a mesh that covers them, or leave them out.")
+    guess(data, mesh) or cure)
 end
 
 return outside

@@ -7,14 +7,14 @@ local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local points = require "whittle.data.points"
 local polygons = require "whittle.mesh.polygons"
+local signed_area = require("whittle.mesh.polygons.rings").signed_area
 local sparse = require "whittle.data.sparse"
-local successors = require("whittle.mesh.polygons.rings").successors
+local sphere = require "whittle.mesh.polygons.sphere"
 
 local regions = {}
 
 -- The share of a region that may lie off the mesh: rounding, or on a chart the quadrature's error at a boundary.
 local FLAT_SLACK, CHART_SLACK = 1e-6, 2e-3
-local DEGREE_SLACK = 1e-6
 local MOST_NODES = 20000000
 -- The columns of a summary, as in host/fem/averages.h.
 local AREA, COVERED, REVERSED, CENTRE = 1, 2, 3, 4
@@ -24,6 +24,7 @@ local AREA, COVERED, REVERSED, CENTRE = 1, 2, 3, 4
 ---@field corners Array
 ---@field rings Array
 ---@field members Part[][] of each region
+---@field flat? Regions as regions.flattened gives them
 ---@field on table<Mesh, { summary: Array, matrix: Sparse, nodes: Array? }>
 
 ---@param given any
@@ -66,33 +67,6 @@ function regions.plane_members(given, label)
   return members
 end
 
----@param ring Array longitudes and latitudes
----@return number? degrees of its first side that goes the long way round, and is not a full circle
-local function long_side(ring)
-  if #ring == 0 then return nil end
-  local longitudes = array.column(ring, 1)
-  local lengths = array.map("abs", array.take(longitudes, array.stack { array.range(2, #ring), array.from { 1 } })
-    - longitudes)
-  local long = array.which(array.combine(">", lengths, 180 + DEGREE_SLACK)
-    * array.combine("<", lengths, 360 - DEGREE_SLACK))[1]
-  return long and lengths[long]
-end
-
----@param all Regions on a sphere
-local function warn_of_long_sides(all)
-  for number, parts in ipairs(all.members) do
-    for _, part in ipairs(parts) do
-      for _, ring in ipairs(part) do
-        if long_side(ring) then
-          return messages.warn("a side of region %d spans %.4g degrees of longitude, so it goes the long way round. "
-            .. "To cross the date line, write 170 to 190. If it is meant, add a corner along that side.", number,
-            long_side(ring))
-        end
-      end
-    end
-  end
-end
-
 ---@param members Part[][]
 ---@param label string
 ---@return Regions
@@ -117,11 +91,25 @@ function regions.of(given, label)
   return numbered(members_of(given, label), label)
 end
 
+---The same regions of the sphere, with sides that are straight as they are written.
+---@param all Regions
+---@return Regions
+function regions.flattened(all)
+  if not all.flat then
+    local members = {}
+    for number, parts in ipairs(all.members) do members[number] = sphere.flattened(parts, "region " .. number) end
+    all.flat = numbered(members, "the list of regions")
+  end
+  return all.flat
+end
+
 ---@param all Regions
 ---@param number integer
+---@param on_sphere boolean?
 ---@return Regions one
-function regions.only(all, number)
-  return numbered({ all.members[number] }, "region " .. number)
+function regions.only(all, number, on_sphere)
+  local is_ringed = on_sphere and select(2, array.size(all.corners)) == 2
+  return numbered({ (is_ringed and regions.flattened(all) or all).members[number] }, "region " .. number)
 end
 
 ---@param all Regions
@@ -175,8 +163,8 @@ local function measured(all, mesh, chosen)
   local info = meshes.describe(mesh)
   if not all.on[mesh] then
     check_space(all, info)
-    if info.sphere then warn_of_long_sides(all) end
-    local summary, matrix = core.fem.averages(mesh, all.count, all.corners, all.rings)
+    local flat = info.sphere and regions.flattened(all) or all
+    local summary, matrix = core.fem.averages(mesh, all.count, flat.corners, flat.rings)
     all.on[mesh] = { summary = array.as_matrix(summary), matrix = matrix }
   end
   check_chosen(all, info, all.on[mesh].summary, chosen)
@@ -210,7 +198,8 @@ end
 ---@return Array places in the regions' own coordinates
 function regions.nodes(all, mesh, chosen)
   local known = measured(all, mesh, chosen)
-  known.nodes = known.nodes or core.fem.region_nodes(mesh, all.count, all.corners, all.rings)
+  local flat = meshes.describe(mesh).sphere and regions.flattened(all) or all
+  known.nodes = known.nodes or core.fem.region_nodes(mesh, all.count, flat.corners, flat.rings)
   local rows_of, firsts, owners, rows = sparse.selector(array.column(known.nodes, 1), all.count):t(), { 1 }, {}, {}
   local counts, sums = rows_of * array.new(#known.nodes, 1, 1), rows_of * array.column(known.nodes, 2)
   for number = 1, all.count do firsts[number + 1] = firsts[number] + counts[number] end
@@ -229,27 +218,16 @@ function regions.nodes(all, mesh, chosen)
     array.as_matrix(array.beside(columns))
 end
 
----@param ring Array
----@param on_sphere boolean its sides are then straight in longitude and latitude, on the unit sphere
----@return number
-local function ring_area(ring, on_sphere)
-  local after = successors(ring)
-  local width, low, high = array.column(after - ring, 1), array.column(ring, 2), array.column(after, 2)
-  if not on_sphere then return math.abs(array.sum(width * ((low + high) / 2 - low[1]))) end
-  local half = array.combine("max", array.map("abs", high - low) * math.rad(0.5), 1e-100)
-  return math.abs(math.rad(array.sum(width * array.map("sin", (low + high) * math.rad(0.5)) * array.map("sin", half)
-    / half)))
-end
-
 ---@param parts Array[][] each an outline, and then its holes
 ---@param radius number? of the sphere, if they are in degrees
 ---@return number
 function regions.area(parts, radius)
+  if radius then return radius ^ 2 * sphere.area(sphere.flattened(parts, "a region")) end
   local area = 0
   for _, part in ipairs(parts) do
-    for k, ring in ipairs(part) do area = area + (k == 1 and 1 or -1) * ring_area(ring, radius ~= nil) end
+    for k, ring in ipairs(part) do area = area + (k == 1 and 1 or -1) * math.abs(signed_area(ring)) end
   end
-  return area * (radius or 1) ^ 2
+  return area
 end
 
 return regions

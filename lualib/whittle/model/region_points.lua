@@ -69,7 +69,7 @@ end
 ---@param number integer
 ---@return Array points a row each: the share of the region's area, and two coordinates
 local function lattice_of(plan, all, number)
-  local corners, least = regions.only(all, number).corners, {}
+  local corners, least = regions.only(all, number, plan.radius ~= nil).corners, {}
   if select(2, array.size(corners)) ~= 2 then messages.fail('aggregate = "response" needs polygons as its regions') end
   for axis = 1, 2 do
     local along, pixel = array.column(corners, axis), math.huge

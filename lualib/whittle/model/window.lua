@@ -4,8 +4,10 @@ local class = require "whittle.base.class"
 local kinds = require "whittle.base.kinds"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
+local modules = require "whittle.base.modules"
 local polygons = require "whittle.mesh.polygons"
 local regions = require "whittle.mesh.regions"
+local sphere = require "whittle.mesh.polygons.sphere"
 
 local windows = {}
 
@@ -21,19 +23,17 @@ local LABEL = "w.model: boundary"
 ---@return Window
 local function within_polygons(mesh, given)
   local shape, radius = kinds.check("polygons", given, LABEL), meshes.describe(mesh).sphere
+  local outline, west = (radius and polygons.shape_on_sphere or polygons.shape)(shape, LABEL)
   -- Parts that overlap count once.
-  if #polygons.parts(shape) > 1 then shape = shape:buffer(0) end
+  if radius or #shape > 1 then shape = polygons.new((radius and sphere or modules.geos).parts(outline)) end
   local region = regions.of({ shape }, LABEL)
   local averages = regions.averages(region, mesh, array.new(1, 1, 1))
   return {
     region = region,
     weights = averages:t() * array.new(1, 1, regions.area(polygons.parts(shape), radius)),
     holds = function(places)
-      local inside = shape:contains(places)
-      for _, turn in ipairs(radius and { -360, 360 } or {}) do
-        inside = inside + shape:contains(array.beside { array.column(places, 1) + turn, array.column(places, 2) })
-      end
-      return array.combine(">", inside, 0)
+      if radius then return sphere.covers(outline, west, places) end
+      return modules.geos.covers(outline, places)
     end,
   }
 end

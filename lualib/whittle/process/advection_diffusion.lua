@@ -104,7 +104,8 @@ local function stages(scaling, schedule, quantities, by_drift)
   local space_at, constants, given = motions.spaces(options, schedule), {}, { flow = options[flow_name] }
   for _, name in ipairs(SCALES) do given[name] = options[name] end
   if given.flow == true or given.flow == nil and options.scheme ~= "exact" then
-    given.flow = velocities.unknown(meshes.describe(options.mesh).ambient, flow_name)
+    local info = meshes.describe(options.mesh)
+    given.flow = info.snap and velocities.unknown(1, flow_name)[1] or velocities.unknown(info.ambient, flow_name)
   end
   options.varies = schedule:varies { given, options.diffusion, options.anisotropy }
   local remembered = schedules.remembering(function(space, now)

@@ -57,6 +57,9 @@ local written = {
     return model { processes = { a = fixed(mesh, { barrier = east(mesh) }),
       b = fixed(mesh, { barrier = function(x, y) return x + y > 1.6 end }) } }
   end },
+  ["a fault"] = { function(mesh)
+    return model { process = fixed(mesh, { barrier = w.lines { { 0.7, -1 }, { 0.6, 0.4 }, { 0.7, 0.8 } } }) }
+  end },
   ["an estimated anisotropy"] = { function(mesh) return model { process = fixed(mesh, { anisotropy = {} }) } end },
   ["an operator with a velocity by cell"] = { function(mesh)
     local flow = array.beside { east(mesh), 1 - east(mesh) }

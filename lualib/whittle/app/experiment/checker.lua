@@ -231,7 +231,7 @@ end
 ---@param kind Kind
 function Checker:call(key, spec, kind)
   local function accepts(made)
-    if kind == "any" or kind == "polygons" or kind == "points" then return true end
+    if kind == "any" or kind == "polygons" or kind == "lines" or kind == "points" then return true end
     return type(kind) == "string" and ("|" .. kind .. "|"):find("|" .. made .. "|", 1, true) ~= nil
   end
   local made = type(spec) == "table" and calls.makes(spec.type)

@@ -3,6 +3,7 @@ local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local crs = require "whittle.io.gis.crs"
+local lines = require "whittle.mesh.lines"
 local messages = require "whittle.base.messages"
 local points = require "whittle.data.points"
 local polygons = require "whittle.mesh.polygons"
@@ -35,6 +36,27 @@ function project.polygons(shapes, from, to, label)
     end
   end
   return polygons.new(result, to.text, polygons.attributes(shapes))
+end
+
+---@param given Lines
+---@param from System
+---@param to System
+---@param label string
+---@return Lines moved with their heights as they were
+function project.lines(given, from, to, label)
+  local paths, result, done = lines.paths(given), {}, 0
+  local function where(row)
+    for i, path in ipairs(paths) do
+      if row <= #path then return ("point %d of line %d"):format(row, i) end
+      row = row - #path
+    end
+  end
+  local moved = paths[1] and crs.transform(array.stack(lines.on_plane(given)), from, to, label, where)
+  for i, path in ipairs(paths) do
+    result[i], done = array.take(moved, array.range(done + 1, done + #path)), done + #path
+    if select(2, array.size(path)) == 3 then result[i] = array.beside { result[i], array.column(path, 3) } end
+  end
+  return lines.new(result, to.text)
 end
 
 ---@param names string[]?
@@ -81,25 +103,26 @@ end
 ---@return System from
 ---@return System to
 local function systems(given, options)
-  local source = options.from or class.name(given) == "polygons" and polygons.crs(given) or crs.LONGITUDE_LATITUDE
+  local source = options.from or class.name(given) == "polygons" and polygons.crs(given)
+    or class.name(given) == "lines" and lines.crs(given) or crs.LONGITUDE_LATITUDE
   local to = crs.system(options.to, "w.project: to", options.units)
   return crs.measured(source, "w.project: from", not to.unit and options.units or nil), to
 end
 
 project.public.project = api.define({
   name = "w.project",
-  summary = "Points, a table or polygons in another coordinate system.",
+  summary = "Points, a table, lines or polygons in another coordinate system.",
   details = "Longitude comes before latitude, and east before north, whatever order the system defines. "
     .. "A point that cannot be projected is an error.",
-  arguments = { { "places", "any", "points, a table or polygons" } },
+  arguments = { { "places", "any", "points, a table, lines or polygons" } },
   options = {
-    { "from", "crs", "their coordinate system; by default that of the polygons, or else 4326" },
+    { "from", "crs", "their coordinate system; by default that of the lines or polygons, or else 4326" },
     { "to", "crs", "the system wanted", required = true },
     { "coords", "names", "a table's two columns; by default lon and lat for degrees, or x and y" },
     { "into", "names", "the two columns to add or replace; by default x and y" },
     { "units", crs.UNITS, "of the result, or of the input if the result is in degrees; by default the system's own" },
   },
-  returns = "a matrix of points, the table with the new columns, or polygons",
+  returns = "a matrix of points, the table with the new columns, lines or polygons",
   example = 'print(w.project(w.table{ lon = { 12.5, 14.3 }, lat = { 41.9, 40.8 } }, { to = 32633, units = "km" }))',
 }, function(given, options)
   local kind = class.name(given)
@@ -110,6 +133,7 @@ project.public.project = api.define({
   check_pair(options.into, "into")
   local from, to = systems(given, options)
   if kind == "polygons" then return project.polygons(given, from, to, "w.project") end
+  if kind == "lines" then return project.lines(given, from, to, "w.project") end
   local rows, where = project.points_of(given, from, "w.project: places", options.coords)
   local moved = crs.transform(rows, from, to, "w.project", where)
   if kind ~= "table" then return moved end

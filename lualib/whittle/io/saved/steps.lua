@@ -11,7 +11,8 @@ local tables = require "whittle.data.table"
 local steps = {}
 
 local DEEPEST = 32
-local STORED = { array = true, sparse = true, mesh = true, field = true, table = true, polygons = true }
+local STORED = { array = true, sparse = true, mesh = true, field = true, table = true, polygons = true,
+  lines = true }
 
 ---@class Writer
 ---@field steps table[] each refers to earlier ones only

@@ -63,6 +63,7 @@ forms.mesh = {
       cells = core.mesh.cells(mesh),
       chart = chart and { name = chart.name, radius = chart.radius, tube_radius = chart.tube_radius },
       period = info.period,
+      snap = info.snap,
       merged = merged and { count = math.tointeger(merged.count), cutoff = merged.cutoff },
       repairs = state.mended,
     }
@@ -72,6 +73,7 @@ forms.mesh = {
     cells = is "array",
     chart = optional(record_of { name = is "string", radius = positive, tube_radius = optional(positive) }),
     period = optional(records.list(records.length)),
+    snap = optional(positive),
     merged = optional(record_of { count = records.count, cutoff = records.length }),
     repairs = optional(is "string"),
   },
@@ -82,8 +84,9 @@ forms.mesh = {
     need(not chart.name or sphere or revolved, "the chart %s is unknown", messages.show(chart.name))
     need((chart.name == "torus") == (chart.tube_radius ~= nil), "a torus has a tube radius, and nothing else does")
     need(not record.period or #period == select(2, array.size(record.vertices)), "it needs a period for each axis")
+    need(not record.snap or select(2, array.size(record.cells)) == 2, "only a mesh of segments has a snap")
     local mesh = made(core.archive.mesh(record.vertices, record.cells, sphere and chart.radius or 0,
-      revolved and chart.radius or 0, chart.tube_radius, period[1], period[2], period[3]))
+      revolved and chart.radius or 0, chart.tube_radius, period[1], period[2], period[3], record.snap))
     local state = class.state(mesh)
     state.merged, state.mended, state.loaded = record.merged, record.repairs, true
     return mesh
@@ -159,6 +162,21 @@ forms.polygons = {
       parts[i] = table.move(part.rings, 1, #part.rings, 1, { feature = part.feature })
     end
     return require("whittle.mesh.polygons").new(parts, record.crs)
+  end,
+}
+
+forms.lines = {
+  describe = function(given)
+    local lines = require "whittle.mesh.lines"
+    return { paths = given:paths(), crs = lines.crs(given) }
+  end,
+  keys = { paths = records.list(coordinates(2, 3)), crs = optional(is "string") },
+  restore = function(record)
+    for i, path in ipairs(record.paths) do
+      need(#path >= 2, "line %d has under 2 points", i)
+      need(select(2, array.size(path)) == select(2, array.size(record.paths[1])), "line %d has other coordinates", i)
+    end
+    return require("whittle.mesh.lines").new(record.paths, record.crs)
   end,
 }
 

@@ -4,6 +4,7 @@ local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
 local kinds = require "whittle.base.kinds"
+local lines = require "whittle.mesh.lines"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local modules = require "whittle.base.modules"
@@ -43,26 +44,6 @@ end
 define_pair("edge_pair", "positive")
 define_pair("offset_pair", "nonnegative")
 
-kinds.define("lines", "a line of points, a list of lines, or polygons", function(value, label)
-  local is_one = polygons.is_path(value) or class.name(value) == "polygons"
-  if not is_one and (type(value) ~= "table" or (#value == 0 and next(value) ~= nil)) then return nil end
-  local lines = {}
-  for i, item in ipairs(is_one and { value } or value) do
-    local item_label = is_one and label or ("%s[%d]"):format(label, i)
-    if class.name(item) == "polygons" then
-      for _, ring in ipairs(polygons.rings(item)) do
-        lines[#lines + 1] = array.stack { ring, array.take(ring, { 1 }) }
-      end
-    else
-      local line = polygons.plane_points(item, item_label)
-      if #line < 2 then messages.fail("%s needs 2 or more points, and has %d", item_label, #line) end
-      lines[#lines + 1] = line
-    end
-  end
-  if #lines > 0 then shapes.check_reach(array.stack(lines), label) end
-  return lines
-end)
-
 ---@param options table
 ---@return number? concavity
 local function read_hull(options)
@@ -80,7 +61,7 @@ local function read_request(options)
   local request = {
     boundary = options.boundary,
     holes = options.holes or polygons.new {},
-    lines = options.lines or {},
+    lines = options.lines and lines.on_plane(options.lines) or {},
     cutoff = options.cutoff,
     min_angle = options.min_angle,
     concavity = read_hull(options),

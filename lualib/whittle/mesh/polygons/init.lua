@@ -2,6 +2,7 @@
 local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
+local degrees = require "whittle.mesh.degrees"
 local kinds = require "whittle.base.kinds"
 local messages = require "whittle.base.messages"
 local modules = require "whittle.base.modules"
@@ -9,6 +10,7 @@ local neighbours = require "whittle.mesh.polygons.neighbours"
 local points = require "whittle.data.points"
 local rings = require "whittle.mesh.polygons.rings"
 local shapes = require "whittle.mesh.polygons.shapes"
+local sphere = require "whittle.mesh.polygons.sphere"
 
 local polygons = { public = {} }
 
@@ -62,6 +64,56 @@ function polygons.shape(p, label)
   local state = class.state(p)
   state.shape = state.shape or shapes.region(state.parts, label)
   return state.shape
+end
+
+---The same, with the rings read as longitudes and latitudes.
+---@param p Polygons
+---@param label string
+---@return Geometry shape on a map
+---@return number west the map's edge
+function polygons.shape_on_sphere(p, label)
+  local state = class.state(p)
+  state.west = state.west or sphere.west(state.parts)
+  state.map = state.map or sphere.shape(state.parts, state.west, label)
+  return state.map, state.west
+end
+
+---Tells without PROJ. The few projected systems among EPSG's codes from 4000 are in metres, which their size shows.
+---@param crs string?
+---@param corners Array
+---@return boolean
+function polygons.is_geographic(crs, corners)
+  if not crs then return false end
+  local is_named = crs:find("^EPSG:4%d%d%d$") or crs:find("^%s*GEOGC") or crs:find("proj=l[oa][nt]g?l[oa]")
+    or crs == "OGC:CRS84"
+  return is_named ~= nil and sphere.are_degrees { { corners } }
+end
+
+---Whether polygons that meet no mesh are read on the sphere.
+---@param p Polygons
+---@param label string
+---@return boolean
+function polygons.on_sphere(p, label)
+  local state = class.state(p)
+  if state.on_sphere == nil then
+    state.on_sphere = #p > 0 and polygons.is_geographic(state.crs, array.stack(polygons.rings(p)))
+    if not state.crs and sphere.seem_to_cross(state.parts) then
+      messages.warn("%s: the rings are read on the plane. If they are degrees and cross the date line, make them with "
+        .. "w.polygons(rings, { sphere = true }).", label)
+    end
+  end
+  return state.on_sphere
+end
+
+---@param p Polygons
+---@param label string
+---@param change fun(shape: Geometry): Geometry
+---@return Polygons
+local function reshaped(p, label, change)
+  if polygons.on_sphere(p, label) then
+    return polygons.new(sphere.parts(change((polygons.shape_on_sphere(p, label)))), polygons.crs(p))
+  end
+  return polygons.new(modules.geos.parts(change(polygons.shape(p, label))), polygons.crs(p))
 end
 
 ---@param self Polygons
@@ -160,9 +212,17 @@ polygons.public.polygons = api.define({
   details = "A ring is a list of rows, a matrix or a table of coordinates, closed or not, in either winding. "
     .. "In a list, a ring within another is a hole, and one within a hole is an island. #p counts the outlines.",
   arguments = { { "rings", "polygons", "a ring, or a list of rings or of polygons" } },
+  options = {
+    { "sphere", "boolean", "they are longitudes and latitudes, whose sides go the short way round; a mesh of the "
+      .. "sphere reads them so without it", default = false },
+  },
   returns = "polygons",
   example = "print(w.polygons{ { { 0, 0 }, { 4, 0 }, { 4, 4 }, { 0, 4 } }, { { 1, 1 }, { 3, 1 }, { 2, 3 } } })",
-}, function(given) return given end)
+}, function(given, options)
+  if not options.sphere or #given == 0 then return given end
+  degrees.check(array.stack(polygons.rings(given)), "w.polygons", function(row) return "corner " .. row end)
+  return polygons.new(sphere.nest(polygons.parts(given), "w.polygons"), "EPSG:4326", polygons.attributes(given))
+end)
 
 local TRIANGLE = "local region = w.polygons{ { 0, 0 }, { 4, 0 }, { 0, 3 } }\n"
 
@@ -176,9 +236,17 @@ api.method(Polygons, {
 api.method(Polygons, {
   name = "polygons:area",
   summary = "The area, in the square of the coordinates' unit. Overlaps count once.",
+  options = { { "radius", "positive", "for degrees: the area on a sphere of this radius, in the square of its unit" } },
   returns = "a number",
   example = TRIANGLE .. "print(region:area())",
-}, function(self) return (modules.geos.measure(polygons.shape(self, "polygons:area"))) end)
+}, function(self, options)
+  local label = "polygons:area"
+  if not (options.radius or polygons.on_sphere(self, label)) then
+    return (modules.geos.measure(polygons.shape(self, label)))
+  end
+  local shape = polygons.shape_on_sphere(self, label)
+  return options.radius and options.radius ^ 2 * sphere.area(modules.geos.parts(shape)) or (modules.geos.measure(shape))
+end)
 
 api.method(Polygons, {
   name = "polygons:buffer",
@@ -188,8 +256,7 @@ api.method(Polygons, {
   example = TRIANGLE .. "print(region:buffer(0.5):area())",
 }, function(self, distance)
   shapes.check_reach({ distance }, "polygons:buffer: distance")
-  local grown = modules.geos.buffer(polygons.shape(self, "polygons:buffer"), distance, 16)
-  return polygons.new(modules.geos.parts(grown), polygons.crs(self))
+  return reshaped(self, "polygons:buffer", function(shape) return modules.geos.buffer(shape, distance, 16) end)
 end)
 
 api.method(Polygons, {
@@ -199,8 +266,7 @@ api.method(Polygons, {
   returns = "polygons",
   example = TRIANGLE .. "print(region:buffer(1):simplify(0.1))",
 }, function(self, tolerance)
-  local simple = shapes.simplify(polygons.shape(self, "polygons:simplify"), tolerance)
-  return polygons.new(modules.geos.parts(simple), polygons.crs(self))
+  return reshaped(self, "polygons:simplify", function(shape) return shapes.simplify(shape, tolerance) end)
 end)
 
 api.method(Polygons, {
@@ -211,6 +277,10 @@ api.method(Polygons, {
   example = TRIANGLE .. "print(region:contains{ { 1, 1 }, { 4, 3 } })",
 }, function(self, given)
   given = polygons.plane_points(given, "polygons:contains: points")
+  if polygons.on_sphere(self, "polygons:contains") then
+    local shape, west = polygons.shape_on_sphere(self, "polygons:contains")
+    return sphere.covers(shape, west, given)
+  end
   return modules.geos.covers(polygons.shape(self, "polygons:contains"), given)
 end)
 
@@ -229,5 +299,9 @@ api.method(Polygons, {
   if #self == 0 then messages.fail("polygons:neighbours: there are no polygons") end
   return neighbours.find(polygons.features(self), options, "polygons:neighbours")
 end)
+
+-- This adds to the class, and requires this module in turn.
+package.loaded["whittle.mesh.polygons"] = polygons
+require "whittle.mesh.polygons.overlay"
 
 return polygons

@@ -64,28 +64,51 @@ local function lies_within(inner, outer)
 end
 
 ---Groups loose rings: one within another is its hole, and one within a hole is an island.
----@param loose Array[]
+---@generic T: { ring: Array, area: number }
+---@param shapes T[]
+---@param is_within fun(inner: T, outer: T): boolean
 ---@return Part[]
-function rings.nest(loose)
-  local shapes, by_size = {}, {}
-  for i, ring in ipairs(loose) do
-    local shape = points.bounds(ring)
-    shape.ring, shape.area, shape.place = ring, rings.signed_area(ring), i
-    shapes[i], by_size[i] = shape, shape
-  end
+function rings.group(shapes, is_within)
+  local by_size = {}
+  for i, shape in ipairs(shapes) do shape.place, by_size[i] = i, shape end
   table.sort(by_size, function(a, b)
     if math.abs(a.area) == math.abs(b.area) then return a.place < b.place end
     return math.abs(a.area) > math.abs(b.area)
   end)
   for i, shape in ipairs(by_size) do
     local parent = i - 1
-    while parent > 0 and not lies_within(shape, by_size[parent]) do parent = parent - 1 end
+    while parent > 0 and not is_within(shape, by_size[parent]) do parent = parent - 1 end
     local part = parent > 0 and by_size[parent].part
     if part then part[#part + 1] = shape.ring else shape.part = { shape.ring } end
   end
   local parts = {}
   for _, shape in ipairs(shapes) do parts[#parts + 1] = shape.part end
   return parts
+end
+
+---@param loose Array[] on the plane
+---@return Part[]
+function rings.nest(loose)
+  local shapes = {}
+  for i, ring in ipairs(loose) do
+    shapes[i] = points.bounds(ring)
+    shapes[i].ring, shapes[i].area = ring, rings.signed_area(ring)
+  end
+  return rings.group(shapes, lies_within)
+end
+
+---@param path Array open, or a ring that repeats its first vertex
+---@param pieces Array how many equal ones to cut each side into
+---@return Array
+function rings.subdivide(path, pieces)
+  if array.max(pieces) == 1 then return path end
+  local places = {}
+  for side, count in ipairs(pieces:totable()) do
+    for k = 0, count - 1 do places[#places + 1] = side + k / count end
+  end
+  local sides = array.map("floor", places)
+  local starts = array.take(path, sides)
+  return array.stack { starts + (array.take(path, sides + 1) - starts) * (places - sides), array.take(path, { #path }) }
 end
 
 return rings

@@ -50,6 +50,14 @@ function shapes.region(parts, label)
   return #members == 1 and members[1] or geos.dissolve(geos.collect(members))
 end
 
+---@param shape Geometry
+---@return Geometry shape without the lines and points that an intersection leaves where two shapes only touch
+function shapes.areas(shape)
+  local members = {}
+  for i, part in ipairs(modules.geos.parts(shape)) do members[i] = modules.geos.polygon(part) end
+  return modules.geos.dissolve(modules.geos.collect(members))
+end
+
 ---Simplifying may move an outline across an island or a hole, so the result is mended.
 ---@param shape Geometry
 ---@param tolerance number

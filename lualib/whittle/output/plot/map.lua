@@ -5,11 +5,11 @@ local class = require "whittle.base.class"
 local colours = require "whittle.output.plot.colours"
 local framing = require "whittle.output.plot.framing"
 local graticule = require "whittle.output.plot.graticule"
+local lines = require "whittle.mesh.lines"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local modules = require "whittle.base.modules"
 local points = require "whittle.data.points"
-local polygons = require "whittle.mesh.polygons"
 local text = require "whittle.output.plot.text"
 
 local map = {}
@@ -20,13 +20,13 @@ local MOST_VECTOR_CELLS = 12000
 -- Beyond this, borders would hide the colours of a choropleth.
 local MOST_BORDERED = 2000
 
----@param region Polygons?
----@return Array? rings closed, with a row of NaN after each
+---@param region Polygons|Lines|nil
+---@return Array? paths those of polygons closed, with a row of NaN after each
 local function closed_rings(region)
   if not region or #region == 0 then return nil end
   local pieces, gap = {}, array.new(1, 2, 0 / 0)
-  for _, ring in ipairs(polygons.rings(region)) do
-    table.move({ ring, array.take(ring, { 1 }), gap }, 1, 3, #pieces + 1, pieces)
+  for i, path in ipairs(class.name(region) == "lines" and lines.on_plane(region) or lines.around(region)) do
+    pieces[2 * i - 1], pieces[2 * i] = path, gap
   end
   return array.stack(pieces)
 end

@@ -24,7 +24,7 @@ end)
 return {
   { "title", "string", "above the panel; given to w.plot with several panels, above them all" },
   { "points", "table|points", "drawn on every map. Without x and y, a field is framed around them" },
-  { "outline", "polygons", "drawn on every map" },
+  { "outline", "polygons|lines", "drawn on every map" },
   { "clip", "polygons", "colour only what lies inside" },
   { "arrows", "function|potentials|finite_array", "one vector, a row for each vertex or cell, a function of place "
     .. "that returns the components, or the potential and stream function of a velocity" },

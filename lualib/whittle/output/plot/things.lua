@@ -132,6 +132,10 @@ things.makers = {
   polygons = function(region, options, label)
     return options.values and choropleth.of_values(region, options.values, label) or { polygons = region }
   end,
+  lines = function(given, _, label)
+    if #given == 0 then messages.fail("%s is empty, so there is nothing to draw", label) end
+    return { mesh = require("whittle.mesh.network").as_given(given) }
+  end,
   mesh = function(mesh)
     if meshes.describe(mesh).ambient > 1 then return { mesh = mesh } end
     local line = series.along(meshes.vertices(mesh), { array.new(meshes.describe(mesh).vertices, 1) })

@@ -79,7 +79,7 @@ end
 ---@return Geometry
 function geometries.new(options, owner, kappa)
   local mesh = options.mesh
-  local medium, quieting = barriers.apply(options, owner, media.read(options, owner))
+  local medium, noise = barriers.apply(options, owner, media.read(options, owner))
   local self = {
     mesh = mesh,
     info = meshes.describe(mesh),
@@ -93,10 +93,10 @@ function geometries.new(options, owner, kappa)
     stretched = medium ~= nil and (medium.spread ~= 1 or medium.density ~= 1),
     quantities = medium and medium.quantities or {},
   }
-  self.noise = quieting and medium.cells:mass(medium.density * quieting) or self.mass
+  self.noise = noise or self.mass
   impose_boundary(self)
   self.size, self.reflects = #self.places, self.boundary.name == "neumann"
-  self.white = laws.independent(quieting and self.mass ^ 2 / self.noise or self.mass, self.places)
+  self.white = laws.independent(noise and self.mass ^ 2 / self.noise or self.mass, self.places)
   return setmetatable(self, Geometry)
 end
 
@@ -140,7 +140,7 @@ end
 ---@param self Geometry
 ---@return Array[] indicators of the connected pieces that the boundary does not draw to zero
 local function floating_pieces(self)
-  local links, anchors = meshes.stiffness(self.mesh), self.boundary.anchors
+  local links, anchors = self.medium and self.medium.links or meshes.stiffness(self.mesh), self.boundary.anchors
   if self.basis and not anchors then links = self.basis:t() * links * self.basis end
   local labels, count = core.cells.components(links)
   local pieces = {}

@@ -17,6 +17,8 @@ local media = {}
 ---@field density Term one value, or one for each cell
 ---@field spread Term the product of the stretches along the axes, which divides the variance; 1 for a metric
 ---@field land? Array 1 for each cell of a barrier
+---@field passable? Array 0 for each cell that a fault crosses, where nothing flows
+---@field links? Sparse with faults, an entry for each pair of vertices that an edge still joins
 ---@field quantities Quantity[]
 
 local readers = { diffusion = diffusions.read, anisotropy = axes.anisotropy, metric = axes.metric,
@@ -64,6 +66,14 @@ function media.read(options, owner)
   check_definite(reader, medium.diffusion)
   medium.density, medium.spread, medium.quantities = medium.density or 1, medium.spread or 1, reader.quantities
   return medium
+end
+
+---What a velocity is weighted by: the density, but nothing where a fault stops the flow.
+---@param medium Medium?
+---@return Term weight one value, or one for each cell
+function media.carrying(medium)
+  if not medium then return 1 end
+  return medium.passable and medium.passable * medium.density or medium.density
 end
 
 ---The mesh's own medium.

@@ -13,6 +13,7 @@ local parameters = require "whittle.term.parameter"
 local polynomials = require "whittle.process.operator.polynomial"
 local processes = require "whittle.process"
 local reading = require "whittle.process.geometry.reading"
+local speeds = require "whittle.process.geometry.speed"
 local tensors = require "whittle.process.geometry.tensor"
 
 local spaces = {}
@@ -139,7 +140,8 @@ end
 ---@param label string
 ---@return Term[] components one for each coordinate: one value, or one for each cell
 function spaces.velocity_of(frames, given, label)
-  local info, components = frames.info, {}
+  local info, components, along = frames.info, {}, speeds.on_cells(frames, given, label)
+  if along then return along end
   if type(given) == "function" then
     given = reading.outputs(frames.mesh, given, info.ambient, label)
   elseif class.name(given) == "array" or type(given) == "table" and #given > 3 then
@@ -168,7 +170,7 @@ function Space:advection_matrix(velocity)
   local geometry = self.geometry
   local frames = cells.new(geometry.mesh)
   local components = spaces.velocity_of(frames, velocity, self.owner .. ": the velocity")
-  local weights = frames.measures * (geometry.medium and geometry.medium.density or 1)
+  local weights = frames.measures * media.carrying(geometry.medium)
   local matrix = frames.means:t() * tensors.sum(#frames.frame, function(a)
     local along = tensors.sum(#components, function(k) return array.column(frames.frame[a], k) * components[k] end)
     return expression.diagonal(weights * along) * frames.derivatives[a]

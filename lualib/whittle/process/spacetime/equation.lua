@@ -10,6 +10,7 @@ local messages = require "whittle.base.messages"
 local motions = require "whittle.process.spacetime.motion"
 local processes = require "whittle.process"
 local schedules = require "whittle.process.spacetime.schedule"
+local speeds = require "whittle.process.geometry.speed"
 local stages = require "whittle.process.spacetime.stage"
 local warnings = require "whittle.process.spacetime.warnings"
 
@@ -33,7 +34,8 @@ function equations.settle_scheme(options, owner)
   if options.scheme == "lagrangian" and (options.stabilisation or "none") ~= "none" then
     messages.fail('%s: scheme = "lagrangian" needs no stabilisation. Leave that out.', owner)
   end
-  options.scheme = options.scheme or options.stabilisation and "euler" or "lagrangian"
+  local on_network = speeds.scheme(options, owner)
+  options.scheme = options.scheme or on_network or options.stabilisation and "euler" or "lagrangian"
 end
 
 ---A declaration's options, then those of time, then some of the geometry's.

@@ -2,6 +2,7 @@
 local array = require "whittle.data.array"
 local core = require "whittle.core"
 local expression = require "whittle.term.expression"
+local media = require "whittle.process.geometry.medium"
 local sparse = require "whittle.data.sparse"
 local tensors = require "whittle.process.geometry.tensor"
 
@@ -18,7 +19,7 @@ local transports = {}
 ---@param carrier Carrier
 ---@return Term
 local function density_of(carrier)
-  return carrier.geometry.medium and carrier.geometry.medium.density or 1
+  return media.carrying(carrier.geometry.medium)
 end
 
 ---The integrals of psi_i v . grad psi_j.

@@ -7,6 +7,7 @@ local kinds = require "whittle.base.kinds"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
 local reading = require "whittle.process.geometry.reading"
+local speeds = require "whittle.process.geometry.speed"
 local tensors = require "whittle.process.geometry.tensor"
 
 local velocities = {}
@@ -158,6 +159,8 @@ end
 function velocities.read(given, frames, owner, name)
   local reader = { mesh = frames.mesh, info = frames.info, owner = ("%s: %s"):format(owner, name or "velocity"),
     quantities = {} }
+  local along = speeds.flow(frames, given, reader.owner)
+  if along then return along end
   if type(given) == "function" then
     return { velocity = in_frames(frames, reading.outputs(frames.mesh, given, frames.info.ambient, reader.owner)) }
   end

@@ -1,0 +1,151 @@
+-- Where coasts and faults cross the edges of a mesh of the plane or the sphere.
+local array = require "whittle.data.array"
+local core = require "whittle.core"
+local degrees = require "whittle.mesh.degrees"
+local meshes = require "whittle.mesh"
+local modules = require "whittle.base.modules"
+local polygons = require "whittle.mesh.polygons"
+local rings = require "whittle.mesh.polygons.rings"
+local sphere = require "whittle.mesh.polygons.sphere"
+
+local crossings = {}
+
+-- In degrees. Great circles this short stand for a side that is straight in longitude and latitude.
+local SHORTEST_ARC, LONGEST_ARC = 0.01, 1
+-- Of an edge: the crossings at a map's cut cancel to within this.
+local ROUNDING = 1e-9
+
+---@param paths Array[] on a sphere, longitudes and latitudes, whose sides are straight as they are written
+---@param mesh Mesh
+---@return Array sides as in host/mesh/crossings.h
+local function sides_of(paths, mesh)
+  local radius, sides = meshes.describe(mesh).sphere, {}
+  local arc = radius and math.deg(array.quantile(meshes.spacing(mesh), 0.5) / radius) / 2
+  for i, path in ipairs(paths) do
+    if radius then
+      local spans = array.map("abs", array.differences(array.column(path, 1)))
+        + array.map("abs", array.differences(array.column(path, 2)))
+      local step = math.min(math.max(arc, SHORTEST_ARC), LONGEST_ARC)
+      path = core.sphere.directions(rings.subdivide(path, array.map("floor", spans / step) + 1))
+    end
+    sides[i] = array.beside { array.take(path, array.range(1, #path - 1)), array.take(path, array.range(2, #path)) }
+  end
+  return array.stack(sides)
+end
+
+---@param path Array longitudes and latitudes
+---@return Array path whose sides go the short way round, unless they are a full circle
+local function short_way(path)
+  local list, turns = path:totable(), 0
+  for i, width in ipairs(array.differences(array.column(path, 1)):totable()) do
+    local is_circle = #list == 2 and math.abs(width) == 360
+    if math.abs(width) > 180 and not is_circle then turns = turns - math.floor(width / 360 + 0.5) end
+    list[i + 1][1] = list[i + 1][1] + 360 * turns
+  end
+  return array.from(list)
+end
+
+---@class Edges of the cells, edge by edge: first those opposite each cell's first corner. A segment has one.
+---@field from Array a vertex for each
+---@field to Array
+---@field vectors Array from the one to the other
+
+---@type fun(mesh: Mesh): Edges
+crossings.edges = meshes.cached(function(mesh)
+  local info, corners, from, to = meshes.describe(mesh), array.as_matrix(core.mesh.cells(mesh)), {}, {}
+  for k = 1, info.dimension == 1 and 1 or 3 do
+    from[k] = array.column(corners, k % (info.dimension + 1) + 1)
+    to[k] = array.column(corners, (k + 1) % (info.dimension + 1) + 1)
+  end
+  local edges, vertices, columns = { from = array.stack(from), to = array.stack(to) }, meshes.vertices(mesh), {}
+  for k = 1, info.ambient do
+    local along, period = array.column(vertices, k), info.period and info.period[k] or 0
+    columns[k] = array.take(along, edges.to) - array.take(along, edges.from)
+    if period > 0 then columns[k] = columns[k] - period * array.map("floor", columns[k] / period + 0.5) end
+  end
+  edges.vectors = array.beside(columns)
+  return edges
+end)
+
+---@param by_cell Array a row for each cell, and a column for each of its edges
+---@return Array by_edge
+local function by_edge(by_cell)
+  local rows, columns = array.size(by_cell)
+  return array.reshape(by_cell, rows * columns, 1)
+end
+
+---@param paths Array[] of two coordinates; one or more
+---@param mesh Mesh
+---@param label string
+---@return Array cut 1 for each edge that a path crosses
+function crossings.cut(paths, mesh, label)
+  local straight = {}
+  for i, path in ipairs(paths) do
+    if meshes.describe(mesh).sphere then
+      degrees.check(path, label, function(row) return ("point %d of line %d"):format(row, i) end)
+      path = short_way(path)
+    end
+    straight[i] = path
+  end
+  return array.combine(">", by_edge((core.crossings.edges(mesh, sides_of(straight, mesh)))), 0)
+end
+
+---@class Coast polygons, as a mesh meets them
+---@field covers fun(places: Array): Array in the mesh's own coordinates
+---@field parts Part[] with closed rings
+
+---@param region Polygons
+---@param mesh Mesh
+---@param label string
+---@return Coast
+function crossings.coast(region, mesh, label)
+  if not meshes.describe(mesh).sphere then
+    local shape = polygons.shape(region, label)
+    return { parts = modules.geos.parts(shape),
+      covers = function(places) return modules.geos.covers(shape, places) end }
+  end
+  local shape, west = polygons.shape_on_sphere(region, label)
+  return { parts = modules.geos.parts(shape),
+    covers = function(places) return sphere.covers(shape, west, core.sphere.degrees(places)) end }
+end
+
+---@param coast Coast
+---@param mesh Mesh
+---@return Array sides with the land on their left
+local function shores(coast, mesh)
+  local paths = {}
+  for _, part in ipairs(coast.parts) do
+    for k, ring in ipairs(part) do
+      local is_backwards = (rings.signed_area(ring) > 0) ~= (k == 1)
+      paths[#paths + 1] = is_backwards and array.take(ring, #ring + 1 - array.range(1, #ring)) or ring
+    end
+  end
+  return sides_of(paths, mesh)
+end
+
+---The cells where land is too narrow for their centres to show it, so that water would touch water across it.
+---@param coast Coast
+---@param mesh Mesh
+---@param land Array 1 for each cell whose centre is on land
+---@return Array? narrow 1 for each such cell; nil if there is none
+---@return Array? shares of each edge that lie on land
+function crossings.narrows(coast, mesh, land)
+  if #coast.parts == 0 then return nil end
+  local sides, is_network = shores(coast, mesh), meshes.describe(mesh).dimension == 1
+  local pinched = not is_network and core.crossings.pinched(mesh, sides, land)
+  if pinched and array.max(pinched) == 0 then return nil end
+  local count, net, gain = core.crossings.edges(mesh, sides)
+  local narrow = array.combine(">", pinched and core.cells.means(mesh) * pinched or count - 1, 0)
+  if array.max(narrow) == 0 then return nil end
+  net, gain = by_edge(net), by_edge(gain)
+  -- An edge starts on land if it leaves more often than it enters, or as often but sooner.
+  local is_even = array.combine("==", net, 0)
+  local starts = array.combine("<", net, 0) + is_even * array.combine("<", gain, -ROUNDING)
+  local uncrossed = array.which(is_even * array.combine("<=", array.map("abs", gain), ROUNDING))
+  local edges = crossings.edges(mesh)
+  local middles = array.take(array.take(meshes.vertices(mesh), edges.from) + edges.vectors / 2, uncrossed)
+  starts = array.scatter(starts, uncrossed, coast.covers(middles))
+  return narrow, array.combine("min", array.combine("max", starts + gain, 0), 1)
+end
+
+return crossings

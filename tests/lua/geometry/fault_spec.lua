@@ -1,0 +1,224 @@
+local gradient = require "gradient"
+local spatial = require "spatial"
+local support = require "support"
+local w = require "whittle"
+
+local RANGE = 0.4
+local BOX = { { -1, -1 }, { 1, -1 }, { 1, 1 }, { -1, 1 } }
+
+-- The correlation x K1(x) of alpha = 2, from the integral of K1.
+local function matern(distance)
+  local x, sum = math.sqrt(8) / RANGE * distance, 0
+  for t = 0.01, 12, 0.02 do sum = sum + math.exp(-x * math.cosh(t)) * math.cosh(t) * 0.02 end
+  return x * sum
+end
+
+-- From distances across and along a slanting line through the origin.
+local function at(across, along)
+  return { across * math.cos(0.3) + along * math.sin(0.3), along * math.cos(0.3) - across * math.sin(0.3) }
+end
+
+local function strip(width)
+  return w.polygons { at(-width / 2, -2), at(width / 2, -2), at(width / 2, 2), at(-width / 2, 2) }
+end
+
+local function grid(n)
+  return w.mesh.grid { x = { -1, 1 }, y = { -1, 1 }, nx = n, ny = n }
+end
+
+local function process(mesh, barrier, options)
+  options = options or {}
+  options.mesh, options.barrier, options.range, options.sigma = mesh, barrier, options.range or RANGE, 1
+  return w.matern(options)
+end
+
+local function covariance(mesh, barrier, from, to, options)
+  local heard, found = support.warnings(function()
+    return process(mesh, barrier, options):covariance { from = from }:at(to)[1]
+  end)
+  return found, heard
+end
+
+local WHOLE = w.lines { at(0, -2), at(0, 2) }
+
+describe("a fault", function()
+  it("reflects as a mirror does, and lets nothing through, with or without edges along it", function()
+    local wanted = matern(math.sqrt(0.05 ^ 2 + 0.15 ^ 2)) + matern(math.sqrt(0.25 ^ 2 + 0.15 ^ 2))
+    for _, lines in ipairs { false, WHOLE } do
+      local errors = {}
+      for i, edge in ipairs { 0.08, 0.04 } do
+        local mesh = w.mesh.plane { boundary = BOX, max_edge = edge, lines = lines or nil }
+        errors[i] = 0
+        for side = -1, 1, 2 do
+          local found = process(mesh, WHOLE):covariance { from = at(0.1 * side, 0) }
+            :at { at(0.15 * side, 0.15), at(-0.1 * side, 0) }
+          errors[i] = math.max(errors[i], math.abs(found[1] - wanted))
+          support.close(found[2], 0, 1e-9)
+        end
+      end
+      assert.is_true(errors[2] < 0.03 and errors[2] < 0.65 * errors[1], table.concat(errors, " "))
+    end
+  end)
+
+  it("doubles the variance on its banks, as any boundary does", function()
+    local mesh = w.mesh.plane { boundary = BOX, max_edge = 0.05 }
+    local variances, count = process(mesh, WHOLE):variance():totable(), 0
+    for v, place in ipairs(mesh:vertices():totable()) do
+      local across = math.abs(place[1] * math.cos(0.3) - place[2] * math.sin(0.3))
+      if across < 0.1 and math.abs(place[2]) < 0.4 then
+        support.close(variances[v] / (1 + matern(2 * across + 1e-3)), 1, 0.25)
+        count = count + 1
+      end
+    end
+    assert.is_true(count > 50)
+  end)
+
+  it("is passed round its tip, as on a mesh that is slit", function()
+    local n = 61
+    local mesh = grid(n)
+    local vertices, cells, twins = mesh:vertices():totable(), mesh:cells():totable(), {}
+    for _, corners in ipairs(cells) do
+      local is_east = vertices[corners[1]][1] + vertices[corners[2]][1] + vertices[corners[3]][1] > 0
+      for k, v in ipairs(corners) do
+        if is_east and math.abs(vertices[v][1]) < 1e-9 and vertices[v][2] < -1e-9 then
+          if not twins[v] then vertices[#vertices + 1], twins[v] = vertices[v], #vertices + 1 end
+          corners[k] = twins[v]
+        end
+      end
+    end
+    local slit, fault = w.mesh.new { vertices = vertices, cells = cells }, { { 0, -1 }, { 0, 0 } }
+    for _, y in ipairs { -0.3, -0.1, 0.1 } do
+      local wanted = covariance(slit, nil, { -0.1, y }, { 0.1, y })
+      support.close(covariance(mesh, fault, { -0.1, y }, { 0.1, y }), wanted, 0.035)
+      assert.is_true(wanted < matern(0.2) and wanted > 0.01)
+    end
+    -- From a point in line with it, no flux would cross it anyway.
+    support.close(covariance(mesh, fault, { 0, 0.1 }, { 0.1, -0.1 }), matern(math.sqrt(0.05)), 0.03)
+  end)
+
+  it("seals where it ends on the boundary or on another, and not along the boundary", function()
+    local mesh = grid(21)
+    local tee = { { { 0, -1 }, { 0, 0.1 } }, { { -1, 0.1 }, { 1, 0.1 } } }
+    support.close(covariance(mesh, tee, { -0.2, -0.2 }, { 0.2, -0.2 }), 0, 1e-9)
+    support.close(covariance(mesh, tee, { -0.9, -0.1 }, { -0.9, 0.3 }), 0, 1e-9)
+    local found, heard = covariance(mesh, w.lines(w.polygons(BOX)), { -1, 0 }, { -0.9, 0 })
+    support.close(found, (covariance(mesh, nil, { -1, 0 }, { -0.9, 0 })), 1e-12)
+    assert.matches("cross no edge", heard)
+  end)
+
+  it("leaves no sliver with a huge variance", function()
+    local mesh = grid(41)
+    local islet = w.lines(w.polygons { { -0.01, -0.01 }, { 0.01, -0.01 }, { 0.01, 0.01 }, { -0.01, 0.01 } })
+    assert.is_true(process(mesh, islet):variance():at { 0, 0 }[1] < 1.5)
+  end)
+
+  it("takes any alpha, and leaves a spline's level free on each side", function()
+    local mesh = grid(21)
+    for _, alpha in ipairs { 1.5, 3 } do
+      support.close(covariance(mesh, WHOLE, at(0.2, 0), at(-0.2, 0), { alpha = alpha }), 0, 1e-8)
+    end
+    local draw = w.spline { mesh = mesh, tau = 1, barrier = { { 0.05, -1 }, { 0.05, 1 } } }:sample { seed = 1 }:totable()
+    local sums, mass = { [true] = 0, [false] = 0 }, mesh:mass():diagonal()
+    for v, place in ipairs(mesh:vertices():totable()) do
+      sums[place[1] > 0.05] = sums[place[1] > 0.05] + mass[v] * draw[v]
+    end
+    support.close({ sums[true], sums[false] }, { 0, 0 }, 1e-8)
+  end)
+
+  it("crosses the date line in either spelling, and goes round a pole", function()
+    local mesh = w.mesh.sphere { subdivisions = 3 }
+    local function across(barrier, from, to) return (covariance(mesh, barrier, from, to, { range = 0.8 })) end
+    local open, cut = across(nil, { 180, -10 }, { 180, 12 }), across({ { 130, 1 }, { -130, 1 } }, { 180, -10 }, { 180, 12 })
+    assert.is_true(cut < open / 5 and cut > 0)
+    support.close(across({ { 130, 1 }, { 230, 1 } }, { 180, -10 }, { 180, 12 }), cut, 1e-12)
+    support.close(across(w.lines { { 0, 70 }, { 120, 70 }, { -120, 70 }, { 0, 70 } }, { 0, 90 }, { 10, 55 }), 0, 1e-9)
+  end)
+
+  it("stops a flow", function()
+    local mesh, fault = grid(21), { { 0.03, -1 }, { 0.03, 1 } }
+    local steady = w.spde { mesh = mesh, operator = 25 - w.op.laplacian + w.op.advection { 10, 0 }, noise = 10,
+      barrier = fault }
+    support.close(steady:covariance { from = { -0.2, 0 } }:at { 0.3, 0 }, 0, 1e-9)
+    for scheme, tolerance in pairs { euler = 1e-9, lagrangian = 0.02 } do
+      local function carried(barrier)
+        return select(2, support.warnings(function()
+          return w.advection_diffusion { mesh = mesh, times = { 0, 1, 2 }, range = 0.6, sigma = 1, memory = 20,
+            drift = { 0.25, 0 }, barrier = barrier, scheme = scheme }:covariance { from = { -0.2, 0 }, time = 0 }
+            :slice(3):at { 0.3, 0 }[1]
+        end))
+      end
+      support.close(carried(fault) / carried(nil), 0, tolerance)
+    end
+  end)
+
+  it("has exact gradients, with a medium, a boundary and narrow land", function()
+    local mesh, data = spatial.mesh(7), spatial.data(25, 2)
+    local fault, spit = w.lines { { 0.7, -1 }, { 0.6, 0.4 }, { 0.75, 0.7 } },
+      w.polygons { { 0.24, -1 }, { 0.26, -1 }, { 0.35, 0.7 }, { 0.32, 0.7 } }
+    support.warnings(function()
+      gradient.check(spatial.model(data, w.matern { mesh = mesh, barrier = fault, anisotropy = {}, boundary = "robin" }),
+        "ml", 5)
+      gradient.check(spatial.model(data, w.matern { mesh = mesh, barrier = { spit, fault }, anisotropy = {},
+        barrier_fraction = w.param {} }), "ml", 6)
+      gradient.check(spatial.model(data, w.spline { mesh = mesh, barrier = { { 0.55, 0 }, { 0.55, 1 } } }), "reml", 2)
+    end)
+  end)
+
+  it("explains bad input", function()
+    support.fails(function() process(grid(5), WHOLE, { barrier_fraction = 0.2 }) end, "barrier_fraction is for land")
+    support.fails(function() process(w.mesh.interval { x = { 0, 1 }, n = 5 }, WHOLE) end, "on a plane or a sphere")
+    support.fails(function() process(w.mesh.sphere { subdivisions = 1 }, { { 0, 0 }, { 10, 95 } }) end,
+      "point 2 of line 1 has latitude 95")
+  end)
+end)
+
+describe("land that is narrower than the cells", function()
+  it("resists as it does on a mesh that follows it, and warns", function()
+    for _, width in ipairs { 0.005, 0.02 } do
+      local wanted, quiet = covariance(w.mesh.plane { boundary = BOX, max_edge = 0.05, lines = strip(width) },
+        strip(width), at(0.1, 0), at(-0.1, 0))
+      assert.equal("", quiet)
+      for _, mesh in ipairs { grid(41), w.mesh.plane { boundary = BOX, max_edge = 0.06 } } do
+        local found, heard = covariance(mesh, strip(width), at(0.1, 0), at(-0.1, 0))
+        support.close(found / wanted, 1, 0.15)
+        assert.matches("narrower than the cells near %(", heard)
+      end
+    end
+  end)
+
+  it("does not leak through the corners between its cells", function()
+    local diagonal = { { -2, -2.03 }, { 2, 1.97 }, { 2, 2.03 }, { -2, -1.97 } }
+    local found = covariance(grid(41), diagonal, { -0.1, 0.1 }, { 0.1, -0.1 }, { barrier_fraction = 0.01 })
+    support.close(found, 0, 1e-3)
+  end)
+
+  it("is not found on a plain coast", function()
+    local island = w.polygons { { 0, 0 }, { 0.1, 0 }, { 0, 0.1 } }:buffer(0.4)
+    assert.equal("", (select(2, covariance(grid(31), island, { 0.8, 0 }, { 0.7, 0 }))))
+  end)
+end)
+
+describe("a fit with a barrier", function()
+  local data, mesh = spatial.data(60, 3), w.mesh.grid { x = { -1, 2 }, y = { -1, 2 }, nx = 25, ny = 25 }
+  local function heard(barrier, wrap)
+    local _, own = support.warnings(function() return process(mesh, barrier) end)
+    local model = spatial.model(wrap and data:with { t = function(_, i) return i % 2 end } or data,
+      wrap and wrap(own) or own, { time = wrap and "t" })
+    return select(2, spatial.fit(model))
+  end
+  local sea = w.polygons { { -0.2, -0.2 }, { 1.2, -0.2 }, { 1.2, 1.2 }, { -0.2, 1.2 } }
+
+  it("warns if the water was given as land", function()
+    assert.matches("60 of 60 observations lie within the barrier", heard(sea))
+    assert.matches("observations lie within the barrier", heard(function(x) return x < 0.7 end))
+    assert.matches("60 of 60", heard(sea, function(space) return w.separable { space = space, rho = 0.5 } end))
+    assert.not_matches("barrier", heard((w.polygons { { -1, -1 }, { 2, -1 }, { 2, 2 }, { -1, 2 } }:difference(sea))))
+  end)
+
+  it("warns if many observations lie astride its faults", function()
+    local faults = {}
+    for i = 1, 3 do faults[i] = { { 0.25 * i + 0.06, -1 }, { 0.25 * i + 0.06, 2 } } end
+    assert.matches("blends the two banks", heard(faults))
+    assert.not_matches("barrier", heard { { 0.56, -1 }, { 0.56, 0.2 } })
+  end)
+end)
