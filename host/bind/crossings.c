@@ -19,15 +19,15 @@ static int edges(lua_State *L) {
 }
 
 /* Takes a mesh, the sides of the coast, and the land by cell. */
-static int pinched(lua_State *L) {
+static int narrow(lua_State *L) {
   wh_mesh *mesh = wh_lua_mesh(L, 1);
   const wh_dense *coast = wh_lua_array(L, 2), *land = wh_lua_array(L, 3);
   luaL_argcheck(L, mesh->dimension == 2 && land->rows == mesh->cells, 3, "one for each triangle");
-  wh_dense *found = wh_lua_new_array(L, mesh->vertices, 1);
+  wh_dense *found = wh_lua_new_array(L, mesh->cells, 1);
   wh_error error;
-  wh_lua_check(L, wh_pinched_vertices(mesh, coast, land->value, found->value, &error), &error);
+  wh_lua_check(L, wh_narrow_cells(mesh, coast, land->value, found->value, &error), &error);
   return 1;
 }
 
-static const luaL_Reg functions[] = {{"edges", edges}, {"pinched", pinched}, {NULL, NULL}};
+static const luaL_Reg functions[] = {{"edges", edges}, {"narrow", narrow}, {NULL, NULL}};
 WH_LUA_LIBRARY("crossings", functions)

@@ -180,34 +180,66 @@ static wh_status join_fans(probe *p, int cell, int edge, int *fan, wh_error *err
   return WH_OK;
 }
 
-/* A vertex is pinched if the water around it falls into several fans, and the coast hides it from
- * some of that water. */
-wh_status wh_pinched_vertices(wh_mesh *mesh, const wh_dense *coast, const double *land,
-                              double *pinched, wh_error *error) {
-  probe p = {.mesh = mesh, .sides = coast};
-  WH_OWNED(wh_box_tree) *tree = NULL;
+/* How many fans of water each vertex has, with land or a coast between them. */
+static wh_status count_fans(probe *p, const double *land, int *fans, wh_error *error) {
+  const wh_mesh *mesh = p->mesh;
   WH_SCOPED int *fan = NULL;
-  WH_SCOPED int *fans = NULL;
-  WH_TRY(index_sides(&p, &tree, error));
-  WH_TRY(wh_mesh_find_neighbours(mesh, error));
   WH_NEW(fan, 3 * (size_t)mesh->cells);
-  WH_NEW(fans, mesh->vertices);
   for (int i = 0; i < 3 * mesh->cells; i++) fan[i] = i;
   for (int i = 0; i < 3 * mesh->cells; i++) {
     if (i % 4096 == 0) WH_TRY(wh_check_cancelled(error));
     int cell = i / 3, other = mesh->neighbour[i];
     if (other > cell && land[cell] == 0 && land[other] == 0)
-      WH_TRY(join_fans(&p, cell, i % 3, fan, error));
+      WH_TRY(join_fans(p, cell, i % 3, fan, error));
   }
   for (int i = 0; i < 3 * mesh->cells; i++)
     fans[mesh->corner[i]] += land[i / 3] == 0 && fan[i] == i;
+  return WH_OK;
+}
+
+/* The vertices that the coast hides from the centre of one of their triangles of water. */
+static wh_status find_hidden(probe *p, const double *land, bool *hidden, wh_error *error) {
+  const wh_mesh *mesh = p->mesh;
   for (int i = 0; i < 3 * mesh->cells; i++) {
+    if (i % 4096 == 0) WH_TRY(wh_check_cancelled(error));
     int v = mesh->corner[i];
-    if (fans[v] < 2 || land[i / 3] != 0) continue;
+    if (land[i / 3] != 0) continue;
     wh_vector centre = centre_of(mesh, i / 3);
     wh_vector ray = wh_minus(wh_mesh_unwrap(mesh, mesh->place[v], centre), centre);
-    WH_TRY(cross(&p, centre, wh_plus(centre, wh_times(1 - SHORTFALL, ray)), error));
-    if (p.count > 0) pinched[v] = 1;
+    WH_TRY(cross(p, centre, wh_plus(centre, wh_times(1 - SHORTFALL, ray)), error));
+    hidden[v] |= p->count > 0;
+  }
+  return WH_OK;
+}
+
+/* A hidden vertex with several fans is pinched. One with a single fan may have been given to the
+ * far shore, and would join the two if only some of its triangles were narrow. So a run of hidden
+ * vertices is taken whole. */
+wh_status wh_narrow_cells(wh_mesh *mesh, const wh_dense *coast, const double *land, double *narrow,
+                          wh_error *error) {
+  probe p = {.mesh = mesh, .sides = coast};
+  WH_OWNED(wh_box_tree) *tree = NULL;
+  WH_SCOPED int *fans = NULL;
+  WH_SCOPED bool *hidden = NULL;
+  WH_SCOPED int *run = NULL;
+  WH_SCOPED bool *is_taken = NULL;
+  WH_TRY(index_sides(&p, &tree, error));
+  WH_TRY(wh_mesh_find_neighbours(mesh, error));
+  WH_NEW(fans, mesh->vertices);
+  WH_NEW(hidden, mesh->vertices);
+  WH_TRY(count_fans(&p, land, fans, error));
+  WH_TRY(find_hidden(&p, land, hidden, error));
+  WH_NEW(run, mesh->vertices);
+  WH_NEW(is_taken, mesh->vertices);
+  for (int v = 0; v < mesh->vertices; v++) run[v] = v;
+  for (int i = 0; i < 3 * mesh->cells; i++) {
+    int v = mesh->corner[i], next = mesh->corner[i - i % 3 + (i + 1) % 3];
+    if (hidden[v] && hidden[next]) wh_join_sets(run, v, next);
+  }
+  for (int v = 0; v < mesh->vertices; v++) is_taken[wh_set_of(run, v)] |= hidden[v] && fans[v] > 1;
+  for (int i = 0; i < 3 * mesh->cells; i++) {
+    int v = mesh->corner[i], cell = i / 3;
+    if (is_taken[wh_set_of(run, v)]) narrow[cell] = fmax(narrow[cell], fans[v] > 1 ? 2 : 1);
   }
   return WH_OK;
 }

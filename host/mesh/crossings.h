@@ -20,7 +20,8 @@ typedef struct {
 wh_status wh_cross_edges(wh_mesh *mesh, const wh_dense *sides, wh_edge_crossings found,
                          wh_error *error);
 
-/* Sets `pinched`, which starts at zero, to 1 at each vertex that joins triangles of water which the
- * coast keeps apart. `land` is 1 or 0 for each triangle. */
-wh_status wh_pinched_vertices(wh_mesh *mesh, const wh_dense *coast, const double *land,
-                              double *pinched, wh_error *error);
+/* `narrow` starts at zero. It gets 2 for the triangles around a vertex that joins water which the
+ * coast keeps apart, and 1 for others along the coast from there. `land` is 1 for each triangle
+ * whose centre is on land. */
+wh_status wh_narrow_cells(wh_mesh *mesh, const wh_dense *coast, const double *land, double *narrow,
+                          wh_error *error);

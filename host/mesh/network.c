@@ -250,28 +250,51 @@ static double length_of(const joiner *j, link own) {
   return distance(j->points[own.from].place, j->points[own.to].place);
 }
 
-/* From each stop to the next along its line, once for each pair of nodes. */
-static wh_status list_links(joiner *j, link **links, int *count, wh_error *error) {
+/* Renames the links' ends after their sets, and keeps the first link for each pair of nodes. */
+static int distinct_links(joiner *j, link *links, int count) {
+  for (int i = 0; i < count; i++)
+    links[i] = (link){wh_set_of(j->node, links[i].from), wh_set_of(j->node, links[i].to), i};
+  qsort(links, (size_t)count, sizeof *links, by_ends);
+  int kept = 0;
+  for (int i = 0; i < count; i++)
+    if (links[i].from != links[i].to && (kept == 0 || compare_ends(&links[i], &links[kept - 1])))
+      links[kept++] = links[i];
+  qsort(links, (size_t)kept, sizeof *links, by_order);
+  return kept;
+}
+
+/* Very short edges would leave a precision no digits. Junctions and ends stay where they are,
+ * unless they are far closer still. */
+static wh_status contract_links(joiner *j, const link *links, int count, double cutoff,
+                                wh_error *error) {
+  WH_SCOPED int *degree = NULL;
+  WH_NEW(degree, j->count);
+  for (int i = 0; i < count; i++) degree[links[i].from]++, degree[links[i].to]++;
+  for (int i = 0; i < count; i++) {
+    link own = {wh_set_of(j->node, links[i].from), wh_set_of(j->node, links[i].to), i};
+    bool drops_start = degree[own.from] == 2 && degree[own.to] != 2;
+    double least = degree[own.from] == 2 || degree[own.to] == 2 ? cutoff : cutoff / 10;
+    if (length_of(j, own) <= fmax(least, j->rounding))
+      wh_join_sets(j->node, drops_start ? own.from : own.to, drops_start ? own.to : own.from);
+  }
+  return WH_OK;
+}
+
+/* From each stop to the next along its line. */
+static wh_status list_links(joiner *j, double cutoff, link **links, int *count, wh_error *error) {
   for (int i = 0; i < j->count; i++) WH_TRY(add_stop(j, (stop){i, i, 0}, error));
   qsort(j->stops, (size_t)j->stop_count, sizeof *j->stops, along_lines);
   WH_NEW(*links, j->stop_count);
-  link *list = *links;
-  int all = 0;
-  for (int i = 0; i < j->stop_count; i++) {
-    if (j->points[j->stops[i].side].is_last) continue;
-    link own = {wh_set_of(j->node, j->stops[i].node), wh_set_of(j->node, j->stops[i + 1].node), i};
-    /* Ends from both banks may have landed on one spot. */
-    if (length_of(j, own) <= j->rounding) wh_join_sets(j->node, own.to, own.from);
-    list[all++] = own;
+  for (int i = 0; i < j->stop_count; i++)
+    if (!j->points[j->stops[i].side].is_last)
+      (*links)[(*count)++] = (link){j->stops[i].node, j->stops[i + 1].node, i};
+  /* A contraction moves a node, and so may shorten a link that it has passed. */
+  *count = distinct_links(j, *links, *count);
+  for (int before = *count + 1; *count < before; *count = distinct_links(j, *links, *count)) {
+    before = *count;
+    WH_TRY(wh_check_cancelled(error));
+    WH_TRY(contract_links(j, *links, *count, cutoff, error));
   }
-  for (int i = 0; i < all; i++)
-    list[i] = (link){wh_set_of(j->node, list[i].from), wh_set_of(j->node, list[i].to), i};
-  qsort(list, (size_t)all, sizeof *list, by_ends);
-  *count = 0;
-  for (int i = 0; i < all; i++)
-    if (list[i].from != list[i].to && (*count == 0 || compare_ends(&list[i], &list[*count - 1])))
-      list[(*count)++] = list[i];
-  qsort(list, (size_t)*count, sizeof *list, by_order);
   return WH_OK;
 }
 
@@ -303,12 +326,11 @@ static wh_status make_mesh(joiner *j, const wh_network *network, wh_mesh **mesh,
   WH_SCOPED int *vertex = NULL;
   WH_OWNED(wh_mesh) *made = NULL;
   int count = 0;
-  WH_TRY(list_links(j, &links, &count, error));
+  WH_TRY(list_links(j, network->cutoff, &links, &count, error));
   if (count == 0)
     return WH_FAIL(error, WH_BAD_INPUT,
-                   "the lines have no length, once ends within %g of each other are joined. "
-                   "Give a smaller tolerance.",
-                   j->tolerance);
+                   "the lines have no length, once their close points are joined. "
+                   "Give a smaller tolerance or cutoff.");
   WH_NEW(vertex, j->count);
   double cells = 0, nodes = 0;
   for (int i = 0; i < count; i++) {

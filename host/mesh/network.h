@@ -9,7 +9,8 @@ typedef struct {
   double tolerance;       /* an end this close to a line joins it */
   bool joins_crossings;   /* in the plane; otherwise lines that share no point pass each other */
   double max_edge;
-  double snap; /* as in wh_mesh */
+  double cutoff; /* a point this close to the last one along its line is dropped */
+  double snap;   /* as in wh_mesh */
 } wh_network;
 
 /* Segments run as their lines do. Of those that repeat, the first is kept. */

@@ -127,16 +127,15 @@ end
 ---@param coast Coast
 ---@param mesh Mesh
 ---@param land Array 1 for each cell whose centre is on land
----@return Array? narrow 1 for each such cell; nil if there is none
+---@return Array? narrow 2 for each such cell, and 1 for those along the coast from it; nil if there is none
 ---@return Array? shares of each edge that lie on land
 function crossings.narrows(coast, mesh, land)
   if #coast.parts == 0 then return nil end
-  local sides, is_network = shores(coast, mesh), meshes.describe(mesh).dimension == 1
-  local pinched = not is_network and core.crossings.pinched(mesh, sides, land)
-  if pinched and array.max(pinched) == 0 then return nil end
-  local count, net, gain = core.crossings.edges(mesh, sides)
-  local narrow = array.combine(">", pinched and core.cells.means(mesh) * pinched or count - 1, 0)
+  local sides = shores(coast, mesh)
+  local narrow = meshes.describe(mesh).dimension == 2 and core.crossings.narrow(mesh, sides, land)
+    or 2 * array.combine(">", core.crossings.edges(mesh, sides), 1)
   if array.max(narrow) == 0 then return nil end
+  local _, net, gain = core.crossings.edges(mesh, sides)
   net, gain = by_edge(net), by_edge(gain)
   -- An edge starts on land if it leaves more often than it enters, or as often but sooner.
   local is_even = array.combine("==", net, 0)

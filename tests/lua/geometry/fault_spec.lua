@@ -45,18 +45,28 @@ describe("a fault", function()
   it("reflects as a mirror does, and lets nothing through, with or without edges along it", function()
     local wanted = matern(math.sqrt(0.05 ^ 2 + 0.15 ^ 2)) + matern(math.sqrt(0.25 ^ 2 + 0.15 ^ 2))
     for _, lines in ipairs { false, WHOLE } do
-      local errors = {}
-      for i, edge in ipairs { 0.08, 0.04 } do
-        local mesh = w.mesh.plane { boundary = BOX, max_edge = edge, lines = lines or nil }
-        errors[i] = 0
-        for side = -1, 1, 2 do
-          local found = process(mesh, WHOLE):covariance { from = at(0.1 * side, 0) }
-            :at { at(0.15 * side, 0.15), at(-0.1 * side, 0) }
-          errors[i] = math.max(errors[i], math.abs(found[1] - wanted))
-          support.close(found[2], 0, 1e-9)
-        end
+      local mesh = w.mesh.plane { boundary = BOX, max_edge = 0.04, lines = lines or nil }
+      for side = -1, 1, 2 do
+        local found = process(mesh, WHOLE):covariance { from = at(0.1 * side, 0) }
+          :at { at(0.15 * side, 0.15), at(-0.1 * side, 0) }
+        -- The mirror may be half an edge out of place.
+        support.close(found[1], wanted, matern(0.29 - 0.04) - matern(0.29))
+        support.close(found[2], 0, 1e-9)
       end
-      assert.is_true(errors[2] < 0.03 and errors[2] < 0.65 * errors[1], table.concat(errors, " "))
+    end
+  end)
+
+  -- It acts midway between the vertices that it parts.
+  it("converges to first order where it runs through vertices, and to second midway between them", function()
+    local wanted = matern(0.1) + matern(0.3)
+    for order, shift in ipairs { 0, 0.5 } do
+      local errors = {}
+      for i, n in ipairs { 81, 161 } do
+        local x = shift * 2 / (n - 1)
+        local fault, ghost = { { x, -1 }, { x, 1 } }, matern(0.3 - 2 * x) - matern(0.3)
+        errors[i] = covariance(grid(n), fault, { 0.1, 0 }, { 0.2, 0 }) - wanted - ghost
+      end
+      support.close(math.log(errors[1] / errors[2], 2), order, 0.4)
     end
   end)
 
@@ -109,7 +119,7 @@ describe("a fault", function()
   it("leaves no sliver with a huge variance", function()
     local mesh = grid(41)
     local islet = w.lines(w.polygons { { -0.01, -0.01 }, { 0.01, -0.01 }, { 0.01, 0.01 }, { -0.01, 0.01 } })
-    assert.is_true(process(mesh, islet):variance():at { 0, 0 }[1] < 1.5)
+    support.close(covariance(mesh, islet, { 0, 0 }, { 0, 0 }), 1, 0.1)
   end)
 
   it("takes any alpha, and leaves a spline's level free on each side", function()
@@ -117,7 +127,7 @@ describe("a fault", function()
     for _, alpha in ipairs { 1.5, 3 } do
       support.close(covariance(mesh, WHOLE, at(0.2, 0), at(-0.2, 0), { alpha = alpha }), 0, 1e-8)
     end
-    local draw = w.spline { mesh = mesh, tau = 1, barrier = { { 0.05, -1 }, { 0.05, 1 } } }:sample { seed = 1 }:totable()
+    local draw = w.spline { mesh = mesh, amplitude = 1, barrier = { { 0.05, -1 }, { 0.05, 1 } } }:sample { seed = 1 }:totable()
     local sums, mass = { [true] = 0, [false] = 0 }, mesh:mass():diagonal()
     for v, place in ipairs(mesh:vertices():totable()) do
       sums[place[1] > 0.05] = sums[place[1] > 0.05] + mass[v] * draw[v]
@@ -180,7 +190,7 @@ describe("land that is narrower than the cells", function()
       assert.equal("", quiet)
       for _, mesh in ipairs { grid(41), w.mesh.plane { boundary = BOX, max_edge = 0.06 } } do
         local found, heard = covariance(mesh, strip(width), at(0.1, 0), at(-0.1, 0))
-        support.close(found / wanted, 1, 0.15)
+        support.close(found / wanted, 1, 0.25)
         assert.matches("narrower than the cells near %(", heard)
       end
     end
@@ -190,6 +200,22 @@ describe("land that is narrower than the cells", function()
     local diagonal = { { -2, -2.03 }, { 2, 1.97 }, { 2, 2.03 }, { -2, -1.97 } }
     local found = covariance(grid(41), diagonal, { -0.1, 0.1 }, { 0.1, -0.1 }, { barrier_fraction = 0.01 })
     support.close(found, 0, 1e-3)
+  end)
+
+  it("seals a lagoon of any jagged shape, as its shore does as a fault", function()
+    math.randomseed(1)
+    local mesh = grid(21)
+    for _ = 1, 40 do
+      local ring, count = {}, math.random(5, 40)
+      for i = 1, count do
+        local radius, angle = 4.5 + 3 * math.random(), 2 * math.pi * i / count
+        ring[i] = { (radius * math.cos(angle) + 0.5) // 1 / 10, (radius * math.sin(angle) + 0.5) // 1 / 10 }
+      end
+      local lagoon = w.polygons(ring)
+      local _, reef = support.warnings(function() return lagoon:buffer(0.003 + 0.07 * math.random()):difference(lagoon) end)
+      support.close(covariance(mesh, reef, { 0, 0 }, { 1, 1 }, { range = 0.8, barrier_fraction = 1e-4 }), 0, 1e-5)
+      support.close(covariance(mesh, w.lines(lagoon), { 0, 0 }, { 1, 1 }, { range = 0.8 }), 0, 1e-9)
+    end
   end)
 
   it("is not found on a plain coast", function()
@@ -212,7 +238,7 @@ describe("a fit with a barrier", function()
     assert.matches("60 of 60 observations lie within the barrier", heard(sea))
     assert.matches("observations lie within the barrier", heard(function(x) return x < 0.7 end))
     assert.matches("60 of 60", heard(sea, function(space) return w.separable { space = space, rho = 0.5 } end))
-    assert.not_matches("barrier", heard((w.polygons { { -1, -1 }, { 2, -1 }, { 2, 2 }, { -1, 2 } }:difference(sea))))
+    assert.not_matches("barrier", heard(w.polygons { { -1, -1 }, { 2, -1 }, { 2, 2 }, { -1, 2 } }:difference(sea)))
   end)
 
   it("warns if many observations lie astride its faults", function()

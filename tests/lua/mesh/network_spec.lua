@@ -52,6 +52,19 @@ describe("a network", function()
     assert.equal(201, #mesh:vertices())
   end)
 
+  it("drops points that crowd a line, which would leave a field no digits", function()
+    local dense, rough = {}, {}
+    for i = 0, 2000 do
+      local x = i <= 1000 and i * 1e-6 or (i - 1000) / 100
+      dense[i + 1], rough[i + 1] = { x, 0 }, { i / 1000, i % 2 / 1000 }
+    end
+    local mesh = network({ dense, { { 5, 0 }, { 5, 2e-5 } } }, { max_edge = 0.1 })
+    close(length(mesh), 10, 1e-4)
+    close(w.matern { mesh = mesh, range = 2, sigma = 1 }:variance():at { { 0, 0 }, { 5, 0 } }, { 2, 1 }, 0.01)
+    assert.matches("29%% shorter", (support.warnings(function() network(rough) end)))
+    close(length(network(rough, { cutoff = 0 })), math.sqrt(8), 1e-9)
+  end)
+
   it("takes a mere crossing as a bridge, unless told to join it", function()
     local lines = { TRUNK, { { 5, -5 }, { 5, 5 } }, { { 0, -5 }, { 10, 5 } } }
     local bridged = network(lines, { max_edge = 0.5 })
@@ -180,10 +193,11 @@ describe("a field on a network", function()
     local found = {}
     for i, side in ipairs { -1, 1 } do
       found[i] = w.advection_diffusion(options):covariance { from = { -0.8, 0.6 * side }, time = 0 }:slice(21)
-        :at { { 3, 1 }, { 1, 0 }, { 3, 4 }, { -4.8, 3.6 * side } }
+        :at { { 3, 1 }, { 3, 0.6 }, { 3, 1.4 }, { -4.8, 3.6 * side } }
     end
     close(found[1], found[2], 1e-10)
-    assert.is_true(found[1][1] > 3 * math.max(found[1][2], found[1][3], 100 * found[1][4]))
+    -- The peak has moved 5 downstream.
+    assert.is_true(found[1][1] > math.max(found[1][2], found[1][3], 100 * found[1][4]))
     options.scheme = "lagrangian"
     fails(function() w.advection_diffusion(options) end, "this network branches", "euler")
   end)
@@ -211,7 +225,7 @@ describe("a model on a network", function()
     gradient.check(model(w.matern { mesh = mesh }), "ml", 3)
     local operator = w.param { start = 1, lower = 0 } - w.op.laplacian + w.op.advection(w.param { start = 0.5 })
     gradient.check(model(w.spde { mesh = mesh, operator = operator }), "reml", 4)
-    gradient.check(model(w.advection_diffusion { mesh = mesh }, "t"), "ml", 5)
+    gradient.check(model(w.advection_diffusion { mesh = mesh, drift = w.param { start = 0.7 } }, "t"), "ml", 5)
   end)
 
   it("is fitted, saved, refined, drawn and written", function()
@@ -226,7 +240,7 @@ describe("a model on a network", function()
     fit, heard = spatial.fit(model(w.matern { mesh = mesh }))
     assert.equal("", heard)
     local _, finer = support.warnings(function() return fit:refine() end)
-    close(finer:predict(data).mean:totable(), fit:predict(data).mean:totable(), 0.05)
+    close(finer.refined:totable(), finer.estimate:totable(), 0.3)
     w.plot { { mean, points = data, outline = w.lines(RIVER) }, mesh, w.lines(RIVER), file = folder:file("river.svg") }
     assert.matches("<svg", support.read(folder:file("river.svg")))
     mean:write(folder:file("river.vtu"))

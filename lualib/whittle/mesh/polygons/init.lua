@@ -234,6 +234,13 @@ api.method(Polygons, {
 }, polygons.rings)
 
 api.method(Polygons, {
+  name = "polygons:attributes",
+  summary = "The attributes of the features, which those of a file have, and a difference or an intersection keeps.",
+  returns = "a table with a row for each feature, or nil",
+  example = TRIANGLE .. "print(region:difference{ { 0, 0 }, { 1, 0 }, { 0, 1 } }:attributes())",
+}, polygons.attributes)
+
+api.method(Polygons, {
   name = "polygons:area",
   summary = "The area, in the square of the coordinates' unit. Overlaps count once.",
   options = { { "radius", "positive", "for degrees: the area on a sphere of this radius, in the square of its unit" } },

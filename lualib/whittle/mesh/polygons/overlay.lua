@@ -2,15 +2,16 @@
 local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
-local frame = require "whittle.data.table.frame"
 local messages = require "whittle.base.messages"
 local modules = require "whittle.base.modules"
 local polygons = require "whittle.mesh.polygons"
 local shapes = require "whittle.mesh.polygons.shapes"
 local sphere = require "whittle.mesh.polygons.sphere"
+local tables = require "whittle.data.table"
 
 ---@class Canvas where two sets of polygons meet: the plane, or one map of the sphere
 ---@field crs? string
+---@field regions Part[][] of the first set
 ---@field shape fun(parts: Part[]): Geometry
 ---@field parts fun(shape: Geometry): Part[]
 
@@ -25,30 +26,30 @@ local function canvas_of(own, other, label)
   end
   local all = table.move(polygons.parts(other), 1, #other, #own + 1, table.move(polygons.parts(own), 1, #own, 1, {}))
   if not polygons.on_sphere(polygons.new(all, crs), label) then
-    return { crs = crs, parts = modules.geos.parts, shape = function(parts) return shapes.region(parts, label) end }
+    return { crs = crs, regions = polygons.features(own), parts = modules.geos.parts,
+      shape = function(parts) return shapes.region(parts, label) end }
   end
   local west = sphere.west(all)
-  return { crs = crs, parts = sphere.parts, shape = function(parts) return sphere.shape(parts, west, label) end }
+  return { crs = crs, regions = polygons.features(polygons.new(sphere.nest(polygons.parts(own), label))),
+    parts = sphere.parts, shape = function(parts) return sphere.shape(parts, west, label) end }
 end
 
 ---Cuts each region by itself, so that neighbours stay apart and keep their attributes.
 ---@param operation "difference"|"intersection"
----@return fun(own: Polygons, other: Polygons): Polygons, Table
+---@return fun(own: Polygons, other: Polygons): Polygons
 local function region_by_region(operation)
   return function(own, other)
     local label = "polygons:" .. operation
     local canvas = canvas_of(own, other, label)
-    if canvas.parts == sphere.parts then
-      own = polygons.new(sphere.nest(polygons.parts(own), label), nil, polygons.attributes(own))
-    end
     local cutter, parts, kept = canvas.shape(polygons.parts(other)), {}, {}
-    for number, members in ipairs(polygons.features(own)) do
+    for number, members in ipairs(canvas.regions) do
       local pieces = canvas.parts(modules.geos[operation](canvas.shape(members), cutter))
       if #pieces > 0 then kept[#kept + 1] = number end
       for _, piece in ipairs(pieces) do piece.feature, parts[#parts + 1] = #kept, piece end
     end
-    local attributes = polygons.attributes(own) and frame.take(polygons.attributes(own), array.from(kept))
-    return polygons.new(parts, canvas.crs, attributes), attributes or frame.new({ "feature" }, { array.from(kept) })
+    local attributes = polygons.attributes(own)
+    return polygons.new(parts, canvas.crs,
+      attributes and tables.take(attributes, array.from(kept)) or tables.new({ "feature" }, { array.from(kept) }))
   end
 end
 
@@ -56,15 +57,14 @@ local Polygons = class.named("polygons")
 local SQUARES = "local a = w.polygons{ { 0, 0 }, { 2, 0 }, { 2, 2 }, { 0, 2 } }\n"
   .. "local b = w.polygons{ { 1, 1 }, { 3, 1 }, { 3, 3 }, { 1, 3 } }\n"
 local BY_REGION = "Each feature of a file, or else each outline, is cut by itself, and is dropped if nothing is left "
-  .. "of it. The others keep their order and their attributes."
-local WITH_TABLE = "polygons, and a table with a row for each region left: its attributes, or its old number as feature"
+  .. "of it. The others keep their order and their attributes, or else their old numbers as the attribute feature."
 
 api.method(Polygons, {
   name = "polygons:difference",
   summary = "What lies outside other polygons.",
   details = BY_REGION,
   arguments = { { "other", "polygons", "what to take away" } },
-  returns = WITH_TABLE,
+  returns = "polygons",
   example = SQUARES .. "print(a:difference(b):area())",
 }, region_by_region "difference")
 
@@ -73,7 +73,7 @@ api.method(Polygons, {
   summary = "What lies within other polygons too.",
   details = BY_REGION,
   arguments = { { "other", "polygons", "what to clip to" } },
-  returns = WITH_TABLE,
+  returns = "polygons",
   example = SQUARES .. "print(a:intersection(b):area())",
 }, region_by_region "intersection")
 

@@ -156,7 +156,7 @@ end
 ---@param scene Scene
 ---@return number[][] box
 local function plane_box(view, subject, scene)
-  local options, is_field = subject.options, subject.mesh and subject.frames
+  local options, is_field = subject.options, subject.mesh and subject.frames and scene.dimension > 1
   local box = box_of(view, scene.extent or scene.places, is_field and 0 or 0.03)
   check_overlays(view, scene, box, subject.label)
   local focus = scene.clip and box_of(view, scene.clip, 0.03)

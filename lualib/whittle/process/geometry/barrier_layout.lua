@@ -20,7 +20,8 @@ local SPIT_CELLS = 24
 
 ---@class BarrierLayout
 ---@field land? Array 1 for each cell whose centre is on land; nil if there are only faults
----@field narrow? Array 1 for each cell at land that is too narrow for that
+---@field narrow? Array 1 for each cell whose edges are taken one by one
+---@field pinched? Array 1 for those of them at land that is too narrow for the centres to show
 ---@field faulted? Array 1 for each cell that a fault crosses
 ---@field edges? Obstacles with either of those
 
@@ -98,13 +99,14 @@ function layouts.read(given, mesh, label)
   if region then
     local coast = crossings.coast(region, mesh, label)
     layout.land = coast.covers(core.cells.centres(mesh))
-    layout.narrow, shares = crossings.narrows(coast, mesh, layout.land)
+    local grades
+    grades, shares = crossings.narrows(coast, mesh, layout.land)
+    if grades then layout.narrow, layout.pinched = array.combine(">", grades, 0), array.combine(">", grades, 1) end
   end
   if not (paths or shares) then return layout end
-  local function on_edges(values) return info.dimension == 1 and values or array.stack { values, values, values } end
   local none = array.new(info.cells, 1, 0)
-  local narrow = on_edges(layout.narrow or none)
-  layout.edges = { shares = (1 - narrow) * on_edges(layout.land or none) + narrow * (shares or 0), cut = 0 * narrow }
+  local narrow, land = faults.on_edges(layout.narrow or none, mesh), faults.on_edges(layout.land or none, mesh)
+  layout.edges = { shares = (1 - narrow) * land + narrow * (shares or 0), cut = 0 * narrow }
   if paths and #paths > 0 then
     layout.edges.cut = faults.without_slivers(crossings.cut(lines.on_plane(paths), mesh, label), mesh)
   end
@@ -132,7 +134,7 @@ function layouts.warn(layout, mesh, owner)
     messages.warn("%s: the barrier's lines cross no edge of the mesh, so they separate nothing. Check their "
       .. "coordinates, and that the cells are shorter than the lines.", owner)
   end
-  local run = layout.narrow and longest_run(layout.narrow, mesh)
+  local run = layout.pinched and longest_run(layout.pinched, mesh)
   if run and (#run >= SPIT_CELLS or info.dimension == 1 or array.max(land) == 0) then
     local centres = array.as_matrix(core.cells.centres(mesh))
     messages.warn("%s: the barrier is narrower than the cells near %s. Land that thin weakens correlation, but may not "

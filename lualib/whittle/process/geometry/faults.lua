@@ -18,6 +18,13 @@ local function by_cell(values, count)
   return array.reshape(values, count, #values // count)
 end
 
+---@param values Array one for each cell
+---@param mesh Mesh
+---@return Array values one for each edge
+function faults.on_edges(values, mesh)
+  return meshes.describe(mesh).dimension == 1 and values or array.stack { values, values, values }
+end
+
 ---@param cut Array 1 for each edge that is cut
 ---@param mesh Mesh
 ---@return Array crossed 1 for each cell that has such an edge
@@ -44,12 +51,12 @@ local function least_in_each(groups, values)
 end
 
 ---A sliver that faults cut off would have a huge variance. If it holds no whole cell, it keeps its shortest edge to
----one bank, through which nothing can reach another.
+---one bank, and those beside it that reach the same bank. Nothing can pass through them to another.
 ---@param cut Array
 ---@param mesh Mesh
 ---@return Array cut
 function faults.without_slivers(cut, mesh)
-  local edges, count = crossings.edges(mesh), meshes.describe(mesh).vertices
+  local edges, info = crossings.edges(mesh), meshes.describe(mesh)
   local labels, pieces = core.cells.components(faults.links(1 - cut, mesh))
   local in_whole = core.cells.means(mesh):t() * (1 - faults.cells(cut, mesh))
   local is_bank = array.take(array.combine(">", sparse.selector(labels, pieces):t() * in_whole, 0), labels)
@@ -58,8 +65,15 @@ function faults.without_slivers(cut, mesh)
   if #rows == 0 then return cut end
   local slivers = array.take(labels, array.take(from_bank * edges.to + (1 - from_bank) * edges.from, rows))
   local kept = array.take(rows, least_in_each(slivers, array.row_sums(array.take(edges.vectors, rows) ^ 2)))
-  local pair = array.combine("min", edges.from, edges.to) * count + array.combine("max", edges.from, edges.to)
-  return cut * (1 - array.map("is_finite", core.table.match(pair, array.take(pair, kept))))
+  local pair = array.combine("min", edges.from, edges.to) * info.vertices + array.combine("max", edges.from, edges.to)
+  local function in_cell(values) return faults.on_edges(array.row_sums(by_cell(values, info.cells)), mesh) end
+  local to_bank = array.map("abs", from_bank - array.take(is_bank, edges.to))
+  local bank_sides = in_cell(from_bank * array.take(is_bank, edges.to))
+  while #kept > 0 do
+    cut = cut * (1 - array.map("is_finite", core.table.match(pair, array.take(pair, kept))))
+    kept = array.which(cut * to_bank * bank_sides * array.combine("==", in_cell(cut), 1))
+  end
+  return cut
 end
 
 ---@class Obstacles

@@ -130,7 +130,8 @@ function warnings.biased_velocity(motion, values, projector, survey)
   local cells = speed * survey.step / array.quantile(projector * meshes.spacing(motion.space.geometry.mesh), 0.5)
   if cells < FAST then return nil end
   return ("the field moves about %.2g cells in a step, which this scheme does not follow: the estimated drift and "
-    .. "memory may be far off. Leave out scheme and stabilisation."):format(cells)
+    .. "memory may be far off. %s"):format(cells, motion.space.geometry.info.snap
+    and "Give it times that are closer together." or "Leave out scheme and stabilisation.")
 end
 
 ---@param motion Motion
