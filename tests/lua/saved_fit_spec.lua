@@ -68,7 +68,7 @@ local fits = {
   end,
   ["faults, and a spit narrower than the cells"] = function()
     local spit = { { 0.31, -1 }, { 0.32, -1 }, { 0.32, 0.6 }, { 0.31, 0.6 } }
-    return model { process = fixed { barrier = { spit, w.lines { { 0.7, -1 }, { 0.6, 0.4 }, { 0.7, 0.8 } } } } }
+    return model { process = fixed { barrier = { spit, w.lines { { 0.7, -1 }, { 0.6, 0.4 }, { 0.7, 0.8 } } } } }:fit(QUICK)
   end,
   ["functions of place"] = function()
     return model { processes = {

@@ -20,7 +20,7 @@ local ROUNDING = 1e-9
 ---@return Array sides as in host/mesh/crossings.h
 local function sides_of(paths, mesh)
   local radius, sides = meshes.describe(mesh).sphere, {}
-  local arc = radius and math.deg(array.quantile(meshes.spacing(mesh), 0.5) / radius) / 2
+  local arc = radius and math.deg(array.quantile(meshes.spacing(mesh), 0.5) / radius) / 2 or 0
   for i, path in ipairs(paths) do
     if radius then
       local spans = array.map("abs", array.differences(array.column(path, 1)))

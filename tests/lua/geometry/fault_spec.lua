@@ -9,7 +9,10 @@ local BOX = { { -1, -1 }, { 1, -1 }, { 1, 1 }, { -1, 1 } }
 -- The correlation x K1(x) of alpha = 2, from the integral of K1.
 local function matern(distance)
   local x, sum = math.sqrt(8) / RANGE * distance, 0
-  for t = 0.01, 12, 0.02 do sum = sum + math.exp(-x * math.cosh(t)) * math.cosh(t) * 0.02 end
+  for t = 0.01, 12, 0.02 do
+    local cosh = (math.exp(t) + math.exp(-t)) / 2
+    sum = sum + math.exp(-x * cosh) * cosh * 0.02
+  end
   return x * sum
 end
 
@@ -127,7 +130,8 @@ describe("a fault", function()
     for _, alpha in ipairs { 1.5, 3 } do
       support.close(covariance(mesh, WHOLE, at(0.2, 0), at(-0.2, 0), { alpha = alpha }), 0, 1e-8)
     end
-    local draw = w.spline { mesh = mesh, amplitude = 1, barrier = { { 0.05, -1 }, { 0.05, 1 } } }:sample { seed = 1 }:totable()
+    local draw = w.spline { mesh = mesh, amplitude = 1, barrier = { { 0.05, -1 }, { 0.05,
+      1 } } }:sample { seed = 1 }:totable()
     local sums, mass = { [true] = 0, [false] = 0 }, mesh:mass():diagonal()
     for v, place in ipairs(mesh:vertices():totable()) do
       sums[place[1] > 0.05] = sums[place[1] > 0.05] + mass[v] * draw[v]
@@ -138,7 +142,8 @@ describe("a fault", function()
   it("crosses the date line in either spelling, and goes round a pole", function()
     local mesh = w.mesh.sphere { subdivisions = 3 }
     local function across(barrier, from, to) return (covariance(mesh, barrier, from, to, { range = 0.8 })) end
-    local open, cut = across(nil, { 180, -10 }, { 180, 12 }), across({ { 130, 1 }, { -130, 1 } }, { 180, -10 }, { 180, 12 })
+    local open, cut = across(nil, { 180, -10 }, { 180, 12 }), across({ { 130, 1 }, { -130, 1 } }, { 180,
+      -10 }, { 180, 12 })
     assert.is_true(cut < open / 5 and cut > 0)
     support.close(across({ { 130, 1 }, { 230, 1 } }, { 180, -10 }, { 180, 12 }), cut, 1e-12)
     support.close(across(w.lines { { 0, 70 }, { 120, 70 }, { -120, 70 }, { 0, 70 } }, { 0, 90 }, { 10, 55 }), 0, 1e-9)
@@ -166,7 +171,8 @@ describe("a fault", function()
     local fault, spit = w.lines { { 0.7, -1 }, { 0.6, 0.4 }, { 0.75, 0.7 } },
       w.polygons { { 0.24, -1 }, { 0.26, -1 }, { 0.35, 0.7 }, { 0.32, 0.7 } }
     support.warnings(function()
-      gradient.check(spatial.model(data, w.matern { mesh = mesh, barrier = fault, anisotropy = {}, boundary = "robin" }),
+      gradient.check(spatial.model(data, w.matern { mesh = mesh, barrier = fault, anisotropy = {},
+        boundary = "robin" }),
         "ml", 5)
       gradient.check(spatial.model(data, w.matern { mesh = mesh, barrier = { spit, fault }, anisotropy = {},
         barrier_fraction = w.param {} }), "ml", 6)
@@ -212,7 +218,9 @@ describe("land that is narrower than the cells", function()
         ring[i] = { (radius * math.cos(angle) + 0.5) // 1 / 10, (radius * math.sin(angle) + 0.5) // 1 / 10 }
       end
       local lagoon = w.polygons(ring)
-      local _, reef = support.warnings(function() return lagoon:buffer(0.003 + 0.07 * math.random()):difference(lagoon) end)
+      local _, reef = support.warnings(function()
+        return lagoon:buffer(0.003 + 0.07 * math.random()):difference(lagoon)
+      end)
       support.close(covariance(mesh, reef, { 0, 0 }, { 1, 1 }, { range = 0.8, barrier_fraction = 1e-4 }), 0, 1e-5)
       support.close(covariance(mesh, w.lines(lagoon), { 0, 0 }, { 1, 1 }, { range = 0.8 }), 0, 1e-9)
     end

@@ -17,7 +17,8 @@ local FILES = {
     <Placemark><LineString><coordinates>1,50 2,50 2,51</coordinates></LineString></Placemark>
     <Placemark><LineString><coordinates>1.5,52 1.5,50</coordinates></LineString></Placemark></Document></kml>]],
   ["a.gpx"] = [[<?xml version="1.0"?><gpx version="1.1"><trk><trkseg><trkpt lon="1" lat="50"/><trkpt lon="2" lat="50"/>
-    <trkpt lon="2" lat="51"/></trkseg><trkseg><trkpt lon="1.5" lat="52"/><trkpt lon="1.5" lat="50"/></trkseg></trk></gpx>]],
+    <trkpt lon="2" lat="51"/></trkseg><trkseg><trkpt lon="1.5" lat="52"/><trkpt lon="1.5" lat="50"/></trkseg>
+    </trk></gpx>]],
   ["a.topojson"] = [[{ "type": "Topology", "objects": { "a": { "type": "MultiLineString", "arcs": [ [0], [1] ] } },
     "arcs": [ [ [1, 50], [2, 50], [2, 51] ], [ [1.5, 52], [1.5, 50] ] ] }]],
   ["a.gml"] = [[<?xml version="1.0"?><FeatureCollection xmlns:gml="http://www.opengis.net/gml"><gml:featureMember><a><g>

@@ -34,7 +34,8 @@ describe("polygons combined", function()
     close(a:difference(holed):area(), 4, 1e-12)
     local none = a:intersection(box(4, 0, 5, 4))
     assert.same({ 0, 0, 0 }, { #none, #none:attributes(), none:area() })
-    close({ a:difference(none):area(), none:union(a):area(), #none:difference(a), #a:difference(a) }, { 16, 16, 0, 0 }, 0)
+    close({ a:difference(none):area(), none:union(a):area(), #none:difference(a), #a:difference(a) }, { 16,
+      16, 0, 0 }, 0)
   end)
 
   it("keep their regions apart, with their attributes", function()
@@ -106,7 +107,8 @@ describe("polygons on the sphere", function()
   it("are the window of a point pattern", function()
     local events = w.table { lon = { 175, -175, 185, 171 }, lat = { 5, 6, 15, 12 } }
     local _, fit = support.warnings(function()
-      return w.model { data = events, coords = { "lon", "lat" }, formula = "~ 1", family = "point_process", mesh = globe,
+      return w.model { data = events, coords = { "lon", "lat" }, formula = "~ 1", family = "point_process",
+        mesh = globe,
         boundary = box(170, 0, -170, 20) }:fit()
     end)
     close(fit.coefficients.intercept, math.log(4 / band(20, 0, 20)), 1e-4)

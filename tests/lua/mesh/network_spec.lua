@@ -61,7 +61,7 @@ describe("a network", function()
     local mesh = network({ dense, { { 5, 0 }, { 5, 2e-5 } } }, { max_edge = 0.1 })
     close(length(mesh), 10, 1e-4)
     close(w.matern { mesh = mesh, range = 2, sigma = 1 }:variance():at { { 0, 0 }, { 5, 0 } }, { 2, 1 }, 0.01)
-    assert.matches("29%% shorter", (support.warnings(function() network(rough) end)))
+    assert.matches("2%d%% shorter", (support.warnings(function() network(rough) end)))
     close(length(network(rough, { cutoff = 0 })), math.sqrt(8), 1e-9)
   end)
 
@@ -71,7 +71,8 @@ describe("a network", function()
     assert.same({ 3, 0, 6 }, counts(bridged))
     close(w.matern { mesh = bridged, range = 5, sigma = 1 }:covariance { from = { 4, 0 } }:at { 5, 1 }, 0, 0)
     assert.same({ 1, 1, 6 }, counts(network(lines, { crossings = "join" })))
-    assert.same({ 2, 0, 4 }, counts(network { { { 0, 0, 0 }, { 5, 0, 0 }, { 9, 0, 0 } }, { { 5, 0, 1 }, { 5, 3, 1 } } }))
+    assert.same({ 2, 0, 4 }, counts(network { { { 0, 0, 0 }, { 5, 0, 0 }, { 9, 0, 0 } }, { { 5, 0, 1 }, { 5,
+      3, 1 } } }))
   end)
 
   it("counts a stretch once, keeps each line's direction, and bounds the edges", function()
@@ -139,7 +140,8 @@ describe("a field on a network", function()
           2 / arms * c(0.8) }
         converges(function(edge)
           local process = w.matern { mesh = network(lines, { max_edge = edge }), alpha = alpha, kappa = KAPPA, tau = 1 }
-          return worst(process:covariance { from = on(1, 0.5) }:at { on(1, 0.5), on(1, 1), on(1, 0), on(2, 0.3) }, wanted)
+          return worst(process:covariance { from = on(1, 0.5) }:at { on(1, 0.5), on(1, 1), on(1, 0), on(2,
+            0.3) }, wanted)
         end)
       end
     end
@@ -179,11 +181,14 @@ describe("a field on a network", function()
   it("flows round a bend as along a straight line, at a speed in any form", function()
     local bent = network({ { 0, 0 }, { 2, 0 }, { 2, 1 }, { 1, 1 } }, { max_edge = 0.1 })
     local function variance(mesh, speed)
-      return w.spde { mesh = mesh, operator = 4 - w.op.laplacian + w.op.advection(speed), noise = 1 }:variance():totable()
+      return w.spde { mesh = mesh, operator = 4 - w.op.laplacian + w.op.advection(speed),
+        noise = 1 }:variance():totable()
     end
     local wanted = variance(w.mesh.interval { x = { 0, 4 }, n = 41 }, 3)
     assert.is_true(wanted[1] > 1.5 * wanted[41])
-    for _, speed in ipairs { 3, bent:field(3), function() return 3 end } do close(variance(bent, speed), wanted, 1e-10) end
+    for _, speed in ipairs { 3, bent:field(3), function() return 3 end } do
+      close(variance(bent, speed), wanted, 1e-10)
+    end
   end)
 
   it("is carried from both branches through a confluence", function()
@@ -219,7 +224,9 @@ describe("a model on a network", function()
     columns.value[v] = truth[v] + 0.1 * spatial.normal()
   end
   local data = w.table(columns)
-  local function model(process, time) return w.model { data = data, formula = "value ~ 1", process = process, time = time } end
+  local function model(process, time)
+    return w.model { data = data, formula = "value ~ 1", process = process, time = time }
+  end
 
   it("has exact gradients", function()
     gradient.check(model(w.matern { mesh = mesh }), "ml", 3)

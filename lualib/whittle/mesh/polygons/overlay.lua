@@ -53,7 +53,7 @@ local function region_by_region(operation)
   end
 end
 
-local Polygons = class.named("polygons")
+local Polygons = assert(class.named("polygons"))
 local SQUARES = "local a = w.polygons{ { 0, 0 }, { 2, 0 }, { 2, 2 }, { 0, 2 } }\n"
   .. "local b = w.polygons{ { 1, 1 }, { 3, 1 }, { 3, 3 }, { 1, 3 } }\n"
 local BY_REGION = "Each feature of a file, or else each outline, is cut by itself, and is dropped if nothing is left "

@@ -117,7 +117,7 @@ local function shifted(ring, turns)
 end
 
 ---The parts, repeated at each turn and cut to the map.
----@param parts Unrolled[][]
+---@param parts { [integer]: Unrolled, feature: integer? }[]
 ---@param west number
 ---@param label string
 ---@return Geometry

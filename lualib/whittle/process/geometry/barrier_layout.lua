@@ -135,11 +135,13 @@ function layouts.warn(layout, mesh, owner)
       .. "coordinates, and that the cells are shorter than the lines.", owner)
   end
   local run = layout.pinched and longest_run(layout.pinched, mesh)
-  if run and (#run >= SPIT_CELLS or info.dimension == 1 or array.max(land) == 0) then
-    local centres = array.as_matrix(core.cells.centres(mesh))
-    messages.warn("%s: the barrier is narrower than the cells near %s. Land that thin weakens correlation, but may not "
-      .. "stop it. To stop it, give that part as w.lines, or lower barrier_fraction.", owner,
-      points.show(info.sphere and core.sphere.degrees(centres) or centres, math.tointeger(run[#run // 2 + 1])))
+  local is_missed = land and array.max(land) == 0
+  if run and (#run >= SPIT_CELLS or info.dimension == 1 or is_missed) then
+    local middle = array.as_matrix(array.take(core.cells.centres(mesh), { run[#run // 2 + 1] }))
+    messages.warn("%s: the barrier is narrower than the cells near %s%s. Land that thin weakens correlation, but may "
+      .. "not stop it. To stop it, give that part as w.lines, or lower barrier_fraction.", owner,
+      points.show(info.sphere and core.sphere.degrees(middle) or middle, 1),
+      is_missed and ", and covers the centre of no cell" or "")
   elseif land and array.min(land) == array.max(land) then
     messages.warn("%s: the barrier covers the centre of %s cell, so it separates nothing. Check its coordinates, "
       .. "and that the cells are narrower than the land.", owner, land[1] == 1 and "every" or "no")
