@@ -26,6 +26,8 @@ local ROUGHER = 10
 local SMOOTHER, NOISIER = 3, 5
 -- Responses are sparse if this share of them are zeros, or otherwise only bounds.
 local SPARSE = 0.8
+-- A wave is tried this many times slower and faster, each time by this ratio.
+local TEMPOS, TEMPO_RATIO = 8, 1.4
 
 ---@class ResponseSurvey: Survey
 ---@field data userdata the observations
@@ -37,6 +39,9 @@ local SPARSE = 0.8
 ---@field has_outliers boolean
 ---@field is_sparse boolean
 ---@field shortening number of its processes' ranges
+---@field tempo number by which the rates of what oscillates are multiplied
+---@field field? string that it sees
+---@field timeline? Timeline of the process whose parameter is being guessed
 
 ---What is to explain any outliers: the family's tails, its noise, or the processes. With "family", the processes are
 ---also kept smooth, and that applies to sparse responses too.
@@ -46,6 +51,7 @@ local SPARSE = 0.8
 ---@field responses ResponseSurvey[]
 ---@field starts Values
 ---@field rivals Values[] other starts, where outliers may give the likelihood several hills
+---@field tempos Values[] other starts, of which the best is a rival too
 ---@field fallback? Values starts for a search that ran to a limit, if a few rows may have drawn it there
 ---@field resumed? Values where the search begins instead; default priors still go by the starts
 ---@field exact boolean in every response
@@ -122,6 +128,8 @@ end
 ---@return ResponseSurvey survey short of its starts
 local function of_response(model, sample, blame)
   local working, seen = samples.working_response(sample), sample.predictor.effects
+  local mean = model.latent:mean_of(sample)
+  if mean and #graphs.parameters_of { mean } == 0 then working = working - graphs.evaluate(mean, {}) end
   local residuals = core.gaussian.least_squares_residuals(sample.matrix, working)
   local size = array.max(array.map("abs", working))
   local sd, floor = math.sqrt(array.mean(residuals ^ 2)), 1e-12 * (size > 0 and size or 1)
@@ -135,7 +143,7 @@ local function of_response(model, sample, blame)
   end
   if tamed and blame == "tails" then residuals, sd = tamed, tamed_sd end
   local survey = { residual_sd = math.max(sd, floor), exact = sd <= floor, data = sample.data,
-    has_outliers = tamed ~= nil, is_sparse = is_sparse, shortening = 1,
+    has_outliers = tamed ~= nil, is_sparse = is_sparse, shortening = 1, field = sample.predictor.field,
     diameter = surveys.diameter(sample, effects.in_space(seen)), level = array.mean(working + sample.offset) }
   -- Responses that are all zero or all censored say nothing of any parameter, or of its scale.
   if samples.edge(sample) then survey.residual_sd, survey.exact = 1, true end
@@ -177,7 +185,10 @@ end
 function surveys.home(model, term)
   local effect, list = effects.holding(model.effects, term), model.observed.samples
   if effect then
-    local anchor = model.anchors[effect]
+    local anchor, field = model.anchors[effect], parameters.settings(model.free, term).field
+    for k, sample in ipairs(field and list or {}) do
+      if sample.predictor.field == field and sample.predictor.loadings[effect] then anchor = k end
+    end
     local loading = list[anchor].predictor.loadings[effect]
     return { response = anchor, effect = effect, loading = type(loading) == "number" and loading or 1 }
   end
@@ -203,6 +214,9 @@ function surveys.of_parameter(model, survey, term)
     own.noise_sd = 0.7 * own.residual_sd
   end
   if not effect then return own end
+  for _, part in ipairs(model.latent.parts) do
+    if part.effect == effect then own.timeline = part.timeline end
+  end
   own.sd = own.sd / math.abs(home.loading) / surveys.covariate_size(sample, effect)
   if effect.coords and #sample.predictor.effects > 1 then
     own.diameter = surveys.diameter(sample, effect) * stretch(sample.predictor.effects, effect)
@@ -240,9 +254,10 @@ end
 
 ---@param model Model
 ---@param blame Blame?
+---@param tempo number?
 ---@return ModelSurvey
-local function survey_of(model, blame)
-  local survey = { responses = {}, rivals = {}, exact = true }
+local function survey_of(model, blame, tempo)
+  local survey = { responses = {}, rivals = {}, tempos = {}, exact = true }
   survey.starts = setmetatable({}, {
     __index = function(known, term)
       if parameters.original(term) ~= term then return known[parameters.original(term)] end
@@ -257,7 +272,7 @@ local function survey_of(model, blame)
   local function start(term) return array.mean(graphs.evaluate(term, survey.starts)) end
   for k, sample in ipairs(model.observed.samples) do
     local own = of_response(model, sample, blame)
-    survey.responses[k], own.starts, own.start = own, survey.starts, start
+    survey.responses[k], own.starts, own.start, own.tempo = own, survey.starts, start, tempo or 1
     survey.exact = survey.exact and own.exact
   end
   return survey
@@ -273,6 +288,11 @@ function surveys.of(model)
   if has_outliers or is_sparse then survey.fallback = survey_of(model, "family").starts end
   for k, blame in ipairs(has_outliers and { "tails", "noise", "process" } or {}) do
     survey.rivals[k] = survey_of(model, blame).starts
+  end
+  local oscillates = false
+  for _, effect in ipairs(model.effects) do oscillates = oscillates or effect.process.oscillates == true end
+  for k = -TEMPOS, oscillates and TEMPOS or -math.huge do
+    table.insert(survey.tempos, survey_of(model, nil, TEMPO_RATIO ^ k).starts)
   end
   return survey
 end

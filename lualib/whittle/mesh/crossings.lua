@@ -2,7 +2,9 @@
 local array = require "whittle.data.array"
 local core = require "whittle.core"
 local degrees = require "whittle.mesh.degrees"
+local kinds = require "whittle.base.kinds"
 local meshes = require "whittle.mesh"
+local messages = require "whittle.base.messages"
 local modules = require "whittle.base.modules"
 local polygons = require "whittle.mesh.polygons"
 local rings = require "whittle.mesh.polygons.rings"
@@ -107,6 +109,18 @@ function crossings.coast(region, mesh, label)
   local shape, west = polygons.shape_on_sphere(region, label)
   return { parts = modules.geos.parts(shape),
     covers = function(places) return sphere.covers(shape, west, core.sphere.degrees(places)) end }
+end
+
+---@param given any polygons
+---@param mesh Mesh
+---@param label string
+---@return Array mask
+function crossings.vertices_within(given, mesh, label)
+  local region, info = kinds.check("polygons|function", given, label), meshes.describe(mesh)
+  if info.ambient ~= 2 and not info.sphere then
+    messages.fail("%s can be polygons only on a plane or a sphere. Give a function of place.", label)
+  end
+  return crossings.coast(region, mesh, label).covers(meshes.vertices(mesh))
 end
 
 ---@param coast Coast

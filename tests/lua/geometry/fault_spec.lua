@@ -149,6 +149,13 @@ describe("a fault", function()
     support.close(across(w.lines { { 0, 70 }, { 120, 70 }, { -120, 70 }, { 0, 70 } }, { 0, 90 }, { 10, 55 }), 0, 1e-9)
   end)
 
+  it("holds two levels apart", function()
+    local mean = w.spde { mesh = grid(21), operator = -w.op.laplacian, noise = 1, barrier = WHOLE, boundary = {
+      { where = function(x) return x == -1 end, value = 5 }, { where = function(x) return x == 1 end, value = 2 } } }
+      :mean()
+    support.close(mean:at { at(-0.15, 0.2), at(0.15, 0.2) }, { 5, 2 }, 1e-8)
+  end)
+
   it("stops a flow", function()
     local mesh, fault = grid(21), { { 0.03, -1 }, { 0.03, 1 } }
     local steady = w.spde { mesh = mesh, operator = 25 - w.op.laplacian + w.op.advection { 10, 0 }, noise = 10,

@@ -114,6 +114,14 @@ describe("polygons on the sphere", function()
     close(fit.coefficients.intercept, math.log(4 / band(20, 0, 20)), 1e-4)
   end)
 
+  it("pick a part of a boundary", function()
+    local mesh = w.mesh.sphere { boundary = box(170, 0, -170, 20), max_edge = 0.05 }
+    local mean = w.spde { mesh = mesh, operator = -w.op.laplacian, noise = 1, boundary = {
+      { where = box(160, -1, -160, 0.1), value = 1 }, { where = box(160, 19.9, 200, 21), value = 0 } } }:mean()
+    local function mercator(latitude) return math.log(math.tan(math.rad(45 + latitude / 2))) end
+    close(mean:at { 180, 10 }, 1 - mercator(10) / mercator(20), 2e-3)
+  end)
+
   it("combine across the date line and round a pole, into boundaries for a mesh", function()
     local pacific, world = on_sphere(box(170, 0, -170, 20)), on_sphere(box(-180, -90, 180, 90))
     for _, case in ipairs {

@@ -207,6 +207,17 @@ describe("a field on a network", function()
     fails(function() w.advection_diffusion(options) end, "this network branches", "euler")
   end)
 
+  it("mixes two tributaries of equal flow, and loses what decays on the way", function()
+    local mesh = network(RIVER, { max_edge = 0.05 })
+    local mean = w.spde { mesh = mesh, operator = 0.1 - 0.05 * w.op.laplacian + w.op.advection(1), noise = 1,
+      boundary = { { where = function(_, y) return y == 6 end, value = 1 },
+        { where = function(_, y) return y == -6 end, value = 0 } } }:mean()
+    -- Solutions go as exp(slow s) and exp(fast s). The slopes at the junction balance.
+    local slow, fast = 10 - math.sqrt(102), 10 + math.sqrt(102)
+    local junction = math.exp(10 * slow) * (fast - slow) / (2 * fast - slow)
+    close(mean:at { { 0, 0 }, { 3, 2 } }, { junction, junction * math.exp(5 * slow) }, 1e-3)
+  end)
+
   it("is cut by a dam", function()
     local process = w.matern { mesh = network(RIVER, { max_edge = 0.2 }), range = 4, sigma = 1,
       barrier = { { 1.1, -1 }, { 1.1, 1 } } }
