@@ -5,7 +5,6 @@ local class = require "whittle.base.class"
 local core = require "whittle.core"
 local fields = require "whittle.mesh.field"
 local inputs = require "whittle.process.equation.input"
-local kinds = require "whittle.base.kinds"
 local making = require "whittle.base.making"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
@@ -60,8 +59,7 @@ local function picked(given, mesh, on_boundary, label)
     -- On a halved mesh, a vertex between one that was picked and one that was not has a half.
     return on_boundary * array.combine(">", fields.values(fields.from(mesh, array.from(given), label)), 0.75)
   end
-  require "whittle.mesh.polygons"
-  return on_boundary * kinds.check("polygons|function", given, label):contains(meshes.vertices(mesh))
+  return on_boundary * require("whittle.mesh.crossings").vertices_within(given, mesh, label)
 end
 
 ---@param given table the option boundary

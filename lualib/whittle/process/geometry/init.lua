@@ -87,7 +87,7 @@ end
 ---@return Geometry
 function geometries.new(options, owner, kappa)
   local mesh = options.mesh
-  local medium, quieting = barriers.apply(options, owner, media.read(options, owner))
+  local medium, noise = barriers.apply(options, owner, media.read(options, owner))
   local self = {
     mesh = mesh,
     info = meshes.describe(mesh),
@@ -101,7 +101,7 @@ function geometries.new(options, owner, kappa)
     stretched = medium ~= nil and (medium.spread ~= 1 or medium.density ~= 1),
     quantities = medium and medium.quantities or {},
   }
-  self.noise = quieting and medium.cells:mass(medium.density * quieting) or self.mass
+  self.noise = noise or self.mass
   self.vertex_mass = self.mass
   impose_boundary(self)
   setmetatable(self, Geometry)
@@ -156,7 +156,7 @@ end
 ---@param self Geometry
 ---@return Array[] indicators of the connected pieces that the boundary does not draw to zero
 local function floating_pieces(self)
-  local links, anchors = meshes.stiffness(self.mesh), self.boundary.anchors
+  local links, anchors = self.medium and self.medium.links or meshes.stiffness(self.mesh), self.boundary.anchors
   if self.basis and not anchors then links = self.basis:t() * links * self.basis end
   local labels, count = core.cells.components(links)
   local pieces = {}
