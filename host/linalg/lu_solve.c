@@ -1,6 +1,8 @@
 #include "linalg/lu_solve.h"
 
+#include <math.h>
 #include <omp.h>
+#include <string.h>
 #include <umfpack.h>
 
 #include "base/cancel.h"
@@ -9,12 +11,15 @@
 
 enum { VECTORS = 4, PARALLEL_ENTRIES = 5000 };
 
-/* Each column of `triangle` ends with its diagonal. Unknown k is scale[k] x[i], where k is rank[i].
- */
+typedef SuiteSparse_long wide;
+
+/* A triangle in compressed columns, each of which ends with its diagonal. Unknown k is
+ * scale[k] x[i], where k is rank[i]. */
 typedef struct {
-  wh_sparse *triangle;
-  int *rank;
-  double *scale;
+  int columns;
+  wide *start;
+  int *row, *rank;
+  double *value, *scale;
 } side;
 
 /* P R A Q = L U. The left side is L', P and R; the right side is U and Q. */
@@ -23,7 +28,9 @@ struct wh_lu {
 };
 
 static void free_side(side *s) {
-  wh_sparse_free(s->triangle);
+  wh_free(s->start);
+  wh_free(s->row);
+  wh_free(s->value);
   wh_free(s->rank);
   wh_free(s->scale);
 }
@@ -35,65 +42,89 @@ void wh_lu_free(wh_lu *lu) {
   wh_free(lu);
 }
 
-static wh_status new_side(int n, int entries, side *s, wh_error *error) {
-  WH_NEW(s->rank, n);
-  WH_NEW(s->scale, n);
-  for (int i = 0; i < n; i++) s->scale[i] = 1;
-  return wh_sparse_new(n, n, (size_t)entries, &s->triangle, error);
+/* In place, as a copy would raise the peak of memory. Solves are then a quarter lighter. */
+static wh_status narrow_rows(side *s, wh_error *error) {
+  wide entries = s->start[s->columns];
+  for (wide e = 0; e < entries; e++) {
+    wide row = 0;
+    memcpy(&row, (char *)s->row + (size_t)e * sizeof row, sizeof row);
+    s->row[e] = (int)row;
+  }
+  WH_RESIZE(s->row, entries);
+  return WH_OK;
 }
 
-/* UMFPACK lists the row of each unknown, and scales by row. */
-static wh_status invert_order(int n, side *s, wh_error *error) {
-  WH_SCOPED int *order = WH_TAKE(s->rank);
-  WH_SCOPED double *by_row = WH_TAKE(s->scale);
+static wh_status extract_side(void *numeric, bool left, side *s, wh_error *error) {
+  wide lower = 0, upper = 0, n = 0, pivots = 0, multiplies = 1;
+  umfpack_dl_get_lunz(&lower, &upper, &n, &n, &pivots, numeric);
+  WH_SCOPED wide *order = NULL;
+  WH_SCOPED wide *rows = NULL;
+  WH_SCOPED double *by_row = NULL;
+  s->columns = (int)n;
+  WH_NEW(order, n);
+  WH_NEW(by_row, n);
   WH_NEW(s->rank, n);
   WH_NEW(s->scale, n);
+  WH_NEW(s->start, n + 1);
+  WH_NEW(rows, left ? lower : upper);
+  WH_NEW(s->value, left ? lower : upper);
+  wide code = left ? umfpack_dl_get_numeric(s->start, rows, s->value, NULL, NULL, NULL, order, NULL,
+                                            NULL, &multiplies, by_row, numeric)
+                   : umfpack_dl_get_numeric(NULL, NULL, NULL, s->start, rows, s->value, NULL, order,
+                                            NULL, NULL, NULL, numeric);
+  if (code != UMFPACK_OK)
+    return WH_FAIL(error, WH_NO_MEMORY, "out of memory for an LU factor. Use a coarser mesh.");
+  /* UMFPACK lists the row of each unknown, and scales by row. */
   for (int k = 0; k < n; k++) {
+    double scale = left ? by_row[order[k]] : 1;
     s->rank[order[k]] = k;
-    s->scale[k] = by_row[order[k]];
+    s->scale[k] = multiplies ? scale : 1 / scale;
   }
-  return WH_OK;
+  s->row = (int *)WH_TAKE(rows);
+  return narrow_rows(s, error);
 }
 
 wh_status wh_lu_extract(void *numeric, wh_lu **lu, wh_error *error) {
-  int lower = 0, upper = 0, n = 0, pivots = 0, multiplies = 0;
-  umfpack_di_get_lunz(&lower, &upper, &n, &n, &pivots, numeric);
   WH_OWNED(wh_lu) *made = NULL;
   WH_NEW(made, 1);
-  WH_TRY(new_side(n, lower, &made->left, error));
-  WH_TRY(new_side(n, upper, &made->right, error));
-  const wh_sparse *l = made->left.triangle, *u = made->right.triangle;
-  if (umfpack_di_get_numeric(l->start, l->row, l->value, u->start, u->row, u->value,
-                             made->left.rank, made->right.rank, NULL, &multiplies, made->left.scale,
-                             numeric) != UMFPACK_OK)
-    return WH_FAIL(error, WH_NO_MEMORY, "an LU factor does not fit in memory. Use a coarser mesh.");
-  for (int i = 0; i < n && !multiplies; i++) made->left.scale[i] = 1 / made->left.scale[i];
-  WH_TRY(invert_order(n, &made->left, error));
-  WH_TRY(invert_order(n, &made->right, error));
+  WH_TRY(extract_side(numeric, true, &made->left, error));
+  WH_TRY(extract_side(numeric, false, &made->right, error));
   *lu = WH_TAKE(made);
   return WH_OK;
+}
+
+double wh_lu_logdet(const wh_lu *lu) {
+  const side *u = &lu->right;
+  long double sum = 0;
+  for (int k = 0; k < u->columns; k++)
+    sum += log(fabs(u->value[u->start[k + 1] - 1])) - log(lu->left.scale[k]);
+  return (double)sum;
+}
+
+size_t wh_lu_bytes(const wh_lu *lu) {
+  int n = lu->left.columns;
+  return (size_t)(lu->left.start[n] + lu->right.start[n]) * (sizeof(int) + sizeof(double)) +
+         2 * (size_t)n * (sizeof(wide) + sizeof(int) + sizeof(double));
 }
 
 #define WH_KERNELS "linalg/lu_solve_kernels.h"
 #include "linalg/each_instruction_set.h"
 
 static void solve_vector(const side *in, const side *out, double *x, double *work) {
-  const wh_sparse *first = in->triangle, *second = out->triangle;
-  for (int i = 0; i < first->columns; i++) work[in->rank[i]] = x[i];
-  for (int j = 0; j < first->columns; j++) {
-    int diagonal = first->start[j + 1] - 1;
+  for (int i = 0; i < in->columns; i++) work[in->rank[i]] = x[i];
+  for (int j = 0; j < in->columns; j++) {
+    wide diagonal = in->start[j + 1] - 1;
     double sum = in->scale[j] * work[j];
-    for (int e = first->start[j]; e < diagonal; e++) sum -= first->value[e] * work[first->row[e]];
-    work[j] = sum / first->value[diagonal];
+    for (wide e = in->start[j]; e < diagonal; e++) sum -= in->value[e] * work[in->row[e]];
+    work[j] = sum / in->value[diagonal];
   }
-  for (int j = second->columns - 1; j >= 0; j--) {
-    int diagonal = second->start[j + 1] - 1;
-    double solved = work[j] / second->value[diagonal];
+  for (int j = out->columns - 1; j >= 0; j--) {
+    wide diagonal = out->start[j + 1] - 1;
+    double solved = work[j] / out->value[diagonal];
     work[j] = out->scale[j] * solved;
-    for (int e = second->start[j]; e < diagonal; e++)
-      work[second->row[e]] -= second->value[e] * solved;
+    for (wide e = out->start[j]; e < diagonal; e++) work[out->row[e]] -= out->value[e] * solved;
   }
-  for (int i = 0; i < first->columns; i++) x[i] = work[out->rank[i]];
+  for (int i = 0; i < in->columns; i++) x[i] = work[out->rank[i]];
 }
 
 /* The columns of one pass: whole vectors, in as few passes as keep every thread busy. */
@@ -106,8 +137,7 @@ static int pass_width(int columns, int threads) {
 
 wh_status wh_lu_solve(const wh_lu *lu, bool transposed, wh_dense *x, wh_error *error) {
   const side *in = transposed ? &lu->right : &lu->left, *out = transposed ? &lu->left : &lu->right;
-  int threads =
-      omp_in_parallel() || wh_sparse_entries(in->triangle) < PARALLEL_ENTRIES ? 1 : wh_threads();
+  int threads = omp_in_parallel() || in->start[in->columns] < PARALLEL_ENTRIES ? 1 : wh_threads();
   int width = pass_width(x->columns, threads);
   threads = wh_lesser(threads, (x->columns - 1) / width + 1);
   size_t each = (size_t)x->rows * (size_t)width;

@@ -3,7 +3,7 @@
 
 /* Forwards through the transpose of a triangle. */
 TARGET INLINED void NAMED(forward)(const side *in, VECTOR *work, ptrdiff_t vectors) {
-  const wh_sparse t = *in->triangle;
+  const side t = *in;
   for (int j = 0; j < t.columns; j++) {
     ptrdiff_t e = t.start[j], diagonal = t.start[j + 1] - 1;
     VECTOR even[VECTORS] = {0}, odd[VECTORS] = {0}, *own = work + j * vectors;
@@ -23,7 +23,7 @@ TARGET INLINED void NAMED(forward)(const side *in, VECTOR *work, ptrdiff_t vecto
 }
 
 TARGET INLINED void NAMED(backward)(const side *out, VECTOR *work, ptrdiff_t vectors) {
-  const wh_sparse t = *out->triangle;
+  const side t = *out;
   for (int j = t.columns - 1; j >= 0; j--) {
     ptrdiff_t first = t.start[j], diagonal = t.start[j + 1] - 1;
     VECTOR solved[VECTORS], *own = work + j * vectors;

@@ -1,18 +1,14 @@
 /* The log-determinant of an unsymmetric matrix. Its derivative is A'^-1 = A (A'A)^-1, and on the
  * pattern of A that needs (A'A)^-1 only on the pattern of A'A, which a selected inverse gives. */
-#include <math.h>
 #include <string.h>
-#include <umfpack.h>
 
 #include "linalg/cholesky.h"
-#include "linalg/lu_solve.h"
+#include "linalg/lu_factor.h"
 #include "process/factor.h"
 
 typedef struct {
-  void *symbolic, *numeric;
-  double control[UMFPACK_CONTROL];
+  wh_lu_analysis *analysis;
   wh_lu *factors;
-  size_t bytes;
   wh_dense *places;
   wh_cholesky *gram; /* of A'A, analysed when a derivative is first wanted */
   double *slopes;    /* for the current values, or NULL */
@@ -21,8 +17,7 @@ typedef struct {
 static void free_factor(void *data) {
   lu_factor *lu = data;
   if (!lu) return;
-  umfpack_di_free_symbolic(&lu->symbolic);
-  umfpack_di_free_numeric(&lu->numeric);
+  wh_lu_analysis_free(lu->analysis);
   wh_lu_free(lu->factors);
   wh_dense_free(lu->places);
   wh_cholesky_free(lu->gram);
@@ -32,36 +27,17 @@ static void free_factor(void *data) {
 
 static size_t factor_bytes(const void *data) {
   const lu_factor *lu = data;
-  return lu ? lu->bytes + (lu->gram ? wh_cholesky_costs(lu->gram).bytes : 0) : 0;
-}
-
-/* A singular A is reported as its Gram matrix would be, so that a search steps back from it. */
-static wh_status checked(int code, wh_error *error) {
-  if (code == UMFPACK_ERROR_out_of_memory)
-    return WH_FAIL(error, WH_NO_MEMORY, "an LU factor does not fit in memory. Use a coarser mesh.");
-  if (code < 0) return WH_FAIL(error, WH_BAD_INPUT, "UMFPACK failed with status %d", code);
-  if (code == UMFPACK_WARNING_singular_matrix)
-    return WH_FAIL(error, WH_NOT_POSITIVE_DEFINITE,
-                   "the operator is singular, so the precision is not positive definite");
-  return WH_OK;
+  if (!lu) return 0;
+  return (lu->factors ? wh_lu_bytes(lu->factors) : 0) +
+         (lu->gram ? wh_cholesky_costs(lu->gram).bytes : 0);
 }
 
 static wh_status forward(wh_node *node, wh_error *error) {
   lu_factor *lu = node->data;
-  const wh_sparse *a = node->inputs[0]->pattern;
-  double info[UMFPACK_INFO], mantissa = 0, exponent = 0;
   wh_free(WH_TAKE(lu->slopes));
-  umfpack_di_free_numeric(&lu->numeric);
-  WH_TRY(checked(umfpack_di_numeric(a->start, a->row, node->inputs[0]->value, lu->symbolic,
-                                    &lu->numeric, lu->control, info),
-                 error));
-  lu->bytes = (size_t)(info[UMFPACK_NUMERIC_SIZE] * info[UMFPACK_SIZE_OF_UNIT]);
-  WH_TRY(checked(umfpack_di_get_determinant(&mantissa, &exponent, lu->numeric, NULL), error));
-  node->value[0] = log(fabs(mantissa)) + exponent * log(10);
-  WH_TRY(checked(isfinite(node->value[0]) ? UMFPACK_OK : UMFPACK_WARNING_singular_matrix, error));
   wh_lu_free(WH_TAKE(lu->factors));
-  WH_TRY(wh_lu_extract(lu->numeric, &lu->factors, error));
-  umfpack_di_free_numeric(&lu->numeric);
+  WH_TRY(wh_lu_factor(lu->analysis, node->inputs[0]->value, &lu->factors, error));
+  node->value[0] = wh_lu_logdet(lu->factors);
   return WH_OK;
 }
 
@@ -133,10 +109,5 @@ wh_status wh_graph_lu_logdet(wh_graph *graph, wh_node *matrix, const wh_dense *p
     WH_TRY(wh_dense_new(places->rows, places->columns, &lu->places, error));
     memcpy(lu->places->value, places->value, wh_dense_size(places) * sizeof(double));
   }
-  umfpack_di_defaults(lu->control);
-  /* Finite elements give a symmetric pattern with a full diagonal. */
-  lu->control[UMFPACK_STRATEGY] = UMFPACK_STRATEGY_SYMMETRIC;
-  return checked(umfpack_di_symbolic(a->rows, a->columns, a->start, a->row, NULL, &lu->symbolic,
-                                     lu->control, NULL),
-                 error);
+  return wh_lu_analyse(a, true, &lu->analysis, error);
 }

@@ -11,14 +11,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <umfpack.h>
 
 #include "base/random.h"
 #include "base/threads.h"
 #include "linalg/block_product.h"
 #include "linalg/cholesky.h"
 #include "linalg/lattice.h"
-#include "linalg/lu_solve.h"
+#include "linalg/lu_factor.h"
 
 #define BEST_SECONDS(repeats, statement)                                                           \
   ({                                                                                               \
@@ -134,14 +133,9 @@ static wh_status products(bool shuffled, wh_error *error) {
 }
 
 static wh_status factor_lu(const wh_sparse *a, wh_lu **lu, wh_error *error) {
-  void *symbolic = NULL, *numeric = NULL;
-  umfpack_di_symbolic(a->rows, a->rows, a->start, a->row, a->value, &symbolic, NULL, NULL);
-  int failed = umfpack_di_numeric(a->start, a->row, a->value, symbolic, &numeric, NULL, NULL);
-  wh_status status =
-      failed ? WH_FAIL(error, WH_NO_MEMORY, "UMFPACK failed") : wh_lu_extract(numeric, lu, error);
-  umfpack_di_free_symbolic(&symbolic);
-  umfpack_di_free_numeric(&numeric);
-  return status;
+  WH_OWNED(wh_lu_analysis) *analysis = NULL;
+  WH_TRY(wh_lu_analyse(a, false, &analysis, error));
+  return wh_lu_factor(analysis, a->value, lu, error);
 }
 
 static wh_status time_solves(int side, bool wide, wh_error *error) {

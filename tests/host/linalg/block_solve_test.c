@@ -1,11 +1,9 @@
-#include <umfpack.h>
-
 #include "base/random.h"
 #include "base/threads.h"
 #include "lattice.h"
 #include "linalg/block_product.h"
 #include "linalg/cholesky.h"
-#include "linalg/lu_solve.h"
+#include "linalg/lu_factor.h"
 #include "testing.h"
 
 static wh_error error;
@@ -77,13 +75,9 @@ static void lu_solves_every_width(void **state) {
   if (!a) return; /* the analyser does not know that a failed assertion ends the test */
   for (int k = 0; k < wh_sparse_entries(a); k++) a->value[k] *= 1 + a->row[k] % 5 + 0.01 * (k % 3);
   assert_ok(wh_sparse_transpose(a, &transposed, &error));
-  void *symbolic = NULL, *numeric = NULL;
-  umfpack_di_symbolic(a->rows, a->rows, a->start, a->row, a->value, &symbolic, NULL, NULL);
-  assert_int_equal(umfpack_di_numeric(a->start, a->row, a->value, symbolic, &numeric, NULL, NULL),
-                   0);
-  assert_ok(wh_lu_extract(numeric, &lu, &error));
-  umfpack_di_free_symbolic(&symbolic);
-  umfpack_di_free_numeric(&numeric);
+  WH_OWNED(wh_lu_analysis) *analysis = NULL;
+  assert_ok(wh_lu_analyse(a, false, &analysis, &error));
+  assert_ok(wh_lu_factor(analysis, a->value, &lu, &error));
   check_solver(a, by_lu, lu);
   check_solver(transposed, by_transposed_lu, lu);
 }

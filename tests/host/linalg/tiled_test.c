@@ -1,12 +1,11 @@
 #include "linalg/tiled.h"
 
 #include <cblas.h>
-#include <umfpack.h>
 
 #include "base/random.h"
 #include "base/threads.h"
 #include "linalg/block_product.h"
-#include "linalg/lu_solve.h"
+#include "linalg/lu_factor.h"
 #include "testing.h"
 
 /* On both sides of the edges of strips, triangles and tiles. */
@@ -121,13 +120,9 @@ static void lu_solves_undo_products(void **state) {
   enum { N = 60 };
   WH_OWNED(wh_sparse) *a = band(N);
   WH_OWNED(wh_lu) *lu = NULL;
-  void *symbolic = NULL, *numeric = NULL;
-  umfpack_di_symbolic(N, N, a->start, a->row, a->value, &symbolic, NULL, NULL);
-  assert_int_equal(umfpack_di_numeric(a->start, a->row, a->value, symbolic, &numeric, NULL, NULL),
-                   UMFPACK_OK);
-  assert_ok(wh_lu_extract(numeric, &lu, &error));
-  umfpack_di_free_symbolic(&symbolic);
-  umfpack_di_free_numeric(&numeric);
+  WH_OWNED(wh_lu_analysis) *analysis = NULL;
+  assert_ok(wh_lu_analyse(a, false, &analysis, &error));
+  assert_ok(wh_lu_factor(analysis, a->value, &lu, &error));
   for (int columns = 1; columns < 36; columns++)
     for (int transposed = 0; transposed < 2; transposed++) {
       WH_OWNED(wh_dense) *x = normals(N, columns, 1);
