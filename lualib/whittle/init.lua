@@ -21,6 +21,7 @@ local contents = {
     torus = "mesh.surfaces",
     read = "io.mesh_files",
     plane = "mesh.plane",
+    volume = "mesh.volume",
   },
   param = "term.parameter",
   exp = "term.functions",
@@ -75,7 +76,8 @@ local contents = {
 
 -- The methods that a type gets from the layers after its own.
 class.extend("mesh", { "whittle.io.mesh_methods" })
-class.extend("field", { "whittle.io.field_methods" })
+class.extend("sparse", { "whittle.data.solve" })
+class.extend("field", { "whittle.mesh.gradient", "whittle.process.action", "whittle.io.field_methods" })
 class.extend("model", { "whittle.fit.model_methods" })
 class.extend("fit", { "whittle.fit.prediction_methods", "whittle.fit.checking_methods",
   "whittle.io.fit_methods", "whittle.output.fit_methods" })

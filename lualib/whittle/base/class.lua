@@ -95,6 +95,9 @@ end
 ---@param b any
 ---@return any
 local function calculate(operator, a, b)
+  -- A list of components, such as a gradient, does its own arithmetic.
+  local vector = type(b) == "table" and getmetatable(b)
+  if type(vector) == "table" and vector.componentwise then return vector.componentwise(operator, a, b) end
   local left, right = classes[class.name(a)], classes[class.name(b)]
   local leader = (right and right.rank or 0) > (left and left.rank or 0) and right or left
   if not (leader and leader.arithmetic) then

@@ -109,7 +109,7 @@ local cures = {
   ["+"] = "Add another sparse matrix, or use :dense() first.",
   ["-"] = "Subtract another sparse matrix, or use :dense() first.",
   ["*"] = "Multiply by a number, a sparse matrix or an array.",
-  ["/"] = "Divide by a number, or solve a system with :cholesky():solve(b).",
+  ["/"] = "Divide by a number, or solve a system with :solve(b).",
   ["^"] = "Write a power as a product, A * A.",
 }
 

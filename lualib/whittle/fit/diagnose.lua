@@ -176,14 +176,16 @@ local function geometry(fit, sample, effect, warnings)
   if #range > 1 then range = projector * range end
   local diameter = surveys.diameter(sample, effect)
   local typical = array.quantile(range, 0.5)
-  local found = { resolution.warning(range, projector * meshes.spacing(process.mesh)) }
+  local mesh, note = resolution.mesh(process, values)
+  local coarse = resolution.warning(range, projector * meshes.spacing(mesh))
+  local found = { coarse and coarse .. (note or "") }
   if typical > LONG_RANGE * diameter and relative_error(fit, process.range) > WELL_TOLD then
     found[#found + 1] = ("the range, %.3g, is near or past the size of the data's domain, %.3g, so range and sigma are "
       .. "poorly told apart. Predictions may still be good. Add a trend to the formula, or fix the range.")
       :format(typical, diameter)
   end
   local is_open = process.openness and graphs.evaluate(process.openness, values)[1] > OPEN
-  local distance = process.reflects ~= false and not is_open and meshes.boundary_distance(process.mesh)
+  local distance = process.reflects ~= false and not is_open and meshes.boundary_distance(mesh)
   local shortfall = distance and (#range > 1 and array.combine("min", range, RANGE_CAP * typical) or typical)
     - projector * distance
   local near = shortfall and #array.which(array.combine(">", shortfall, 0)) or 0
@@ -193,7 +195,7 @@ local function geometry(fit, sample, effect, warnings)
     local which = share and ("%.3g%% of the window lies"):format(100 * share)
       or ("%d of %d observations lie"):format(near, #shortfall)
     found[#found + 1] = ("%s within a range (%.3g) of the mesh's boundary, where the variance is too large. "
-      .. "Extend the mesh by %.2g or more."):format(which, typical, array.max(shortfall) * 1.05)
+      .. "Extend the mesh by %.2g or more.%s"):format(which, typical, array.max(shortfall) * 1.05, note or "")
   end
   for _, warning in ipairs(found) do
     warnings[#warnings + 1] = (effect.name and effect.name .. ": " or "") .. warning

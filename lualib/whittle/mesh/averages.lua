@@ -11,8 +11,9 @@ api.method(class.named("mesh"), {
     .. "a list. On a line, give { from, to } for each. Averages are exact on a line and a plane. On a sphere, a "
     .. "cylinder or a torus they are weighted by area, and sides are straight in the two chart coordinates. "
     .. "On a sphere each side goes the short way round, unless it is a full circle. "
-    .. "A region that reaches off the mesh is an error.",
-  arguments = { { "regions", "any", "polygons, or a list of polygons, rings or intervals" } },
+    .. "In a volume, give blocks as { centres = points, size = { dx, dy, dz } }, with an angle if they are turned "
+    .. "about the vertical; their averages are exact. A region that reaches off the mesh is an error.",
+  arguments = { { "regions", "any", "polygons, or a list of polygons, rings or intervals; or blocks" } },
   returns = "a sparse matrix with a row for each region and a column for each vertex",
   example = "local mesh = w.mesh.grid{ x = { 0, 1 }, y = { 0, 1 }, nx = 3, ny = 3 }\n"
     .. "print(mesh:averages(w.polygons{ { 0, 0 }, { 1, 0 }, { 0, 1 } }) * mesh:vertices())",

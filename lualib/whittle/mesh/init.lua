@@ -154,6 +154,7 @@ local function show(mesh)
     meshes.cell_names[info.dimension][math.min(info.cells, 2)], setting or "", points.show_bounds(info),
     meshes.measure_names[info.dimension], info.measure) .. show_merged(class.state(mesh).merged)
     .. (class.state(mesh).mended and "\n  on reading: " .. class.state(mesh).mended or "")
+    .. (class.state(mesh).note and "\n  " .. class.state(mesh).note or "")
 end
 
 ---@param coefficient number|Array

@@ -1,5 +1,6 @@
 -- Numbered regions, and the averages of a mesh's basis functions over them.
 local array = require "whittle.data.array"
+local blocks = require "whittle.mesh.blocks"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
 local kinds = require "whittle.base.kinds"
@@ -24,6 +25,7 @@ local AREA, COVERED, REVERSED, CENTRE = 1, 2, 3, 4
 ---@field corners Array
 ---@field rings Array
 ---@field members Part[][] of each region
+---@field blocks? Blocks in a volume, in place of corners, rings and members
 ---@field on table<Mesh, { summary: Array, matrix: Sparse, nodes: Array? }>
 
 ---@param given any
@@ -110,10 +112,14 @@ local function numbered(members, label)
     on = setmetatable({}, { __mode = "k" }) }
 end
 
----@param given any polygons, or a list of polygons, rings or intervals
+---@param given any polygons, or a list of polygons, rings or intervals; or blocks
 ---@param label string
 ---@return Regions
 function regions.of(given, label)
+  if blocks.are_given(given) then
+    local own = blocks.of(given, label)
+    return { count = #own.centres, blocks = own }
+  end
   return numbered(members_of(given, label), label)
 end
 
@@ -130,6 +136,8 @@ local function check_space(all, info)
   local are_intervals = select(2, array.size(all.corners)) == 1
   if info.ambient == 1 then
     if not are_intervals then messages.fail("on a line, regions are intervals, as in { { 0, 1 }, { 1, 3 } }") end
+  elseif info.dimension == 3 then
+    messages.fail("in a volume, regions are blocks, as in { centres = table, size = { 10, 10, 5 } }")
   elseif info.dimension ~= 2 or info.ambient ~= 2 and not info.chart then
     messages.fail("regions need a mesh of a line, a plane, a sphere, a cylinder or a torus")
   elseif are_intervals then
@@ -188,6 +196,7 @@ end
 ---@param chosen Array their numbers
 ---@return Sparse averages a row for each
 function regions.averages(all, mesh, chosen)
+  if all.blocks then return blocks.averages(all.blocks, mesh, chosen) end
   return sparse.selector(chosen, all.count) * measured(all, mesh, chosen).matrix
 end
 
@@ -196,6 +205,7 @@ end
 ---@param chosen Array
 ---@return Array centroids in the regions' own coordinates
 function regions.centres(all, mesh, chosen)
+  if all.blocks then return blocks.centres(all.blocks, mesh, chosen) end
   local summary, columns = array.take(measured(all, mesh, chosen).summary, chosen), {}
   for k = 1, meshes.describe(mesh).dimension do columns[k] = array.column(summary, CENTRE + k - 1) end
   return array.as_matrix(array.beside(columns))
@@ -209,6 +219,7 @@ end
 ---@return Array weights which add up to one in each region
 ---@return Array places in the regions' own coordinates
 function regions.nodes(all, mesh, chosen)
+  if all.blocks then return blocks.nodes(all.blocks, mesh, chosen, MOST_NODES) end
   local known = measured(all, mesh, chosen)
   known.nodes = known.nodes or core.fem.region_nodes(mesh, all.count, all.corners, all.rings)
   local rows_of, firsts, owners, rows = sparse.selector(array.column(known.nodes, 1), all.count):t(), { 1 }, {}, {}

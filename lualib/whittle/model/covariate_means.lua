@@ -74,7 +74,7 @@ function means.over(source, all, numbers, times, mesh)
   -- This refuses regions that are not sound, by their own numbers.
   regions.centres(all, mesh, chosen)
   local found, shares
-  if source.kind == "field" or info.dimension == 1 or info.chart and not info.sphere then
+  if source.kind == "field" or info.dimension ~= 2 or info.chart and not info.sphere then
     local owners, weights, places = regions.nodes(all, source.kind == "field" and fields.mesh(source.given) or mesh,
       chosen)
     found, shares = weighted(source, owners, weights, places, times)

@@ -14,7 +14,8 @@ local places = {}
 ---@field column string each row's region, or a blank for a point
 ---@field optional? boolean a table without that column is at points, as one of several responses may be
 
-places.REGIONS = { "regions", "any", "polygons, or a list of them, that rows are averages over" }
+places.REGIONS = { "regions", "any", "what rows are averages over: polygons, a list of them, or in a volume "
+  .. "{ centres, size }" }
 places.REGION = { "region", "string", "a column with each row's region, blank for a point; row i is region i without" }
 
 ---Like levels.ROW, for targets that take their regions in order.

@@ -7,9 +7,11 @@ local expression = require "whittle.term.expression"
 local kinds = require "whittle.base.kinds"
 local laplacian = require("whittle.process.operator").public.laplacian
 local media = require "whittle.process.geometry.medium"
+local matern = require "whittle.process.matern"
 local meshes = require "whittle.mesh"
 local motions = require "whittle.process.spacetime.motion"
 local operators = require "whittle.process.operator"
+local principal = require "whittle.process.geometry.principal"
 local processes = require "whittle.process"
 local recipes = require "whittle.process.recipe"
 local scales = require "whittle.process.spacetime.scales"
@@ -166,6 +168,7 @@ end
 ---@param options table
 ---@return userdata
 local function new(options)
+  local ranges = principal.take(options, matern.range_role(options.mesh), OWNER)
   equations.settle_scheme(options, OWNER)
   local info, schedule, quantities = meshes.describe(options.mesh), schedules.new(options, OWNER), {}
   local function changes(...)
@@ -193,6 +196,7 @@ local function new(options)
   process.scale = not (options.amplitude or options.sigma or options.initial)
     and { parameter = scale, power = 1 } or nil
   first.motion.unscaled = not by_drift and not (options.c or options.memory) and first.flow or nil
+  principal.report(process, ranges)
   return processes.new(process)
 end
 

@@ -18,6 +18,7 @@ local processes = {}
 ---@field listed? boolean its values are a list, such as a vector's components, and not a field
 ---@field derived? boolean it follows from the others, and is left out of printing
 ---@field shown? boolean a fit prints it, even so
+---@field axes? Axes of the anisotropy that it is the first quantity of
 ---@field yields? "parameters"|"all" its name to a user's parameter, or to a coefficient or a response as well
 
 ---@class Binding

@@ -6,6 +6,7 @@ local geometries = require "whittle.process.geometry"
 local laplacian = require("whittle.process.operator").public.laplacian
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
+local principal = require "whittle.process.geometry.principal"
 local processes = require "whittle.process"
 local recipes = require "whittle.process.recipe"
 
@@ -81,6 +82,7 @@ end
 ---@param options table
 ---@return userdata
 local function new(options)
+  local ranges = principal.take(options, matern.range_role(options.mesh), "w.matern")
   local mesh, recipe = options.mesh, recipes.new(options, "w.matern")
   local dimension = meshes.describe(mesh).dimension
   local alpha = take_alpha(recipe, dimension)
@@ -114,6 +116,7 @@ local function new(options)
     type(alpha) == "number" and ("Matérn process, alpha = %g"):format(alpha) or "Matérn process")
   process.range, process.sigma = not geometry.stretched and (range or derived.range) or nil, sigma or derived.sigma
   process.scale = not (options.sigma or options.tau) and { parameter = sigma or tau, power = sigma and 1 or -1 } or nil
+  principal.report(process, ranges)
   return processes.new(process)
 end
 

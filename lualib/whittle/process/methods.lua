@@ -58,8 +58,7 @@ local function fixed(self, method)
     messages.fail("process:%s needs a number for %s. Give %s, or fit a model and use the fit.", method,
       table.concat(names, " and "), #names == 1 and "it" or "them")
   end
-  local warning = process.range and resolution.warning(graphs.evaluate(process.range, {}), meshes.spacing(process.mesh))
-  if warning and not process.warned then messages.warn("%s", warning) end
+  if process.range and not process.warned then resolution.check(process) end
   process.warned = true
   return graphs.new {}, process
 end

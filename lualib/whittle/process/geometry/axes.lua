@@ -8,6 +8,7 @@ local making = require "whittle.base.making"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
+local principal = require "whittle.process.geometry.principal"
 local reading = require "whittle.process.geometry.reading"
 local tensors = require "whittle.process.geometry.tensor"
 
@@ -54,19 +55,28 @@ end
 ---@param given table
 ---@return table
 function axes.anisotropy(reader, given)
-  local options = api.check_options(reader.owner, { { "angle", "any", "" }, { "ratio", "any", "" }, DIRECTION }, given)
+  local options = api.check_options(reader.owner,
+    { { "angle", "any", "" }, { "ratio", "any", "" }, { "ranges", "any", "" }, DIRECTION }, given)
+  if options.ranges ~= nil then
+    messages.fail("%s: ranges needs a process that has a range, such as w.matern. Give ratio.", reader.owner)
+  end
   local order = reader.info.dimension
   if order == 1 then messages.fail("%s: a line has no directions to differ", reader.owner) end
   local frames = cells.new(reader.mesh, direction_of(reader, options.direction))
   if order == 2 and not options.angle and not options.ratio then
     local tensor, angle, ratio = free_ellipse()
     reader.quantities[1], reader.quantities[2] = { name = "angle", term = angle }, { name = "ratio", term = ratio }
+    reader.quantities[1].axes = { stretches = { ratio ^ 0.5, ratio ^ -0.5 } }
     return { cells = frames, diffusion = tensor }
   end
   local angles = reading.coefficients(reader, options.angle, 2 * order - 3, { name = "angle" })
-  local ratios = reading.coefficients(reader, options.ratio, order - 1, { name = "ratio", lower = 0 })
+  local ratios = reading.coefficients(reader, options.ratio, order - 1, { name = "ratio", lower = 0 },
+    function() return principal.flatness(reader.mesh) end)
   local last = (ratios[1] * (ratios[2] or 1)) ^ (-2 / order)
   local values = order == 2 and { ratios[1], last } or { ratios[1] ^ 2 * last, ratios[2] ^ 2 * last, last }
+  local stretches = {}
+  for k, value in ipairs(values) do stretches[k] = value ^ 0.5 end
+  reader.quantities[1].axes = { stretches = stretches, angles = order == 3 and angles or nil }
   return { cells = frames, diffusion = frames:tensor_on_cells(tensors.rotated(angles, values)) }
 end
 

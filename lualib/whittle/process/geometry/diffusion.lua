@@ -38,6 +38,8 @@ local function matrix_of(reader, given)
   end)
 end
 
+diffusions.matrix_of = matrix_of
+
 ---@param reader Reader
 ---@param tensor Tensor
 local function check_symmetric(reader, tensor)

@@ -42,7 +42,7 @@ media.OPTIONS = {
   { "diffusion", "number|parameter|list|array|function",
     "H in div(H grad): a number or a symmetric matrix, whose entries may be parameters and fields, or a function" },
   { "anisotropy", "list", "{ angle, ratio, direction }: the range is ratio times longer along the angle, in radians, "
-    .. "than across it; what is omitted is estimated" },
+    .. "than across it; what is omitted is estimated. ranges, one for each axis, takes the place of range and ratio" },
   { "metric", "list", "{ angle, scales, chart, direction }: lengths along the turned axes are multiplied by the "
     .. "scales; what is omitted is estimated" },
   { "deformation", "list|array|function", "new coordinates of the vertices, in which the field is isotropic" },

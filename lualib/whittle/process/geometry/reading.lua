@@ -28,8 +28,9 @@ end
 ---@param given any
 ---@param count integer
 ---@param role Role
+---@param typical (fun(): number)? what multiplies the starts of positive ones
 ---@return Term[]
-function reading.coefficients(reader, given, count, role)
+function reading.coefficients(reader, given, count, role, typical)
   local list, terms = count == 1 and { given } or given or {}, {}
   if class.name(list) == "array" then list = list:totable() end
   if type(list) ~= "table" or given ~= nil and #list ~= count then
@@ -38,7 +39,9 @@ function reading.coefficients(reader, given, count, role)
   for k = 1, count do
     local own = { name = count == 1 and role.name or role.name .. k, lower = role.lower }
     -- Unequal starts keep the angles from being undefined there.
-    if role.lower then own.guess = function() return 1 + 0.3 * (count - k + 1) end end
+    if role.lower then
+      own.guess = function() return (1 + 0.3 * (count - k + 1)) * (typical and typical() or 1) end
+    end
     terms[k] = reading.coefficient(reader, list[k], own)
     reader.quantities[#reader.quantities + 1] = { name = own.name, term = terms[k], role = own }
   end
