@@ -15,6 +15,8 @@ local SLACK = 1e-6
 local THINNEST = 1e-8
 -- Gauss's points along an axis, for each cell that a block spans, and at most.
 local POINTS_PER_CELL, MOST_POINTS = 2, 32
+-- The cells that a block is taken to span, where there is no mesh.
+local PLAIN_SPAN = 3
 -- The columns of a summary, as in host/fem/blocks.h.
 local COVERED, SPANS = 1, 2
 
@@ -114,16 +116,17 @@ end
 
 ---As regions.nodes. A block meets too many tetrahedra for a rule on each, so it has one rule, finer than the cells.
 ---@param all Blocks
----@param mesh Mesh
+---@param mesh Mesh?
 ---@param chosen Array
 ---@param most integer nodes
 ---@return Array owners
 ---@return Array weights
 ---@return Array places
 function blocks.nodes(all, mesh, chosen, most)
-  local summary, orders = array.take(measured(all, mesh, chosen).summary, chosen), {}
+  local summary, orders = mesh and array.take(measured(all, mesh, chosen).summary, chosen), {}
   for k = 1, 3 do
-    local wanted = array.map("floor", POINTS_PER_CELL * array.column(summary, SPANS + k - 1) + 1.5)
+    local spans = summary and array.column(summary, SPANS + k - 1) or array.new(#chosen, 1, PLAIN_SPAN)
+    local wanted = array.map("floor", POINTS_PER_CELL * spans + 1.5)
     orders[k] = array.combine("min", array.combine("max", wanted, 2), MOST_POINTS)
   end
   local count = array.sum(orders[1] * orders[2] * orders[3])

@@ -14,7 +14,7 @@ local NAME = "w.mesh.volume"
 local MOST_VERTICES = 5000000
 -- By default the inner zone holds one cube for each point, within these limits. A factor grows fast in a volume.
 local FEWEST_CUBES, MOST_CUBES = 12000, 30000
-local MOST_ASPECT, MOST_LEVELS = 1e4, 12
+local MOST_ASPECT, MOST_LEVELS, LONGEST = 1e4, 12, 1e40
 
 ---@class VolumeLayout
 ---@field places Array the points about their middle, with z multiplied by the aspect
@@ -46,8 +46,8 @@ local function lay_out(options)
   if #given == 0 then messages.fail("%s needs one or more points, to know what to cover", NAME) end
   local bounds, origin, extents, columns = points.bounds(given), {}, {}, {}
   for k = 1, 3 do
-    if math.max(-bounds.low[k], bounds.high[k]) > 1e50 then
-      messages.fail("%s: the points reach past the limit of 1e+50. Use larger units.", NAME)
+    if math.max(-bounds.low[k], bounds.high[k]) > LONGEST then
+      messages.fail("%s: the points reach past the limit of %g. Use larger units.", NAME, LONGEST)
     end
     origin[k], extents[k] = (bounds.low[k] + bounds.high[k]) / 2, bounds.high[k] - bounds.low[k]
     columns[k] = array.column(given, k) - origin[k]
@@ -124,6 +124,10 @@ volume.public.volume = api.define({
   example = "print(w.mesh.volume{ points = { { 0, 0, 0 }, { 90, 10, -5 }, { 30, 70, -20 } }, max_edge = 20 })",
 }, function(options)
   local layout = lay_out(options)
+  local longest = type(options.max_edge) == "table" and options.max_edge[2] or options.max_edge or 0
+  if math.max(layout.reach, longest) > LONGEST then
+    messages.fail("%s: max_edge or offset reaches past the limit of %g. Use larger units.", NAME, LONGEST)
+  end
   local side, levels = sizes_of(layout, options.max_edge)
   local aspect, mesh = layout.aspect, nil
   if estimate(layout, side, levels) <= MOST_VERTICES then

@@ -83,7 +83,7 @@ function aggregates.of(response, own, areas, coords)
       .. "people, leave it out.")
   end
   return { areas = areas, plan = region_points.plan(response.predictors[1], own.population, coords,
-    own.population ~= nil and (family.own_link or family.link) ~= links.logit) }
+    own.population ~= nil and (family.own_link or family.link) ~= links.logit, areas.regions) }
 end
 
 ---A piece of a pixel has the value of the whole, so that a region's sum is the sum over a map of its pixels.

@@ -1,5 +1,6 @@
 -- The points within regions at which a mean is added up: one in each pixel, weighed by its area and its population.
 local array = require "whittle.data.array"
+local blocks = require "whittle.mesh.blocks"
 local class = require "whittle.base.class"
 local effects = require "whittle.model.effects"
 local kinds = require "whittle.base.kinds"
@@ -25,6 +26,7 @@ local SLIVER = 0.05
 ---@field coords string[]
 ---@field population Source|number
 ---@field integrates boolean the weights are populations, and not shares of them
+---@field mesh? Mesh of the main process
 ---@field radius? number of the sphere that the regions lie on
 ---@field spacing number the longest step that follows the processes
 ---@field breaks Array[][] the rasters' lines
@@ -35,18 +37,19 @@ local SLIVER = 0.05
 ---@param population any
 ---@param coords string[]
 ---@param integrates boolean
+---@param all Regions
 ---@return PointPlan
-function region_points.plan(predictor, population, coords, integrates)
+function region_points.plan(predictor, population, coords, integrates, all)
   local main = effects.main(predictor.effects)
   local mesh = main and not main.smooths and main.process.mesh
   local radius = mesh and meshes.describe(mesh).sphere or nil
-  if #coords ~= 2 then
+  if #coords ~= (all.blocks and 3 or 2) then
     messages.fail('w.model: aggregate = "response" needs polygons, and two coordinates: on a plane, or longitude and '
-      .. 'latitude')
+      .. 'latitude. Or it needs blocks, and three.')
   end
   local plan = { coords = coords, integrates = integrates, radius = radius, breaks = {}, spacing = math.huge,
     population = kinds.check("positive|raster|field|function", population or 1, "w.model: population"),
-    known = setmetatable({}, { __mode = "k" }) }
+    mesh = mesh or nil, known = setmetatable({}, { __mode = "k" }) }
   if mesh then plan.spacing = array.quantile(meshes.spacing(mesh), 0.25) / 2 / (radius and math.rad(radius) or 1) end
   local sources = { table.unpack(predictor.covariates and predictor.covariates.sources or {}) }
   if type(plan.population) ~= "number" then
@@ -86,12 +89,30 @@ end
 ---@param plan PointPlan
 ---@param all Regions
 ---@param number integer
----@return Array points a row for each that has a population: that, and two coordinates
-local function peopled(plan, all, number)
+---@return number area or volume
+---@return Array shares of it
+---@return Array places
+local function rule_of(plan, all, number)
+  if #plan.coords ~= (all.blocks and 3 or 2) then
+    messages.fail('aggregate = "response" needs %s as its regions', all.blocks and "polygons" or "blocks")
+  end
+  if all.blocks then
+    local sides = all.blocks.sizes[number]
+    return sides[1] * sides[2] * sides[3], select(2, blocks.nodes(all.blocks, plan.mesh, array.from { number },
+      MOST_POINTS))
+  end
   local area = regions.area(all.members[number], plan.radius)
   if area <= 0 then messages.fail("region %d has no area. Correct it, or leave its rows out.", number) end
-  local points, source = lattice_of(plan, all, number), plan.population
-  local shares, at = array.column(points, 1), array.beside { array.column(points, 2), array.column(points, 3) }
+  local points = lattice_of(plan, all, number)
+  return area, array.column(points, 1), array.beside { array.column(points, 2), array.column(points, 3) }
+end
+
+---@param plan PointPlan
+---@param all Regions
+---@param number integer
+---@return Array points a row for each that has a population: that, and its coordinates
+local function peopled(plan, all, number)
+  local source, area, shares, at = plan.population, rule_of(plan, all, number)
   local density = 0 * shares + (type(source) == "number" and source or 0)
   if type(source) ~= "number" then
     local found = values.at(source, at)
@@ -139,8 +160,10 @@ function region_points.of(plan, data, areas)
   local weights = sparse.public.sparse { i = rows, j = array.range(1, #rows), x = array.column(points, 1), rows = #data,
     columns = #rows }
   if not plan.integrates then weights = sparse.diagonal(1 / (weights * array.new(#rows, 1, 1))) * weights end
+  local columns = {}
+  for k = 1, #plan.coords do columns[k] = array.column(points, k + 1) end
   return { owners = rows, regional = regional, averager = weights,
-    data = tables.with(tables.take(data, rows), plan.coords, { array.column(points, 2), array.column(points, 3) }) }
+    data = tables.with(tables.take(data, rows), plan.coords, columns) }
 end
 
 return region_points

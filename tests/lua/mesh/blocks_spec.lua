@@ -92,6 +92,18 @@ describe("blocks in a model", function()
     assert.near(1, fit:predict(ROWS, { regions = BLOCKS, scale = "response", seed = 1 }).mean[1] / wanted, 0.01)
   end)
 
+  it("add up counts over their volumes", function()
+    -- The integral of exp(2 z) over a cube of side 0.3 is 0.09 sinh(0.3) exp(2 z).
+    local counts = data:with{ count = 1000 * 0.09 * (math.exp(0.3) - math.exp(-0.3)) / 2 * w.exp(2 * data.z) }
+    counts = counts:with{ count = array.map("floor", array.from(counts.count) + 0.5) }
+    for _, process in ipairs { false, w.matern{ mesh = mesh, range = 1.5, sigma = 1e-3 } } do
+      local fit = spatial.fit(w.model{ data = counts, formula = "count ~ height", family = "poisson",
+        process = process or nil, coords = { "x", "y", "z" }, covariates = { height = function(_, _, z) return z end },
+        regions = { centres = data, size = 0.3 }, aggregate = "response", population = 1000 })
+      support.close({ fit.coefficients.intercept, fit.coefficients.height }, { 0, 2 }, 0.01)
+    end
+  end)
+
   it("average a covariate", function()
     local fit = spatial.fit(drilling.model(known(), { formula = "value ~ depth", noise = 0.2,
       covariates = { depth = function(_, _, z) return z * z end } }))

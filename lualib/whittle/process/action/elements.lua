@@ -65,11 +65,11 @@ function Elements:series(bound, power, values)
   local found = {}
   local response = responses.of(bound, found)
   if not response then
-    return subjects.refuse(bound, "has no sparse matrix to that power, and is not a function of one Laplacian with "
+    subjects.refuse(bound, "has no sparse matrix to that power, and is not a function of one Laplacian with "
       .. "constant coefficients")
   end
   local spectrum = assert(chebyshev.spectrum(self.space:geometry_of(found.of), function(lambda)
-    local base = response(lambda)
+    local base = assert(response)(lambda)
     if base < 0 and power % 1 ~= 0 then
       subjects.refuse(bound, "is negative at some wavelength, so it has no root. The Laplacian is negative, as in "
         .. "1 - laplacian")
