@@ -98,8 +98,8 @@ local function rule_of(plan, all, number)
   end
   if all.blocks then
     local sides = all.blocks.sizes[number]
-    return sides[1] * sides[2] * sides[3], select(2, blocks.nodes(all.blocks, plan.mesh, array.from { number },
-      MOST_POINTS))
+    local _, shares, at = blocks.nodes(all.blocks, plan.mesh, array.from { number }, MOST_POINTS)
+    return sides[1] * sides[2] * sides[3], shares, at
   end
   local area = regions.area(all.members[number], plan.radius)
   if area <= 0 then messages.fail("region %d has no area. Correct it, or leave its rows out.", number) end
