@@ -180,6 +180,7 @@ local function show(mesh)
     meshes.measure_names[info.dimension], info.measure) .. show_merged(class.state(mesh).merged)
     .. show_network(mesh, info.snap)
     .. (class.state(mesh).mended and "\n  on reading: " .. class.state(mesh).mended or "")
+    .. (class.state(mesh).note and "\n  " .. class.state(mesh).note or "")
 end
 
 ---@param coefficient number|Array

@@ -62,8 +62,7 @@ local function fixed(self, method, needs)
       table.concat(names, " and "), #names == 1 and "it" or "them")
   end
   if needs then return graphs.new {}, process end
-  local warning = process.range and resolution.warning(graphs.evaluate(process.range, {}), meshes.spacing(process.mesh))
-  if warning and not process.warned then messages.warn("%s", warning) end
+  if process.range and not process.warned then resolution.check(process) end
   process.warned = true
   return graphs.new {}, process
 end
