@@ -191,6 +191,12 @@ benchmark("models", "quick", function(run, add)
   add(under("a field and a factor of 1,000 levels", seconds, after(output, "levels="), 1.5))
 end)
 
+benchmark("source", "quick", function(run, add)
+  local output = run '"$whittle" --quiet "$scripts/source.lua"'
+  add(beside("a source inverted on 40,000 vertices", seconds, after(output, "source="), "Matérn", after(output, "matern="),
+    1 / 8))
+end)
+
 benchmark("global", "slow", function(run, add)
   local output = run('/usr/bin/time -f kilobytes=%M "$whittle" --quiet "$root/models/global_temperature.lua" '
     .. '"$data/global_temperature" "$scratch"')

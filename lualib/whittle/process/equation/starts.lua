@@ -140,6 +140,7 @@ function guesses.hints(process, equation, written, noises)
     if #row[i] > 1 then guide_rates(hints, system.spaces[i], row[i]) end
     if noises[i] then
       local colour = factors.of(noises[i])
+      if parameters.is_bare(colour.number) then starts.keep_positive(hints, colour.number) end
       starts.hints(factors.inverse(colour), dimension, system.owner, hints)
       starts.steer(hints, colour.number, function(survey) return matching(process, survey, colour.number) end)
     end
