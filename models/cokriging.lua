@@ -28,7 +28,8 @@ for _, metal in ipairs { "zinc", "copper" } do
     local held, kept = soil:filter(w.array(flags)), soil:filter(1 - w.array(flags))
     local data = { zinc = soil, copper = soil }
     data[metal] = kept
-    local alone = w.model { data = kept, formula = ("log(%s) ~ sqrt(dist)"):format(metal), process = w.matern { mesh = mesh } }
+    local alone = w.model { data = kept, formula = ("log(%s) ~ sqrt(dist)"):format(metal),
+      process = w.matern { mesh = mesh } }
     for name, prediction in pairs { ["alone"] = alone:fit():predict(held),
       ["co-kriged"] = together(data):predict(held, { response = metal }) } do
       local score = w.score { truth = w.log(held[metal]), mean = prediction.mean, sd = prediction.sd_observed }

@@ -81,7 +81,9 @@ end
 ---@return table<string, number[]>
 local function intervals(fit)
   local found, estimates = {}, fit:estimates()
-  for k = 1, #estimates do found[estimates.name[k]] = { estimates.estimate[k], estimates.lower[k], estimates.upper[k] } end
+  for k = 1, #estimates do
+    found[estimates.name[k]] = { estimates.estimate[k], estimates.lower[k], estimates.upper[k] }
+  end
   return found
 end
 
@@ -95,7 +97,8 @@ function wells.fit(data)
   return intervals(w.model { data = data, formula = "head ~ 0", process = aquifer }:fit())
 end
 
--- A string of length 10 with fixed ends, shaken by smooth noise. Each of its modes is a damped oscillator, which is drawn
+-- A string of length 10 with fixed ends, shaken by smooth noise. Each of its modes is a damped oscillator, which is
+-- drawn
 -- exactly: its stationary law is what a step keeps plus what it adds.
 ---@return table
 function gauges.data()
@@ -116,7 +119,8 @@ function gauges.data()
         / (1 + omega ^ 2 / 4)
       if i % 9 == 0 then
         local z = normal()
-        x, v = a * x + b * v + first * z, d * v - b * x + mixed * z + math.sqrt(1 - b * b - d * d - mixed ^ 2) * normal()
+        x, v = a * x + b * v + first * z, d * v - b * x + mixed * z + math.sqrt(1 - b * b - d * d - mixed ^ 2)
+          * normal()
       end
     end
   end
@@ -149,6 +153,7 @@ for _, problem in ipairs(problems) do
     for _, own in ipairs(found) do
       mean, covered = mean + own[name][1] / sets, covered + (own[name][2] < truth and truth < own[name][3] and 1 or 0)
     end
-    print(("%-13s %9.4g %10.4g %10.4g %10.4g %10.4g %9d"):format(name, truth, first[1], first[2], first[3], mean, covered))
+    print(("%-13s %9.4g %10.4g %10.4g %10.4g %10.4g %9d"):format(name, truth, first[1], first[2], first[3], mean,
+      covered))
   end
 end

@@ -193,7 +193,8 @@ end)
 
 benchmark("source", "quick", function(run, add)
   local output = run '"$whittle" --quiet "$scripts/source.lua"'
-  add(beside("a source inverted on 40,000 vertices", seconds, after(output, "source="), "Matérn", after(output, "matern="),
+  add(beside("a source inverted on 40,000 vertices", seconds, after(output, "source="), "Matérn",
+    after(output, "matern="),
     1 / 8))
 end)
 

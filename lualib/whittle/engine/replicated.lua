@@ -74,7 +74,9 @@ function replicated.obstacle(problem)
     if samples.is_noiseless(sample) then return "it needs noise" end
   end
   for _, part in ipairs(problem.latent.parts) do
-    if part.solution and laws.is_stiff(part.law) then return "it would lose the digits of a source that is a process" end
+    if part.solution and laws.is_stiff(part.law) then
+      return "it would lose the digits of a source that is a process"
+    end
   end
   return nodes.covariance_obstacle(problem) or not common_groups(problem) and "it needs replicates" or nil
 end

@@ -255,7 +255,9 @@ function diagnose.warnings(fit)
     if effect.process.left_out then missing_terms(anchor(effect), effect, warnings) end
   end
   for _, part in ipairs(model.latent.parts) do warnings[#warnings + 1] = lost_sign(values, part) end
-  for _, part in ipairs(model.latent.parts) do warnings[#warnings + 1] = own_caveat(anchor(part.effect), part, values) end
+  for _, part in ipairs(model.latent.parts) do
+    warnings[#warnings + 1] = own_caveat(anchor(part.effect), part, values)
+  end
   warnings[#warnings + 1] = rounding.warning(fit)
   family_warnings.limits(fit, warnings)
   local empty = no_signal(fit)

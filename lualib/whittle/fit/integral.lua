@@ -3,6 +3,7 @@ local expression = require "whittle.term.expression"
 local graphs = require "whittle.term.graph"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
+local outputs = require "whittle.process.output"
 local predictive = require "whittle.fit.predictive"
 local tables = require "whittle.data.table"
 local targets = require "whittle.fit.targets"
@@ -15,8 +16,8 @@ local integrals = {}
 ---@return Array weights of the vertices
 local function measure_of(fit, subject)
   for _, part in ipairs(fit.posterior.problem.latent.parts) do
-    local output = part.effect == subject.alone and subject.field and part.outputs and part.outputs[subject.field]
-    if output and output.measure then return output.measure end
+    local output = part.outputs and part.outputs[subject.field or outputs.OWN]
+    if part.effect == subject.alone and output and output.measure then return output.measure end
   end
   return meshes.mass(subject.alone.process.mesh --[[@as Mesh]])
 end

@@ -8,7 +8,8 @@ local sparse = require "whittle.data.sparse"
 local rounding = {}
 
 local EPSILON, DRAWS = 2 ^ -52, 4
-local MOST_ERROR = 0.05
+-- Below this the error is far less than its bound, and above it the factor soon fails.
+local MOST_ERROR = 0.03
 
 ---A change dQ moves log|M| by the trace of M^-1 dQ, and rounding changes each entry by a share of the diagonal's.
 ---@param fit Fit
@@ -22,8 +23,9 @@ function rounding.warning(fit)
   local variances = array.row_sums((posterior:draws(unknowns, 1, DRAWS) - posterior:mean(unknowns)) ^ 2) / DRAWS
   local size = EPSILON
     * array.sum(variances * graphs.evaluate(expression.diagonal_of(laws.precision(law)), posterior.point.values))
-  return size > MOST_ERROR and ("rounding may have moved the log-likelihood by %.2g, and the estimates with it: the field "
-    .. 'is very smooth over very many mesh edges. Use a coarser mesh, or engine = "covariance".'):format(size) or nil
+  if size <= MOST_ERROR then return nil end
+  return "rounding may have spoilt the log-likelihood, and the estimates with it: the field is very smooth over very "
+    .. 'many mesh edges. Use a coarser mesh, or engine = "covariance".'
 end
 
 return rounding

@@ -233,7 +233,8 @@ end
 ---@param search Search
 ---@return Array? starts of the highest likelihood among its tempos
 local function best_tempo(search)
-  local posterior <close> = search.tempos[1] and posteriors.new(search.model, search.posterior.point, search.request):build()
+  if not search.tempos[1] then return nil end
+  local posterior <close> = posteriors.new(search.model, search.posterior.point, search.request):build()
   local best, highest = nil, -math.huge
   for _, starts in ipairs(search.tempos) do
     local place = array.column(array.as_matrix(searches.bounds(search, starts)), 1)

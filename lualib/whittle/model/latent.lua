@@ -408,7 +408,8 @@ function Latent:mean_of(sample)
     local loading = sample.predictor.loadings[part.effect]
     local mean = loading and part.outputs and output_of(part.outputs, sample.predictor.field).mean
     if mean then
-      sum = outputs.plus(sum, times(loading, latents.view_of_rows(part, sample, "observations", part.effect.areas) * mean))
+      local view = latents.view_of_rows(part, sample, "observations", part.effect.areas)
+      sum = outputs.plus(sum, times(loading, view * mean))
     end
   end
   return sum

@@ -26,7 +26,7 @@ local predictors = {}
 ---@param spec ResponseSpec
 ---@return Predictor predictor that sees nothing yet
 function predictors.new(spec)
-  return { effects = {}, loadings = {}, field = spec.options.field } --[[@as Predictor]]
+  return { effects = {}, loadings = {}, field = spec.options.field } --[[@as any]]
 end
 
 ---@param predictor Predictor with its effects
@@ -38,7 +38,7 @@ function predictors.check_field(predictor, name)
     is_known = is_known or outputs.has(effect.process, field)
   end
   if is_known or not field then return end
-  outputs.chosen(predictor.effects[1] and predictor.effects[1].process or {} --[[@as Process]], field, owner)
+  outputs.chosen(predictor.effects[1] and predictor.effects[1].process or {} --[[@as any]], field, owner)
 end
 
 ---@param spec ResponseSpec

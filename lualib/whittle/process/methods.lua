@@ -104,7 +104,9 @@ end
 ---@param make fun(name: string): any
 ---@return any result for the field that was chosen; or else a table of them by name, if there are several
 local function each_field(process, options, method, make)
-  if options.field or not process.fields then return make(outputs.chosen(process, options.field, "process:" .. method)) end
+  if options.field or not process.fields then
+    return make(outputs.chosen(process, options.field, "process:" .. method))
+  end
   local all = {}
   for _, name in ipairs(process.fields) do all[name] = make(name) end
   return all
@@ -282,7 +284,8 @@ api.method(Process, {
   returns = "a field, or for several a table of them by name",
   example = [[
 local mesh = w.mesh.interval{ x = { 0, 1 }, n = 101 }
-print(w.spde{ mesh = mesh, operator = -w.op.laplacian, source = 8, noise = 0, boundary = "dirichlet" }:mean():at{ 0.5 })]],
+local rod = w.spde{ mesh = mesh, operator = -w.op.laplacian, source = 8, noise = 0, boundary = "dirichlet" }
+print(rod:mean():at{ 0.5 })]],
 }, function(self, options)
   local solution, timeline
   local graph <close>, process = fixed(self, "mean", function(own)
@@ -298,8 +301,8 @@ print(w.spde{ mesh = mesh, operator = -w.op.laplacian, source = 8, noise = 0, bo
   local size = meshes.describe(process.mesh).vertices * (timeline and #timeline.times or 1)
   return each_field(process, options, "mean", function(name)
     local mean = solution and solution.outputs[name].mean
-    return fields.new(process.mesh, mean and finite(factoring(graph.value, graph, mean)) or array.new(size, 1, 0), "mean",
-      timeline)
+    local values = mean and finite(factoring(graph.value, graph, mean)) or array.new(size, 1, 0)
+    return fields.new(process.mesh, values, "mean", timeline)
   end)
 end)
 

@@ -26,8 +26,8 @@ local function varying(recipe, kappa, theta, reach)
   local space, mesh = assert(recipe.space), recipe.options.mesh
   local real = operators.tree(kappa ^ 2 * expression.map("cos", math.pi * theta) - laplacian)
   local imaginary = kappa ^ 2 * expression.map("sin", math.pi * theta)
-  local system = systems.new({ { { real }, { operators.tree(-imaginary) } }, { { operators.tree(imaginary) }, { real } } },
-    { space, space }, "")
+  local entries = { { { real }, { operators.tree(-imaginary) } }, { { operators.tree(imaginary) }, { real } } }
+  local system = systems.new(entries, { space, space }, "")
   local geometry, at_rest = space.geometry, system:at_rest()
   local tested = laws.scaled(1 / geometry.mass, geometry.white)
   local unit = { law = laws.solved(at_rest.matrix, laws.stacked { tested, tested }, at_rest.factor,

@@ -84,7 +84,7 @@ end
 ---@param right Term? a matrix with a row for each unknown
 ---@return Term? matrix from the unknowns to those rows, times `right`; nil if it is zero
 function outputs.at(output, view, right)
-  local sum = output.basis and view * (right and output.basis * right or output.basis)
+  local sum = output.basis and view * (right and output.basis * right or output.basis) ---@type Term?
   for _, response in ipairs(output.responses) do sum = outputs.plus(sum, respond(response, view, right)) end
   return sum
 end
@@ -135,8 +135,9 @@ function outputs.repeated(output, unknowns, count)
   for k = 1, count do
     bases[k] = output.basis
     if output.responses[1] then
-      local own = outputs.mapped({ size = size, responses = output.responses },
-        outputs.run((k - 1) * size, size, size * count):t(), outputs.run((k - 1) * unknowns, unknowns, unknowns * count))
+      local values = outputs.run((k - 1) * size, size, size * count):t()
+      local own = outputs.mapped({ size = size, responses = output.responses }, values,
+        outputs.run((k - 1) * unknowns, unknowns, unknowns * count))
       table.move(own.responses, 1, #own.responses, #result.responses + 1, result.responses)
     end
   end
@@ -161,7 +162,9 @@ function outputs.terms(solution)
     local output = solution.outputs[name]
     terms[#terms + 1] = output.mean
     terms[#terms + 1] = output.basis
-    for _, own in ipairs(output.responses) do table.move({ own.factor, own.load, own.values }, 1, 3, #terms + 1, terms) end
+    for _, own in ipairs(output.responses) do
+      table.move({ own.factor, own.load, own.values }, 1, 3, #terms + 1, terms)
+    end
   end
   return terms
 end
@@ -189,7 +192,7 @@ end
 ---@return string name of the output
 function outputs.chosen(process, field, owner)
   if outputs.has(process, field) then return field --[[@as string]] end
-  if field == outputs.OWN and not process.fields then return field end
+  if field == outputs.OWN and not process.fields then return outputs.OWN end
   local names = outputs.names(process)
   if field and not names[1] then messages.fail("%s: this process has one field. Leave the option field out.", owner) end
   if field then messages.fail("%s: there is no field '%s'. %s", owner, field, messages.suggest(field, names)) end

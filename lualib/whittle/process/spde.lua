@@ -97,8 +97,8 @@ local function title_of(statement)
       meshes.describe(statement.options.mesh).vertices)
   end
   right[#right + 1] = (noise or not right[1]) and operators.show(noise or operators.tree(0), 2) .. " W" or nil
-  return ("SPDE %s x = %s, on %d vertices"):format(operators.show(statement.operator[1][1], 2), table.concat(right, " + "),
-    meshes.describe(statement.options.mesh).vertices)
+  return ("SPDE %s x = %s, on %d vertices"):format(operators.show(statement.operator[1][1], 2),
+    table.concat(right, " + "), meshes.describe(statement.options.mesh).vertices)
 end
 
 ---@param options table
@@ -125,8 +125,8 @@ local function centred_in_space(statement)
   local unit, obstacle = lower.attempt(space, product)
   if not unit then
     local direct
-    direct, unit = without_precision(space, { kind = "/", left = noise, right = operator }, obstacle, title_of(statement),
-      function() return series.attempt(space, product) end, number)
+    direct, unit = without_precision(space, { kind = "/", left = noise, right = operator }, obstacle,
+      title_of(statement), function() return series.attempt(space, product) end, number)
     if direct then return class.state(direct) end
     alpha = nil
   end
@@ -187,10 +187,12 @@ local function evolving(statement)
   local first = class.name(options.initial) == "process" and class.state(options.initial)
   local is_simple = is_of_first_order(statement)
   if not is_simple and (options.stabilisation or (options.scheme or "midpoint") ~= "midpoint") then
-    messages.fail("%s: a system, or a higher order in time, is stepped by the midpoint rule alone. Leave out scheme and "
-      .. "stabilisation.", OWNER)
+    messages.fail("%s: a system, or a higher order in time, is stepped by the midpoint rule alone. Leave out scheme "
+      .. "and stabilisation.", OWNER)
   end
-  if options.initial_rate ~= nil and options.initial == nil then messages.fail("%s: initial_rate needs initial", OWNER) end
+  if options.initial_rate ~= nil and options.initial == nil then
+    messages.fail("%s: initial_rate needs initial", OWNER)
+  end
   in_time.settle_scheme(options, OWNER)
   statement.space_at = require("whittle.process.spacetime.motion").spaces(options, assert(statement.schedule))
   -- The steps of the noise can start from a process that is a plain law.
@@ -240,7 +242,8 @@ spde.public.spde = api.define({
     .. "source and initial have an item for each field, in their order or by name.",
   options = in_time.with_options({
     { "mesh", "mesh", "a line, a plane, a surface or a volume", required = true },
-    { "operator", "list|" .. statements.SIDE, "what acts on x; for a system, a row for each equation", required = true },
+    { "operator", "list|" .. statements.SIDE, "what acts on x; for a system, a row for each equation",
+      required = true },
     { "noise", "list|" .. statements.SIDE, "what acts on the white noise, or 0 for none; if omitted, a number called "
       .. "amplitude is estimated" },
     { "source", INPUT, "known, with parameters, or a process; { points, rate } for wells and stacks; or a list of "

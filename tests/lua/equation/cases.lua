@@ -39,7 +39,8 @@ function cases.data(count, slices)
   for i = 1, count do
     local x, y = i * 0.618034 % 1, i * 0.754878 % 1
     columns.x[i], columns.y[i], columns.z[i], columns.t[i] = x, y, i * 0.56984 % 1, i % (slices or 1) / 4
-    columns.value[i], columns.other[i] = math.sin(4 * x) * y + math.sin(i * i) / 5, math.cos(3 * y) + math.sin(i ^ 3) / 5
+    columns.value[i], columns.other[i] = math.sin(4 * x) * y + math.sin(i * i) / 5, math.cos(3 * y) + math.sin(i ^ 3)
+      / 5
     columns.count[i], columns.copy[i] = math.floor(3 * math.exp(columns.value[i])), i % 3
   end
   return w.table(columns)

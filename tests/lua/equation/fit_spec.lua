@@ -49,7 +49,8 @@ local EQUATIONS = {
       boundary = { { where = left, value = function(_, y, t) return y * t end } } }
   end,
   capacity = function(p)
-    return { operator = w.exp(p(0.5) * mesh:field(function(x) return x end)) * dt + p(1) - 0.2 * L, noise = p(1), time = true }
+    return { operator = w.exp(p(0.5) * mesh:field(function(x) return x end)) * dt + p(1) - 0.2 * L, noise = p(1),
+      time = true }
   end,
   release = function(p)
     return { operator = dt + 1 - p(0.2) * L, noise = 0, initial = 0, time = true,
@@ -81,8 +82,10 @@ end
 
 local function model_of(name, p, family, more)
   local process, time, fields = process_of(name, p)
-  local first = { formula = family and "count ~ 1" or "value ~ 1", family = family, noise = not family and p(0.3) or nil }
-  local options = fields and { responses = { a = first, b = { formula = "other ~ 1", field = "v", noise = 0.3 } } } or first
+  local first = { formula = family and "count ~ 1" or "value ~ 1", family = family, noise = not family and p(0.3)
+    or nil }
+  local options = fields and { responses = { a = first, b = { formula = "other ~ 1", field = "v", noise = 0.3 } } }
+    or first
   first.field = fields and "u"
   options.data, options.process, options.time = data, process, time
   for key, value in pairs(more or {}) do options[key] = value end
@@ -107,7 +110,8 @@ for _, name in ipairs(require("whittle.base.messages").sorted_keys(EQUATIONS)) d
               from_field = row.field, field = field or nil }), 1, #data, (k - 1) * #data + 1, covariance[r])
           end
           covariance[r][r] = covariance[r][r] + 0.09
-          residuals[r] = data[row.field == "v" and "other" or "value"][row.i] - at(process:mean { field = row.field })[row.i]
+          residuals[r] = data[row.field == "v" and "other"
+            or "value"][row.i] - at(process:mean { field = row.field })[row.i]
           design[r] = fields and { row.field == "u" and 1 or 0, row.field == "v" and 1 or 0 } or { 1 }
         end
       end)
@@ -137,9 +141,10 @@ for _, name in ipairs(require("whittle.base.messages").sorted_keys(EQUATIONS)) d
     it("predicts the same once it is saved and loaded, and is refined", function()
       local folder <close> = support.folder()
       quietly(function()
-        local fit, options = model_of(name, estimated):fit { iterations = 2 }, { response = EQUATIONS[name](known).fields and "b" }
+        local fit, options = model_of(name, estimated):fit { iterations = 2 },
+          { response = EQUATIONS[name](known).fields and "b" }
         fit:save(folder:file("fit.whittle"))
-        local loaded = w.load(folder:file("fit.whittle"), 
+        local loaded = w.load(folder:file("fit.whittle"),
           { functions = name == "forced" and { value = EQUATIONS.forced(known).boundary[1].value } or nil })
         for _, column in ipairs { "mean", "sd" } do
           support.close(loaded:predict(data, options)[column], fit:predict(data, options)[column], 1e-7)
@@ -152,7 +157,9 @@ end
 
 describe("a mean that holds parameters", function()
   -- Its one parameter is a coefficient of the solution for a unit source.
-  local function process(source) return w.spde { mesh = mesh, operator = 2 - L, source = source, noise = 2, boundary = "dirichlet" } end
+  local function process(source)
+    return w.spde { mesh = mesh, operator = 2 - L, source = source, noise = 2, boundary = "dirichlet" }
+  end
   local shape = process(1):mean()
   local function with_shape(rows) return rows:with { shape = shape:at(rows:select("x", "y")) } end
   local rows, targets = with_shape(data), with_shape(w.table { x = { 0.5, 0.2 }, y = { 0.5, 0.9 } })
@@ -175,16 +182,20 @@ describe("a mean that holds parameters", function()
         / plain:covariance { names = { "intercept", "shape" } }[1][2], tolerance)
       support.close(own:predict(targets).sd / plain:predict(targets).sd, { 1, 1 }, tolerance)
       local draws, squares = own:simulate { at = targets, count = 2000, seed = 1 }, 0
-      for _, draw in ipairs(draws) do squares = squares + (draw:values()[1] - own:predict(targets).mean[1]) ^ 2 / 2000 end
+      for _, draw in ipairs(draws) do
+        squares = squares + (draw:values()[1] - own:predict(targets).mean[1]) ^ 2 / 2000
+      end
       assert.near(1, squares / plain:predict(targets).sd[1] ^ 2, 0.1)
     end)
 
     it("has the posterior that a coefficient would, in a model that is " .. family, function()
       local plain = fit(" ~ shape", nil, { method = "bayes" })
       for _, method in ipairs { "bayes", "mcmc" } do
-        local own = fit(" ~ 1", w.param { name = "rate", prior = w.prior.normal(0, 1000) }, { method = method, seed = 1 })
+        local own = fit(" ~ 1", w.param { name = "rate", prior = w.prior.normal(0, 1000) },
+          { method = method, seed = 1 })
         assert.near(plain.coefficients.shape, own.parameters.rate, 0.1 * plain.errors.shape)
-        support.close((own:predict(targets).mean - plain:predict(targets).mean) / plain:predict(targets).sd, { 0, 0 }, 0.1)
+        support.close((own:predict(targets).mean - plain:predict(targets).mean) / plain:predict(targets).sd, { 0, 0 },
+          0.1)
         support.close(own:predict(targets).sd / plain:predict(targets).sd, { 1, 1 }, 0.06)
       end
     end)
@@ -199,7 +210,8 @@ describe("the posterior of an input", function()
       local places, covariance, at_point, in_total = data:select("x", "y"), {}, {}, {}
       local function at(field) return (time and field:at(places, data.t) or field:at(places)):totable() end
       local function values(field) return time and field:at(mesh:vertices(), 0) or field:values() end
-      local measure = input == "flux" and mesh:field(function(x, y) return right(x) and (y % 1 == 0 and 0.125 or 0.25) or 0 end)
+      local measure = input == "flux" and mesh:field(function(x, y) return right(x) and (y % 1 == 0 and 0.125 or 0.25)
+        or 0 end)
         :values() or mesh:mass()
       quietly(function()
         for i = 1, #data do
@@ -231,7 +243,8 @@ describe("the posterior of an input", function()
     local alone = fit(data:filter(function(row) return row.copy == 1 end))
     for _, engine in ipairs { "cholesky", "covariance" } do
       local all = fit(data, { engine = engine })
-      support.close(all:total { process = "a.source", replicate = 1 }.total, alone:total { process = "a.source" }.total, 1e-8)
+      support.close(all:total { process = "a.source", replicate = 1 }.total, alone:total { process = "a.source" }.total,
+        1e-8)
       support.fails(function() all:field("mean", { process = "source" }) end, "'a.source' or 'b.source'")
     end
   end)

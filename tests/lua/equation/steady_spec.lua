@@ -24,8 +24,10 @@ describe("the mean of an equation in space", function()
       return cases.error(w.spde { mesh = mesh, noise = 0,
         operator = w.op.advection { 3, 0 } - w.op.diffusion { { 2, 0.5 }, { 0.5, 1 } },
         source = function(x, y) return 5 * truth(x, y) - mixed(x, y) end,
-        boundary = { { where = left, value = truth }, { where = function(_, y) return y == 0 or y == 1 end, value = truth },
-          { where = right, flux = function(x, y) return 2 * truth(x, y) + 0.5 * mixed(x, y) end } } }:mean(), mesh, truth)
+        boundary = { { where = left, value = truth }, { where = function(_, y) return y == 0 or y == 1 end,
+          value = truth },
+          { where = right, flux = function(x, y) return 2 * truth(x, y) + 0.5 * mixed(x, y) end } } }:mean(), mesh,
+          truth)
     end, 2, 1e-3)
   end)
 
@@ -60,7 +62,8 @@ describe("the mean of an equation in space", function()
   it("gives Thiem's cone round a well", function()
     local ring = {}
     for k = 1, 120 do ring[k] = { 500 * math.cos(k * pi / 60), 500 * math.sin(k * pi / 60) } end
-    local head = w.spde { mesh = w.mesh.plane { boundary = ring, max_edge = 25, offset = 0 }, operator = -200 * L, noise = 0,
+    local head = w.spde { mesh = w.mesh.plane { boundary = ring, max_edge = 25, offset = 0 }, operator = -200 * L,
+      noise = 0,
       source = { points = { { 0, 0 } }, rate = -1000 }, boundary = { value = 50 } }:mean()
     support.close(head:at { { 100, 0 }, { 0, -250 } },
       { 50 + 5 * math.log(0.2) / (2 * pi), 50 + 5 * math.log(0.5) / (2 * pi) }, 0.005)
@@ -77,7 +80,8 @@ describe("the mean of an equation in space", function()
 
   it("balances pure fluxes against the source, and has mean zero", function()
     local mesh = cases.line(101)
-    local mean = w.spde { mesh = mesh, operator = -L, source = 2, noise = 0, boundary = { { where = right, flux = -2 } } }
+    local mean = w.spde { mesh = mesh, operator = -L, source = 2, noise = 0,
+      boundary = { { where = right, flux = -2 } } }
       :mean()
     assert.is_true(cases.error(mean, mesh, function(x) return 1 / 3 - x * x end) < 1e-4)
   end)
@@ -107,11 +111,13 @@ describe("a process among the inputs", function()
     local level = w.matern { mesh = mesh, range = 0.3, sigma = 2 }
     local function cosh(x) return (math.exp(x) + math.exp(-x)) / 2 end
     for kind, gain in pairs { value = cosh(1) / cosh(2), flux = cosh(1) / (math.exp(2) - math.exp(-2)) } do
-      local process = w.spde { mesh = mesh, operator = 4 - L, noise = 0, boundary = { { where = left, [kind] = level } } }
+      local process = w.spde { mesh = mesh, operator = 4 - L, noise = 0,
+        boundary = { { where = left, [kind] = level } } }
       local variance = level:variance():at { 0 }[1]
       assert.near(gain ^ 2 * variance, process:variance():at { 0.5 }[1], 1e-4)
       assert.near(gain * variance, process:covariance { from = 0, from_field = kind }:at { 0.5 }[1], 1e-4)
-      assert.near(gain * process:sample { seed = 2, field = kind }:at { 0 }[1], process:sample { seed = 2 }:at { 0.5 }[1], 1e-4)
+      assert.near(gain * process:sample { seed = 2, field = kind }:at { 0 }[1],
+        process:sample { seed = 2 }:at { 0.5 }[1], 1e-4)
     end
   end)
 
@@ -121,7 +127,8 @@ describe("a process among the inputs", function()
     for _, source in ipairs { w.matern { mesh = mesh, range = 0.5, sigma = 1, alpha = 1.7 },
       w.matern { mesh = mesh, range = 0.5, sigma = 1, boundary = "dirichlet" },
       w.matern { mesh = cases.square(7), range = 0.9, sigma = 1 }, w.spline { mesh = mesh, amplitude = 1 },
-      { 3, w.matern { mesh = mesh, range = 0.5, sigma = 1 }, w.spde { mesh = mesh, operator = 9 - L, source = 2, noise = 9 } } } do
+      { 3, w.matern { mesh = mesh, range = 0.5, sigma = 1 }, w.spde { mesh = mesh, operator = 9 - L, source = 2,
+        noise = 9 } } } do
       local process = w.spde { mesh = mesh, operator = operator, source = source, noise = 0, boundary = boundary }
       local forward = w.spde { mesh = mesh, operator = operator, source = process:sample { seed = 1, field = "source" },
         noise = 0, boundary = boundary }
@@ -138,7 +145,8 @@ describe("an equation that cannot be solved", function()
   end
 
   it("is refused where fluxes do not balance", function()
-    fails({ operator = -L, source = 3, boundary = { { where = left, flux = -1 } } }, "'-laplacian' has no solution", "2")
+    fails({ operator = -L, source = 3, boundary = { { where = left, flux = -1 } } }, "'-laplacian' has no solution",
+      "2")
     fails({ operator = -L, source = w.param {} }, "has no solution", "free parameters")
     fails({ operator = -L, source = w.matern { mesh = mesh } }, "has no solution", "its source")
     fails({ operator = w.op.advection { 1, 0 } - L, source = 1 }, "no one solution")

@@ -16,7 +16,8 @@ end
 describe("a system in space", function()
   it("has the cross-covariance of its spectrum, at second order", function()
     cases.converges(function(k)
-      return w.spde { mesh = ring(80 * k), fields = UV, operator = { { 1 - L, 0.5 }, { -2 - L, 4 - 2 * L } }, noise = { 1, 3 } }
+      return w.spde { mesh = ring(80 * k), fields = UV, operator = { { 1 - L, 0.5 }, { -2 - L, 4 - 2 * L } },
+        noise = { 1, 3 } }
         :covariance { from = 10, from_field = "u", field = "v" }:at { 11 }[1] - on_ring(function(s)
           return (-(4 + 2 * s) * (s - 2) - 9 * 0.5 * (1 + s)) / ((1 + s) * (4 + 2 * s) - 0.5 * (s - 2)) ^ 2
         end, 1)
@@ -68,7 +69,8 @@ end)
 describe("an oscillating field whose kappa varies", function()
   it("has the variance of its own kappa where that changes slowly", function()
     local mesh = w.mesh.interval { x = { 0, 200 }, n = 4001 }
-    local variance = w.oscillating { mesh = mesh, kappa = function(x) return 1 + x / 200 end, tau = 2, theta = 0.6 }:variance()
+    local variance = w.oscillating { mesh = mesh, kappa = function(x) return 1 + x / 200 end, tau = 2,
+      theta = 0.6 }:variance()
     for _, x in ipairs { 50, 150 } do
       assert.near(1, variance:at { x }[1] * 16 * math.cos(0.3 * pi) * (1 + x / 200) ^ 3, 0.003)
     end
@@ -99,11 +101,13 @@ describe("a system in time", function()
   end)
 
   it("is the wave that it spells out", function()
-    local options = { mesh = ring(50), times = { 0, 0.2, 0.5 }, operator = dt ^ 2 + 0.5 * dt + 1 - L, noise = 1 / (1 - L) }
+    local options = { mesh = ring(50), times = { 0, 0.2, 0.5 }, operator = dt ^ 2 + 0.5 * dt + 1 - L,
+      noise = 1 / (1 - L) }
     local wave = w.spde(options):covariance { from = 10 }
     options.fields, options.operator, options.noise = UV, { { dt, -1 }, { 1 - L, dt + 0.5 } }, { 0, options.noise }
     support.close(w.spde(options):covariance { from = 10, field = "u" }:values(), wave:values(), 1e-10)
-    assert.near(on_ring(function(s) return (1 + s) ^ -2 end, 0), w.spde(options):variance { field = "v" }:at({ 10 }, 0.5)[1],
+    assert.near(on_ring(function(s) return (1 + s) ^ -2 end, 0), w.spde(options):variance { field = "v" }:at({ 10 },
+      0.5)[1],
       0.01)
   end)
 
@@ -113,20 +117,24 @@ describe("a system in time", function()
       operator = { { (dt + 1 - L) ^ 2, 0 }, { 0, dt + 1 - L } } }
     assert.near(on_ring(function(s) return math.exp(-0.3 * (1 + s)) / (2 * (1 + s) ^ 3) end, 0),
       pair:covariance { from = 10, field = "v" }:at({ 10 }, 0.3)[1], 1e-3)
-    assert.near(on_ring(function(s) return 1 / (4 * (1 + s) ^ 3) end, 0), pair:variance { field = "u" }:at({ 10 }, 0.3)[1], 1e-3)
+    assert.near(on_ring(function(s) return 1 / (4 * (1 + s) ^ 3) end, 0),
+      pair:variance { field = "u" }:at({ 10 }, 0.3)[1], 1e-3)
   end)
 
   it("follows a chain of decay, at second order", function()
     cases.converges(function(k)
-      return w.spde { mesh = cases.line(5), times = cases.steps(4 * k, 0.25 / k), fields = UV, noise = 0, initial = { u = 1 },
-        operator = { { dt + 2 - L, 0 }, { -2, dt + 1 - L } } }:mean().v:at({ 0.5 }, 1)[1] - 2 * (math.exp(-1) - math.exp(-2))
+      return w.spde { mesh = cases.line(5), times = cases.steps(4 * k, 0.25 / k), fields = UV, noise = 0,
+        initial = { u = 1 },
+        operator = { { dt + 2 - L, 0 }, { -2, dt + 1 - L } } }:mean().v:at({ 0.5 }, 1)[1] - 2
+        * (math.exp(-1) - math.exp(-2))
     end, 2, 1e-4)
   end)
 end)
 
 describe("a system that cannot be solved", function()
   local function fails(options, ...)
-    options.mesh, options.fields, options.noise = ring(30), options.fields ~= false and UV or nil, options.noise or { 1, 1 }
+    options.mesh, options.fields, options.noise = ring(30), options.fields ~= false and UV or nil, options.noise
+      or { 1, 1 }
     support.fails(function() w.spde(options) end, ...)
   end
 

@@ -41,7 +41,8 @@ describe("the mean of an equation in time", function()
       local frequency = 2 * math.sqrt(2) * pi
       return cases.error(w.spde { mesh = mesh, times = steps(8 * k, 0.05 / k), operator = dt ^ 2 - 4 * L, noise = 0,
         boundary = "dirichlet", initial = shape, initial_rate = 3 * mesh:field(shape) }:mean(), mesh,
-        function(x, y) return shape(x, y) * (math.cos(0.4 * frequency) + 3 * math.sin(0.4 * frequency) / frequency) end, 0.4)
+        function(x, y) return shape(x, y) * (math.cos(0.4 * frequency) + 3 * math.sin(0.4 * frequency) / frequency) end,
+          0.4)
     end, 2, 2e-3)
   end)
 
@@ -56,7 +57,8 @@ describe("the mean of an equation in time", function()
       local mean = w.spde { mesh = mesh, times = steps(40, 0.01), operator = flow - 0.02 * L, noise = 0, initial = 0,
         boundary = { { where = left, value = 1 } } }:mean()
       local width = 2 * math.sqrt(0.02 * 0.4)
-      assert.near((erfc(0.05 / width) + math.exp(0.45 / 0.02) * erfc(0.85 / width)) / 2, mean:at({ 0.45 }, 0.4)[1], 1e-3)
+      assert.near((erfc(0.05 / width) + math.exp(0.45 / 0.02) * erfc(0.85 / width)) / 2, mean:at({ 0.45 }, 0.4)[1],
+        1e-3)
     end
   end)
 
@@ -147,7 +149,8 @@ describe("a process among the inputs in time", function()
   local changing = w.separable { space = lasting, rho = 0.7 }
 
   it("drives the state that its own draw does", function()
-    for _, case in ipairs { { "source", lasting }, { "source", lasting, 0 }, { "source", changing }, { "source", changing, 1 },
+    for _, case in ipairs { { "source", lasting }, { "source", lasting, 0 }, { "source", changing },
+      { "source", changing, 1 },
       { "initial", lasting }, { "flux", changing }, { "value", changing, 0 } } do
       for _, operator in ipairs { dt + 2 - L, dt ^ 2 + dt + 2 - L } do
         local function process(input)

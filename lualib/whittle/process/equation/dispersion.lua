@@ -1,5 +1,5 @@
--- Short waves travel too slowly on a mesh and in steps. They may hold little variance and yet, being lightly damped, say
--- most about the speed.
+-- Short waves travel too slowly on a mesh and in steps. They may hold little variance and yet, being lightly damped,
+-- say most about the speed.
 local array = require "whittle.data.array"
 local graphs = require "whittle.term.graph"
 local meshes = require "whittle.mesh"

@@ -76,14 +76,15 @@ end
 
 ---@param reduced Reduced
 ---@param i integer an original field
----@param derivative_of fun(j: integer, power: integer): Term from some unknowns to that derivative of a field that is left
+---@param derivative_of fun(j: integer, power: integer): Term from some unknowns to a derivative of a field that is left
 ---@return Term? basis from those unknowns to the field's own, or nil if it is zero
 function elimination.basis(reduced, i, derivative_of)
   local blocks, space = {}, reduced.system.spaces[1]
   for j, pencil in ipairs(reduced.fields[i]) do
     for k, tree in ipairs(pencil) do
       local own = tree and derivative_of(j, k - 1)
-      blocks[#blocks + 1] = own and { tree == pencils.ONE and own or space:action(space:matrix(tree --[[@as Tree]])) * own } or nil
+      if own and tree and tree ~= pencils.ONE then own = space:action(space:matrix(tree)) * own end
+      blocks[#blocks + 1] = own and { own } or nil
     end
   end
   if not blocks[2] then return blocks[1] and blocks[1][1] end

@@ -50,7 +50,8 @@ end
 ---@return boolean whether its matrix is symmetric, and as far as is known definite
 function forms.is_definite(tree)
   local polynomial = polynomials.of(tree)
-  return polynomial ~= nil and #polynomial > 1 and not polynomials.changes_sign((select(3, polynomials.split(polynomial))))
+  return polynomial ~= nil and #polynomial > 1
+    and not polynomials.changes_sign((select(3, polynomials.split(polynomial))))
 end
 
 ---@param tree Tree bound
@@ -70,7 +71,7 @@ function forms.with_flows_signed(tree, sign)
     return { kind = "*", left = operators.tree(-1), written = tree.written,
       right = { kind = kind, value = tree.value, reversed = true } }
   end
-  if not left or kind == "^" then return tree end
+  if not (left and right) or kind == "^" then return tree end
   local is_sum = kind == "+" or kind == "-"
   local function beside(other)
     local order, own = forms.leading(other)

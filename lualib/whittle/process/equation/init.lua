@@ -37,7 +37,7 @@ local INHERITED = { "reflects", "openness", "waves", "motion", "left_out" }
 ---@field names string[] of the fields
 ---@field operator Tree[][] as written
 ---@field noises table<integer, Tree> likewise, of the equations that have any
----@field inputs Input[]
+---@field inputs EquationInput[]
 ---@field held table<integer, Array> as parts.read gives it
 ---@field quantities Quantity[]
 ---@field schedule? Schedule
@@ -74,7 +74,7 @@ local function system_of(statement, space, trees)
 end
 
 ---@param system System
----@param input Input
+---@param input EquationInput
 local function check_input(system, input)
   local j, complaint = input.field, nil
   if input.kind == "initial_rate" and system.orders[j] < 2 or input.kind == "initial" and system.orders[j] < 1 then
@@ -83,7 +83,7 @@ local function check_input(system, input)
   end
   if not input.weights then return end
   local own, changes = system.entries[j][j][1], input.varying[1] ~= nil
-  for _, process in ipairs(input.processes) do changes = changes or process.evolves end
+  for _, process in ipairs(input.processes) do changes = changes or process.evolves == true end
   if not own or forms.leading(own) ~= 2 then complaint = "is not of second order in space" end
   for _, row in ipairs(system.entries) do
     for k, tree in ipairs(row[j]) do
@@ -107,6 +107,7 @@ local function noise_in_space(system, noises, names)
     if noises[i] then
       local lowered, obstacle = lower.attempt(space, factors.inverse(factors.of(noises[i])))
       if obstacle then spaces.refuse(system.owner, obstacle.tree, obstacle.reason) end
+      ---@cast lowered Process
       local count = space.geometry.info.vertices
       drives[#drives + 1] = { law = lowered.law, equation = i, title = "the noise", support = array.range(1, count),
         output = { size = count, basis = lowered.basis or sparse.identity(count), responses = {} },
@@ -130,14 +131,16 @@ local function add_noise(equation, system, noises)
     return nil
   end
   local list = {}
-  for i, tree in pairs(noises) do list[i] = { law = stages.noise(system.spaces[i], tree), colour = factors.of(tree) } end
+  for i, tree in pairs(noises) do
+    list[i] = { law = stages.noise(system.spaces[i], tree), colour = factors.of(tree) }
+  end
   local own = noisy.new(system, list, equation.names, equation.is_started)
   function equation.centred(timeline) return own:solve(timeline --[[@as Timeline]]) end
   return own
 end
 
 ---@param process Process which gains the names of the inputs, and their quantities
----@param list Input[]
+---@param list EquationInput[]
 local function report_inputs(process, list)
   local taken = { [outputs.OWN] = true }
   for _, name in ipairs(process.fields or {}) do taken[name] = true end
@@ -170,13 +173,12 @@ end
 local function equation_of(statement)
   local options, schedule, trees = statement.options, statement.schedule, statement.operator
   local made = schedules.remembering(function(space, now) return system_of(statement, space, now) end)
-  local first = made(statement.space_at(schedule and schedule.first), schedule and schedule:at(trees, schedule.first) or trees)
+  local function at(time) return made(statement.space_at(time), schedule and schedule:at(trees, time) or trees) end
+  local first = at(schedule and schedule.first)
   local varies = schedule ~= nil and schedule:varies { trees, options.diffusion, options.anisotropy }
   return { mesh = options.mesh, vertices = meshes.describe(options.mesh).vertices, names = statement.names,
     schedule = schedule, varies = varies, inputs = statement.inputs, is_started = options.initial ~= nil,
-    system_at = function(time)
-      return varies and made(statement.space_at(time), assert(schedule):at(trees, time --[[@as number]])) or first
-    end }
+    system_at = varies and at or function() return first end }
 end
 
 ---@param statement Statement
@@ -186,11 +188,13 @@ function equations.process(statement, centred)
   local equation, schedule, options = equation_of(statement), statement.schedule, statement.options
   local system, noises = equation.system_at(schedule and schedule.first), {}
   if schedule and (system.order > 1 or system.spaces[2]) and (equation.varies or schedule:varies(statement.noises)) then
-    messages.fail("%s: in a system, or with a higher power of w.op.dt, only the source and the boundary may change with "
-      .. "time", statement.owner)
+    messages.fail("%s: in a system, or with a higher power of w.op.dt, only the source and the boundary may change "
+      .. "with time", statement.owner)
   end
   for _, input in ipairs(statement.inputs) do check_input(system, input) end
-  for i, tree in pairs(centred and {} or statement.noises) do noises[i] = spaces.bind(tree, options.mesh, statement.owner) end
+  for i, tree in pairs(centred and {} or statement.noises) do
+    noises[i] = spaces.bind(tree, options.mesh, statement.owner)
+  end
   local must_last = not equation.is_started and (schedule ~= nil or next(noises) ~= nil)
   local function instability(values)
     local complaint = (schedule or system.spaces[2]) and stability.complaint(system, values, must_last)
@@ -199,7 +203,7 @@ function equations.process(statement, centred)
   local complaint = instability()
   if complaint then messages.fail("%s: %s", statement.owner, complaint) end
   for i, row in ipairs(centred and not schedule and {} or system.entries) do
-    if row[i][1] and statement.inputs[1] then peclet.check(system.spaces[i], { { tree = row[i][1] } }) end
+    if row[i][1] and statement.inputs[1] then peclet.check(system.spaces[i], { { tree = row[i][1] } } --[[@as any]]) end
   end
   if centred then function equation.centred(timeline) return solutions.centred(centred, timeline) end end
   local in_time = next(noises) and add_noise(equation, system, noises)
@@ -209,14 +213,18 @@ function equations.process(statement, centred)
     fields = options.fields, quantities = statement.quantities, reflects = geometry.reflects, indirect = true,
     oscillates = system.order > 1,
     scale = scale_of(statement, centred), solve = function(timeline) return responses.solve(equation, timeline) end }
-  for _, key in ipairs(centred and INHERITED or {}) do process[key] = centred[key] end
-  if not centred then table.move(geometry.quantities, 1, #geometry.quantities, #process.quantities + 1, process.quantities) end
+  for _, key in ipairs(centred and INHERITED or {}) do process[key] = assert(centred)[key] end
+  if not centred then
+    table.move(geometry.quantities, 1, #geometry.quantities, #process.quantities + 1, process.quantities)
+  end
   report_inputs(process, statement.inputs)
   if not schedule then
     local solution = process.solve()
     process.law = solution.law
     function process.solve() return solution end
-    if centred and solution.law == centred.law then process.indirect, process.basis = centred.indirect, centred.basis end
+    if centred and solution.law == centred.law then
+      process.indirect, process.basis = centred.indirect, centred.basis
+    end
   end
   function process.caveat(values, timeline, floor)
     return instability(values) or centred and centred.caveat and centred.caveat(values, timeline)

@@ -13,7 +13,7 @@ local processes = require "whittle.process"
 
 local inputs = {}
 
----@class Input a sum of known terms and of processes
+---@class EquationInput a sum of known terms and of processes
 ---@field name string by which a fit gives it
 ---@field kind "source"|"value"|"flux"|"initial"|"initial_rate"
 ---@field field integer
@@ -44,12 +44,13 @@ local function of_points(given, mesh, label)
   end
   rate = expression.lift(rate, label .. ": rate")
   if expression.shape(rate) ~= count and not expression.is_number(rate) then
-    messages.fail("%s: rate has %d values for %d points. Give one, or one for each.", label, expression.shape(rate), count)
+    messages.fail("%s: rate has %d values for %d points. Give one, or one for each.", label, expression.shape(rate),
+      count)
   end
   return expression.scale(1, spread) * (rate * array.new(count, 1, 1)) / meshes.mass(mesh)
 end
 
----@param input Input
+---@param input EquationInput
 ---@param given any that does not change with time
 ---@param mesh Mesh
 ---@return Term? values at the vertices, unless they are the number zero
@@ -73,7 +74,7 @@ local function is_sum(given)
   return false
 end
 
----@param input Input
+---@param input EquationInput
 ---@param process Process
 ---@param schedule Schedule?
 local function check_process(input, process, schedule)
@@ -85,7 +86,7 @@ local function check_process(input, process, schedule)
   if complaint then messages.fail("%s %s%s", input.label, complaint, complaint:find("%.$") and "" or ".") end
 end
 
----@param input Input
+---@param input EquationInput
 ---@param given any
 ---@param mesh Mesh
 ---@param schedule Schedule?
@@ -104,18 +105,19 @@ local function add(input, given, mesh, schedule)
   end
 end
 
----@param description table the name, kind, field and label of an Input, and its weights and measure if it has any
+---@param description table the name, kind, field and label of an EquationInput, and its weights and measure if it has
+---any
 ---@param given any
 ---@param mesh Mesh
 ---@param schedule Schedule? if the equation evolves
----@return Input? input nil if it is zero
+---@return EquationInput? input nil if it is zero
 function inputs.read(description, given, mesh, schedule)
   description.varying, description.processes = {}, {}
   add(description, given, mesh, schedule)
   return (description.fixed or description.varying[1] or description.processes[1]) and description or nil
 end
 
----@param input Input
+---@param input EquationInput
 ---@param mesh Mesh
 ---@param schedule Schedule?
 ---@param time number?
@@ -142,8 +144,8 @@ function inputs.by_field(given, names, label)
     return list
   end
   if type(given) ~= "table" or #given > 0 and #given ~= #names then
-    messages.fail("%s must have an item for each of the %d fields, in their order or by name, as in { %s = ... }", label,
-      #names, names[1])
+    messages.fail("%s must have an item for each of the %d fields, in their order or by name, as in { %s = ... }",
+      label, #names, names[1])
   end
   for key, item in pairs(given) do
     local position = math.type(key) == "integer" and names[key] and key or positions[key]

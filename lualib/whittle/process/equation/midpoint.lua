@@ -1,14 +1,13 @@
 -- The midpoint rule for a noisy system of any order in time. It keeps the stationary law exactly, at any step.
 --
--- With the shift S, dt^k x is ((S - 1) / h)^k ((S + 1) / 2)^(p - k) u for a field of order p, and u is an autoregression
--- with sparse matrices. A slice holds as many values of u as the highest order, so that a step has as much noise as
--- unknowns. The state dt^k x is the same formula with p - 1.
+-- With the shift S, dt^k x is ((S - 1) / h)^k ((S + 1) / 2)^(p - k) u for a field of order p, and u is an
+-- autoregression with sparse matrices. A slice holds as many values of u as the highest order, so that a step has as
+-- much noise as unknowns. The state dt^k x is the same formula with p - 1.
 local array = require "whittle.data.array"
 local expression = require "whittle.term.expression"
 local laws = require "whittle.law"
 local outputs = require "whittle.process.output"
 local polynomials = require "whittle.process.operator.polynomial"
-local sparse = require "whittle.data.sparse"
 
 local midpoint = {}
 
@@ -82,8 +81,8 @@ local function respaced(system, h, before)
   for j, order in ipairs(system.orders) do
     for m = 0, order - 1 do
       for k, weight in ipairs(values_of(m, order - 1)) do
-        blocks[#blocks + 1] = { expression.scale(weight * raised(h, k - 1), midpoint.derivative(system, j, k - 1, before)),
-          row = place(system, j, system.order - order + m) }
+        local own = expression.scale(weight * raised(h, k - 1), midpoint.derivative(system, j, k - 1, before))
+        blocks[#blocks + 1] = { own, row = place(system, j, system.order - order + m) }
       end
     end
   end
@@ -104,8 +103,8 @@ function midpoint.step(system, noises, h)
   end
   local newest = system:factored(lagged(0))
   for lag = 0, count do
-    local matrix = lag == 0 and newest.matrix
-      or expression.scale(newest.sign, (system:gathered(function(i, j) return system:combination(i, j, lagged(lag)) end)))
+    local function block_of(i, j) return system:combination(i, j, lagged(lag)) end
+    local matrix = lag == 0 and newest.matrix or expression.scale(newest.sign, (system:gathered(block_of)))
     local negated = lag > 0 and expression.scale(-1, matrix)
     for substep = 0, count - 1 do
       local from = substep - lag
@@ -150,7 +149,7 @@ function midpoint.slice_law(system, derivatives, h)
   for k, law in ipairs(derivatives) do
     scaled[k] = laws.scaled(raised(h, 1 - k), law)
     for m, weight in ipairs(stencil(k - 1, order - 1)) do
-      blocks[#blocks + 1] = { sparse.diagonal(array.new(size, 1, weight)), row = (k - 1) * size, column = (m - 1) * size }
+      blocks[#blocks + 1] = { array.new(size, 1, weight), row = (k - 1) * size, column = (m - 1) * size }
     end
   end
   local inner, matrix = laws.stacked(scaled), expression.blocks(order * size, order * size, blocks)

@@ -33,7 +33,8 @@ Noisy.__index = Noisy
 function noisy.new(system, noises, names, from_zero)
   local reduced = elimination.reduce(system, noises)
     or messages.fail("%s: in '%s', an equation without noise must give one field in terms of the others, so some field "
-      .. "must stand in it with no derivative. Give every equation some noise, however little.", system.owner, system.title)
+      .. "must stand in it with no derivative. Give every equation some noise, however little.", system.owner,
+      system.title)
   local self = { whole = system, reduced = reduced, laws = {}, colours = {}, names = names, from_zero = from_zero }
   for k, i in ipairs(reduced.equations) do self.laws[k], self.colours[k] = noises[i].law, noises[i].colour end
   for i, row in ipairs(reduced.fields) do
@@ -87,7 +88,8 @@ function Noisy:solve(timeline)
   local steps, slices = { table.unpack(start.steps) }, #timeline.times
   substeps[first] = start.h
   for k = first + 1, slices do steps[#steps + 1] = step(substeps[k], substeps[k - 1]) end
-  local solution, vertices = { law = markov.law(start.law, steps), outputs = {} }, self.whole.spaces[1].geometry.info.vertices
+  local solution = { law = markov.law(start.law, steps), outputs = {} }
+  local vertices = self.whole.spaces[1].geometry.info.vertices
   for i, name in ipairs(self.names) do
     local known, blocks = {}, {}
     for k = first, slices do
@@ -138,8 +140,9 @@ function Noisy:caveat(values, timeline)
   end
   local graph <close> = graphs.new(values)
   local miss = error_of_step(self, graph, start, dt)
-  return miss > MOST_ERROR and ("steps of %.4g are long for '%s': the correlation between one slice and the next is off "
-    .. "by about %.2f. Give the process times that are closer together."):format(dt, system.title, miss) or nil
+  if miss <= MOST_ERROR then return nil end
+  return ("steps of %.4g are long for '%s': the correlation between one slice and the next is off by about %.2f. Give "
+    .. "the process times that are closer together."):format(dt, system.title, miss)
 end
 
 return noisy

@@ -22,7 +22,7 @@ local OPTIONS = {
   { "name", "string", "by which a fit gives it" },
 }
 
----@class Part
+---@class BoundaryPart
 ---@field options table
 ---@field label string
 ---@field vertices Array 1 for each that it picks
@@ -55,7 +55,8 @@ end
 local function picked(given, mesh, on_boundary, label)
   if given == nil then return on_boundary end
   if type(given) == "function" then return tested(given, mesh, array.which(on_boundary), label) end
-  if class.name(given) == "field" or class.name(given) == "array" and #given == #on_boundary and not array.is_matrix(given) then
+  if class.name(given) == "field" or class.name(given) == "array" and #given == #on_boundary
+    and not array.is_matrix(given) then
     -- On a halved mesh, a vertex between one that was picked and one that was not has a half.
     return on_boundary * array.combine(">", fields.values(fields.from(mesh, array.from(given), label)), 0.75)
   end
@@ -65,10 +66,11 @@ end
 ---@param given table the option boundary
 ---@param mesh Mesh
 ---@param owner string
----@return Part[]
+---@return BoundaryPart[]
 local function read(given, mesh, owner)
   if core.mesh.is_closed(mesh) then
-    messages.fail("%s: this mesh is closed, so it has no boundary to give values or fluxes. Leave the option out.", owner)
+    messages.fail("%s: this mesh is closed, so it has no boundary to give values or fluxes. Leave the option out.",
+      owner)
   end
   local means, _, normals = core.boundary.faces(mesh)
   local measures, list = array.row_sums(normals ^ 2) ^ 0.5, {}
@@ -93,7 +95,7 @@ local function read(given, mesh, owner)
 end
 
 ---Parts may meet at a corner, or along an edge of a volume.
----@param list Part[] of one field
+---@param list BoundaryPart[] of one field
 ---@param mesh Mesh
 local function check_apart(list, mesh)
   for k, part in ipairs(list) do
@@ -109,10 +111,10 @@ local function check_apart(list, mesh)
   end
 end
 
----@param list Part[]
+---@param list BoundaryPart[]
 ---@param names string[]
 ---@param i integer
----@return Part[] own of that field
+---@return BoundaryPart[] own of that field
 local function of_field(list, names, i)
   local own, known = {}, {}
   for _, name in ipairs(names) do known[name] = true end
@@ -132,7 +134,7 @@ end
 ---@param mesh Mesh
 ---@param schedule Schedule?
 ---@param owner string
----@return Input[] inputs that are not zero
+---@return EquationInput[] inputs that are not zero
 ---@return table<integer, Array> held for each field, 1 at the vertices that have a value, if there are any
 function parts.read(given, names, mesh, schedule, owner)
   local all, list, held = read(given, mesh, owner), {}, {}
@@ -148,9 +150,9 @@ function parts.read(given, names, mesh, schedule, owner)
     for _, part in ipairs(own) do
       local kind = part.options.flux and "flux" or "value"
       local name = part.options.name or of_kind[kind] == 1 and kind or kind .. part.label:match("%d+$")
-      list[#list + 1] = inputs.read({ name = field == outputs.OWN and name or field .. "." .. name, kind = kind, field = i,
-        label = ("%s: %s"):format(part.label, kind), measure = part.measure,
-        weights = kind == "flux" and part.measure or part.vertices / array.combine("max", counts, 1) },
+      local weights = kind == "flux" and part.measure or part.vertices / array.combine("max", counts --[[@as Array]], 1)
+      list[#list + 1] = inputs.read({ name = field == outputs.OWN and name or field .. "." .. name, kind = kind,
+        field = i, label = ("%s: %s"):format(part.label, kind), measure = part.measure, weights = weights },
         part.options[kind], mesh, schedule)
     end
   end

@@ -50,7 +50,9 @@ function pencils.product(a, b)
   for i, left in ipairs(a) do
     for j, right in ipairs(b) do
       local term = {}
-      for k = 1, left and right and i + j - 1 or 0 do term[k] = k == i + j - 1 and times(left, right) end
+      if left and right then
+        for k = 1, i + j - 1 do term[k] = k == i + j - 1 and times(left, right) end
+      end
       result = pencils.sum(result, term)
     end
   end

@@ -25,12 +25,12 @@ local DERIVATIVES = { initial = 0, initial_rate = 1 }
 ---@field system_at fun(time: number?): System
 ---@field varies boolean that changes with time
 ---@field schedule? Schedule if it evolves
----@field inputs Input[]
+---@field inputs EquationInput[]
 ---@field is_started boolean its first slice is given, and is otherwise steady
 ---@field centred? fun(timeline: Timeline?): Solution? what its noise causes
 
 ---@param system System
----@param input Input
+---@param input EquationInput
 ---@return Term matrix from its values at the vertices to the right side
 local function load_of(system, input)
   local j = input.field
@@ -47,13 +47,13 @@ local function load_of(system, input)
   return expression.blocks(system.size, (sparse.size(weights)), blocks)
 end
 
----@class Reading an input, on the slices of one timeline
----@field input Input
+---@class InputValues an input, on the slices of one timeline
+---@field input EquationInput
 ---@field known table<integer, Term> its mean at each slice; equal ones are one term
 ---@field drives Drive[] with no load yet
 
 ---@param equation Equation
----@param input Input
+---@param input EquationInput
 ---@param process Process
 ---@param timeline Timeline?
 ---@return Drive
@@ -62,7 +62,8 @@ local function drive_of(equation, input, process, timeline)
   local support = array.which(input.weights or array.new(count, 1, 1))
   local read, slices = sparse.selector(support, count), process.evolves and #assert(timeline).times or 1
   local seen = meshes.same(process.mesh, equation.mesh) and read
-    or meshes.projector(process.mesh, array.as_matrix(read * meshes.vertices(equation.mesh)), "vertices of the equation")
+    or meshes.projector(process.mesh, array.as_matrix(read * meshes.vertices(equation.mesh)),
+      "vertices of the equation")
   local blocks, output = {}, solution.outputs[outputs.OWN]
   for k = 1, slices do blocks[k] = read:t() * seen end
   output = outputs.mapped(output, graphs.evaluate(expression.block_diagonal(blocks), {}) --[[@as Sparse]])
@@ -72,14 +73,14 @@ local function drive_of(equation, input, process, timeline)
 end
 
 ---@param equation Equation
----@param input Input
+---@param input EquationInput
 ---@param timeline Timeline?
----@return Reading
+---@return InputValues
 local function reading_of(equation, input, timeline)
   local reading, count, changes = { input = input, known = {}, drives = {} }, equation.vertices, input.varying[1] ~= nil
   for k, process in ipairs(input.processes) do
     reading.drives[k] = drive_of(equation, input, process, timeline)
-    changes = changes or process.evolves and reading.drives[k].output.mean ~= nil
+    changes = changes or process.evolves == true and reading.drives[k].output.mean ~= nil
   end
   for k = 1, timeline and #timeline.times or 1 do
     local sum = reading.known[1]
@@ -96,7 +97,7 @@ local function reading_of(equation, input, timeline)
 end
 
 ---@param equation Equation
----@param readings Reading[]
+---@param readings InputValues[]
 ---@param timeline Timeline?
 ---@return table<integer, Term> rights the right side at each slice; equal ones are one term
 ---@return boolean is_steady they all are, and so is the operator
@@ -120,7 +121,7 @@ local function right_sides(equation, readings, timeline)
 end
 
 ---@param equation Equation
----@param readings Reading[]
+---@param readings InputValues[]
 ---@param timeline Timeline?
 ---@param substeps integer
 ---@return table<integer, Term> means of the fields, but for the values that the boundary holds
@@ -151,7 +152,7 @@ local function means_of(equation, readings, timeline, substeps)
 end
 
 ---@param equation Equation
----@param input Input
+---@param input EquationInput
 ---@param drive Drive
 ---@param timeline Timeline
 ---@return Driven
@@ -169,7 +170,7 @@ local function driven_in_time(equation, input, drive, timeline)
 end
 
 ---@param equation Equation
----@param input Input
+---@param input EquationInput
 ---@param drive Drive
 ---@param timeline Timeline?
 ---@return Solution solution of that drive alone
@@ -210,7 +211,7 @@ local function added(list)
   return sum
 end
 
----@param reading Reading
+---@param reading InputValues
 ---@param count integer of vertices
 ---@param slices integer
 ---@return Output output of its known terms, which are zero off a boundary's part
@@ -226,7 +227,7 @@ end
 
 ---@param equation Equation
 ---@param timeline Timeline?
----@return Reading[]
+---@return InputValues[]
 local function readings_of(equation, timeline)
   local readings = {}
   for k, input in ipairs(equation.inputs) do readings[k] = reading_of(equation, input, timeline) end
@@ -275,8 +276,9 @@ function responses.caveat(equation, values, timeline)
       worst = math.max(worst, math.sqrt(array.mean((graphs.evaluate(term, values) - own) ^ 2) / spread) / 3)
     end
   end
-  return worst > MOST_ERROR and ("the steps are long for '%s': its mean is off by %.0f%% of its spread, or more. Give the "
-    .. "process times that are closer together."):format(equation.system_at(timeline.times[1]).title, 100 * worst) or nil
+  if worst <= MOST_ERROR then return nil end
+  return ("the steps are long for '%s': its mean is off by %.0f%% of its spread, or more. Give the process times that "
+    .. "are closer together."):format(equation.system_at(timeline.times[1]).title, 100 * worst)
 end
 
 return responses

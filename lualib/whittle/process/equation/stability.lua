@@ -72,7 +72,8 @@ local function lowest_square(space)
   local mesh, basis = geometry.mesh, geometry.basis
   if not basis then return 1e-6 / geometry.info.diameter ^ 2 end
   local mass = basis:t() * meshes.mass(mesh)
-  local stiffness = basis:t() * meshes.stiffness(mesh) * basis + sparse.diagonal(1e-9 / geometry.info.diameter ^ 2 * mass)
+  local ridge = sparse.diagonal(1e-9 / geometry.info.diameter ^ 2 * mass)
+  local stiffness = basis:t() * meshes.stiffness(mesh) * basis + ridge --[[@as any]]
   local response = stiffness:cholesky():solve(mass)
   return array.sum(mass * response) / array.sum(mass * response ^ 2)
 end

@@ -57,13 +57,14 @@ local function guide_scale(hints, process, input)
   local scale = input.scale or parameters.is_bare(input.sigma) and { parameter = input.sigma, power = 1 }
   if not scale then return end
   hints[#hints + 1] = parameters.guessed_anew(scale.parameter, function(survey)
+    ---@cast survey ResponseSurvey
     return matching(process, survey, scale.parameter ^ scale.power) ^ scale.power
   end)
 end
 
 ---@param hints Hints
 ---@param process Process
----@param input Input
+---@param input EquationInput
 ---@param parameter userdata of its known terms
 local function guide_known(hints, process, input, parameter)
   local function mean(_, output, graph) return graph:value(output.mean) end
@@ -89,7 +90,7 @@ end
 local function keep_positive(hints, tree)
   local kind = tree.kind
   for k, own in ipairs(tree.left and kind ~= "^" and { tree.left, tree.right } or {}) do
-    local other = k == 1 and tree.right or tree.left
+    local other = k == 1 and tree.right or tree.left --[[@as Tree]]
     if own.kind == "coefficient" and parameters.is_bare(own.value) then
       local is_sum = kind == "+" or kind == "-"
       if is_sum and (k == 1 or kind == "+") or not is_sum and (other.kind == "dt" or forms.leading(other) == 2) then
@@ -132,7 +133,7 @@ end
 function guesses.hints(process, equation, written, noises)
   local time = equation.schedule and equation.schedule.first
   local system = equation.system_at(time)
-  local dimension, hints = system.spaces[1].geometry.info.dimension, starts.hints({}, 1, system.owner)
+  local dimension, hints = system.spaces[1].geometry.info.dimension, starts.hints({ number = 1 }, 1, system.owner)
   for i, row in ipairs(system.entries) do
     hints.field = process.fields and process.fields[i]
     keep_positive(hints, written[i][i])

@@ -24,7 +24,8 @@ local function names_of(options, owner)
   local names, seen = options.fields, {}
   if not names then return { outputs.OWN } end
   if #names < 2 or #names > MOST_FIELDS then
-    messages.fail("%s: fields takes from 2 to %d names, not %d. For one field, leave it out.", owner, MOST_FIELDS, #names)
+    messages.fail("%s: fields takes from 2 to %d names, not %d. For one field, leave it out.", owner, MOST_FIELDS,
+      #names)
   end
   for _, name in ipairs(names) do
     if seen[name] or name == outputs.OWN then
@@ -80,7 +81,8 @@ local function read_noises(statement)
     if split.holds(tree, "dt") then
       messages.fail("%s: the noise, '%s', is white in time and cannot hold w.op.dt", owner, tostring(amplitude))
     end
-    local is_zero = tree.kind == "coefficient" and (type(tree.value) == "number" or class.name(tree.value) == "parameter")
+    local is_zero = tree.kind == "coefficient"
+      and (type(tree.value) == "number" or class.name(tree.value) == "parameter")
       and lower.known(tree.value) == 0
     statement.noises[i] = not is_zero and tree or nil
   end
@@ -88,7 +90,7 @@ end
 
 ---@param statement Statement
 ---@param kind string an option
----@return Input[] inputs that are not zero
+---@return EquationInput[] inputs that are not zero
 function statements.inputs(statement, kind)
   local options, label, list = statement.options, ("%s: %s"):format(statement.owner, kind), {}
   local given = inputs.by_field(options[kind], statement.names, label)

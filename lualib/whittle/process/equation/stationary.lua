@@ -121,7 +121,8 @@ function stationary.caveat(system, noises, start, values)
       .. "signs, or give initial."):format(system.title)
   end
   return ("with '%s' the first slice is only roughly stationary, since some patterns take long to fade: %.0f%% of its "
-    .. "variance is in doubt. Give times that begin well before the data, or give initial."):format(system.title, 100 * owed)
+    .. "variance is in doubt. Give times that begin well before the data, or give initial."):format(system.title,
+    100 * owed)
 end
 
 return stationary

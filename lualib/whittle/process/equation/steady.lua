@@ -57,13 +57,14 @@ function steady.mean(system, right)
       or ("they come to %.4g"):format(at_rest.sign * array.sum(net))))
   end
   local geometry = system.spaces[1].geometry
-  return expression.solve(expression.logdet(at_rest.matrix, geometry.places, geometry:intrinsic_law(1).constraints), right)
+  return expression.solve(expression.logdet(at_rest.matrix, geometry.places, geometry:intrinsic_law(1).constraints),
+    right)
 end
 
 ---@class Drive what a process adds to b
 ---@field law Law of its unknowns
 ---@field output Output its values at the vertices
----@field load Term from those to b
+---@field load? Term from those to b
 ---@field equation? integer the one whose source it is, if it is a source
 ---@field support Array the vertices that the load reads
 ---@field title string
@@ -128,7 +129,9 @@ local function sparsely(system, drives)
   local by_equation, law, selectors = {}, steady.stacked(drives)
   for k, drive in ipairs(drives) do
     local basis = drive.output.basis
-    if not (drive.equation and basis) or drive.output.responses[1] or #graphs.parameters_of { basis } > 0 then return nil end
+    if not (drive.equation and basis) or drive.output.responses[1] or #graphs.parameters_of { basis } > 0 then
+      return nil
+    end
     by_equation[drive.equation] = graphs.evaluate(basis, {}) * selectors[k]
   end
   local reduced = elimination.reduce(system, by_equation)
@@ -146,7 +149,8 @@ local function sparsely(system, drives)
   for i = 1, #system.spaces do
     local basis = elimination.basis(reduced, i,
       function(j) return outputs.run(left.offsets[j], left.spaces[j].geometry.size, left.size) * picked end)
-    driven.fields[i] = { size = (sparse.size(system:basis(i))), basis = basis and system:basis(i) * basis, responses = {} }
+    driven.fields[i] = { size = (sparse.size(system:basis(i))), basis = basis and system:basis(i) * basis,
+      responses = {} }
   end
   for k, selector in ipairs(selectors) do driven.drives[k] = selector * to_drives end
   return driven

@@ -223,7 +223,9 @@ end
 
 ---@return boolean whether some entry holds an advection
 function System:has_flow()
-  local function flows(tree) return tree.kind == "advection" or tree.left and (flows(tree.left) or flows(tree.right)) end
+  local function flows(tree)
+    return tree.kind == "advection" or tree.left and (flows(tree.left) or flows(tree.right))
+  end
   for _, row in ipairs(self.entries) do
     for _, pencil in ipairs(row) do
       for _, tree in ipairs(pencil) do

@@ -116,9 +116,10 @@ function transient.course(system_at, timeline, substeps)
       local system = system_at(timeline.times[2 * substep <= substeps and k or k + 1])
       known[system] = known[system] or {}
       known[system][dt] = known[system][dt] or stepping_of(system, layout, substeps / (GAMMA * dt))
-      local stepping = known[system][dt]
-      table.insert(stages, { stepping = stepping, weights = { 1 }, slice = k + 1, share = (substep - 1 + GAMMA) / substeps })
-      table.insert(stages, { stepping = stepping, weights = { LEAN, 1 - LEAN }, slice = k + 1, share = substep / substeps })
+      local stepping, middle = known[system][dt], (substep - 1 + GAMMA) / substeps
+      table.insert(stages, { stepping = stepping, weights = { 1 }, slice = k + 1, share = middle })
+      table.insert(stages,
+        { stepping = stepping, weights = { LEAN, 1 - LEAN }, slice = k + 1, share = substep / substeps })
     end
   end
   return setmetatable({ system = first, layout = layout, stages = stages, each = 2 * substeps }, Course)

@@ -53,8 +53,9 @@ end
 ---@return Boundary
 function boundaries.holding(anchors, mesh, owner, option)
   local kept = array.which(array.combine("==", anchors, 0))
-  return { name = "dirichlet", anchors = anchors, kept = kept, basis = basis_of(kept, #kept > 0 and array.range(1, #kept)
-    or kept, mesh, ("%s: %s"):format(owner, option or "the boundary")) }
+  local label, unknowns = ("%s: %s"):format(owner, option or "the boundary"), #kept > 0 and array.range(1, #kept)
+    or kept
+  return { name = "dirichlet", anchors = anchors, kept = kept, basis = basis_of(kept, unknowns, mesh, label) }
 end
 
 ---The beta / kappa at which a Matérn field has its stationary variance on a straight boundary. There the variance is

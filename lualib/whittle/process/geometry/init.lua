@@ -77,7 +77,8 @@ local function impose_boundary(self)
     self.stiffness = transposed * (self.stiffness * self.basis)
   end
   self.size, self.reflects = #self.places, boundary.name == "neumann"
-  self.white = laws.independent(rawequal(self.noise, self.mass) and self.mass or self.mass ^ 2 / self.noise, self.places)
+  self.white = laws.independent(rawequal(self.noise, self.mass) and self.mass or self.mass ^ 2 / self.noise,
+    self.places)
 end
 
 ---@param options table with mesh, and any of geometries.OPTIONS; a number `alpha` guides the default of `robin`,

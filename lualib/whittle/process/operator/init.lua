@@ -13,6 +13,7 @@ local operators = { public = {} }
 ---@field left? Tree
 ---@field right? Tree for ^, a coefficient of one value
 ---@field value? any what a leaf was given
+---@field written? Tree that it was bound from
 ---@field reversed? boolean an advection goes against its velocity
 ---@field leaves? integer below a sum, product or power, with repeats
 
@@ -171,8 +172,9 @@ operators.public.dt = api.constant({
   name = "w.op.dt",
   makes = "operator",
   summary = "The derivative in time, for w.spde.",
-  details = "Numbers, parameters and fields may multiply it, and it takes whole powers up to 4, as in dt^2 or (dt + A)^2. "
-    .. "The noise is then white in time. In one equation of first order, any coefficient may change with time.",
+  details = "Numbers, parameters and fields may multiply it, and it takes whole powers up to 4, as in dt^2 or "
+    .. "(dt + A)^2. The noise is then white in time. In one equation of first order, any coefficient may change with "
+    .. "time.",
   example = MESH .. [[
 local operator = w.op.dt + (25 - w.op.laplacian + w.op.advection{ 10, 0 }) / 50
 print(w.spde{ mesh = mesh, times = { 1, 2, 3 }, operator = operator, noise = 10 / (25 - w.op.laplacian) })]],

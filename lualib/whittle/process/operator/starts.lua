@@ -69,7 +69,7 @@ end
 
 ---@param hints Hints
 ---@param parameter userdata
----@param guess fun(survey: ModelSurvey): number
+---@param guess fun(survey: ResponseSurvey): number
 ---@param role table? more of its role
 function starts.suggest(hints, parameter, guess, role)
   role = role or {}
@@ -80,7 +80,7 @@ end
 ---Gives the parameters of a number that have no start one at which the number is near a target.
 ---@param hints Hints
 ---@param term Term
----@param target fun(survey: ModelSurvey): number
+---@param target fun(survey: ResponseSurvey): number
 function starts.steer(hints, term, target)
   local steered, free = false, graphs.parameters_of { expression.is_number(term) and term or 0 }
   for _, parameter in ipairs(free) do

@@ -46,7 +46,8 @@ end
 function equations.with_options(options, geometry)
   local own = {}
   for _, option in ipairs(options) do own[option[1]] = true end
-  for _, option in ipairs(table.move(geometry, 1, #geometry, #equations.OPTIONS + 1, { table.unpack(equations.OPTIONS) })) do
+  local shared = table.move(geometry, 1, #geometry, #equations.OPTIONS + 1, { table.unpack(equations.OPTIONS) })
+  for _, option in ipairs(shared) do
     if option[1] == "diffusion" then option = { option[1], "field|" .. option[2], option[3] } end
     if not own[option[1]] then options[#options + 1] = option end
   end

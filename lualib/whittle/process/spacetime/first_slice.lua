@@ -20,7 +20,7 @@ local first_slices = {}
 ---@return Term
 local function mean_of(process, timeline)
   local basis, step_from = process.basis --[[@as Sparse?]], recursion.steps_of(process, timeline)
-  local slices, state = { process.start }, process.start
+  local slices, state = { process.start }, assert(process.start)
   if basis then state = (basis:t() * state) / (basis:t() * array.new(expression.shape(state), 1, 1)) end
   for k = 2, #timeline.times do
     local step = step_from(k - 1)

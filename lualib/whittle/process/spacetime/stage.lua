@@ -84,8 +84,9 @@ end
 ---@return Law
 function stages.first_law(stage)
   local still = stage.motion.still --[[@as table]]
-  return stages.stationary_law(stage) or messages.fail("%s: with '%s' and this noise, the first slice has no stationary law "
-    .. "with a sparse precision. Give initial.", stage.motion.space.owner, operators.show(still.written or still))
+  return stages.stationary_law(stage) or messages.fail("%s: with '%s' and this noise, the first slice has no "
+    .. "stationary law with a sparse precision. Give initial.", stage.motion.space.owner,
+    operators.show(still.written or still))
 end
 
 ---Whether only exact steps can take an equation. A first slice that merely lacks a sparse law does not count.
