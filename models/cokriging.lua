@@ -21,7 +21,7 @@ end
 print(together { zinc = soil, copper = soil })
 print(("\n%-18s %7s %7s %9s"):format("", "RMSE", "CRPS", "coverage"))
 for _, metal in ipairs { "zinc", "copper" } do
-  local scores = { ["alone"] = { 0, 0, 0 }, ["co-kriged"] = { 0, 0, 0 } }
+  local scores = { alone = { 0, 0, 0 }, cokriged = { 0, 0, 0 } }
   for fold = 1, FOLDS do
     local flags = {}
     for i = 1, #soil do flags[i] = i % FOLDS == fold - 1 and 1 or 0 end
@@ -30,15 +30,15 @@ for _, metal in ipairs { "zinc", "copper" } do
     data[metal] = kept
     local alone = w.model { data = kept, formula = ("log(%s) ~ sqrt(dist)"):format(metal),
       process = w.matern { mesh = mesh } }
-    for name, prediction in pairs { ["alone"] = alone:fit():predict(held),
-      ["co-kriged"] = together(data):predict(held, { response = metal }) } do
+    for name, prediction in pairs { alone = alone:fit():predict(held),
+      cokriged = together(data):predict(held, { response = metal }) } do
       local score = w.score { truth = w.log(held[metal]), mean = prediction.mean, sd = prediction.sd_observed }
       for k, value in ipairs { score.rmse ^ 2, score.crps, score.coverage } do
         scores[name][k] = scores[name][k] + value * #held / #soil
       end
     end
   end
-  for _, name in ipairs { "alone", "co-kriged" } do
+  for _, name in ipairs { "alone", "cokriged" } do
     local own = scores[name]
     print(("%-18s %7.3f %7.3f %9.2f"):format(metal .. " " .. name, math.sqrt(own[1]), own[2], own[3]))
   end

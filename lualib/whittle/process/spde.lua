@@ -242,9 +242,10 @@ spde.public.spde = api.define({
     .. "source and initial have an item for each field, in their order or by name.",
   options = in_time.with_options({
     { "mesh", "mesh", "a line, a plane, a surface or a volume", required = true },
-    { "operator", "list|" .. statements.SIDE, "what acts on x; for a system, a row for each equation",
+    { "operator", "operator|list|" .. processes.COEFFICIENT, "what acts on x; for a system, a row for each equation",
       required = true },
-    { "noise", "list|" .. statements.SIDE, "what acts on the white noise, or 0 for none; if omitted, a number called "
+    { "noise", "operator|list|" .. processes.COEFFICIENT,
+      "what acts on the white noise, or 0 for none; if omitted, a number called "
       .. "amplitude is estimated" },
     { "source", INPUT, "known, with parameters, or a process; { points, rate } for wells and stacks; or a list of "
       .. "such terms, which add up" },

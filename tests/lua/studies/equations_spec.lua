@@ -17,7 +17,7 @@ describe("the studies of equations", function()
   it("co-krige each metal better than it is kriged alone", function()
     local out = study.run("cokriging.lua")
     for _, metal in ipairs { "zinc", "copper" } do
-      local error, _, coverage = study.numbers(out, metal .. " co-kriged")
+      local error, _, coverage = study.numbers(out, metal .. " cokriged")
       assert.is_true(error < 0.8 * study.numbers(out, metal .. " alone"))
       support.close(coverage, 0.95, 0.05)
     end

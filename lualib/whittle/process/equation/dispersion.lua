@@ -12,7 +12,7 @@ local MOST_ERROR = 0.01
 
 ---Each wave is a line in the spectrum at a gauge. Its information on the speed goes as its squared frequency over its
 ---width, as far as it stands above the noise.
----@param system System
+---@param system EquationSystem
 ---@param noise Tree bound
 ---@param values Values
 ---@param dt number

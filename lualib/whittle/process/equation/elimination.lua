@@ -9,7 +9,7 @@ local systems = require "whittle.process.equation.system"
 local elimination = {}
 
 ---@class Reduced
----@field system System of what is left
+---@field system EquationSystem of what is left
 ---@field equations integer[] the original of each of its equations
 ---@field fields Pencil[][] for each original field, what gives it from each of those that are left
 ---@field pivots Term[] what was divided by
@@ -46,7 +46,7 @@ local function next_pivot(rows, equations, is_random)
   return nil
 end
 
----@param system System
+---@param system EquationSystem
 ---@param is_random table<integer, any> for each equation
 ---@return Reduced? reduced nil unless every other equation can be eliminated
 function elimination.reduce(system, is_random)

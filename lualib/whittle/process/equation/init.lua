@@ -58,7 +58,7 @@ end
 ---@param statement Statement
 ---@param space Space which for one field has its boundary already
 ---@param trees Tree[][] at one time
----@return System
+---@return EquationSystem
 local function system_of(statement, space, trees)
   local entries, list = {}, {}
   for i, row in ipairs(bound(statement, trees)) do
@@ -73,7 +73,7 @@ local function system_of(statement, space, trees)
   return systems.new(entries, list, systems.title(statement.operator), statement.schedule ~= nil)
 end
 
----@param system System
+---@param system EquationSystem
 ---@param input EquationInput
 local function check_input(system, input)
   local j, complaint = input.field, nil
@@ -97,7 +97,7 @@ local function check_input(system, input)
     .. "factor an equation of its own and give that as the source.", input.label, system.title, complaint)
 end
 
----@param system System in space
+---@param system EquationSystem in space
 ---@param noises table<integer, Tree> bound
 ---@param names string[]
 ---@return Solution
@@ -121,7 +121,7 @@ local function noise_in_space(system, noises, names)
 end
 
 ---@param equation Equation which gains `centred`
----@param system System
+---@param system EquationSystem
 ---@param noises table<integer, Tree> bound
 ---@return Noisy? noise if it evolves
 local function add_noise(equation, system, noises)

@@ -50,7 +50,7 @@ local function raised(h, power)
   return power == 0 and 1 or h ^ power
 end
 
----@param system System
+---@param system EquationSystem
 ---@param j integer
 ---@param substep integer from 0
 ---@return integer offset of that value of u in a slice
@@ -58,7 +58,7 @@ local function place(system, j, substep)
   return substep * system.size + system.offsets[j]
 end
 
----@param system System
+---@param system EquationSystem
 ---@param j integer
 ---@param power integer below the field's order
 ---@param h Term of the step into the slice
@@ -72,7 +72,7 @@ function midpoint.derivative(system, j, power, h)
   return power == 0 and sum or expression.scale(raised(h, -power), sum --[[@as Term]])
 end
 
----@param system System
+---@param system EquationSystem
 ---@param h Term
 ---@param before Term
 ---@return Term matrix that turns a slice's values of u into those of the same state for the substep h
@@ -89,7 +89,7 @@ local function respaced(system, h, before)
   return expression.blocks(size, size, blocks)
 end
 
----@param system System each of whose fields evolves
+---@param system EquationSystem each of whose fields evolves
 ---@param noises Law[] of each equation's noise over a unit of time
 ---@param h Term the substep
 ---@return Transition step from a slice with the same substep
@@ -123,7 +123,7 @@ function midpoint.step(system, noises, h)
     right = expression.blocks(count * size, count * size, right), noise = laws.stacked(tested) }
 end
 
----@param system System
+---@param system EquationSystem
 ---@param step Transition
 ---@param h Term its substep
 ---@param before Term that of the step before
@@ -140,7 +140,7 @@ function midpoint.from_zero(step)
   return laws.solved(step.left, step.noise, step.left_logdet, expression.transpose(step.left))
 end
 
----@param system System of one field
+---@param system EquationSystem of one field
 ---@param derivatives Law[] of each, all independent
 ---@param h Term
 ---@return Law law of a slice

@@ -16,7 +16,7 @@ local MOST_ERROR = 0.03
 local SHORTER = 4
 
 ---@class Noisy
----@field whole System
+---@field whole EquationSystem
 ---@field reduced Reduced
 ---@field laws Law[] of the noise of each equation that is left
 ---@field colours Product[] likewise
@@ -25,7 +25,7 @@ local SHORTER = 4
 local Noisy = {}
 Noisy.__index = Noisy
 
----@param system System
+---@param system EquationSystem
 ---@param noises table<integer, { law: Law, colour: Product }> of the equations that have any
 ---@param names string[]
 ---@param from_zero boolean

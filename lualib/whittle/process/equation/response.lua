@@ -22,14 +22,14 @@ local DERIVATIVES = { initial = 0, initial_rate = 1 }
 ---@field mesh Mesh
 ---@field vertices integer
 ---@field names string[] of its fields
----@field system_at fun(time: number?): System
+---@field system_at fun(time: number?): EquationSystem
 ---@field varies boolean that changes with time
 ---@field schedule? Schedule if it evolves
 ---@field inputs EquationInput[]
 ---@field is_started boolean its first slice is given, and is otherwise steady
 ---@field centred? fun(timeline: Timeline?): Solution? what its noise causes
 
----@param system System
+---@param system EquationSystem
 ---@param input EquationInput
 ---@return Term matrix from its values at the vertices to the right side
 local function load_of(system, input)

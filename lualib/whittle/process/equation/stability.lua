@@ -44,7 +44,7 @@ local function minor(symbols, columns, known)
   return known[key]
 end
 
----@param system System
+---@param system EquationSystem
 ---@param squares Term of the waves' frequencies
 ---@return Term[] coefficients of the determinant, from the constant up
 local function characteristic(system, squares)
@@ -78,7 +78,7 @@ local function lowest_square(space)
   return array.sum(mass * response) / array.sum(mass * response ^ 2)
 end
 
----@param system System
+---@param system EquationSystem
 ---@return number lowest square of a frequency
 ---@return number highest
 local function band(system)
@@ -93,7 +93,7 @@ local function band(system)
   return lowest, math.max(4 * info.dimension / edge ^ 2, 2 * lowest)
 end
 
----@param system System
+---@param system EquationSystem
 ---@return boolean whether its waves are independent, so that their means say how each behaves
 local function is_uniform(system)
   for _, row in ipairs(system.entries) do
@@ -106,7 +106,7 @@ local function is_uniform(system)
   return true
 end
 
----@param system System
+---@param system EquationSystem
 ---@param values Values? nil unless the parameters have been estimated
 ---@param squares Array
 ---@return Array[]? coefficients nil if they hold parameters without values
@@ -137,7 +137,7 @@ local function waves_called(square)
   return square == 0 and "a constant" or ("waves of a length near %.3g"):format(2 * math.pi / math.sqrt(square))
 end
 
----@param system System
+---@param system EquationSystem
 ---@param values Values?
 ---@param lasting boolean it must have a stationary law, or in space a finite variance
 ---@return string? complaint which completes "the operator ..."
@@ -170,7 +170,7 @@ end
 
 ---The sum of the roots bounds the fastest rate, and that of their inverses the slowest. Both miss an oscillation,
 ---which their geometric mean does not.
----@param system System stable
+---@param system EquationSystem stable
 ---@return Term slowest rate
 ---@return Term fastest
 function stability.rates(system)

@@ -31,7 +31,7 @@ local MOST_OWED = 0.02
 
 ---For a x'' + b x' + c x = noise W, x and x' are independent, with the variances noise^2 / 2bc and noise^2 / 2ba. That
 ---is exact if all of them commute, or if b and the noise are numbers.
----@param system System
+---@param system EquationSystem
 ---@param noise Product
 ---@return Law[]? derivatives
 ---@return boolean? is_exact
@@ -54,7 +54,7 @@ local function of_oscillator(system, noise)
     or #factors.groups(all) <= 1 and (forms.is_uniform(c) or #factors.of(a) == 0))
 end
 
----@param system System
+---@param system EquationSystem
 ---@param noises Law[]
 ---@param colours Product[] of those
 ---@param h number the substep that follows
@@ -100,7 +100,7 @@ function stationary.draws(graph, start)
 end
 
 ---The hidden steps act on the error of their start as they do on a draw.
----@param system System
+---@param system EquationSystem
 ---@param noises Law[]
 ---@param start Start
 ---@param values Values

@@ -17,7 +17,7 @@ local steady = {}
 -- Sums over vertices balance only as well as they integrate. What is left is spread evenly.
 local IMBALANCE = 0.01
 
----@param system System
+---@param system EquationSystem
 ---@return Array? null the constants that the operator sends to zero, and that no boundary holds
 local function floating(system)
   for j, space in ipairs(system.spaces) do
@@ -31,14 +31,14 @@ local function floating(system)
   return nil
 end
 
----@param system System
+---@param system EquationSystem
 ---@param reason string
 local function refuse(system, reason)
   messages.fail("%s: '%s' %s. Give a value on some part of the boundary, or add a decay%s.", system.owner, system.title,
     reason, system.evolves and ", or give initial" or "")
 end
 
----@param system System
+---@param system EquationSystem
 ---@param right Term b
 ---@return Term x
 function steady.mean(system, right)
@@ -122,7 +122,7 @@ local function exchanged(at_rest, load, primaries, law)
 end
 
 ---Where each equation has a source with an unknown of its own at every vertex, the fields have a sparse precision.
----@param system System
+---@param system EquationSystem
 ---@param drives Drive[]
 ---@return Driven?
 local function sparsely(system, drives)
@@ -176,7 +176,7 @@ function steady.densely(drives, factor, lefts)
   return driven
 end
 
----@param system System
+---@param system EquationSystem
 ---@param title string of something random that drives it
 ---@return Factored
 function steady.factored(system, title)
@@ -187,7 +187,7 @@ function steady.factored(system, title)
   return system:at_rest()
 end
 
----@param system System
+---@param system EquationSystem
 ---@param drives Drive[] at most one for each equation
 ---@return Driven
 function steady.driven(system, drives)

@@ -16,7 +16,7 @@ local velocities = require "whittle.process.spacetime.velocity"
 
 local systems = {}
 
----@class System
+---@class EquationSystem
 ---@field entries Pencil[][] what equation i does to field j
 ---@field spaces Space[] of each field, with its boundary
 ---@field title string the operator, as it was written
@@ -40,7 +40,7 @@ System.__index = System
 ---@param list Space[]
 ---@param title string
 ---@param evolves boolean?
----@return System
+---@return EquationSystem
 function systems.new(entries, list, title, evolves)
   local self = { entries = entries, spaces = list, title = title, owner = list[1].owner, offsets = {}, size = 0,
     orders = {}, order = 0, blocks = {}, evolves = evolves }
@@ -68,7 +68,7 @@ local function with_open_boundary(space, frames)
   return own
 end
 
----@param self System
+---@param self EquationSystem
 ---@param space Space
 ---@param tree Tree
 ---@param sign integer? of its own field in the equation, if the tree acts on that
@@ -177,7 +177,7 @@ local function triangular_order(grid)
   return #order == #grid and order or nil
 end
 
----@param self System
+---@param self EquationSystem
 ---@param i integer
 ---@param weight_of fun(power: integer, j: integer): Term positive or zero
 ---@return integer? sign of that combination on the diagonal, if it is symmetric and definite

@@ -18,14 +18,14 @@ transient.SUBSTEPS = 4
 local GAMMA = 1 - math.sqrt(0.5)
 local LEAN = (1 - GAMMA) / GAMMA
 
----@class Layout of y
+---@class StateLayout of y
 ---@field size integer
 ---@field offsets integer[] of each field, whose derivatives follow it
 ---@field rows Sparse from the system's equations to those for y
 ---@field places Array
 
----@param system System
----@return Layout
+---@param system EquationSystem
+---@return StateLayout
 local function layout_of(system)
   local layout, rows, places = { size = 0, offsets = {} }, {}, {}
   for j, space in ipairs(system.spaces) do
@@ -38,8 +38,8 @@ local function layout_of(system)
   return layout
 end
 
----@param system System
----@param layout Layout
+---@param system EquationSystem
+---@param layout StateLayout
 ---@param j integer
 ---@param power integer
 ---@return Sparse selector of that derivative of a field from y
@@ -52,10 +52,10 @@ end
 ---@field matrix Term rate E + A
 ---@field factor userdata
 ---@field inertia Term rate E
----@field rows Sparse as in Layout, with the sign that the matrix has
+---@field rows Sparse as in StateLayout, with the sign that the matrix has
 
----@param system System
----@param layout Layout
+---@param system EquationSystem
+---@param layout StateLayout
 ---@param rate number
 ---@return Stepping
 local function stepping_of(system, layout, rate)
@@ -96,15 +96,15 @@ end
 ---@field share number of the step to that slice, at which it reads b
 
 ---@class Course the stages from the first slice to the last
----@field system System at the first slice
----@field layout Layout
+---@field system EquationSystem at the first slice
+---@field layout StateLayout
 ---@field stages Substage[]
 ---@field each integer how many lead to each slice
 local Course = {}
 Course.__index = Course
 
 ---Coefficients that change with time are read at the slices, and hold for the half step on either side.
----@param system_at fun(time: number): System one table for equal ones
+---@param system_at fun(time: number): EquationSystem one table for equal ones
 ---@param timeline Timeline
 ---@param substeps integer even
 ---@return Course

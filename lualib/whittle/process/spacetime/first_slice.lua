@@ -2,6 +2,8 @@
 local array = require "whittle.data.array"
 local expression = require "whittle.term.expression"
 local factors = require "whittle.process.operator.factors"
+local graphs = require "whittle.term.graph"
+local laws = require "whittle.law"
 local messages = require "whittle.base.messages"
 local outputs = require "whittle.process.output"
 local pencils = require "whittle.process.equation.pencil"
@@ -14,6 +16,21 @@ local systems = require "whittle.process.equation.system"
 
 local first_slices = {}
 
+---A series is no term, and only a law can apply it.
+---@param step Transition
+---@param state Term
+---@return Array
+local function filtered(step, state)
+  if #graphs.parameters_of { state, step.left, step.right, step.filter } > 0 then
+    messages.fail("on a mesh this large, exact steps from a given first slice take no parameter but the noise's. Use "
+      .. "whole powers, and leave scheme out.")
+  end
+  local graph <close> = graphs.new {}
+  local quiet = { left = step.left, left_logdet = step.left_logdet, right = step.right, filter = step.filter,
+    noise = laws.independent(array.new(step.noise.size, 1, 1)) }
+  return stationary.carried(graph, { quiet }, graph:value(state) --[[@as Array]])
+end
+
 ---The mean takes the steps that a draw does.
 ---@param process Process
 ---@param timeline Timeline
@@ -24,11 +41,7 @@ local function mean_of(process, timeline)
   if basis then state = (basis:t() * state) / (basis:t() * array.new(expression.shape(state), 1, 1)) end
   for k = 2, #timeline.times do
     local step = step_from(k - 1)
-    if step.filter then
-      messages.fail("on a mesh this large, exact steps take a given first slice only in process:sample. Use whole "
-        .. "powers, and leave scheme out.")
-    end
-    state = expression.solve(step.left_logdet, step.right * state)
+    state = step.filter and filtered(step, state) or expression.solve(step.left_logdet, step.right * state)
     slices[k] = basis and basis * state or state
   end
   return expression.join(slices)
@@ -48,7 +61,7 @@ end
 
 ---@param stage Stage
 ---@param title string
----@return System system of its equation at rest
+---@return EquationSystem system of its equation at rest
 local function system_of(stage, title)
   return systems.new({ { { stage.motion.still, pencils.ONE } } }, { stage.motion.space }, title)
 end
