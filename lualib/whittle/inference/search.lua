@@ -279,6 +279,20 @@ local function climb_highest(search, bounds, goal)
   return best
 end
 
+---Newton's information is from before its last step. Where a mean is not identified, its flat direction has since
+---turned.
+---@param posterior Posterior
+---@param goal Goal
+---@param place Array
+---@return Array
+local function information_at(posterior, goal, place)
+  core.engine.set_searching(posterior.solver.native, true)
+  local _, _, information = core.search.derivatives(posterior.native, goal.penalty, place, true)
+  core.engine.set_searching(posterior.solver.native, false)
+  posterior:keep(core.search.evaluate(posterior.native, goal.penalty, place))
+  return information
+end
+
 ---Leaves the search's posterior at its end.
 ---@param search Search
 ---@param goal Goal
@@ -308,11 +322,7 @@ function searches.run(search, goal)
   found = signs.settle(search, goal, found, function(starts)
     return climb(search, searches.bounds(search, starts), goal, goal.tolerance)
   end)
-  -- Newton's information is from before its last step. Where a mean is not identified, its flat direction has turned.
-  if mean_errors.apply_to(search.model) then
-    found.information = select(3, core.search.derivatives(posterior.native, goal.penalty, found.parameters, true))
-    posterior:keep(core.search.evaluate(posterior.native, goal.penalty, found.parameters))
-  end
+  if mean_errors.apply_to(search.model) then found.information = information_at(posterior, goal, found.parameters) end
   posterior.point = points.new(search.model.free, estimates_of(found))
   points.record(posterior.point, found)
   return { parameters = posterior.point.parameters, information = found.information, converged = found.converged,

@@ -188,6 +188,14 @@ describe("a mean that holds parameters", function()
       assert.near(1, squares / plain:predict(targets).sd[1] ^ 2, 0.1)
     end)
 
+    if family == "gaussian" then
+      it("has its estimate on the iterative engine too", function()
+        local own, plain = fit(" ~ 1", w.param { name = "rate" }, { engine = "iterative" }), fit(" ~ shape", nil)
+        assert.near(plain.coefficients.shape, own.parameters.rate, 1e-3 * own.errors.rate)
+        assert.near(1, own.errors.rate / plain.errors.shape, 1e-3)
+      end)
+    end
+
     it("has the posterior that a coefficient would, in a model that is " .. family, function()
       local plain = fit(" ~ shape", nil, { method = "bayes" })
       for _, method in ipairs { "bayes", "mcmc" } do
@@ -246,6 +254,18 @@ describe("the posterior of an input", function()
       support.close(all:total { process = "a.source", replicate = 1 }.total, alone:total { process = "a.source" }.total,
         1e-8)
       support.fails(function() all:field("mean", { process = "source" }) end, "'a.source' or 'b.source'")
+    end
+  end)
+end)
+
+describe("the report of a fit", function()
+  it("maps an unknown source, and each field of a system", function()
+    local folder <close> = support.folder()
+    for name, heading in pairs { source = "<h3>source</h3>", system = "<h3>b</h3>" } do
+      quietly(function() model_of(name, known):fit():report(folder:file("report.html")) end)
+      local page = support.read(folder:file("report.html"))
+      assert.matches(heading, page, 1, true)
+      assert.not_matches("Left out", page, 1, true)
     end
   end)
 end)

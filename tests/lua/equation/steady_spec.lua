@@ -51,7 +51,8 @@ describe("the mean of an equation in space", function()
   end)
 
   it("heeds the operator's sign, and takes all that multiplies the Laplacian as the flux's H", function()
-    local mesh, boundary = cases.line(11), { { where = left, value = 10 }, { where = right, flux = 1 } }
+    local mesh, boundary = cases.line(11),
+      { { where = { x = 0 }, value = 10 }, { where = { x = { 0.9, 2 } }, flux = 1 } }
     local function head(x) return 10 + 2 * x - 0.75 * x ^ 2 end
     for operator, source in pairs { [-2 * L] = 3, [2 * L] = -3, [-w.op.diffusion(2)] = 3, [mesh:field(2) * -L] = 3 } do
       local mean = w.spde { mesh = mesh, operator = operator, source = source, noise = 0, boundary = boundary }:mean()

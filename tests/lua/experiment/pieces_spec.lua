@@ -30,6 +30,22 @@ describe("an experiment file", function()
     end)
   end
 
+  it("simulates one field of a system, and finds its source", function()
+    local folder <close> = support.folder()
+    local function system(source)
+      return ([[{ type = "spde", fields = { "u", "v" }, noise = { 1, 0 }, source = { u = %s },
+        operator = { { "= 20 - laplacian", 0 }, { -5, "= 9 - laplacian" } },
+        boundary = { where = { x = 0 }, value = 1 } }]]):format(source)
+    end
+    local values = case.values(case.runs(folder, ([[return { define = { rate = { type = "param" } },
+      mesh = { type = "grid", x = { 0, 1 }, y = { 0, 1 }, nx = 8, ny = 8 },
+      data = { simulate = { process = %s, field = "v", sites = 50, noise = 0.02 } },
+      models = { m = { formula = "value ~ 0", field = "v", process = %s } } }]]):format(system(30),
+        system '"= rate"'))[1],
+      folder)
+    assert.near(30, values.rate, 4)
+  end)
+
   it("names a missing column in a parameter's formula, in weights or in the bounds, before any work", function()
     local folder <close> = support.folder()
     for key, value in pairs { noise = "~ dpth", weights = "dpth", censored = { upper = "dpth" } } do

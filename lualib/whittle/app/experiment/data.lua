@@ -1,7 +1,9 @@
 -- The data of a run: read from a file, or simulated.
 local array = require "whittle.data.array"
 local calls = require "whittle.app.experiment.calls"
+local class = require "whittle.base.class"
 local messages = require "whittle.base.messages"
+local outputs = require "whittle.process.output"
 local sweep = require "whittle.app.experiment.sweep"
 local tables = require "whittle.data.table"
 local w = require "whittle"
@@ -107,13 +109,15 @@ local function simulate(config, seed)
       or random_sites(math.tointeger(wanted), given.box, scene, sweep.seed(seed, "sites", k))
   end
   local process, field, made = calls.build(spec.process, scene), nil, {}
+  outputs.chosen(class.state(process), spec.field, "data.simulate")
   for k, rows in ipairs(sites) do
     local points, slices = rows:select(table.unpack(data.coords(rows, mesh, spec.process))), {}
     if spec.process.type == "gneiting" then
       -- The waves depend on the seed alone, so both sets of sites see one field.
-      slices[1] = w.array(process:sample { points = points, times = times, seed = sweep.seed(seed, "field") })
+      slices[1] = w.array(process:sample { points = points, times = times, field = spec.field,
+        seed = sweep.seed(seed, "field") })
     else
-      field = field or process:sample { seed = sweep.seed(seed, "field") }
+      field = field or process:sample { field = spec.field, seed = sweep.seed(seed, "field") }
       for t = 1, times and #times or 1 do slices[t] = field:at(points, times and times[t]) end
     end
     made[k] = observe(rows, times, array.stack(slices), given, sweep.seed(seed, "noise", k))

@@ -18,7 +18,7 @@ schema.SIMULATE = {
   { "process", "process", "the truth, with every parameter given", required = true },
   { "sites", "section", "how many to draw at random, or a file of them", required = true },
   { "held_out", "section" }, { "within", "section" }, { "mesh", "mesh" }, { "times", "finite_array" },
-  { "mean", "number" }, { "noise", "nonnegative" }, { "define", "section" },
+  { "mean", "number" }, { "noise", "nonnegative" }, { "define", "section" }, { "field", "string" },
 }
 schema.WITHIN = { { "x", "interval", "as in { 0, 1 }", required = true }, { "y", "interval" }, { "z", "interval" } }
 schema.VALIDATION = {

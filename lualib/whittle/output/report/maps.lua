@@ -37,7 +37,7 @@ local GRID_SIDE, LINE_NODES, KERNEL_FRAMES = 30, 200, 8
 ---@field response? string
 ---@field process? string
 
----The field of each response, then each process on a mesh that is part of none.
+---The field of each response, then each process on a mesh that is part of none, and each unknown source.
 ---@param model Model
 ---@return Layer[]
 local function layers_of(model)
@@ -50,10 +50,20 @@ local function layers_of(model)
     for _, effect in ipairs(summed) do seen[effect] = true end
     layers[#layers + 1] = summed[1] and { sample = sample, effects = summed, heading = name, response = name }
   end
-  for _, effect in ipairs(model.effects) do
-    if effect.process.mesh and effect.name and not seen[effect] then
+  for _, part in ipairs(model.latent.parts) do
+    local effect, names = part.effect, {}
+    local process, prefix = effect.process, effect.name and effect.name .. "." or ""
+    if process.mesh and effect.name and not seen[effect] then
+      names[1] = effect.name
+      for k, field in ipairs(process.fields or {}) do names[k] = prefix .. field end
+    end
+    for _, input in ipairs(process.inputs or {}) do
+      local output = assert(part.outputs)[input]
+      if (output.basis or output.responses[1]) and not output.measure then names[#names + 1] = prefix .. input end
+    end
+    for _, name in ipairs(names) do
       layers[#layers + 1] = { sample = model.observed.samples[model.anchors[effect]], effects = { effect },
-        heading = effect.name, process = effect.name }
+        heading = name, process = name }
     end
   end
   return layers

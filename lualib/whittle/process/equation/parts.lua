@@ -14,8 +14,11 @@ local sparse = require "whittle.data.sparse"
 
 local parts = {}
 
+-- Of a coordinate, as a share of the mesh's diameter.
+local ROUNDING = 1e-9
+
 local OPTIONS = {
-  { "where", "any", "a function of place that is true there, or polygons; the whole boundary by default" },
+  { "where", "any", "a function of place that is true there, polygons or a box; the whole boundary by default" },
   { "value", "any", "that the field has there" },
   { "flux", "any", "what flows in there" },
   { "field", "string", "of a system; all by default" },
@@ -47,6 +50,25 @@ local function tested(test, mesh, candidates, label)
   return flags
 end
 
+---@param given table by the names x, y and z: a coordinate, or its least and greatest
+---@param mesh Mesh
+---@param label string
+---@return Array flags
+local function in_box(given, mesh, label)
+  local info, declared = meshes.describe(mesh), {}
+  for k = 1, info.ambient do declared[k] = { ("xyz"):sub(k, k), "number|interval", "" } end
+  local box, flags = api.check_options(label, declared, given), array.new(info.vertices, 1, 1)
+  for k, axis in ipairs(declared) do
+    local ends, along = box[axis[1]], array.column(meshes.vertices(mesh), k)
+    if type(ends) == "number" then ends = { ends, ends } end
+    if ends then
+      flags = flags * array.combine(">=", along, ends[1] - ROUNDING * info.diameter)
+        * array.combine("<=", along, ends[2] + ROUNDING * info.diameter)
+    end
+  end
+  return flags
+end
+
 ---@param given any
 ---@param mesh Mesh
 ---@param on_boundary Array flags
@@ -55,6 +77,7 @@ end
 local function picked(given, mesh, on_boundary, label)
   if given == nil then return on_boundary end
   if type(given) == "function" then return tested(given, mesh, array.which(on_boundary), label) end
+  if type(given) == "table" and #given == 0 then return on_boundary * in_box(given, mesh, label) end
   if class.name(given) == "field" or class.name(given) == "array" and #given == #on_boundary
     and not array.is_matrix(given) then
     -- On a halved mesh, a vertex between one that was picked and one that was not has a half.
