@@ -26,8 +26,8 @@ local ROUGHER = 10
 local SMOOTHER, NOISIER = 3, 5
 -- Responses are sparse if this share of them are zeros, or otherwise only bounds.
 local SPARSE = 0.8
--- A wave is tried this many times slower and faster, each time by this ratio.
-local TEMPOS, TEMPO_RATIO = 8, 1.4
+-- An equation in time is tried at this many slower rates, and as many faster ones.
+local TEMPOS = 8
 
 ---@class ResponseSurvey: Survey
 ---@field data userdata the observations
@@ -39,7 +39,7 @@ local TEMPOS, TEMPO_RATIO = 8, 1.4
 ---@field has_outliers boolean
 ---@field is_sparse boolean
 ---@field shortening number of its processes' ranges
----@field tempo number by which the rates of what oscillates are multiplied
+---@field tempo number by which an equation's rates in time are multiplied
 ---@field field? string that it sees
 ---@field timeline? Timeline of the process whose parameter is being guessed
 
@@ -297,10 +297,10 @@ function surveys.of(model)
   for k, blame in ipairs(has_outliers and { "tails", "noise", "process" } or {}) do
     survey.rivals[k] = survey_of(model, blame).starts
   end
-  local oscillates = false
-  for _, effect in ipairs(model.effects) do oscillates = oscillates or effect.process.oscillates == true end
-  for k = -TEMPOS, oscillates and TEMPOS or -math.huge do
-    table.insert(survey.tempos, survey_of(model, nil, TEMPO_RATIO ^ k).starts)
+  local ratio
+  for _, effect in ipairs(model.effects) do ratio = ratio or effect.process.tempo_ratio end
+  for k = -TEMPOS, ratio and TEMPOS or -math.huge do
+    table.insert(survey.tempos, survey_of(model, nil, ratio ^ k).starts)
   end
   return survey
 end

@@ -76,7 +76,7 @@ local processes = {}
 ---@field fields? string[] the names of its fields, if it has several
 ---@field inputs? string[] the names of its sources and boundary values, which can be seen as fields are
 ---@field solve? fun(timeline: Timeline?): Solution for a process that is more than one centred field
----@field oscillates? boolean in time, so that its likelihood has a hill wherever some resonances line up
+---@field tempo_ratio? number between the rates in time from which a search should choose its start
 ---@field evolves? boolean it has slices; a stepper implies that
 ---@field lead_in? fun(time: number): Start in place of `initial`
 ---@field is_silent? boolean it has a start, and no noise

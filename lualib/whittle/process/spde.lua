@@ -103,7 +103,7 @@ end
 
 ---@param options table
 local function refuse_options_of_time(options)
-  local name = options.boundary == "open" and 'boundary = "open"' or options.initial_rate ~= nil and "initial_rate"
+  local name = options.initial_rate ~= nil and "initial_rate"
   for _, option in ipairs(in_time.OPTIONS) do name = name or options[option[1]] ~= nil and option[1] end
   if name then messages.fail("%s: %s needs w.op.dt in the operator. Add it, or leave the option out.", OWNER, name) end
 end
@@ -157,8 +157,9 @@ end
 local function in_space(statement)
   local options = statement.options
   refuse_options_of_time(options)
-  if not (options.fields or statement.inputs[1]) then return centred_in_space(statement) end
-  if options.fields or not statement.noises[1] then
+  if statement.is_open then options.boundary = nil end
+  if not (options.fields or statement.inputs[1] or statement.is_open) then return centred_in_space(statement) end
+  if options.fields or statement.is_open or not statement.noises[1] then
     local kappa = not options.fields
       and matern_part(product_of(spaces.bind(statement.operator[1][1], options.mesh, OWNER), "operator")) or nil
     local space = spaces.new(options, OWNER, kappa)
@@ -167,6 +168,7 @@ local function in_space(statement)
   end
   local centred = centred_in_space(statement)
   if centred.unfit then messages.fail("%s: with a source or boundary values, the noise %s", OWNER, centred.unfit) end
+  centred.hints = nil
   return equations.process(statement, centred)
 end
 
@@ -206,6 +208,7 @@ local function evolving(statement)
     centred = require("whittle.process.spacetime.written").process(statement, own)
     centred.scale = not (options.noise or options.initial) and { parameter = noise.value, power = 1 } or nil
   end
+  if is_plain and centred.solve then equations.guide(centred, statement) end
   if is_plain then return centred end
   for _, kind in ipairs { "initial_rate", not has_law and "initial" or nil } do
     local list = statements.inputs(statement, kind)
@@ -252,7 +255,7 @@ spde.public.spde = api.define({
     { "fields", "names", "of the unknowns of a system" },
     { "boundary", "boundary", "the condition at the mesh's boundary; by default neumann, which reflects, or with "
       .. "w.op.dt open, which also lets a flow in and out. Each part is { where, value } or { where, flux }, and may "
-      .. "have field and name" },
+      .. 'have field, name and inside. "open" or "neumann" among the parts is for the rest' },
     { "initial", INPUT, "the first slice's law, as a spatial process, or its values; by default the stationary law "
       .. "without advection, about the steady solution" },
     { "initial_rate", INPUT, "for a second order in time, dx/dt at a first slice that is given; zero by default" },

@@ -59,6 +59,8 @@ function elimination.reduce(system, is_random)
   for _, space in ipairs(system.spaces) do
     if space ~= system.spaces[1] then return nil end
   end
+  -- An open boundary belongs to the flow in a field's own equation, which a substitution would mix with others.
+  if system:is_flushed() and not system.flow.evolves then return nil end
   while #rows > wanted do
     local i, j = next_pivot(rows, equations, is_random)
     if not (i and j) then return nil end
@@ -71,7 +73,7 @@ function elimination.reduce(system, is_random)
     pivots[#pivots + 1] = pivot_of(pivot)
   end
   return { equations = equations, fields = fields, pivots = pivots,
-    system = systems.new(rows, table.move(system.spaces, 1, wanted, 1, {}), system.title, system.evolves) }
+    system = systems.new(rows, table.move(system.spaces, 1, wanted, 1, {}), system.title, system.flow) }
 end
 
 ---@param reduced Reduced

@@ -61,6 +61,15 @@ function forms.is_uniform(tree)
   return tree.kind ~= "coefficient" or expression.is_number(tree.value)
 end
 
+---@param tree Tree
+---@return boolean whether it holds an advection with parameters in its velocity
+function forms.has_free_flow(tree)
+  if tree.left and tree.right then return forms.has_free_flow(tree.left) or forms.has_free_flow(tree.right) end
+  local items = { tree.kind == "advection" and tree.value or nil }
+  for _, item in pairs(type(items[1]) == "table" and items[1] or {}) do items[#items + 1] = item end
+  return #graphs.parameters_of(items) > 0
+end
+
 ---An open boundary must know which way a flow goes, so a minus sign before an advection is also put inside it.
 ---@param tree Tree bound
 ---@param sign integer of what multiplies it

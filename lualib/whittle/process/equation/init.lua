@@ -5,8 +5,10 @@ local copy = require "whittle.base.copy"
 local dispersion = require "whittle.process.equation.dispersion"
 local expression = require "whittle.term.expression"
 local factors = require "whittle.process.operator.factors"
+local first_slices = require "whittle.process.spacetime.first_slice"
 local forms = require "whittle.process.equation.form"
 local guesses = require "whittle.process.equation.starts"
+local inputs = require "whittle.process.equation.input"
 local lower = require "whittle.process.operator.lower"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
@@ -20,6 +22,7 @@ local schedules = require "whittle.process.spacetime.schedule"
 local solutions = require "whittle.process.solution"
 local spaces = require "whittle.process.operator.space"
 local sparse = require "whittle.data.sparse"
+local split = require "whittle.process.operator.split"
 local stability = require "whittle.process.equation.stability"
 local stages = require "whittle.process.spacetime.stage"
 local steady = require "whittle.process.equation.steady"
@@ -29,7 +32,9 @@ local timelines = require "whittle.data.timeline"
 local equations = {}
 
 -- What a process keeps of the one that its noise alone would give.
-local INHERITED = { "reflects", "openness", "waves", "motion", "left_out" }
+local INHERITED = { "reflects", "openness", "waves", "motion", "left_out", "hints" }
+-- Between the rates that a search tries. A wave has a hill wherever some resonances line up.
+local RESONANT, SMOOTH = 1.4, 3
 
 ---@class Statement an equation, as it was given
 ---@field options table
@@ -38,7 +43,9 @@ local INHERITED = { "reflects", "openness", "waves", "motion", "left_out" }
 ---@field operator Tree[][] as written
 ---@field noises table<integer, Tree> likewise, of the equations that have any
 ---@field inputs EquationInput[]
----@field held table<integer, Array> as parts.read gives it
+---@field held table<integer, Array> as in BoundaryParts
+---@field closed table<integer, Array> likewise
+---@field is_open? boolean what a flow brings in over the rest of the boundary is zero
 ---@field quantities Quantity[]
 ---@field schedule? Schedule
 ---@field space_at fun(time: number?): Space
@@ -64,13 +71,16 @@ local function system_of(statement, space, trees)
   for i, row in ipairs(bound(statement, trees)) do
     entries[i] = {}
     for j, tree in ipairs(row) do entries[i][j] = pencils.of(tree, statement.owner) end
+    split.check_inertia(entries[i][i][2] and pencils.multiplier(entries[i][i][#entries[i][i]]) or 1, row[i],
+      statement.owner)
     local held = trees[2] and statement.held[i]
     for earlier = 1, held and i - 1 or 0 do
       if operators.same(held, statement.held[earlier]) then list[i] = list[earlier] end
     end
     list[i] = list[i] or held and space:holding(held) or space
   end
-  return systems.new(entries, list, systems.title(statement.operator), statement.schedule ~= nil)
+  return systems.new(entries, list, systems.title(statement.operator),
+    { is_open = statement.is_open, evolves = statement.schedule ~= nil, closed = statement.closed })
 end
 
 ---@param system EquationSystem
@@ -181,6 +191,24 @@ local function equation_of(statement)
     system_at = varies and at or function() return first end }
 end
 
+---@param process Process which gains the starts of its parameters, after any that it has
+---@param statement Statement
+---@param system EquationSystem? at the first time, unless it is one field of first order
+function equations.guide(process, statement, system)
+  local schedule, mesh = statement.schedule, statement.options.mesh
+  local time, order = schedule and schedule.first, system and system.order or 1
+  local function now(trees) return schedule and schedule:at(trees, schedule.first) or trees end
+  ---@type Guided
+  local guided = { operator = bound(statement, now(statement.operator)), noises = {}, known = {}, order = order,
+    inputs = statement.inputs, is_forced = statement.inputs[1] ~= nil or not next(statement.noises),
+    space_of = function(i) return system and system.spaces[i] or statement.space_at(time) end }
+  for i, tree in pairs(statement.noises) do guided.noises[i] = spaces.bind(now(tree), mesh, statement.owner) end
+  for _, input in ipairs(statement.inputs) do guided.known[input] = inputs.known_at(input, mesh, schedule, time) end
+  local hints, lent = guesses.hints(process, guided), process.hints or {}
+  process.hints = table.move(hints, 1, #hints, #lent + 1, { table.unpack(lent) })
+  process.tempo_ratio = order > 1 and RESONANT or schedule and guided.is_forced and SMOOTH or nil
+end
+
 ---@param statement Statement
 ---@param centred Process? what its noise alone gives, if that is one field of at most first order in time
 ---@return Process process that lacks a title
@@ -205,13 +233,13 @@ function equations.process(statement, centred)
   for i, row in ipairs(centred and not schedule and {} or system.entries) do
     if row[i][1] and statement.inputs[1] then peclet.check(system.spaces[i], { { tree = row[i][1] } } --[[@as any]]) end
   end
+  if statement.inputs[1] then system:warn_of_inflow() end
   if centred then function equation.centred(timeline) return solutions.centred(centred, timeline) end end
   local in_time = next(noises) and add_noise(equation, system, noises)
   local geometry = system.spaces[1].geometry
   ---@type Process
   local process = { title = "", mesh = options.mesh, timeline = options.times, evolves = schedule ~= nil, inputs = {},
     fields = options.fields, quantities = statement.quantities, reflects = geometry.reflects, indirect = true,
-    oscillates = system.order > 1,
     scale = scale_of(statement, centred), solve = function(timeline) return responses.solve(equation, timeline) end }
   for _, key in ipairs(centred and INHERITED or {}) do process[key] = assert(centred)[key] end
   if not centred then
@@ -227,15 +255,14 @@ function equations.process(statement, centred)
     end
   end
   function process.caveat(values, timeline, floor)
-    return instability(values) or centred and centred.caveat and centred.caveat(values, timeline)
+    return instability(values) or floor and equation.is_started and first_slices.caveat(process, assert(timeline))
+      or centred and centred.caveat and centred.caveat(values, timeline)
       or in_time and in_time:caveat(values, timeline --[[@as Timeline]])
       or in_time and floor and noises[1] and timeline and #timeline.times > 1
         and dispersion.caveat(system, noises[1], values, timelines.shortest(timeline), floor)
       or timeline and responses.caveat(equation, values, timeline) or nil
   end
-  local now = schedule and schedule:at(statement.operator, schedule.first) or statement.operator
-  local hints, lent = guesses.hints(process, equation, bound(statement, now), noises), centred and centred.hints or {}
-  process.hints = table.move(hints, 1, #hints, #lent + 1, { table.unpack(lent) })
+  equations.guide(process, statement, system)
   return process
 end
 

@@ -5,6 +5,7 @@ local class = require "whittle.base.class"
 local core = require "whittle.core"
 local fields = require "whittle.mesh.field"
 local inputs = require "whittle.process.equation.input"
+local kinds = require "whittle.base.kinds"
 local making = require "whittle.base.making"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
@@ -23,6 +24,7 @@ local OPTIONS = {
   { "flux", "any", "what flows in there" },
   { "field", "string", "of a system; all by default" },
   { "name", "string", "by which a fit gives it" },
+  { "inside", "boolean", "the value also holds at the inner vertices that where picks, as in a lake" },
 }
 
 ---@class BoundaryPart
@@ -86,35 +88,56 @@ local function picked(given, mesh, on_boundary, label)
   return on_boundary * require("whittle.mesh.crossings").vertices_within(given, mesh, label)
 end
 
+---@param options table
+---@param label string
+---@param mesh Mesh
+---@param on_boundary Array flags
+---@param means Sparse from the vertices to the faces
+---@param measures Array of those
+---@return BoundaryPart
+local function part_of(options, label, mesh, on_boundary, means, measures)
+  if (options.value == nil) == (options.flux == nil) then
+    messages.fail("%s needs either value or flux, and not both", label)
+  end
+  if options.inside and not (options.value and options.where) then
+    messages.fail("%s: inside needs where and value. What flows in within the mesh is a source.", label)
+  end
+  if #measures == 0 and not options.inside then
+    messages.fail("%s: this mesh is closed, so it has no boundary. For a value within it, give inside = true.", label)
+  end
+  local vertices = picked(options.where, mesh, options.inside and 0 * on_boundary + 1 or on_boundary, label
+    .. ": where")
+  local faces = array.combine(">", means * vertices, 1 - 1e-9)
+  if array.max(options.flux and faces or vertices) == 0 then
+    local bounds = points.bounds(meshes.vertices(mesh))
+    messages.fail("%s picks no %s of the boundary. The mesh's first coordinate goes from %.10g to %.10g. Check the "
+      .. "units, and see that the mesh has no buffer round the region. For a value within the mesh, give inside = "
+      .. "true.",
+      label, array.max(vertices) == 0 and "vertex" or "whole face, for its flux to cross, but only lone vertices",
+      bounds.low[1], bounds.high[1])
+  end
+  return { options = options, label = label, vertices = vertices, faces = faces,
+    measure = options.inside and vertices * meshes.mass(mesh) or means:t() * (measures * faces) }
+end
+
 ---@param given table the option boundary
 ---@param mesh Mesh
 ---@param owner string
 ---@return BoundaryPart[]
+---@return string? rest the condition elsewhere
 local function read(given, mesh, owner)
-  if core.mesh.is_closed(mesh) then
-    messages.fail("%s: this mesh is closed, so it has no boundary to give values or fluxes. Leave the option out.",
-      owner)
-  end
   local means, _, normals = core.boundary.faces(mesh)
-  local measures, list = array.row_sums(normals ^ 2) ^ 0.5, {}
+  local measures, list, rest = array.row_sums(normals ^ 2) ^ 0.5, {}, nil
   local on_boundary = array.combine(">", means:t() * array.new(sparse.size(means), 1, 1), 0)
   for k, item in ipairs(#given == 0 and { given } or given) do
     local label = ("%s: boundary part %d"):format(owner, k)
-    local options = api.check_options(label, OPTIONS, item)
-    if (options.value == nil) == (options.flux == nil) then messages.fail("%s needs either value or flux", label) end
-    local vertices = picked(options.where, mesh, on_boundary, label .. ": where")
-    local faces = array.combine(">", means * vertices, 1 - 1e-9)
-    if array.max(options.flux and faces or vertices) == 0 then
-      local bounds = points.bounds(meshes.vertices(mesh))
-      messages.fail("%s picks no %s of the boundary. The mesh's first coordinate goes from %.10g to %.10g. Check the "
-        .. "units, allow for rounding, and see that the mesh has no buffer round the region.", label,
-        array.max(vertices) == 0 and "vertex" or "whole face, for its flux to cross, but only lone vertices",
-        bounds.low[1], bounds.high[1])
+    if type(item) == "string" then
+      rest = kinds.check({ "open", "neumann" }, item, label)
+    else
+      list[#list + 1] = part_of(api.check_options(label, OPTIONS, item), label, mesh, on_boundary, means, measures)
     end
-    list[k] = { options = options, label = label, vertices = vertices, faces = faces,
-      measure = means:t() * (measures * faces) }
   end
-  return list
+  return list, rest
 end
 
 ---Parts may meet at a corner, or along an edge of a volume.
@@ -125,7 +148,7 @@ local function check_apart(list, mesh)
     for earlier = 1, k - 1 do
       local other = list[earlier]
       local shared = array.which(part.vertices * other.vertices)
-      if array.max(part.faces * other.faces) > 0
+      if #array.which(part.faces * other.faces) > 0
         or #shared == math.min(array.sum(part.vertices), array.sum(other.vertices)) then
         messages.fail("%s overlaps %s, at %s. Give each stretch of the boundary one condition.", part.label,
           other.label:match("part %d+$"), points.show(array.as_matrix(meshes.vertices(mesh)), math.floor(shared[1])))
@@ -152,15 +175,20 @@ local function of_field(list, names, i)
   return own
 end
 
+---@class BoundaryParts
+---@field inputs EquationInput[] those that are not zero
+---@field held table<integer, Array> for each field, 1 at the vertices that have a value, if there are any
+---@field closed table<integer, Array> likewise at the faces that have a flux
+---@field rest? string the condition elsewhere
+
 ---@param given table the option boundary
 ---@param names string[] of the fields
 ---@param mesh Mesh
 ---@param schedule Schedule?
 ---@param owner string
----@return EquationInput[] inputs that are not zero
----@return table<integer, Array> held for each field, 1 at the vertices that have a value, if there are any
+---@return BoundaryParts
 function parts.read(given, names, mesh, schedule, owner)
-  local all, list, held = read(given, mesh, owner), {}, {}
+  local list, held, closed, all, rest = {}, {}, {}, read(given, mesh, owner)
   for i, field in ipairs(names) do
     local own, counts, of_kind = of_field(all, names, i), nil, { value = 0, flux = 0 }
     check_apart(own, mesh)
@@ -168,6 +196,7 @@ function parts.read(given, names, mesh, schedule, owner)
       local kind = part.options.flux and "flux" or "value"
       of_kind[kind] = of_kind[kind] + 1
       if kind == "value" then counts = outputs.plus(counts, part.vertices) end
+      if kind == "flux" then closed[i] = outputs.plus(closed[i], part.faces) end
     end
     held[i] = counts and array.combine(">", counts, 0)
     for _, part in ipairs(own) do
@@ -179,7 +208,7 @@ function parts.read(given, names, mesh, schedule, owner)
         part.options[kind], mesh, schedule)
     end
   end
-  return list, held
+  return { inputs = list, held = held, closed = closed, rest = rest }
 end
 
 return parts

@@ -88,7 +88,7 @@ local function band(system)
     lowest = math.max(lowest, space.lowest_square)
   end
   -- A flow through an open boundary takes the longest waves away.
-  if system.evolves and system:has_flow() then lowest = math.max(lowest, (math.pi / info.diameter) ^ 2) end
+  if system:is_flushed() then lowest = math.max(lowest, (math.pi / info.diameter) ^ 2) end
   local edge = array.quantile(meshes.mass(system.spaces[1].geometry.mesh), 0.5) ^ (1 / info.dimension)
   return lowest, math.max(4 * info.dimension / edge ^ 2, 2 * lowest)
 end

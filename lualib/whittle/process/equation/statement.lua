@@ -108,6 +108,7 @@ end
 function statements.read(options, owner)
   local names = names_of(options, owner)
   local statement = { options = options, owner = owner, names = names, noises = {}, quantities = {}, held = {},
+    closed = {},
     operator = operator_of(options.operator, #names, owner) }
   options.fields = options.fields and names
   read_noises(statement)
@@ -118,10 +119,12 @@ function statements.read(options, owner)
   end
   statement.inputs = statements.inputs(statement, "source")
   if type(options.boundary) == "table" then
-    local list, held = parts.read(options.boundary, names, options.mesh, statement.schedule, owner)
-    table.move(list, 1, #list, #statement.inputs + 1, statement.inputs)
-    statement.held, options.boundary, options.held = held, nil, not names[2] and held[1] or nil
+    local read = parts.read(options.boundary, names, options.mesh, statement.schedule, owner)
+    table.move(read.inputs, 1, #read.inputs, #statement.inputs + 1, statement.inputs)
+    statement.held, statement.closed = read.held, read.closed
+    options.boundary, options.held = read.rest, not names[2] and read.held[1] or nil
   end
+  statement.is_open = (options.boundary or statement.schedule and "open") == "open"
   return statement
 end
 

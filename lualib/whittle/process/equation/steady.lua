@@ -25,7 +25,7 @@ local function floating(system)
     for _, row in ipairs(system.entries) do
       is_flat = is_flat and (not row[j][1] or spaces.annihilates_constants(row[j][1] --[[@as Tree]]))
     end
-    local null = is_flat and not (system.evolves and system:has_flow()) and space.geometry:null_space()
+    local null = is_flat and not system:is_flushed() and space.geometry:null_space()
     if null then return null end
   end
   return nil
@@ -35,7 +35,7 @@ end
 ---@param reason string
 local function refuse(system, reason)
   messages.fail("%s: '%s' %s. Give a value on some part of the boundary, or add a decay%s.", system.owner, system.title,
-    reason, system.evolves and ", or give initial" or "")
+    reason, system.flow.evolves and ", or give initial" or "")
 end
 
 ---@param system EquationSystem

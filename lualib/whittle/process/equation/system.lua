@@ -2,10 +2,13 @@
 local array = require "whittle.data.array"
 local cells = require "whittle.process.geometry.cells"
 local copy = require "whittle.base.copy"
+local core = require "whittle.core"
 local expression = require "whittle.term.expression"
 local forms = require "whittle.process.equation.form"
+local graphs = require "whittle.term.graph"
 local laws = require "whittle.law"
 local lower = require "whittle.process.operator.lower"
+local messages = require "whittle.base.messages"
 local operators = require "whittle.process.operator"
 local outputs = require "whittle.process.output"
 local pencils = require "whittle.process.equation.pencil"
@@ -26,10 +29,18 @@ local systems = {}
 ---@field orders integer[] of each field in time
 ---@field order integer the highest
 ---@field blocks table<Tree, table<string, Term>> those that have been assembled
----@field evolves? boolean a flow then crosses an open boundary
+---@field flow Crossing
 ---@field steady? Factored
 local System = {}
 System.__index = System
+
+---@class Crossing how a flow meets the boundary
+---@field evolves? boolean
+---@field is_open? boolean
+---@field closed? table<integer, Array> for each field, the faces that have a flux of their own
+
+-- A flow that enters over less than this share of the mesh's cross-section is put down to a curved boundary.
+local SLIGHT_INFLOW = 0.05
 
 ---@class Factored
 ---@field matrix Term
@@ -39,11 +50,11 @@ System.__index = System
 ---@param entries Pencil[][]
 ---@param list Space[]
 ---@param title string
----@param evolves boolean?
+---@param flow Crossing?
 ---@return EquationSystem
-function systems.new(entries, list, title, evolves)
+function systems.new(entries, list, title, flow)
   local self = { entries = entries, spaces = list, title = title, owner = list[1].owner, offsets = {}, size = 0,
-    orders = {}, order = 0, blocks = {}, evolves = evolves }
+    orders = {}, order = 0, blocks = {}, flow = flow or {} }
   for j, space in ipairs(list) do
     space.frames = space.frames or space.geometry.medium and space.geometry.medium.cells
       or cells.new(space.geometry.mesh)
@@ -54,28 +65,34 @@ function systems.new(entries, list, title, evolves)
   return setmetatable(self, System)
 end
 
+---@param self EquationSystem
 ---@param space Space
----@param frames Cells
----@return Space space whose flows cross the boundary, if that is open
-local function with_open_boundary(space, frames)
-  local options, own = space.options, setmetatable(copy(space), getmetatable(space))
-  local carrier = { geometry = space.geometry, frames = frames, conservative = options.conservative == true,
-    open = (options.boundary or "open") == "open", stabilisation = "none", diffusivity = 0 }
-  function own.advection_matrix(_, leaf)
-    local velocity = velocities.read(leaf.value, frames, space.owner).velocity
-    return transports.matrix(carrier, leaf.reversed and velocities.over(frames, velocity, -1) or velocity)
-  end
-  return own
+---@param i integer a field
+---@return Carrier
+local function carrier_of(self, space, i)
+  return { geometry = space.geometry, frames = self.spaces[1].frames, conservative = space.options.conservative == true,
+    open = self.flow.is_open == true, closed = self.flow.closed and self.flow.closed[i], stabilisation = "none",
+    diffusivity = 0 }
+end
+
+---@param carrier Carrier
+---@param leaf Tree an advection
+---@return Velocity
+local function velocity_of(carrier, leaf)
+  local velocity = velocities.read(leaf.value, carrier.frames, carrier.geometry.owner).velocity
+  return leaf.reversed and velocities.over(carrier.frames, velocity, -1) or velocity
 end
 
 ---@param self EquationSystem
 ---@param space Space
 ---@param tree Tree
----@param sign integer? of its own field in the equation, if the tree acts on that
+---@param i integer? the field, if the tree acts on it in its own equation
 ---@return Term
-local function assembled(self, space, tree, sign)
-  if sign and self.evolves then
-    space, tree = with_open_boundary(space, self.spaces[1].frames), forms.with_flows_signed(tree, sign)
+local function assembled(self, space, tree, i)
+  if i and (self.flow.evolves or self.flow.is_open) then
+    local carrier = carrier_of(self, space, i)
+    space, tree = setmetatable(copy(space), getmetatable(space)), forms.with_flows_signed(tree, self:sign(i))
+    function space.advection_matrix(_, leaf) return transports.matrix(carrier, velocity_of(carrier, leaf)) end
   end
   local matrix, obstacle = lower.catching(space.matrix, space, tree)
   if obstacle then
@@ -111,7 +128,7 @@ end
 ---@return Term? matrix from every vertex of field j, even those that its boundary holds
 function System:unheld(i, j, power)
   local tree = self.entries[i][j][power + 1]
-  return tree and self:basis(i):t() * assembled(self, self.spaces[j]:unheld(), tree, i == j and self:sign(i) or nil)
+  return tree and self:basis(i):t() * assembled(self, self.spaces[j]:unheld(), tree, i == j and i or nil)
     or nil
 end
 
@@ -124,7 +141,7 @@ function System:block(i, j, power)
   if not tree then return nil end
   local known = self.blocks[tree] or {}
   if not known[key] and self.spaces[i] == self.spaces[j] then
-    known[key] = assembled(self, self.spaces[j], tree, i == j and self:sign(i) or nil)
+    known[key] = assembled(self, self.spaces[j], tree, i == j and i or nil)
   end
   self.blocks[tree], known[key] = known, known[key] or self:unheld(i, j, power) * self:basis(j)
   return known[key]
@@ -221,19 +238,47 @@ function System:at_rest()
   return self.steady
 end
 
----@return boolean whether some entry holds an advection
-function System:has_flow()
-  local function flows(tree)
-    return tree.kind == "advection" or tree.left and (flows(tree.left) or flows(tree.right))
+---@param tree Tree|false|nil
+---@param into Tree[]
+---@return Tree[] into with its advections
+local function flows_of(tree, into)
+  if tree and tree.left then return flows_of(tree.right, flows_of(tree.left, into)) end
+  into[#into + 1] = tree and tree.kind == "advection" and tree or nil
+  return into
+end
+
+---@return boolean whether a flow takes what is in the mesh out of it
+function System:is_flushed()
+  for i, row in ipairs(self.flow.is_open and self.entries or {}) do
+    if flows_of(row[i][1], {})[1] then return true end
   end
-  for _, row in ipairs(self.entries) do
-    for _, pencil in ipairs(row) do
-      for _, tree in ipairs(pencil) do
-        if tree and flows(tree) then return true end
+  return false
+end
+
+---Where a flow enters and only the slope is given, it brings in whatever lies just inside, and that may grow many
+---times.
+function System:warn_of_inflow()
+  for i, space in ipairs(self.spaces) do
+    local tree, geometry, carrier = self.entries[i][i][1], space.geometry, carrier_of(self, space, i)
+    local is_open = carrier.open
+    carrier.conservative, carrier.closed = false, is_open and carrier.closed and 1 - carrier.closed or nil
+    if is_open and not carrier.closed or core.mesh.is_closed(geometry.mesh) or geometry.boundary.name == "periodic"
+      or geometry.boundary.name == "robin" then
+      tree = false
+    end
+    for _, leaf in ipairs(flows_of(tree and forms.with_flows_signed(tree, self:sign(i)), {})) do
+      local velocity, info = velocity_of(carrier, leaf), geometry.info
+      local inflow = expression.total(self:basis(i):t() * transports.open_boundary(carrier, velocity))
+      local values = forms.trial_values { inflow }
+      local speed = math.sqrt(array.mean(graphs.evaluate(transports.squared_speed(velocity), values)))
+      if graphs.evaluate(inflow, values)[1] > SLIGHT_INFLOW * speed * info.measure ^ (1 - 1 / info.dimension) then
+        return messages.warn("%s: the flow of '%s' enters where %s, so it brings in the field's own value from just "
+          .. "inside, and the result may be many times too large. Hold a value there%s.", self.owner, self.title,
+          is_open and "a flux gives only the slope" or "the boundary reflects",
+          is_open and ", or give the load as a source at a point" or ', or give boundary = "open" for a clean inflow')
       end
     end
   end
-  return false
 end
 
 ---@param rows Tree[][] as they were written

@@ -70,17 +70,24 @@ local function extract(tree, weight, parts, owner)
     .. "w.op.dt and w.op.advection, from the left.", owner, operators.show(tree.written))
 end
 
+---@param inertia Term what multiplies the highest power of dt
+---@param tree Tree bound
+---@param owner string
+function split.check_inertia(inertia, tree, owner)
+  local values = #graphs.parameters_of { inertia } == 0 and graphs.evaluate(inertia, {})
+  if values and (array.first_nonfinite(values) or not (array.min(values) > 0 or array.max(values) < 0)) then
+    messages.fail("%s: in '%s', what multiplies dt must be finite, of one sign and nowhere zero", owner,
+      operators.show(tree.written))
+  end
+end
+
 ---@param tree Tree bound, and holding dt
 ---@param owner string
 ---@return Split
 function split.of(tree, owner)
   local parts = { inertia = 0, advections = {}, scales = {} }
   local rest, inertia = extract(tree, 1, parts, owner) or operators.tree(0), parts.inertia
-  local values = #graphs.parameters_of { inertia } == 0 and graphs.evaluate(inertia, {})
-  if values and (array.first_nonfinite(values) or array.min(values) * array.max(values) <= 0) then
-    messages.fail("%s: in '%s', what multiplies dt must be finite, of one sign and nowhere zero", owner,
-      operators.show(tree.written))
-  end
+  split.check_inertia(inertia, tree, owner)
   if parameters.is_bare(inertia) then table.insert(parts.scales, inertia) end
   parts.still = split.over(rest, inertia)
   local polynomial = polynomials.of(parts.still)

@@ -77,6 +77,15 @@ function starts.suggest(hints, parameter, guess, role)
   hint(hints, parameter, role)
 end
 
+---The same, before any guess that the parameter has from the option that it was given to.
+---@param hints Hints
+---@param parameter userdata
+---@param guess fun(survey: ResponseSurvey): number
+function starts.insist(hints, parameter, guess)
+  hints[#hints + 1], hints.guessed[parameters.original(parameter)] = parameters.guessed_anew(parameter, guess), true
+  class.state(hints[#hints]).field = hints.field
+end
+
 ---Gives the parameters of a number that have no start one at which the number is near a target.
 ---@param hints Hints
 ---@param term Term

@@ -13,6 +13,7 @@ local stability = require "whittle.process.equation.stability"
 local stages = require "whittle.process.spacetime.stage"
 local stationary = require "whittle.process.equation.stationary"
 local systems = require "whittle.process.equation.system"
+local timelines = require "whittle.data.timeline"
 
 local first_slices = {}
 
@@ -47,11 +48,21 @@ local function mean_of(process, timeline)
   return expression.join(slices)
 end
 
+---@param process Process whose first slice is given
+---@param timeline Timeline of a fit
+---@return string? caveat if that may have been meant for an earlier time
+function first_slices.caveat(process, timeline)
+  if process.timeline or timeline.times[1] == 0 then return nil end
+  return ("initial is taken to hold at the data's first time, %s. Give the process times that begin when it holds.")
+    :format(timelines.labels(timeline)(1))
+end
+
 ---@param process Process with a stepper
 ---@param start Term its values at the vertices
 ---@param is_zero boolean
 function first_slices.give(process, start, is_zero)
   process.start = start
+  function process.caveat(_, timeline, floor) return floor and first_slices.caveat(process, assert(timeline)) end
   function process.solve(timeline)
     local solution = solutions.centred(process, timeline)
     solution.outputs[outputs.OWN].mean = not is_zero and mean_of(process, timeline --[[@as Timeline]]) or nil

@@ -14,6 +14,7 @@ local transports = {}
 ---@field diffusivity Term what opposes the velocity in the Péclet number: one value, or one for each cell
 ---@field conservative boolean
 ---@field open boolean
+---@field closed? Array 1 for each face of the boundary that is not open after all
 ---@field stabilisation string
 
 ---@param carrier Carrier
@@ -41,14 +42,15 @@ end
 ---@param carrier Carrier
 ---@param velocity Velocity
 ---@return Term diagonal
-local function open_boundary(carrier, velocity)
+function transports.open_boundary(carrier, velocity)
   local means, owners, normals = core.boundary.faces(carrier.frames.mesh)
   local outflow = tensors.sum(#velocity, function(a)
     local along = velocity[a] * density_of(carrier)
     return (expression.is_number(along) and along or owners * along)
       * array.row_sums(normals * (owners * carrier.frames.frame[a]))
   end)
-  return means:t() * expression.map("positive", carrier.conservative and outflow or -outflow)
+  local crossing = expression.map("positive", carrier.conservative and outflow or -outflow)
+  return means:t() * (carrier.closed and (1 - carrier.closed) * crossing or crossing)
 end
 
 ---@param velocity Velocity
@@ -95,7 +97,9 @@ end
 function transports.matrix(carrier, velocity)
   local geometry, moving = carrier.geometry, advection(carrier, velocity)
   local terms = { carrier.conservative and -expression.transpose(moving) or moving }
-  if carrier.open and not core.mesh.is_closed(geometry.mesh) then terms[2] = open_boundary(carrier, velocity) end
+  if carrier.open and not core.mesh.is_closed(geometry.mesh) then
+    terms[2] = transports.open_boundary(carrier, velocity)
+  end
   if carrier.stabilisation ~= "none" then
     local factor = streamline_factor(carrier, velocity) * density_of(carrier)
     terms[#terms + 1] = carrier.frames:stiffness(tensors.symmetric(#velocity, function(a, b)

@@ -81,7 +81,7 @@ end
 
 ---@param statement Statement of one equation
 ---@param options table its own, or those of its noise alone
----@return Process process that lacks a title
+---@return Process process that lacks a title, and unless it is one centred field the starts of all but its velocity
 function written.process(statement, options)
   local schedule, space_at, owner = assert(statement.schedule), statement.space_at, statement.owner
   local sides = { operator = statement.operator[1][1], noise = statement.noises[1] or operators.tree(0) }
@@ -96,7 +96,13 @@ function written.process(statement, options)
   options.varies_at_rest = schedule:varies { without_flow(sides.operator), sides.noise, options.diffusion,
     options.anisotropy }
   local process = equations.process(stage_at, schedule, options, statement.quantities)
-  local hints, lent = hints_of(stage_at(schedule.first), not process.spectral), process.hints or {}
+  local first, hints, lent = stage_at(schedule.first), nil, process.hints or {}
+  if process.solve or options ~= statement.options then
+    hints = starts.hints({ number = 1 }, 1, owner)
+    guide_velocity(hints, first.parts, first.motion.space.geometry.info.ambient)
+  else
+    hints = hints_of(first, not process.spectral)
+  end
   process.hints = table.move(lent, 1, #lent, #hints + 1, hints)
   return process
 end
