@@ -1,20 +1,26 @@
 -- The one constructor of a fit, and the search that gives its parts.
 local array = require "whittle.data.array"
 local breakpoints = require "whittle.inference.breakpoints"
+local copy = require "whittle.base.copy"
 local diagnose = require "whittle.fit.diagnose"
 local estimates = require "whittle.fit.estimates"
 local family_warnings = require "whittle.fit.family_warnings"
 local inference = require "whittle.inference"
+local laws = require "whittle.law"
 local linearise = require "whittle.fit.linearise"
 local mean_errors = require "whittle.inference.mean_errors"
 local messages = require "whittle.base.messages"
 local observations = require "whittle.model.observed"
+local rounding = require "whittle.fit.rounding"
 local samples = require "whittle.model.sample"
 local surveys = require "whittle.inference.survey"
 local tables = require "whittle.data.table"
 local wide = require "whittle.fit.wide"
 
 local construct = {}
+
+-- Observations, each of which costs the covariance engine a solve in every evaluation.
+local MOST_RETRIED = 1000
 
 ---@class Fit: Inference
 ---@field model Model
@@ -67,6 +73,25 @@ function construct.new(origin, found)
   return fit
 end
 
+---The plan counts time, and cannot foresee that a stiff precision will use up the digits of its factor.
+---@param model Model
+---@param survey ModelSurvey
+---@param options table of model:fit
+---@return Fit
+local function searched(model, survey, options)
+  local function by(own)
+    return construct.new({ model = model, method = own.method, survey = survey }, inference.run(model, survey, own))
+  end
+  if options.engine ~= "auto" or not laws.is_stiff(model.latent.law) or model.observed.count > MOST_RETRIED then
+    return by(options)
+  end
+  local fit = messages.attempt(function() return by(options) end)
+  if fit and not rounding.warning(fit) then return fit end
+  local again = copy(options)
+  again.engine = "covariance"
+  return messages.attempt(function() return by(again) end) or fit or by(options)
+end
+
 ---@param model Model
 ---@param options table of model:fit
 ---@param survey ModelSurvey?
@@ -82,8 +107,7 @@ function construct.fit(model, options, survey)
   inference.check(model, options)
   local settled
   model, survey, settled = linearise(model, options, survey)
-  local fit = construct.new({ model = model, method = options.method, survey = survey },
-    inference.run(model, survey, options))
+  local fit = searched(model, survey, options)
   breakpoints.warn(fit.coefficients, fit.warnings)
   if not settled then
     fit.result.converged = false

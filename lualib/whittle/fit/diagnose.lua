@@ -9,6 +9,7 @@ local estimates = require "whittle.fit.estimates"
 local expression = require "whittle.term.expression"
 local family_warnings = require "whittle.fit.family_warnings"
 local graphs = require "whittle.term.graph"
+local mean_errors = require "whittle.inference.mean_errors"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local motion_warnings = require "whittle.fit.motion_warnings"
@@ -257,8 +258,14 @@ function diagnose.warnings(fit)
   for _, part in ipairs(model.latent.parts) do warnings[#warnings + 1] = lost_sign(values, part) end
   for _, part in ipairs(model.latent.parts) do
     warnings[#warnings + 1] = own_caveat(anchor(part.effect), part, values)
+    for _, driver in ipairs(part.effect.process.drivers or {}) do
+      local own = driver.process
+      local coarse = own.range and resolution.warning(graphs.evaluate(own.range, values), meshes.spacing(own.mesh))
+      warnings[#warnings + 1] = coarse and ("%s: %s"):format(driver.name, coarse) or nil
+    end
   end
   warnings[#warnings + 1] = rounding.warning(fit)
+  warnings[#warnings + 1] = mean_errors.confounding(fit)
   family_warnings.limits(fit, warnings)
   local empty = no_signal(fit)
   if empty then

@@ -36,8 +36,8 @@ api.method(Model, {
     { "draws", "count", "mcmc: how many each chain keeps after its warm-up; 500 by default" },
     { "chains", "count", "mcmc: how many, which share the threads; 4 by default" },
     { "integration", { "auto", "grid", "ccd", "mode" }, "over the parameters of a Bayesian fit; auto takes a grid for "
-      .. "one or two, or three with the phi of w.bym2, a central composite design for up to 16, and the mode alone "
-      .. "for more" },
+      .. "one or two, three with the phi of w.bym2, or four if some are in an equation's mean; a central composite "
+      .. "design for up to 16; and the mode alone for more" },
     { "engine", { "auto", table.unpack(engines.NAMES) }, "how the linear algebra is done", default = "auto" },
     { "iterations", "count", "the most steps that the search may take", default = 200 },
     { "optimiser", { "newton", "cma-es" },

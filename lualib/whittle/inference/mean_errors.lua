@@ -10,6 +10,8 @@ local mean_errors = {}
 
 -- Shares of the information's diagonal, of which the least that hides its rounding is added to it.
 local RIDGES = { 1e-11, 1e-8, 1e-5 }
+-- A variance that grows this many times when the other estimates are free is not told by the data at all.
+local MOST_INFLATION = 1e6
 
 ---@param information Array perhaps flat in some directions, which then get a vast variance
 ---@return Array root T, with T T' its inverse
@@ -81,6 +83,24 @@ function mean_errors.add(model, found)
   if not slopes then return end
   local further = array.product(array.transpose(slopes), point.spread)
   result.coefficient_errors = (array.row_sums(point.root ^ 2) + array.row_sums(further ^ 2)) ^ 0.5
+end
+
+---@param fit Fit
+---@return string? warning
+function mean_errors.confounding(fit)
+  local point, result = fit.points[1], fit.result
+  if not point.spread then return nil end
+  local count = #fit.model.free
+  local diagonal = array.row_sums(result.information * array.as_matrix(sparse.identity(#result.information):dense()))
+  local inflation = array.max(array.row_sums(point.spread ^ 2) * array.take(diagonal, array.range(1, count)))
+  if result.coefficient_errors and #result.coefficient_errors > 0 then
+    inflation = math.max(inflation, array.max(result.coefficient_errors ^ 2 / array.row_sums(point.root ^ 2)))
+  end
+  local of_mean, is_flat = graphs.parameters_of { fit.model.latent:mean_at_data(fit.model.weighed) }, false
+  for k, term in ipairs(fit.model.free) do is_flat = is_flat or of_mean.settings[term] ~= nil and diagonal[k] <= 0 end
+  if not (is_flat or inflation > MOST_INFLATION) then return nil end
+  return "the data cannot tell some parameters of the equation from each other, or from a coefficient, so their "
+    .. "estimates are arbitrary. Fix one of them, or write the formula with ~ 0."
 end
 
 return mean_errors

@@ -81,7 +81,10 @@ local processes = {}
 ---@field lead_in? fun(time: number): Start in place of `initial`
 ---@field is_silent? boolean it has a start, and no noise
 ---@field terms? Term[] that hold all its parameters, once they are known
+---@field drivers? { name: string, process: Process }[] the processes among its inputs
 ---@field start? Term the first slice, if that is given
+---@field mean_stepper? fun(time: number, dt: number, shortest: number, before: number): Transition for what that slice
+---becomes, where the steps of the noise are matched to its variance instead
 ---@field caveat? fun(values: Values, timeline: Timeline?, floor: number?): string? what is amiss with it at these
 ---parameters; a fit gives the variance of the mean of one slice's errors
 ---@field checked? { times: Array? } the timeline for which that was last said

@@ -104,7 +104,9 @@ end
 ---@param options table
 local function refuse_options_of_time(options)
   local name = options.initial_rate ~= nil and "initial_rate"
-  for _, option in ipairs(in_time.OPTIONS) do name = name or options[option[1]] ~= nil and option[1] end
+  for _, option in ipairs(in_time.OPTIONS) do
+    name = name or option[1] ~= "conservative" and options[option[1]] ~= nil and option[1]
+  end
   if name then messages.fail("%s: %s needs w.op.dt in the operator. Add it, or leave the option out.", OWNER, name) end
 end
 
@@ -158,8 +160,10 @@ local function in_space(statement)
   local options = statement.options
   refuse_options_of_time(options)
   if statement.is_open then options.boundary = nil end
-  if not (options.fields or statement.inputs[1] or statement.is_open) then return centred_in_space(statement) end
-  if options.fields or statement.is_open or not statement.noises[1] then
+  local has_own_flow = statement.is_open or options.conservative
+    or options.barrier and statement.inputs[1] and split.holds(statement.operator[1][1], "advection")
+  if not (options.fields or statement.inputs[1] or has_own_flow) then return centred_in_space(statement) end
+  if options.fields or has_own_flow or not statement.noises[1] then
     local kappa = not options.fields
       and matern_part(product_of(spaces.bind(statement.operator[1][1], options.mesh, OWNER), "operator")) or nil
     local space = spaces.new(options, OWNER, kappa)
@@ -254,7 +258,8 @@ spde.public.spde = api.define({
       .. "such terms, which add up" },
     { "fields", "names", "of the unknowns of a system" },
     { "boundary", "boundary", "the condition at the mesh's boundary; by default neumann, which reflects, or with "
-      .. "w.op.dt open, which also lets a flow in and out. Each part is { where, value } or { where, flux }, and may "
+      .. "w.op.dt or conservative open, which also lets a flow in and out. Each part is { where, value } or { where, "
+      .. "flux }, and may "
       .. 'have field, name and inside. "open" or "neumann" among the parts is for the rest' },
     { "initial", INPUT, "the first slice's law, as a spatial process, or its values; by default the stationary law "
       .. "without advection, about the steady solution" },

@@ -3,6 +3,7 @@ local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
 local expression = require "whittle.term.expression"
+local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
 
 local graphs = {}
@@ -52,7 +53,11 @@ local function add(graph, term)
   if not expression.is(term) then return core.graph.vector(graph.native, term) end
   local step = class.state(term)
   if step.original then return graph:node(step.original) end
-  if step.operation == "parameter" then return core.graph.vector(graph.native, graph.values[term]) end
+  if step.operation == "parameter" then
+    return core.graph.vector(graph.native, graph.values[term]
+      or messages.fail("this depends on a parameter that no observation does, so it has no estimate. Give a number for "
+        .. "it, or add a response that it acts on."))
+  end
   local inputs = {}
   for i, input in ipairs(step.inputs) do inputs[i] = graph:node(input) end
   if is_angle[step.detail] then graph.angles[#graph.angles + 1] = step.inputs[1] end

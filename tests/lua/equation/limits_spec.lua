@@ -48,6 +48,16 @@ describe("a smooth source on a fine mesh", function()
     assert.matches(ok and "rounding" or "loses all digits", heard)
   end)
 
+  it("takes the covariance engine by default once the factor has lost its digits", function()
+    local warnings, fit = support.warnings(function() return model(0.1):fit() end)
+    assert.not_matches("rounding", warnings)
+    assert.near(model(0.1):fit { engine = "covariance" }.loglik, fit.loglik, 1e-6)
+  end)
+
+  it("warns if its range is lost between the vertices", function()
+    assert.matches("source: the range, 0.001,", (support.warnings(function() model(0.001):fit() end)))
+  end)
+
   it("keeps its gradient on the covariance engine", function()
     gradient.check_extrapolated(gradient.objective(model(w.param { start = 0.1 }), "ml", "covariance"))
   end)

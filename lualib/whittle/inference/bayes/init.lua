@@ -5,6 +5,7 @@ local density = require "whittle.inference.bayes.density"
 local design = require "whittle.inference.bayes.design"
 local effects = require "whittle.model.effects"
 local engines = require "whittle.engine"
+local mean_errors = require "whittle.inference.mean_errors"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
 local points = require "whittle.inference.points"
@@ -70,7 +71,8 @@ local function rule_for(model, options)
     if samples.edge(sample) then return "mode", 0 end
   end
   if rule == "auto" then
-    rule = count <= (has_shelf(model) and 3 or 2) and "grid" or count <= MOST.ccd and "ccd" or "mode"
+    rule = count <= (mean_errors.apply_to(model) and MOST.grid or has_shelf(model) and 3 or 2) and "grid"
+      or count <= MOST.ccd and "ccd" or "mode"
   end
   return count == 0 and "mode" or rule, options.iterations
 end

@@ -12,14 +12,13 @@ local elimination = {}
 ---@field system EquationSystem of what is left
 ---@field equations integer[] the original of each of its equations
 ---@field fields Pencil[][] for each original field, what gives it from each of those that are left
----@field pivots Term[] what was divided by
 
 ---@param pencil Pencil
----@return Term? value if it only multiplies, and by nothing that is known to be zero
-local function pivot_of(pencil)
+---@return boolean whether it only multiplies, and by nothing that is known to be zero
+local function is_pivot(pencil)
   local value = #pencil == 1 and pencils.multiplier(pencil[1]) or nil
-  if not value or #graphs.parameters_of { value } > 0 then return value end
-  return array.min(array.map("abs", graphs.evaluate(value, {}))) > 0 and value or nil
+  if not value or #graphs.parameters_of { value } > 0 then return value ~= nil end
+  return array.min(array.map("abs", graphs.evaluate(value, {}))) > 0
 end
 
 ---@param rows Pencil[][] which lose column j
@@ -40,7 +39,7 @@ end
 local function next_pivot(rows, equations, is_random)
   for i, row in ipairs(rows) do
     for j, pencil in ipairs(is_random[equations[i]] and {} or row) do
-      if pivot_of(pencil) then return i, j end
+      if is_pivot(pencil) then return i, j end
     end
   end
   return nil
@@ -50,12 +49,12 @@ end
 ---@param is_random table<integer, any> for each equation
 ---@return Reduced? reduced nil unless every other equation can be eliminated
 function elimination.reduce(system, is_random)
-  local rows, equations, fields, pivots, wanted = {}, {}, {}, {}, 0
+  local rows, equations, fields, wanted = {}, {}, {}, 0
   for i, row in ipairs(system.entries) do
     rows[i], equations[i], fields[i], wanted = { table.unpack(row) }, i, {}, wanted + (is_random[i] and 1 or 0)
     for j = 1, #row do fields[i][j] = { i == j and pencils.ONE or nil } end
   end
-  if wanted == #rows then return { system = system, equations = equations, fields = fields, pivots = pivots } end
+  if wanted == #rows then return { system = system, equations = equations, fields = fields } end
   for _, space in ipairs(system.spaces) do
     if space ~= system.spaces[1] then return nil end
   end
@@ -70,9 +69,8 @@ function elimination.reduce(system, is_random)
     for k, pencil in ipairs(given) do given[k] = pencils.negated(pencils.over(pencil, pivot[1])) end
     substitute(rows, j, given)
     substitute(fields, j, given)
-    pivots[#pivots + 1] = pivot_of(pivot)
   end
-  return { equations = equations, fields = fields, pivots = pivots,
+  return { equations = equations, fields = fields,
     system = systems.new(rows, table.move(system.spaces, 1, wanted, 1, {}), system.title, system.flow) }
 end
 

@@ -10,12 +10,14 @@ local forms = {}
 
 ---Values of no special kind: within the bounds, and otherwise positive.
 ---@param terms Term[]
+---@param ignores_starts boolean?
 ---@return Values
-function forms.trial_values(terms)
+function forms.trial_values(terms, ignores_starts)
   local free, values = graphs.parameters_of(terms), {}
   for k, term in ipairs(free) do
     local settings = parameters.settings(free, term)
-    values[term] = settings.start ~= 0 and settings.start or parameters.bound_number(settings, 0.3 + 0.1 * math.sin(k))
+    values[term] = not ignores_starts and settings.start ~= 0 and settings.start
+      or parameters.bound_number(settings, 0.3 + 0.1 * math.sin(k))
   end
   return values
 end

@@ -158,6 +158,7 @@ local function report_inputs(process, list)
     if taken[input.name] then messages.fail("%s: the name '%s' is taken. Give it another.", input.label, input.name) end
     process.inputs[k], taken[input.name] = input.name, true
     for position, own in ipairs(input.processes) do
+      table.insert(process.drivers, { name = input.name, process = own })
       local prefix = input.name:gsub("%.", "_") .. (input.processes[2] and position or "") .. "_"
       for _, quantity in ipairs(own.quantities) do
         local renamed = copy(quantity)
@@ -176,6 +177,26 @@ local function scale_of(statement, centred)
   local random = { centred or next(statement.noises) and {} or nil }
   for _, input in ipairs(statement.inputs) do table.move(input.processes, 1, #input.processes, #random + 1, random) end
   return #random == 1 and random[1].scale or nil
+end
+
+---@param statement Statement
+---@param system EquationSystem
+local function warn_of_first_slice(statement, system)
+  local is_given = statement.options.initial ~= nil
+  for j, order in ipairs(is_given and system.orders or {}) do
+    if order == 0 then
+      messages.warn("%s: the field '%s' has no w.op.dt, so it is zero in a first slice that is given, and follows from "
+        .. "its equation only after it. Begin the times before you need it.", statement.owner, statement.names[j])
+    end
+  end
+  for _, input in ipairs(is_given and {} or statement.inputs) do
+    for _, process in ipairs(input.processes) do
+      if process.evolves then
+        messages.warn("%s evolves, and the first slice is the steady answer to its first value, which varies more than "
+          .. "the stationary law. Give initial, or write its equation as the second row of a system.", input.label)
+      end
+    end
+  end
 end
 
 ---@param statement Statement
@@ -225,11 +246,14 @@ function equations.process(statement, centred)
   end
   local must_last = not equation.is_started and (schedule ~= nil or next(noises) ~= nil)
   local function instability(values)
-    local complaint = (schedule or system.spaces[2]) and stability.complaint(system, values, must_last)
-    return complaint and ("'%s' %s"):format(system.title, complaint) or nil
+    local complaint, is_doubtful
+    if schedule or system.spaces[2] then complaint, is_doubtful = stability.complaint(system, values, must_last) end
+    if complaint then return ("'%s' %s"):format(system.title, complaint), is_doubtful end
+    return not equation.is_started and statement.inputs[1] and steady.complaint(system, values) or nil
   end
-  local complaint = instability()
-  if complaint then messages.fail("%s: %s", statement.owner, complaint) end
+  local complaint, is_doubtful = instability()
+  if complaint and not is_doubtful then messages.fail("%s: %s", statement.owner, complaint) end
+  warn_of_first_slice(statement, system)
   for i, row in ipairs(centred and not schedule and {} or system.entries) do
     if row[i][1] and statement.inputs[1] then peclet.check(system.spaces[i], { { tree = row[i][1] } } --[[@as any]]) end
   end
@@ -239,6 +263,7 @@ function equations.process(statement, centred)
   local geometry = system.spaces[1].geometry
   ---@type Process
   local process = { title = "", mesh = options.mesh, timeline = options.times, evolves = schedule ~= nil, inputs = {},
+    drivers = {},
     fields = options.fields, quantities = statement.quantities, reflects = geometry.reflects, indirect = true,
     scale = scale_of(statement, centred), solve = function(timeline) return responses.solve(equation, timeline) end }
   for _, key in ipairs(centred and INHERITED or {}) do process[key] = assert(centred)[key] end
@@ -263,6 +288,8 @@ function equations.process(statement, centred)
       or timeline and responses.caveat(equation, values, timeline) or nil
   end
   equations.guide(process, statement, system)
+  local cuts = geometry.medium and geometry.medium.cuts
+  for _, input in ipairs(cuts and statement.inputs or {}) do inputs.warn_of_faults(input, cuts --[[@as Sparse]]) end
   return process
 end
 

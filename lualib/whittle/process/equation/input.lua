@@ -3,6 +3,7 @@ local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local expression = require "whittle.term.expression"
+local graphs = require "whittle.term.graph"
 local kinds = require "whittle.base.kinds"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
@@ -23,6 +24,12 @@ local inputs = {}
 ---@field fixed? Term the known terms that do not change with time, at the vertices
 ---@field varying any[] those that do, as they were given
 ---@field processes Process[]
+---@field points Sparse[] for the first terms at points that were read, the share of each vertex in each
+
+-- Of the products of a point's shares on the two banks of a fault.
+local ASTRIDE = 0.01
+-- A term that changes with time is read again at every slice.
+local MOST_NOTED = 32
 
 local POINTS = {
   { "points", "table|points", "where it flows in", required = true },
@@ -31,11 +38,13 @@ local POINTS = {
 
 ---@param given table
 ---@param mesh Mesh
----@param label string
+---@param input EquationInput which gains the points
 ---@return Term density whose integral against each basis function is that of the points
-local function of_points(given, mesh, label)
+local function of_points(given, mesh, input)
+  local label = input.label
   local options = api.check_options(label, POINTS, given)
   local spread, rate = meshes.projector(mesh, options.points, "points of the source"):t(), options.rate
+  if not input.points[MOST_NOTED] then table.insert(input.points, spread) end
   local count = select(2, expression.shape(spread))
   if type(rate) == "table" then
     local list = {}
@@ -58,7 +67,7 @@ local function known(input, given, mesh)
   if given == 0 then return nil end
   if type(given) == "table" and given.points then
     if input.kind ~= "source" then messages.fail("%s cannot lie at points. Only a source can.", input.label) end
-    return of_points(given, mesh, input.label)
+    return of_points(given, mesh, input)
   end
   given = kinds.check(processes.COEFFICIENT .. "|process", given, input.label)
   return processes.coefficient(given, { name = input.kind, within = true }, mesh, input.label:match("^[^:]*"))
@@ -112,7 +121,7 @@ end
 ---@param schedule Schedule? if the equation evolves
 ---@return EquationInput? input nil if it is zero
 function inputs.read(description, given, mesh, schedule)
-  description.varying, description.processes = {}, {}
+  description.varying, description.processes, description.points = {}, {}, {}
   add(description, given, mesh, schedule)
   return (description.fixed or description.varying[1] or description.processes[1]) and description or nil
 end
@@ -128,6 +137,19 @@ function inputs.known_at(input, mesh, schedule, time)
     sum = outputs.plus(sum, known(input, assert(schedule):at(given, time --[[@as number]]), mesh))
   end
   return sum
+end
+
+---@param input EquationInput whose terms have been read at some time
+---@param cuts Sparse with an entry for the ends of each edge that a fault crosses
+function inputs.warn_of_faults(input, cuts)
+  for _, spread in ipairs(input.points) do
+    local products = graphs.evaluate(expression.diagonal_of(expression.scale(1, spread:t() * (cuts * spread))), {})
+    local astride = array.which(array.combine(">", products, ASTRIDE))
+    if #astride > 0 then
+      messages.warn("%s: point %d lies in a cell that a fault crosses, so it feeds both banks. Make it a vertex of the "
+        .. "mesh, or make the cells smaller there.", input.label, math.tointeger(astride[1]))
+    end
+  end
 end
 
 ---An option of a system: one item for each field, in their order or by their names.

@@ -14,8 +14,6 @@ local transient = require "whittle.process.equation.transient"
 
 local responses = {}
 
--- The error of the mean, over its spread, from which the steps are too long.
-local MOST_ERROR = 0.01
 local DERIVATIVES = { initial = 0, initial_rate = 1 }
 
 ---@class Equation
@@ -260,7 +258,6 @@ function responses.solve(equation, timeline)
   return solution
 end
 
----Half as many substeps have four times the error.
 ---@param equation Equation
 ---@param values Values
 ---@param timeline Timeline
@@ -270,15 +267,9 @@ function responses.caveat(equation, values, timeline)
   local fine, stepped = means_of(equation, readings, timeline, transient.SUBSTEPS)
   local coarse = stepped and means_of(equation, readings, timeline, transient.SUBSTEPS // 2)
   for j, term in ipairs(coarse or {}) do
-    local own = graphs.evaluate(fine[j], values) --[[@as Array]]
-    local spread = array.mean((own - array.mean(own)) ^ 2) + 1e-20 * array.mean(own ^ 2)
-    if spread > 0 then
-      worst = math.max(worst, math.sqrt(array.mean((graphs.evaluate(term, values) - own) ^ 2) / spread) / 3)
-    end
+    worst = math.max(worst, transient.step_error(graphs.evaluate(fine[j], values), graphs.evaluate(term, values)))
   end
-  if worst <= MOST_ERROR then return nil end
-  return ("the steps are long for '%s': its mean is off by %.0f%% of its spread, or more. Give the process times that "
-    .. "are closer together."):format(equation.system_at(timeline.times[1]).title, 100 * worst)
+  return transient.caveat(worst, ("'%s'"):format(equation.system_at(timeline.times[1]).title))
 end
 
 return responses

@@ -141,6 +141,7 @@ end
 ---@param values Values?
 ---@param lasting boolean it must have a stationary law, or in space a finite variance
 ---@return string? complaint which completes "the operator ..."
+---@return boolean? is_doubtful it rests on the means of coefficients that vary
 function stability.complaint(system, values, lasting)
   local lowest, highest = band(system)
   local first = math.max(lowest, 1e-4 / system.spaces[1].geometry.info.diameter ^ 2)
@@ -156,10 +157,15 @@ function stability.complaint(system, values, lasting)
         .. "dt + 1 - laplacian, and damping is positive."
     end
   end
-  if not (lasting and is_uniform(system)) then return nil end
+  local varies = not is_uniform(system)
+  if not lasting or varies and system.order == 0 then return nil end
   local flags = #coefficients > 1 and never_fade(coefficients) or 1 - array.combine(">", last * last[#squares - 1], 0)
   local bad = array.which(array.take(flags, array.range(1, #squares - 1)))
   if #bad == 0 then return nil end
+  if varies then
+    return ("may be unstable: with its coefficients at their means, it never wears %s down, so there may be no steady "
+      .. "state to start in. Give initial, or check the signs."):format(waves_called(squares[math.floor(bad[1])])), true
+  end
   if system.order == 0 then
     return ("vanishes for %s, so the fields would have no finite variance. Check the signs, or weaken the coupling.")
       :format(waves_called(squares[math.floor(bad[#bad])]))

@@ -124,7 +124,7 @@ function statements.read(options, owner)
     statement.held, statement.closed = read.held, read.closed
     options.boundary, options.held = read.rest, not names[2] and read.held[1] or nil
   end
-  statement.is_open = (options.boundary or statement.schedule and "open") == "open"
+  statement.is_open = (options.boundary or (statement.schedule or options.conservative) and "open") == "open"
   return statement
 end
 

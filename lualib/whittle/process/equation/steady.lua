@@ -16,6 +16,8 @@ local steady = {}
 
 -- Sums over vertices balance only as well as they integrate. What is left is spread evenly.
 local IMBALANCE = 0.01
+-- An operator of second order that magnifies an even source more than this, beside its diagonal, is singular.
+local SINGULAR = 1e13
 
 ---@param system EquationSystem
 ---@return Array? null the constants that the operator sends to zero, and that no boundary holds
@@ -33,9 +35,39 @@ end
 
 ---@param system EquationSystem
 ---@param reason string
+---@return string
+local function with_cure(system, reason)
+  return ("'%s' %s. Give a value on some part of the boundary%s, or add a decay%s."):format(system.title, reason,
+    system.spaces[1].options.barrier and " of each piece that the barrier seals off" or "",
+    system.flow.evolves and ", or give initial" or "")
+end
+
+---@param system EquationSystem
+---@param reason string
 local function refuse(system, reason)
-  messages.fail("%s: '%s' %s. Give a value on some part of the boundary, or add a decay%s.", system.owner, system.title,
-    reason, system.flow.evolves and ", or give initial" or "")
+  messages.fail("%s: %s", system.owner, with_cure(system, reason))
+end
+
+---Fields may trade what they hold, and a flow may go round, with nothing lost. Only the numbers show that.
+---@param system EquationSystem
+---@param values Values? nil unless the parameters have been estimated
+---@return string? complaint
+function steady.complaint(system, values)
+  local may_keep, masses = system.spaces[2] ~= nil or system:has_flow(), {}
+  for i, row in ipairs(system.entries) do
+    masses[i] = system.spaces[i].geometry.mass
+    may_keep = may_keep or row[i][1] and not forms.is_uniform(row[i][1] --[[@as Tree]])
+    for _, pencil in ipairs(row) do
+      if pencil[1] and forms.leading(pencil[1] --[[@as Tree]]) > 2 then return nil end
+    end
+  end
+  if not may_keep or floating(system) then return nil end
+  local at_rest, even = system:at_rest(), expression.join(masses)
+  local growth = expression.solve(at_rest.factor, even) * expression.diagonal_of(at_rest.matrix) / even
+  if not values and #graphs.parameters_of { growth } > 0 then return nil end
+  local found = messages.attempt(function() return graphs.evaluate(growth, values or {}) end)
+  if found and not array.first_nonfinite(found) and array.mean(array.map("abs", found)) < SINGULAR then return nil end
+  return with_cure(system, "is singular, so it has no one steady solution: what comes in never leaves")
 end
 
 ---@param system EquationSystem
@@ -48,13 +80,16 @@ function steady.mean(system, right)
   if #system.entries > 1 or not (tree and forms.is_definite(tree)) then
     refuse(system, "sends constants to zero, so it has no one solution")
   end
-  local values = graphs.evaluate(right, forms.trial_values { right })
-  local net = array.product(array.transpose(null), values)
-  local gross = array.product(array.transpose(null), array.map("abs", values))
-  if array.max(array.map("abs", net) - IMBALANCE * gross) > 0 then
-    refuse(system, "has no solution: nothing decays and no value is held, so the source and the fluxes must add up to "
-      .. "zero, and " .. (#graphs.parameters_of { right } > 0 and "with free parameters they do not"
-      or ("they come to %.4g"):format(at_rest.sign * array.sum(net))))
+  local is_free = #graphs.parameters_of { right } > 0
+  for trial = 1, is_free and 2 or 1 do
+    local values = graphs.evaluate(right, forms.trial_values({ right }, trial == 2))
+    local net = array.product(array.transpose(null), values)
+    local gross = array.product(array.transpose(null), array.map("abs", values))
+    if array.max(array.map("abs", net) - IMBALANCE * gross) > 0 then
+      refuse(system, "has no solution: nothing decays and no value is held, so the source and the fluxes must add up "
+        .. "to zero, and " .. (is_free and "with free parameters they do not"
+        or ("they come to %.4g"):format(at_rest.sign * array.sum(net))))
+    end
   end
   local geometry = system.spaces[1].geometry
   return expression.solve(expression.logdet(at_rest.matrix, geometry.places, geometry:intrinsic_law(1).constraints),

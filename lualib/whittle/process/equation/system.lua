@@ -80,7 +80,10 @@ end
 ---@return Velocity
 local function velocity_of(carrier, leaf)
   local velocity = velocities.read(leaf.value, carrier.frames, carrier.geometry.owner).velocity
-  return leaf.reversed and velocities.over(carrier.frames, velocity, -1) or velocity
+  local land = carrier.geometry.medium and carrier.geometry.medium.land
+  velocity = copy(leaf.reversed and velocities.over(carrier.frames, velocity, -1) or velocity)
+  for a = 1, land and #velocity or 0 do velocity[a] = (1 - land) * velocity[a] end
+  return velocity
 end
 
 ---@param self EquationSystem
@@ -89,7 +92,7 @@ end
 ---@param i integer? the field, if the tree acts on it in its own equation
 ---@return Term
 local function assembled(self, space, tree, i)
-  if i and (self.flow.evolves or self.flow.is_open) then
+  if i and (self.flow.evolves or self.flow.is_open or space.options.conservative or space.options.barrier) then
     local carrier = carrier_of(self, space, i)
     space, tree = setmetatable(copy(space), getmetatable(space)), forms.with_flows_signed(tree, self:sign(i))
     function space.advection_matrix(_, leaf) return transports.matrix(carrier, velocity_of(carrier, leaf)) end
@@ -247,12 +250,17 @@ local function flows_of(tree, into)
   return into
 end
 
----@return boolean whether a flow takes what is in the mesh out of it
-function System:is_flushed()
-  for i, row in ipairs(self.flow.is_open and self.entries or {}) do
+---@return boolean
+function System:has_flow()
+  for i, row in ipairs(self.entries) do
     if flows_of(row[i][1], {})[1] then return true end
   end
   return false
+end
+
+---@return boolean whether a flow may take what is in the mesh out of it
+function System:is_flushed()
+  return self.flow.is_open == true and self:has_flow()
 end
 
 ---Where a flow enters and only the slope is given, it brings in whatever lies just inside, and that may grow many

@@ -16,7 +16,9 @@ local transient = {}
 
 transient.SUBSTEPS = 4
 local GAMMA = 1 - math.sqrt(0.5)
-local LEAN = (1 - GAMMA) / GAMMA
+local EXTRAPOLATION = (1 - GAMMA) / GAMMA
+-- The error of a mean, over its spread, from which the steps are too long.
+local MOST_ERROR = 0.01
 
 ---@class StateLayout of y
 ---@field size integer
@@ -119,7 +121,8 @@ function transient.course(system_at, timeline, substeps)
       local stepping, middle = known[system][dt], (substep - 1 + GAMMA) / substeps
       table.insert(stages, { stepping = stepping, weights = { 1 }, slice = k + 1, share = middle })
       table.insert(stages,
-        { stepping = stepping, weights = { LEAN, 1 - LEAN }, slice = k + 1, share = substep / substeps })
+        { stepping = stepping, weights = { EXTRAPOLATION, 1 - EXTRAPOLATION }, slice = k + 1,
+        share = substep / substeps })
     end
   end
   return setmetatable({ system = first, layout = layout, stages = stages, each = 2 * substeps }, Course)
@@ -225,6 +228,24 @@ function Course:load(start, first, loads, size)
     end
   end
   return expression.blocks(offset_of(self, start, #self.stages + 1), size, blocks)
+end
+
+---Steps of second order that are twice as long have four times the error.
+---@param fine Array a mean
+---@param coarse Array the same in half as many steps
+---@return number error of the fine one, over its spread
+function transient.step_error(fine, coarse)
+  local spread = array.mean((fine - array.mean(fine)) ^ 2) + 1e-20 * array.mean(fine ^ 2)
+  return spread > 0 and math.sqrt(array.mean((coarse - fine) ^ 2) / spread) / 3 or 0
+end
+
+---@param share number a step error
+---@param subject string
+---@return string?
+function transient.caveat(share, subject)
+  if share <= MOST_ERROR then return nil end
+  return ("the steps are long for %s: its mean is off by %.0f%% of its spread, or more. Give the process times that "
+    .. "are closer together."):format(subject, 100 * share)
 end
 
 return transient

@@ -62,6 +62,7 @@ function barriers.apply(options, owner, medium)
   medium.land = array.combine(">", (land or 0) + (narrow or 0) + (layout.faulted or 0), 0)
   if layout.faulted then
     medium.passable, medium.links = 1 - layout.faulted, faults.links(1 - layout.edges.cut, mesh)
+    medium.cuts = faults.links(layout.edges.cut, mesh)
   end
   if not land then return medium end
   local quieting = 1 - land + land * fraction ^ #open

@@ -19,6 +19,7 @@ local media = {}
 ---@field land? Array 1 for each cell of a barrier
 ---@field passable? Array 0 for each cell that a fault crosses, where nothing flows
 ---@field links? Sparse with faults, an entry for each pair of vertices that an edge still joins
+---@field cuts? Sparse likewise, for the edges that they cross
 ---@field quantities Quantity[]
 
 local readers = { diffusion = diffusions.read, anisotropy = axes.anisotropy, metric = axes.metric,

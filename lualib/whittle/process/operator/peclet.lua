@@ -33,8 +33,10 @@ end
 local function typical_number(space, tree)
   local plain, speed, diffusivity = media.plain(space.geometry.mesh), 0, 0
   local frames, dimension = plain.cells, plain.cells.info.dimension
+  local may_diffuse = false
   for _, addend in ipairs(addends(tree, 1, {})) do
     local leaf, weight = addend.tree, frames:on_cells(addend.weight ^ 2) ^ 0.5
+    may_diffuse = may_diffuse or leaf.kind ~= "advection" and leaf.kind ~= "coefficient"
     if leaf.kind == "advection" then
       if type(leaf.value) == "table" and #leaf.value == 0 or class.name(leaf.value) == "parameter" then return nil end
       local velocity = spaces.velocity_of(frames, leaf.value, space.owner)
@@ -45,6 +47,7 @@ local function typical_number(space, tree)
         + weight * tensors.sum(dimension, function(a) return medium.diffusion[a][a] end) / (dimension * medium.density)
     end
   end
+  if speed ~= 0 and not may_diffuse then return math.huge end
   if speed == 0 or diffusivity == 0 or #graphs.parameters_of { speed, diffusivity } > 0 then return nil end
   local edges = (({ 1, 2, 6 })[dimension] * frames.measures) ^ (1 / dimension)
   return array.quantile(graphs.evaluate(edges * speed / (2 * diffusivity), {}), 0.5)
@@ -56,7 +59,10 @@ end
 function peclet.check(space, product)
   for _, factor in ipairs(product) do
     local number = not factor.polynomial and typical_number(space, factor.tree)
-    if number and number > HIGHEST then
+    if number == math.huge then
+      messages.warn("%s: nothing diffuses, so the field may oscillate from vertex to vertex. Add a diffusion of about "
+        .. "|v| h / 2, for edges h.", space.owner)
+    elseif number and number > HIGHEST then
       messages.warn("%s: the cell Péclet number, |v| h / 2H, is about %.3g, so the field will oscillate from vertex to "
         .. "vertex. Make the edges that many times shorter, or raise the diffusion.", space.owner, number)
     end

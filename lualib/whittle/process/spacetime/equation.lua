@@ -140,6 +140,14 @@ local function step_sparsely(process, given_at, schedule, options)
   end
   process.stepper = evolutions.stepper(evolutions.schemes[options.scheme] or lagrangian.scheme,
     dynamics_of(stage_at, schedule))
+  if process.start and options.scheme == "lagrangian" and not given_at(schedule.first).is_silent then
+    local silent = setmetatable({}, { __mode = "k" })
+    process.mean_stepper = evolutions.stepper(lagrangian.scheme, dynamics_of(function(time)
+      local stage = given_at(time)
+      silent[stage] = silent[stage] or { motion = stage.motion, noise = stage.noise, is_silent = true }
+      return silent[stage]
+    end, schedule))
+  end
   if options.initial then return end
   local first = stage_at(schedule.first)
   local stationary = stages.stationary_law(first)

@@ -14,6 +14,7 @@ local stages = require "whittle.process.spacetime.stage"
 local stationary = require "whittle.process.equation.stationary"
 local systems = require "whittle.process.equation.system"
 local timelines = require "whittle.data.timeline"
+local transient = require "whittle.process.equation.transient"
 
 local first_slices = {}
 
@@ -32,17 +33,19 @@ local function filtered(step, state)
   return stationary.carried(graph, { quiet }, graph:value(state) --[[@as Array]])
 end
 
----The mean takes the steps that a draw does.
 ---@param process Process
 ---@param timeline Timeline
+---@param substeps integer
 ---@return Term
-local function mean_of(process, timeline)
-  local basis, step_from = process.basis --[[@as Sparse?]], recursion.steps_of(process, timeline)
+local function mean_of(process, timeline, substeps)
+  local basis, step_from = process.basis --[[@as Sparse?]], recursion.mean_steps_of(process, timeline, 1 / substeps)
   local slices, state = { process.start }, assert(process.start)
   if basis then state = (basis:t() * state) / (basis:t() * array.new(expression.shape(state), 1, 1)) end
   for k = 2, #timeline.times do
     local step = step_from(k - 1)
-    state = step.filter and filtered(step, state) or expression.solve(step.left_logdet, step.right * state)
+    for _ = 1, substeps do
+      state = step.filter and filtered(step, state) or expression.solve(step.left_logdet, step.right * state)
+    end
     slices[k] = basis and basis * state or state
   end
   return expression.join(slices)
@@ -62,10 +65,15 @@ end
 ---@param is_zero boolean
 function first_slices.give(process, start, is_zero)
   process.start = start
-  function process.caveat(_, timeline, floor) return floor and first_slices.caveat(process, assert(timeline)) end
+  function process.caveat(values, timeline, floor)
+    if not (floor and timeline) then return nil end
+    local share = not (is_zero or process.spectral) and 4 * transient.step_error(
+      graphs.evaluate(mean_of(process, timeline, 2), values), graphs.evaluate(mean_of(process, timeline, 1), values))
+    return first_slices.caveat(process, timeline) or share and transient.caveat(share, "this equation") or nil
+  end
   function process.solve(timeline)
     local solution = solutions.centred(process, timeline)
-    solution.outputs[outputs.OWN].mean = not is_zero and mean_of(process, timeline --[[@as Timeline]]) or nil
+    solution.outputs[outputs.OWN].mean = not is_zero and mean_of(process, timeline --[[@as Timeline]], 1) or nil
     return solution
   end
 end
@@ -88,8 +96,8 @@ function first_slices.lead_in(process, stage_at, first, title)
     return stationary.start(system, noises, { factors.of(stage.noise) }, 1), system, noises
   end
   local system = system_of(stage_at(first), title)
-  local complaint = stability.complaint(system, nil, true)
-  if complaint then messages.fail("%s: '%s' %s", system.owner, title, complaint) end
+  local complaint, is_doubtful = stability.complaint(system, nil, true)
+  if complaint and not is_doubtful then messages.fail("%s: '%s' %s", system.owner, title, complaint) end
   process.lead_in = start_at
   function process.solve(timeline) return solutions.centred(process, timeline) end
   function process.caveat(values, timeline)

@@ -24,6 +24,16 @@ function recursion.steps_of(process, timeline)
   return function(k) return process.stepper(timeline.times[k + 1], lengths[k], shortest, timeline.times[k]) end
 end
 
+---@param process Process whose first slice is given
+---@param timeline Timeline
+---@param share number of each step
+---@return fun(k: integer): Transition step_from that its mean takes
+function recursion.mean_steps_of(process, timeline, share)
+  local lengths, shortest, times = timelines.steps(timeline), timelines.shortest(timeline), timeline.times
+  local stepper = process.mean_stepper or process.stepper
+  return function(k) return stepper(times[k + 1], share * lengths[k], share * shortest, times[k]) end
+end
+
 ---@param process Process that evolves
 ---@return Timeline timeline of one step, in which all its parameters show
 function recursion.trial(process)
@@ -62,7 +72,7 @@ end
 function Walker:advance(step, state, noise)
   local size = #state
   if not self.laws[step] then
-    if self.count == KEPT_STEPS then self:renew() end
+    if self.count == self.kept then self:renew() end
     -- Colouring leaves a first slice of unit precision as it is.
     local pair = markov.law(laws.independent(array.new(size, 1, 1)), { step })
     self.laws[step], self.count = laws.compile(pair, self.graph), self.count + 1
@@ -88,23 +98,29 @@ end
 ---@param seed integer
 ---@param emit fun(values: Array, k: integer) takes each slice in turn: a row for each vertex, a column for each draw
 function recursion.draw(process, timeline, count, seed, emit)
-  local walker <close> = setmetatable({}, Walker)
+  local walker <close> = setmetatable({ kept = (process.mean_stepper and 2 or 1) * KEPT_STEPS }, Walker)
   walker:renew()
   local basis = process.basis and graphs.evaluate(process.basis, {})
   local step_from = recursion.steps_of(process, timeline)
-  local state
+  local state, mean
   if process.start then
     state = given_state(process, basis, count)
+    if process.mean_stepper and array.max(state ^ 2) > 0 then
+      mean, state = given_state(process, basis, 1), 0 * state
+    end
     emit(process.start + array.new(#process.start, count, 0), 1)
   else
     local law = process.initial(timeline.times[1])
     state = core.law.colour(walker.graph.native, laws.compile(law, walker.graph), array.normals(law.size, count, seed))
     emit(basis and basis * state or state, 1)
   end
+  local mean_step_from = recursion.mean_steps_of(process, timeline, 1)
   for k = 2, #timeline.times do
     local noise <close> = array.normals(#state, count, seed + (k - 1) * SEED_STRIDE)
     state = walker:advance(step_from(k - 1), state, noise)
-    emit(basis and basis * state or state, k)
+    mean = mean and walker:advance(mean_step_from(k - 1), mean, 0 * mean)
+    local sum = mean and state + mean or state
+    emit(basis and basis * sum or sum, k)
   end
 end
 

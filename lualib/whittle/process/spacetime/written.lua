@@ -96,7 +96,8 @@ function written.process(statement, options)
   options.varies_at_rest = schedule:varies { without_flow(sides.operator), sides.noise, options.diffusion,
     options.anisotropy }
   local process = equations.process(stage_at, schedule, options, statement.quantities)
-  local first, hints, lent = stage_at(schedule.first), nil, process.hints or {}
+  local first, lent = stage_at(schedule.first), process.hints or {}
+  local hints
   if process.solve or options ~= statement.options then
     hints = starts.hints({ number = 1 }, 1, owner)
     guide_velocity(hints, first.parts, first.motion.space.geometry.info.ambient)
