@@ -183,6 +183,7 @@ describe("w.gneiting in a model", function()
       close(near.parameters[name], fit.parameters[name], fit.errors[name])
     end
     assert.is_true(fit.errors.drift[1] < DRIFT[1])
+    assert.not_matches("parameter1", tostring(fit) .. tostring(fit:estimates()))
     close(fit.parameters.drift[1], DRIFT[1], 3 * fit.errors.drift[1])
     close(near.parameters.drift[1], fit.parameters.drift[1], fit.errors.drift[1])
     assert.matches("Vecchia's approximation with 20 neighbours", tostring(near))

@@ -178,9 +178,13 @@ local function geometry(fit, sample, effect, warnings)
   if #range > 1 then range = projector * range end
   local diameter = surveys.diameter(sample, effect)
   local typical = array.quantile(range, 0.5)
-  local mesh, note = resolution.mesh(process, values)
-  local coarse = resolution.warning(range, projector * meshes.spacing(mesh))
-  local found = { coarse and coarse .. (note or "") }
+  local mesh, how = resolution.mesh(process, values)
+  local spacing, note = projector * meshes.spacing(mesh), how and how.note
+  local found = { resolution.warning(range, spacing, how) }
+  if not found[1] and sample.response.family.normal and not (effect.areas or effect.covariate) then
+    local noise = array.mean(outcomes.noise_variance(sample.outcome, values) + 0 * sample.y)
+    found[1] = resolution.nugget(process, values, range, spacing, noise)
+  end
   if typical > LONG_RANGE * diameter and relative_error(fit, process.range) > WELL_TOLD then
     found[#found + 1] = ("the range, %.3g, is near or past the size of the data's domain, %.3g, so range and sigma are "
       .. "poorly told apart. Predictions may still be good. Add a trend to the formula, or fix the range.")

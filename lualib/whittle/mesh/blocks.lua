@@ -5,6 +5,7 @@ local core = require "whittle.core"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local points = require "whittle.data.points"
+local rotations = require "whittle.term.rotation"
 local sparse = require "whittle.data.sparse"
 
 local blocks = {}
@@ -63,6 +64,7 @@ function blocks.of(given, label)
   local options = api.check_options(label, OPTIONS, given)
   local centres = points.within(options.centres, { ambient = 3, owner = "a block" }, label .. ": centres")
   if #centres == 0 then messages.fail("%s is empty. Give one block or more.", label) end
+  rotations.check({ options.angle }, label)
   return { centres = centres * 1, sizes = sizes_of(options.size, #centres, label .. ": size"), angle = options.angle,
     on = setmetatable({}, { __mode = "k" }) }
 end

@@ -87,6 +87,13 @@ function meshes.same(a, b)
   return (class.state(a).loaded or class.state(b).loaded or false) and core.mesh.equal(a, b)
 end
 
+---How w.mesh.volume laid the cells, if it turned them.
+---@param mesh Mesh
+---@return { angles: number[], aspect: number }?
+function meshes.lattice(mesh)
+  return class.state(mesh).lattice
+end
+
 ---The lumped mass of each vertex.
 ---@type fun(mesh: Mesh): Array
 meshes.mass = cached(core.fem.lumped_mass)

@@ -1,11 +1,13 @@
--- Meshes of tetrahedra around points. The work is done with z multiplied by the aspect, where the cells are cubes.
+-- Meshes of tetrahedra around points. The work is done along the lattice's axes, with the third multiplied by the
+-- aspect, where the cells are cubes.
 local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local core = require "whittle.core"
+local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local points = require "whittle.data.points"
-require "whittle.mesh"
+local rotations = require "whittle.term.rotation"
 require "whittle.mesh.plane" -- for the kinds of max_edge and offset
 
 local volume = { public = {} }
@@ -39,11 +41,25 @@ local function aspect_of(options, extents)
   return math.min(math.max(math.floor(math.sqrt(extents[1] * extents[2]) / extents[3]), 1), MOST_ASPECT)
 end
 
+---@param given Array?
+---@return number[]? angles
+local function angles_of(given)
+  if not given then return nil end
+  if #given ~= 3 or select(2, array.size(given)) ~= 1 then
+    messages.fail("%s: angle must be a list of 3, as in an anisotropy: the turns about z, y and x", NAME)
+  end
+  local angles = { given[1], given[2], given[3] }
+  rotations.check(angles, NAME)
+  return angles
+end
+
 ---@param options table
+---@param axes Array? of the lattice, in columns
 ---@return VolumeLayout
-local function lay_out(options)
+local function lay_out(options, axes)
   local given = points.within(options.points, { ambient = 3, owner = "a volume" }, NAME .. ": points")
   if #given == 0 then messages.fail("%s needs one or more points, to know what to cover", NAME) end
+  if axes then given = array.as_matrix(array.product(given, axes)) end
   local bounds, origin, extents, columns = points.bounds(given), {}, {}, {}
   for k = 1, 3 do
     if math.max(-bounds.low[k], bounds.high[k]) > LONGEST then
@@ -55,7 +71,10 @@ local function lay_out(options)
   local aspect, offset = aspect_of(options, extents), options.offset
   columns[3] = columns[3] * aspect
   local diameter = math.sqrt(extents[1] ^ 2 + extents[2] ^ 2 + (aspect * extents[3]) ^ 2)
-  local margin, width = diameter / 20, offset or 2 * diameter / 5
+  -- Holes that cross a dipping deposit span many of its ranges along the third axis, which needs no wider offset.
+  local height = math.min(aspect * extents[3], axes and math.max(extents[1], extents[2]) or math.huge)
+  local size = math.max(math.sqrt(extents[1] ^ 2 + extents[2] ^ 2 + height ^ 2), diameter / 5)
+  local margin, width = size / 20, offset or 2 * size / 5
   if type(offset) == "table" then margin, width = offset[1], offset[2] end
   if diameter + margin + width == 0 then
     messages.fail("%s: the points are all at one place, so give an offset, the distance to cover around it", NAME)
@@ -117,13 +136,17 @@ volume.public.volume = api.define({
       .. "by default 1/20 and 2/5 of the diameter. Vertically, both are divided by the aspect" },
     { "aspect", "positive", "how many times wider than tall the cells are: best, the horizontal range over the "
       .. "vertical; by default the shape of the points' box, or 1 if max_edge is given" },
+    { "angle", "finite_array", "three angles, as in an anisotropy, which turn the lattice to lie along a dipping "
+      .. "deposit. Its third axis then stands for the vertical in aspect and offset" },
     { "hull", { "convex", "none" }, "with none, the zones lie around the points themselves, and leave out the gaps",
       default = "convex" },
   },
   returns = "a mesh",
   example = "print(w.mesh.volume{ points = { { 0, 0, 0 }, { 90, 10, -5 }, { 30, 70, -20 } }, max_edge = 20 })",
 }, function(options)
-  local layout = lay_out(options)
+  local angles = angles_of(options.angle)
+  local axes = angles and array.from(rotations.matrix(angles, 3))
+  local layout = lay_out(options, axes)
   local longest = type(options.max_edge) == "table" and options.max_edge[2] or options.max_edge or 0
   if math.max(layout.reach, longest) > LONGEST then
     messages.fail("%s: max_edge or offset reaches past the limit of %g. Use larger units.", NAME, LONGEST)
@@ -139,7 +162,12 @@ volume.public.volume = api.define({
       .. "max_edge and offset in the same units as the coordinates? Leave them out for sizes that suit the points.",
       NAME, side, layout.diameter + 2 * layout.reach, MOST_VERTICES // 1000000)
   end
-  class.state(mesh).note = ("the inner lattice has steps of %.3g across and %.3g in z"):format(side, side / aspect)
+  if axes then
+    mesh = meshes.new(array.product(meshes.vertices(mesh), array.transpose(axes)), core.mesh.cells(mesh))
+    class.state(mesh).lattice = { angles = angles, aspect = aspect }
+  end
+  class.state(mesh).note = ("the inner lattice has steps of %.3g across and %.3g %s"):format(side, side / aspect,
+    angles and ("along its third axis, and is turned by %.3g, %.3g and %.3g"):format(table.unpack(angles)) or "in z")
   return mesh
 end)
 

@@ -49,6 +49,9 @@ local function add_users_parameters(model, list)
   for _, quantity in ipairs(list) do
     local term = parameters.original(quantity.term)
     listed[term], taken[quantity.owner or quantity.name] = true, term
+    for _, component in ipairs(type(term) == "userdata" and class.state(term).components or {}) do
+      listed[parameters.original(component)] = true
+    end
   end
   for _, response in ipairs(model.responses) do
     for _, quantity in ipairs(list) do

@@ -49,6 +49,7 @@ local processes = {}
 ---@field embed? fun(places: Array, label: string, where: function?): Array if that space is a sphere: x, y and z
 ---@field unfit? string why no model can hold it, and what to use
 ---@field basis? Term from the unknowns to the values at the vertices, where those differ
+---@field nu? Term the smoothness of a Matérn field
 ---@field indirect? boolean the unknowns are not themselves values of the process
 ---@field reflects? boolean false if its boundary does not raise the variance
 ---@field openness? Term near 1 where a flow keeps it from that

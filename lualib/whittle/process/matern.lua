@@ -115,6 +115,7 @@ local function new(options)
   local process = recipe:process(operator * tau,
     type(alpha) == "number" and ("Matérn process, alpha = %g"):format(alpha) or "Matérn process")
   process.range, process.sigma = not geometry.stretched and (range or derived.range) or nil, sigma or derived.sigma
+  process.nu = nu
   process.scale = not (options.sigma or options.tau) and { parameter = sigma or tau, power = sigma and 1 or -1 } or nil
   principal.report(process, ranges)
   return processes.new(process)

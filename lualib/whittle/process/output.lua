@@ -169,6 +169,24 @@ function outputs.terms(solution)
   return terms
 end
 
+---@param names string[] the option `fields`
+---@param most integer
+---@param owner string
+function outputs.check_names(names, most, owner)
+  if #names < 2 or #names > most then
+    messages.fail("%s: fields takes from 2 to %d names, not %d. %s", owner, most, #names,
+      #names < 2 and "For one field, leave it out." or "Put the others in a second process.")
+  end
+  local seen = { [outputs.OWN] = true }
+  for _, name in ipairs(names) do
+    if name == "" or seen[name] then
+      messages.fail("%s: %s. Give each of fields a name of its own.", owner,
+        name == "" and "a name is empty" or ("the name '%s' is taken"):format(name))
+    end
+    seen[name] = true
+  end
+end
+
 ---@param process Process
 ---@return string[] names of its fields, and then of its inputs
 function outputs.names(process)

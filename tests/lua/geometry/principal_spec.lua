@@ -28,6 +28,39 @@ describe("principal ranges", function()
       { math.exp(-1), math.exp(-1), math.exp(-1) }, 0.015)
   end)
 
+  it("warn of cells that are oblique to a dipping layer, and are right on a lattice along it", function()
+    local function covariance(angle)
+      local mesh = w.mesh.volume{ points = { { 0, 0, 0 } }, max_edge = { 16, 64 }, offset = { 60, 200 }, aspect = 10,
+        angle = angle }
+      return support.warnings(function()
+        return w.matern{ mesh = mesh, sigma = 1, anisotropy = { ranges = { 120, 80, 10 }, angle = { 0.5, 0, 0.3 } } }
+          :covariance{ from = { 0, 0, 0 } }
+      end)
+    end
+    local warned, found = covariance(nil)
+    assert.matches("oblique.*angle = { 0.50, 0.00, 0.30 }", warned)
+    assert.is_true(found:at{ { 0, 0, 0 } }[1] < 0.9)
+    warned, found = covariance { 0.5, 0, 0.3 }
+    assert.equal("", warned)
+    local c, s, cd, sd = math.cos(0.5), math.sin(0.5), math.cos(0.3), math.sin(0.3)
+    support.close(found:at{ { 60 * c, 60 * s, 0 }, { -40 * s * cd, 40 * c * cd, 40 * sd },
+      { 5 * s * sd, -5 * c * sd, 5 * cd } }, { math.exp(-1), math.exp(-1), math.exp(-1) }, 0.015)
+  end)
+
+  it("start along a turned lattice", function()
+    local mesh = w.mesh.volume{ points = drilling.data, max_edge = 0.9, offset = 0.2, angle = { 0.5, 0.2, -0.4 } }
+    local process = w.matern{ mesh = mesh, sigma = 1, anisotropy = { ranges = { 3, 2, 1 } } }
+    local _, start = gradient.objective(drilling.model(process, { noise = 0.2 }), "ml")
+    support.close(start, { 0.5, 0.2, -0.4 }, 1e-9)
+  end)
+
+  it("warn of angles in degrees", function()
+    assert.matches("math.rad%(35%)", (support.warnings(function()
+      w.matern{ mesh = drilling.mesh, anisotropy = { ranges = { 3, 2, 1 }, angle = { 35, 0, 60 } } }
+    end)))
+    assert.equal("", (support.warnings(function() on_plane { angle = 2 * math.pi } end)))
+  end)
+
   it("warn of cells that are too tall for the vertical range", function()
     local warned = support.warnings(function()
       w.matern{ mesh = drilling.mesh, sigma = 1, anisotropy = { ranges = { 30, 30, 0.3 }, angle = { 0, 0, 0 } } }

@@ -127,6 +127,7 @@ describe("several Gneiting fields", function()
     refuses({ sigma = { 1, -2 } }, "positive")
     refuses({ fields = { "u" } }, "from 2 to 6")
     refuses({ fields = { "u", "u" } }, "a name of its own")
+    refuses({ fields = { "u", "process" } }, "'process' is taken")
     support.fails(function()
       w.gneiting { correlation = 0.5, space = { model = "gaussian" }, time = { model = "linear" } }
     end, "fields =")

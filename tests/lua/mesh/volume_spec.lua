@@ -66,6 +66,20 @@ describe("w.mesh.volume", function()
     end
   end)
 
+  it("warns when the noise is small beside the variance that the cells miss", function()
+    local process = w.matern{ mesh = drilling.cube(5), range = 1, sigma = 1 }
+    local data = drilling.table(scattered - 0.5):with{ value = 3 * scattered:column(1) }
+    local function warned(noise)
+      return (support.warnings(function() drilling.model(process, { data = data, noise = noise }):fit() end))
+    end
+    -- The variance in the middle of a cell falls short by more, since the vertices take up a part.
+    local sd = tonumber(warned(0.1):match("within a cell, whose sd is roughly ([%d.]+)"))
+    local _, covariance = support.warnings(function() return process:covariance{ from = { 0.05, 0.1, 0.15 } } end)
+    local lost = 1 - covariance:at{ { 0.05, 0.1, 0.15 } }[1]
+    assert.is_true(sd ^ 2 > lost / 3 and sd ^ 2 < lost)
+    assert.not_matches("within a cell", warned(0.8))
+  end)
+
   it("names what is wrong with a request", function()
     local function fails(options, ...) support.fails(function() w.mesh.volume(options) end, ...) end
     fails({ points = { { 0, 0 }, { 1, 1 } } }, "got 2 coordinates", "x, y, z")
@@ -74,6 +88,7 @@ describe("w.mesh.volume", function()
     fails({ points = scattered, max_edge = 1e-4 }, "5 million vertices", "same units")
     fails({ points = scattered, max_edge = 1e-300 }, "5 million vertices")
     fails({ points = scattered, max_edge = { 1, 0.5 } }, "outer cannot be the shorter")
+    fails({ points = scattered, angle = { 1, 2 } }, "a list of 3")
     fails({ points = scattered, aspect = 1e9 }, "aspect must lie between")
   end)
 end)

@@ -10,6 +10,7 @@ local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
 local principal = require "whittle.process.geometry.principal"
 local reading = require "whittle.process.geometry.reading"
+local rotations = require "whittle.term.rotation"
 local tensors = require "whittle.process.geometry.tensor"
 
 local axes = {}
@@ -51,6 +52,18 @@ local function direction_of(reader, given)
   return given
 end
 
+---Those to be estimated start along the mesh's cells.
+---@param reader Reader
+---@param given any
+---@return Term[]
+local function angles_of(reader, given)
+  local lattice = meshes.lattice(reader.mesh)
+  local angles = reading.coefficients(reader, given, 2 * reader.info.dimension - 3, { name = "angle" },
+    lattice and function(k) return lattice.angles[k] end)
+  rotations.check(angles, reader.owner)
+  return angles
+end
+
 ---@param reader Reader
 ---@param given table
 ---@return table
@@ -69,7 +82,7 @@ function axes.anisotropy(reader, given)
     reader.quantities[1].axes = { stretches = { ratio ^ 0.5, ratio ^ -0.5 } }
     return { cells = frames, diffusion = tensor }
   end
-  local angles = reading.coefficients(reader, options.angle, 2 * order - 3, { name = "angle" })
+  local angles = angles_of(reader, options.angle)
   local ratios = reading.coefficients(reader, options.ratio, order - 1, { name = "ratio", lower = 0 },
     function() return principal.flatness(reader.mesh) end)
   local last = (ratios[1] * (ratios[2] or 1)) ^ (-2 / order)
@@ -109,7 +122,7 @@ function axes.metric(reader, given)
       { name = "scales2", term = ratio ^ 0.5 } }
     return { cells = frames, diffusion = tensor }
   end
-  local angles = order > 1 and reading.coefficients(reader, options.angle, 2 * order - 3, { name = "angle" }) or {}
+  local angles = order > 1 and angles_of(reader, options.angle) or {}
   if order == 1 and type(options.scales) == "table" and #options.scales == 1 then options.scales = options.scales[1] end
   local scales = reading.coefficients(reader, options.scales, order, { name = "scales", lower = 0 })
   if not options.scales then

@@ -19,6 +19,8 @@ local principal = {}
 principal.flatness = meshes.cached(function(mesh)
   local info, slopes = meshes.describe(mesh), {}
   if info.dimension < 3 then return 1 end
+  local lattice = meshes.lattice(mesh)
+  if lattice then return lattice.aspect end
   for k = 1, 3 do
     local squares = core.sparse.squared_entries(core.cells.derivatives(mesh, k))
     slopes[k] = array.mean(squares * array.new(info.vertices, 1, 1))

@@ -28,7 +28,7 @@ end
 ---@param given any
 ---@param count integer
 ---@param role Role
----@param typical (fun(): number)? what multiplies the starts of positive ones
+---@param typical (fun(k: integer): number)? what multiplies the starts of positive ones, and is the start of others
 ---@return Term[]
 function reading.coefficients(reader, given, count, role, typical)
   local list, terms = count == 1 and { given } or given or {}, {}
@@ -40,7 +40,9 @@ function reading.coefficients(reader, given, count, role, typical)
     local own = { name = count == 1 and role.name or role.name .. k, lower = role.lower }
     -- Unequal starts keep the angles from being undefined there.
     if role.lower then
-      own.guess = function() return (1 + 0.3 * (count - k + 1)) * (typical and typical() or 1) end
+      own.guess = function() return (1 + 0.3 * (count - k + 1)) * (typical and typical(k) or 1) end
+    elseif typical then
+      own.guess = function() return typical(k) end
     end
     terms[k] = reading.coefficient(reader, list[k], own)
     reader.quantities[#reader.quantities + 1] = { name = own.name, term = terms[k], role = own }

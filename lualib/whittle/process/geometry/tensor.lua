@@ -1,5 +1,5 @@
 -- Small square matrices, of order 1 to 3, whose entries are terms.
-local expression = require "whittle.term.expression"
+local rotations = require "whittle.term.rotation"
 
 local tensors = {}
 
@@ -53,36 +53,6 @@ function tensors.determinant(t)
   return tensors.sum(#t, function(k) return t[1][k] * adjugate[k][1] end)
 end
 
----A turn from axis `from` towards axis `to`.
----@param order integer
----@param from integer
----@param to integer
----@param angle Term
----@return Tensor
-local function turn(order, from, to, angle)
-  local rotation = tensors.new(order, function(a, b) return a == b and 1 or 0 end)
-  local cos, sin = expression.map("cos", angle), expression.map("sin", angle)
-  rotation[from][from], rotation[to][from], rotation[from][to], rotation[to][to] = cos, sin, -sin, cos
-  return rotation
-end
-
----@param x Tensor
----@param y Tensor
----@return Tensor
-local function product(x, y)
-  return tensors.new(#x, function(a, b) return tensors.sum(#x, function(k) return x[a][k] * y[k][b] end) end)
-end
-
----In three dimensions it turns about z by the first angle, after y by the second and x by the third.
----@param angles Term[]
----@param order integer
----@return Term[][] rows
-function tensors.rotation(angles, order)
-  if order == 1 then return { { 1 } } end
-  local r = turn(order, 1, 2, angles[1])
-  return order == 3 and product(product(r, turn(3, 3, 1, angles[2])), turn(3, 2, 3, angles[3])) or r
-end
-
 ---R diag(values) R', for the rotation R by some angles.
 ---@param angles Term[]
 ---@param values Term[]
@@ -90,7 +60,7 @@ end
 function tensors.rotated(angles, values)
   local order = #values
   if order == 1 then return { values } end
-  local r = tensors.rotation(angles, order)
+  local r = rotations.matrix(angles, order)
   return tensors.symmetric(order, function(a, b)
     return tensors.sum(order, function(k) return r[a][k] * values[k] * r[b][k] end)
   end)

@@ -163,7 +163,7 @@ function Reader:take_drift(given, dimension)
   local terms = self:take_list(given ~= true and given or nil, dimension, function() return { name = "drift" } end)
   -- It is reported as one vector, like a velocity.
   local joined = expression.join(terms)
-  class.state(joined).is_vector = true
+  class.state(joined).is_vector, class.state(joined).components = true, terms
   for _ in ipairs(terms) do table.remove(self.quantities) end
   self.quantities[#self.quantities + 1] = { name = "drift", term = joined, listed = true }
   for _, term in ipairs(given == true and terms or {}) do

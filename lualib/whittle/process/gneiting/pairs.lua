@@ -7,6 +7,7 @@ local correlations = require "whittle.term.correlation"
 local expression = require "whittle.term.expression"
 local kinds = require "whittle.base.kinds"
 local messages = require "whittle.base.messages"
+local outputs = require "whittle.process.output"
 
 local field_pairs = {}
 
@@ -25,15 +26,7 @@ local MOST_FIELDS = 6
 
 ---@param names string[]
 function field_pairs.check_names(names)
-  if #names < 2 or #names > MOST_FIELDS then
-    messages.fail("w.gneiting: fields must name from 2 to %d fields, not %d.%s", MOST_FIELDS, #names,
-      #names < 2 and " For one field, leave it out." or " Put the others in a second process.")
-  end
-  local seen = {}
-  for _, name in ipairs(names) do
-    if name == "" or seen[name] then messages.fail("w.gneiting: each of fields needs a name of its own") end
-    seen[name] = true
-  end
+  outputs.check_names(names, MOST_FIELDS, "w.gneiting")
 end
 
 ---@param given any

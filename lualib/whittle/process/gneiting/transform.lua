@@ -3,7 +3,7 @@ local api = require "whittle.base.api"
 local expression = require "whittle.term.expression"
 local messages = require "whittle.base.messages"
 local parameters = require "whittle.term.parameter"
-local tensors = require "whittle.process.geometry.tensor"
+local rotations = require "whittle.term.rotation"
 
 local transforms = {}
 
@@ -74,8 +74,9 @@ function transforms.read(reader, options)
   end
   local angles = dimension > 1
     and reader:take_list(given.angle, 2 * dimension - 3, function() return { name = "angle" } end)
+  rotations.check(angles or {}, "w.gneiting")
   local scales = (metric and from_scales or from_ratios)(reader, given[key], dimension)
-  local rotation, rows = tensors.rotation(angles, dimension), {}
+  local rotation, rows = rotations.matrix(angles, dimension), {}
   for i = 1, dimension do
     rows[i] = {}
     for j = 1, dimension do rows[i][j] = scales[i] * rotation[j][i] end
