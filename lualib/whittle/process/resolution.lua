@@ -108,9 +108,9 @@ function resolution.nugget(process, values, range, spacing, noise)
   local lost = array.quantile(graphs.evaluate(process.sigma, values), 0.5) ^ 2 / 2 / edges_in(range, spacing)
   if lost <= LOST_SHARE * noise then return nil end
   return ("the mesh misses the field's variation within a cell, whose sd is roughly %.2g, beside a noise of %.2g. An "
-    .. "estimated noise includes it, and so overstates the error of measurement. A given noise that leaves it out makes "
-    .. "the sds of predictions too small. Estimate the noise, or use shorter edges: half as long, they miss half the "
-    .. "variance."):format(math.sqrt(lost), math.sqrt(noise))
+    .. "estimated noise includes it, and so overstates the error of measurement. A given noise that leaves it out "
+    .. "makes the sds of predictions too small. Estimate the noise, or use shorter edges: half as long, they miss half "
+    .. "the variance."):format(math.sqrt(lost), math.sqrt(noise))
 end
 
 ---Warns of a process whose parameters are all known.
