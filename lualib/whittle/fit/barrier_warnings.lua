@@ -32,6 +32,7 @@ local function count_astride(projector, links)
   local far_rows, far_columns, far_weights = sparse.entries(projector * links)
   local found = core.table.match(far_rows * vertices + far_columns, rows * vertices + columns)
   local both = array.which(array.map("is_finite", found))
+  if #both == 0 then return 0 end
   local products = array.take(far_weights, both) * array.take(weights, array.take(found, both))
   -- Each pair of weights comes from both ends, and from both cells, of its edge.
   local sums = sparse.selector(array.take(far_rows, both), count):t() * products / 4

@@ -262,4 +262,13 @@ describe("a fit with a barrier", function()
     assert.matches("blends the two banks", heard(faults))
     assert.not_matches("barrier", heard { { 0.56, -1 }, { 0.56, 0.2 } })
   end)
+
+  it("needs no observation near a fault, and is the open one if the fault misses the mesh", function()
+    assert.not_matches("barrier", heard { { 1.7, -1 }, { 1.7, 2 } })
+    local function loglik(barrier)
+      local _, own = support.warnings(function() return process(mesh, barrier) end)
+      return spatial.fit(spatial.model(data, own)).loglik
+    end
+    support.close(loglik { { 5, -1 }, { 5, 2 } }, loglik(nil), 1e-6)
+  end)
 end)
