@@ -6,6 +6,7 @@ local degrees = require "whittle.mesh.degrees"
 local messages = require "whittle.base.messages"
 local points = require "whittle.data.points"
 local polygons = require "whittle.mesh.polygons"
+local sphere = require "whittle.mesh.polygons.sphere"
 local sizes = require "whittle.mesh.globe_sizes"
 
 local globe = {}
@@ -39,6 +40,7 @@ local function read_boundary(boundary)
     degrees.check(ring, NAME .. ": boundary", function(row) return ("corner %d of ring %d"):format(row, i) end)
     lengths[i] = #ring
   end
+  if boundary then sphere.warn_of_long_sides(polygons.parts(boundary), NAME .. ": boundary") end
   return core.sphere.outline(boundary and array.stack(rings) or array.new(0, 2), array.from(lengths))
 end
 

@@ -127,13 +127,54 @@ describe("polygons on the sphere", function()
     for _, case in ipairs {
       { pacific:intersection(box(-175, 10, -100, 40)), band(5, 10, 20) },
       { pacific:union(box(185, 0, 200, 20)), band(30, 0, 20) },
-      { on_sphere(CAP):difference(box(170, 50, -170, 70)), band(360, 60, 90) - band(20, 60, 70) },
-      { world:difference { box(170, 0, -170, 20), CAP }, 4 * math.pi - band(20, 0, 20) - band(360, 60, 90) },
+      { on_sphere(CAP):difference(box(170, 50, 190, 70)), band(360, 60, 90) - band(20, 60, 70) },
+      { world:difference(on_sphere { box(170, 0, -170, 20), CAP }),
+        4 * math.pi - band(20, 0, 20) - band(360, 60, 90) },
       { pacific:buffer(1):intersection(box(175, -5, 185, 5)), band(10, -1, 5) },
     } do
       close(case[1]:area(UNIT), case[2], 1e-10)
       local mesh = w.mesh.sphere { boundary = case[1], max_edge = math.sqrt(case[2]) / 25 }
       close(mesh:mass():diagonal():sum() / case[2], 1, 0.005)
+    end
+  end)
+
+  it("are read as written off the sphere, with a warning for a side over 180 degrees", function()
+    local folder <close> = support.folder()
+    local path = folder:file("a.geojson", '{"type":"Polygon","coordinates":[[[-130,-40],[130,-40],[130,40],[-130,40],'
+      .. '[-130,-40]]]}')
+    local function meshed(region) return w.mesh.plane { boundary = region, max_edge = 40 }:mass():diagonal():sum() end
+    for wanted, measure in pairs {
+      [20800] = function(region) return region:area() end,
+      [20801] = function(region) return meshed(region) + region:contains { { 0, 0 } }[1] end,
+      [band(260, -40, 40)] = function(region) return region:area(UNIT) end,
+    } do
+      local heard, found = support.warnings(function() return measure((w.read_polygons(path))) end)
+      assert.matches("from longitude %-130 to 130 is read as it is written", heard)
+      close(found, wanted, 1e-8)
+    end
+    local heard, short = support.warnings(function() return on_sphere((w.read_polygons(path))) end)
+    assert.matches("short way round, and so not through 0", heard)
+    close({ short:area(), meshed(short), short:contains { { 180, 0 } }[1] }, { 8000, 8000, 1 }, 1e-8)
+  end)
+
+  it("are cut as they are written", function()
+    local pacific, land = w.polygons(box(100, -30, 290, 30)), on_sphere { box(-100, 0, -60, 10), box(0, 0, 20, 10) }
+    local heard, sea = support.warnings(function() return pacific:difference(land) end)
+    assert.matches("from longitude 100 to 290 is read as it is written", heard)
+    local _, dry = support.warnings(function() return pacific:intersection(land) end)
+    close({ pacific:area(), sea:area(), dry:area() }, { 11400, 11100, 300 }, 1e-9)
+    close(sea:contains { { 200, 0 }, { -30, 0 }, { -90, 5 } }, { 1, 0, 0 }, 0)
+  end)
+
+  it("warn on the sphere of a wide side, but not of a hop or a cap", function()
+    for rings, warns in pairs { [box(100, -30, 290, 30)] = true, [box(170, 0, -170, 20)] = false, [CAP] = false } do
+      for _, use in ipairs {
+        function() return w.mesh.sphere { boundary = rings, max_edge = 0.3 } end,
+        function() return w.matern { mesh = globe, barrier = rings } end,
+        function() return globe:averages { rings } end,
+      } do
+        assert.equal(warns, support.warnings(use):find("not through 195") ~= nil)
+      end
     end
   end)
 

@@ -62,11 +62,12 @@ end
 ---@return Geometry
 function polygons.shape(p, label)
   local state = class.state(p)
+  if state.crs then polygons.in_degrees(p, label) end
   state.shape = state.shape or shapes.region(state.parts, label)
   return state.shape
 end
 
----The same, with the rings read as longitudes and latitudes.
+---The same, as a mesh of the sphere reads the rings.
 ---@param p Polygons
 ---@param label string
 ---@return Geometry shape on a map
@@ -89,20 +90,32 @@ function polygons.is_geographic(crs, corners)
   return is_named ~= nil and sphere.are_degrees { { corners } }
 end
 
----Whether polygons that meet no mesh are read on the sphere.
+---Whether longitudes wrap for polygons that meet no mesh of the sphere. Their sides are as written, either way.
 ---@param p Polygons
 ---@param label string
 ---@return boolean
-function polygons.on_sphere(p, label)
+function polygons.in_degrees(p, label)
   local state = class.state(p)
-  if state.on_sphere == nil then
-    state.on_sphere = #p > 0 and polygons.is_geographic(state.crs, array.stack(polygons.rings(p)))
-    if not state.crs and sphere.seem_to_cross(state.parts) then
+  if state.in_degrees == nil then
+    state.in_degrees = #p > 0 and polygons.is_geographic(state.crs, array.stack(polygons.rings(p)))
+    if state.in_degrees then
+      sphere.warn_of_long_sides(state.parts, label, true)
+    elseif not state.crs and sphere.seem_to_cross(state.parts) then
       messages.warn("%s: the rings are read on the plane. If they are degrees and cross the date line, make them with "
         .. "w.polygons(rings, { sphere = true }).", label)
     end
   end
-  return state.on_sphere
+  return state.in_degrees
+end
+
+---@param p Polygons in degrees
+---@param label string
+---@return Geometry shape on a map
+---@return number west the map's edge
+local function wrapped(p, label)
+  local state, west = class.state(p), sphere.centred(polygons.parts(p))
+  state.wrapped = state.wrapped or sphere.as_written(state.parts, west, label)
+  return state.wrapped, west
 end
 
 ---@param p Polygons
@@ -110,10 +123,8 @@ end
 ---@param change fun(shape: Geometry): Geometry
 ---@return Polygons
 local function reshaped(p, label, change)
-  if polygons.on_sphere(p, label) then
-    return polygons.new(sphere.parts(change((polygons.shape_on_sphere(p, label)))), polygons.crs(p))
-  end
-  return polygons.new(modules.geos.parts(change(polygons.shape(p, label))), polygons.crs(p))
+  local parts_of = polygons.in_degrees(p, label) and sphere.parts or modules.geos.parts
+  return polygons.new(parts_of(change(polygons.shape(p, label))), polygons.crs(p))
 end
 
 ---@param self Polygons
@@ -221,7 +232,14 @@ polygons.public.polygons = api.define({
 }, function(given, options)
   if not options.sphere or #given == 0 then return given end
   degrees.check(array.stack(polygons.rings(given)), "w.polygons", function(row) return "corner " .. row end)
-  return polygons.new(sphere.nest(polygons.parts(given), "w.polygons"), "EPSG:4326", polygons.attributes(given))
+  -- Written again so that the plane and the sphere read them alike.
+  local parts = {}
+  for _, part in ipairs(sphere.nest(polygons.parts(given), "w.polygons")) do
+    for _, piece in ipairs(sphere.flattened({ part }, "w.polygons")) do
+      piece.feature, parts[#parts + 1] = part.feature, piece
+    end
+  end
+  return polygons.new(parts, "EPSG:4326", polygons.attributes(given))
 end)
 
 local TRIANGLE = "local region = w.polygons{ { 0, 0 }, { 4, 0 }, { 0, 3 } }\n"
@@ -248,10 +266,8 @@ api.method(Polygons, {
   example = TRIANGLE .. "print(region:area())",
 }, function(self, options)
   local label = "polygons:area"
-  if not (options.radius or polygons.on_sphere(self, label)) then
-    return (modules.geos.measure(polygons.shape(self, label)))
-  end
-  local shape = polygons.shape_on_sphere(self, label)
+  local in_degrees = (polygons.crs(self) or not options.radius) and polygons.in_degrees(self, label)
+  local shape = (in_degrees and wrapped or options.radius and polygons.shape_on_sphere or polygons.shape)(self, label)
   return options.radius and options.radius ^ 2 * sphere.area(modules.geos.parts(shape)) or (modules.geos.measure(shape))
 end)
 
@@ -284,8 +300,8 @@ api.method(Polygons, {
   example = TRIANGLE .. "print(region:contains{ { 1, 1 }, { 4, 3 } })",
 }, function(self, given)
   given = polygons.plane_points(given, "polygons:contains: points")
-  if polygons.on_sphere(self, "polygons:contains") then
-    local shape, west = polygons.shape_on_sphere(self, "polygons:contains")
+  if polygons.in_degrees(self, "polygons:contains") then
+    local shape, west = wrapped(self, "polygons:contains")
     return sphere.covers(shape, west, given)
   end
   return modules.geos.covers(polygons.shape(self, "polygons:contains"), given)

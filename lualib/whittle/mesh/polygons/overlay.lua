@@ -25,13 +25,14 @@ local function canvas_of(own, other, label)
     messages.fail("%s: the two are in different coordinate systems. Bring them to one with w.project.", label)
   end
   local all = table.move(polygons.parts(other), 1, #other, #own + 1, table.move(polygons.parts(own), 1, #own, 1, {}))
-  if not polygons.on_sphere(polygons.new(all, crs), label) then
+  if not polygons.in_degrees(polygons.new(all, crs), label) then
     return { crs = crs, regions = polygons.features(own), parts = modules.geos.parts,
       shape = function(parts) return shapes.region(parts, label) end }
   end
-  local west = sphere.west(all)
-  return { crs = crs, regions = polygons.features(polygons.new(sphere.nest(polygons.parts(own), label))),
-    parts = sphere.parts, shape = function(parts) return sphere.shape(parts, west, label) end }
+  local west, fit = sphere.centred(all)
+  if not fit and #own > 0 then west = sphere.centred(polygons.parts(own)) end
+  return { crs = crs, regions = polygons.features(own), parts = sphere.parts,
+    shape = function(parts) return sphere.as_written(parts, west, label) end }
 end
 
 ---Cuts each region by itself, so that neighbours stay apart and keep their attributes.

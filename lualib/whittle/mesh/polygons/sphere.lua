@@ -1,6 +1,7 @@
 -- Rings of longitudes and latitudes, read by the rules of host/mesh/outline.h, as shapes on a flat map.
 local array = require "whittle.data.array"
 local degrees = require "whittle.mesh.degrees"
+local messages = require "whittle.base.messages"
 local modules = require "whittle.base.modules"
 local points = require "whittle.data.points"
 local rings = require "whittle.mesh.polygons.rings"
@@ -9,6 +10,8 @@ local shapes = require "whittle.mesh.polygons.shapes"
 local sphere = {}
 
 local SLACK = 1e-9
+-- In degrees. A side whose short way is no longer than this is plainly a hop over the date line.
+local LONGEST_HOP = 90
 
 ---@class Unrolled a ring whose sides are straight on the map
 ---@field corners Array as they were written
@@ -38,6 +41,45 @@ local function turns_of(before, a, b, after)
   local width = math.abs(b[1] - a[1])
   if width <= 180 + SLACK or same(width, 360) and same(before[1], a[1]) and same(b[1], after[1]) then return 0 end
   return -math.floor((b[1] - a[1]) / 360 + 0.5)
+end
+
+---@param ring Array
+---@return number[]? side the longitudes of the narrowest one that is written the long way round, if not along a pole
+---@return boolean? is_cap the ring goes round the axis if its sides go the short way
+local function long_side(ring)
+  local longitudes = array.column(ring, 1)
+  if #ring < 3 or array.max(longitudes) - array.min(longitudes) <= 180 then return nil end
+  local list, side, winding = ring:totable(), nil, 0
+  for i, a in ipairs(list) do
+    local b = list[i % #list + 1]
+    local turns = turns_of(list[(i - 2) % #list + 1], a, b, list[(i + 1) % #list + 1])
+    if turns ~= 0 and not (at_pole(a) and at_pole(b))
+      and (not side or math.abs(b[1] - a[1]) < math.abs(side[2] - side[1])) then
+      side = { a[1], b[1] }
+    end
+    winding = winding + turns
+  end
+  return side, winding ~= 0
+end
+
+---Warns of a side that could have been meant the other way round.
+---@param parts Part[] in degrees
+---@param label string
+---@param as_written boolean? how the sides are read; otherwise they go the short way
+function sphere.warn_of_long_sides(parts, label, as_written)
+  for _, part in ipairs(parts) do
+    for _, ring in ipairs(part) do
+      local side, is_cap = long_side(ring)
+      if side and as_written then
+        return messages.warn("%s: the side from longitude %g to %g is read as it is written, the long way round. If "
+          .. "that is meant, add a corner along it. For the short way, use w.polygons(rings, { sphere = true }).",
+          label, side[1], side[2])
+      elseif side and not is_cap and math.abs(side[2] - side[1]) < 360 - LONGEST_HOP then
+        return messages.warn("%s: the side from longitude %g to %g goes the short way round, and so not through %g. "
+          .. "Add a corner along it, on the way that is meant.", label, side[1], side[2], (side[1] + side[2]) / 2)
+      end
+    end
+  end
 end
 
 ---The pole that a ring encloses if it goes round the axis, and its corner nearest to that pole.
@@ -187,9 +229,8 @@ end
 ---@return number longitude
 function sphere.west(parts)
   if #parts == 0 then return -180 end
-  local bounds = points.bounds(corners_of(parts))
-  if bounds.high[1] - bounds.low[1] > 360 + SLACK or not are_plain(parts) then return around_largest(parts) end
-  return (bounds.low[1] + bounds.high[1]) / 2 - 180
+  local west, fit = sphere.centred(parts)
+  return fit and are_plain(parts) and west or around_largest(parts)
 end
 
 ---Whether the corners could be degrees. A ring may overshoot a pole, to be sure of covering it.
@@ -233,6 +274,7 @@ function sphere.shape(parts, west, label)
   if #parts > 0 and not sphere.are_degrees(parts) then
     degrees.check(corners_of(parts), label, function(row) return "corner " .. row end)
   end
+  sphere.warn_of_long_sides(parts, label)
   local plain, members = {}, {}
   for _, part in ipairs(sphere.nest(parts, label)) do
     local unrolled, is_plain = unroll_part(part)
@@ -247,6 +289,28 @@ function sphere.shape(parts, west, label)
   end
   members[#members + 1] = on_map(plain, west, label)
   return #members == 1 and members[1] or modules.geos.dissolve(modules.geos.collect(members))
+end
+
+---@param parts Part[] one or more
+---@return number west of a map with them at its centre, as they are written
+---@return boolean fit they lie within it
+function sphere.centred(parts)
+  local bounds = points.bounds(corners_of(parts))
+  return (bounds.low[1] + bounds.high[1]) / 2 - 180, bounds.high[1] - bounds.low[1] <= 360 + SLACK
+end
+
+---The parts with their sides as they are written, and only their longitudes wrapped.
+---@param parts Part[]
+---@param west number
+---@param label string
+---@return Geometry shape within the longitudes from west to west + 360
+function sphere.as_written(parts, west, label)
+  local plain = {}
+  for i, part in ipairs(parts) do
+    plain[i] = { feature = part.feature }
+    for j, ring in ipairs(part) do plain[i][j] = { corners = ring, turns = 0, is_plain = true } end
+  end
+  return on_map(plain, west, label)
 end
 
 ---A shape's parts, with corners added so that no side could be read the other way round.
