@@ -6,6 +6,7 @@ local kinds = require "whittle.base.kinds"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local modules = require "whittle.base.modules"
+local points = require "whittle.data.points"
 local polygons = require "whittle.mesh.polygons"
 local rings = require "whittle.mesh.polygons.rings"
 local sphere = require "whittle.mesh.polygons.sphere"
@@ -76,18 +77,47 @@ local function by_edge(by_cell)
   return array.reshape(by_cell, rows * columns, 1)
 end
 
+---A mesh of the plane may spell its longitudes in another way than a file does.
+---@param path Array
+---@param crs string?
+---@param mesh Mesh of the plane
+---@return number[] shifts of whole turns, other than none, that bring onto the mesh a path that sticks out of it
+local function shifts_onto(path, crs, mesh)
+  local info, bounds, shifts = meshes.describe(mesh), points.bounds(path), {}
+  if bounds.low[1] >= info.low[1] and bounds.high[1] <= info.high[1]
+    or not polygons.is_geographic(crs, array.from { { info.low[1], 0 }, { info.high[1], 0 } }) then
+    return shifts
+  end
+  for shift = -720, 720, 360 do
+    if shift ~= 0 and bounds.low[1] + shift < info.high[1] and bounds.high[1] + shift > info.low[1] then
+      shifts[#shifts + 1] = shift
+    end
+  end
+  return shifts
+end
+
+---@param path Array
+---@param shift number
+---@return Array
+local function moved_east(path, shift)
+  return array.as_matrix(array.beside { array.column(path, 1) + shift, array.column(path, 2) })
+end
+
 ---@param paths Array[] of two coordinates; one or more
 ---@param mesh Mesh
 ---@param label string
+---@param crs string?
 ---@return Array cut 1 for each edge that a path crosses
-function crossings.cut(paths, mesh, label)
+function crossings.cut(paths, mesh, label, crs)
   local straight = {}
   for i, path in ipairs(paths) do
     if meshes.describe(mesh).sphere then
       degrees.check(path, label, function(row) return ("point %d of line %d"):format(row, i) end)
       path = short_way(path)
+    elseif crs then
+      for _, shift in ipairs(shifts_onto(path, crs, mesh)) do straight[#straight + 1] = moved_east(path, shift) end
     end
-    straight[i] = path
+    straight[#straight + 1] = path
   end
   return array.combine(">", by_edge((core.crossings.edges(mesh, sides_of(straight, mesh)))), 0)
 end
@@ -97,12 +127,30 @@ end
 ---@field parts Part[] with closed rings
 
 ---@param region Polygons
+---@param mesh Mesh of the plane
+---@param label string
+---@return Geometry shape of the region, and of its parts at the mesh's own longitudes
+local function shape_on_plane(region, mesh, label)
+  local shape, crs, geos = polygons.shape(region, label), polygons.crs(region), modules.geos
+  local members = { shape }
+  for _, part in ipairs(crs and geos.parts(shape) or {}) do
+    for _, shift in ipairs(shifts_onto(part[1], crs, mesh)) do
+      local copy = {}
+      for k, ring in ipairs(part) do copy[k] = moved_east(ring, shift) end
+      -- Rounding may make a moved ring touch itself.
+      members[#members + 1] = geos.repair(geos.polygon(copy))
+    end
+  end
+  return #members == 1 and shape or geos.dissolve(geos.collect(members))
+end
+
+---@param region Polygons
 ---@param mesh Mesh
 ---@param label string
 ---@return Coast
 function crossings.coast(region, mesh, label)
   if not meshes.describe(mesh).sphere then
-    local shape = polygons.shape(region, label)
+    local shape = shape_on_plane(region, mesh, label)
     return { parts = modules.geos.parts(shape),
       covers = function(places) return modules.geos.covers(shape, places) end }
   end

@@ -59,9 +59,10 @@ local Lines = class.define { name = "lines", show = show, length = function(self
 
 ---@param paths Array[]
 ---@param crs string?
+---@param attributes Table? of the file that they came from, a row for each line
 ---@return Lines
-function lines.new(paths, crs)
-  return class.new(Lines, { paths = paths, crs = crs })
+function lines.new(paths, crs, attributes)
+  return class.new(Lines, { paths = paths, crs = crs, attributes = attributes })
 end
 
 ---A table's z is left alone, as it is more often a measurement than a height.
@@ -95,6 +96,7 @@ kinds.define("lines", "a line of points, a list of lines, or polygons", function
   if class.name(value) == "lines" then return value end
   local is_one = polygons.is_path(value) or class.name(value) == "polygons"
   if not is_one and (type(value) ~= "table" or (#value == 0 and next(value) ~= nil)) then return nil end
+  if not is_one then polygons.refuse_attributes(value, label) end
   local paths, crs = {}, nil
   for i, item in ipairs(is_one and { value } or value) do
     local item_label = is_one and label or ("%s[%d]"):format(label, i)

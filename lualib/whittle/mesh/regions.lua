@@ -44,6 +44,7 @@ local function members_of(given, label)
   if type(given) ~= "table" then
     messages.fail("%s must be polygons, or a list of polygons, rings or intervals, not %s", label, messages.show(given))
   end
+  polygons.refuse_attributes(given, label)
   local members = {}
   for i, item in ipairs(is_interval(given) and { given } or given) do
     local item_label = ("%s[%d]"):format(label, i)

@@ -187,6 +187,39 @@ describe("a fault", function()
     end)
   end)
 
+  it("is found, as land is, on a plane whose longitudes are spelt in another way", function()
+    local land = w.polygons({ { -156, 40 }, { -152, 40 }, { -152, 80 }, { -156, 80 } }, { sphere = true })
+    for _, barrier in ipairs { land, w.lines(land) } do
+      local found = {}
+      for i, east in ipairs { 0, 360 } do
+        local mesh = w.mesh.grid { x = { -170.3 + east, -140.3 + east }, y = { 50, 70 }, nx = 31, ny = 21 }
+        found[i] = covariance(mesh, barrier, { -158 + east, 60 }, { -150 + east, 60 }, { range = 15 })
+      end
+      support.close(found[2], found[1], 1e-9)
+      support.close(found[2], 0, 0.01)
+    end
+  end)
+
+  it("has no slope beside it when it holds two levels apart, cell by cell", function()
+    local mesh, fault = grid(21), w.lines { { 0.03, -2 }, { 0.03, 2 } }
+    local head = w.spde { mesh = mesh, operator = -w.op.laplacian, noise = 0, barrier = fault, boundary = {
+      { where = function(x) return x == -1 end, value = 5 }, { where = function(x) return x == 1 end, value = 2 } } }
+      :mean()
+    local function plume(flow)
+      return w.spde { mesh = mesh, operator = 1 - 0.1 * w.op.laplacian + w.op.advection(flow), noise = 0,
+        barrier = fault, source = { points = { { -0.2, 0 } }, rate = 1 } }:mean():values()
+    end
+    support.close(plume(-head:gradient { on = "cells" }), plume { 0, 0 }, 1e-6)
+  end)
+
+  it("names a reader's attributes that slipped into a list", function()
+    local line, area = "LINESTRING (0 0, 1 1)", "POLYGON ((0 0, 1 0, 1 1, 0 0))"
+    support.fails(function() process(grid(5), { WHOLE, w.read_lines(line) }) end, "barrier[3]", "(w.read_lines(path))")
+    support.fails(function() w.lines { w.read_lines(line) } end, "parentheses")
+    support.fails(function() w.polygons { w.read_polygons(area) } end, "(w.read_polygons(path))")
+    support.fails(function() grid(5):averages { w.read_polygons(area) } end, "parentheses")
+  end)
+
   it("explains bad input", function()
     support.fails(function() process(grid(5), WHOLE, { barrier_fraction = 0.2 }) end, "barrier_fraction is for land")
     support.fails(function() process(w.mesh.interval { x = { 0, 1 }, n = 5 }, WHOLE) end, "on a plane or a sphere")

@@ -34,4 +34,32 @@ describe("a fit of version 2", function()
     support.close(fit:predict(days, { response = "a" }).mean, { 2, 7 }, 1e-9)
     support.close(fit.coefficients.b.intercept, 5, 1e-9)
   end)
+
+  -- What that release printed, for a spit with a narrow tip, and for a barrier and a window from -100 to 100 degrees.
+  for name, case in pairs {
+    barrier = { -21.83556225789, { x = { 0.4, 0.65 }, y = { 0.6, 0.6 } }, { 0.68303744058622, 0.70718937604982 } },
+    barrier_globe = { -19.297625129505, { lon = { 0 }, lat = { 30 } }, { 0.84266777131925 } },
+    window_globe = { -1.9362303036254 },
+  } do
+    it("keeps its reading of polygons, also when saved again: " .. name, function()
+      local folder <close> = support.folder()
+      local path = ("tests/fixtures/version-2/fit_%s.whittle"):format(name)
+      for _ = 1, 2 do
+        local heard, fit = support.warnings(function() return w.load(path) end)
+        assert.equal("", heard)
+        support.close(fit.loglik, case[1], 1e-9)
+        if case[2] then support.close(fit:predict(w.table(case[2])).mean, case[3], 1e-9) end
+        path = folder:file "fit"
+        fit:save(path)
+      end
+    end)
+  end
+end)
+
+describe("a fit of version 3", function()
+  -- Values of 1 to the west of a fault at x = 0.5 and of 5 to the east, with a long range and little noise.
+  it("opens with its fault", function()
+    local fit = w.load("tests/fixtures/version-3/fit_fault.whittle")
+    support.close(fit:predict(w.table { x = { 0.35, 0.65 }, y = { 0.5, 0.5 } }).mean, { 1, 5 }, 1e-3)
+  end)
 end)

@@ -176,14 +176,17 @@ local function read_lines(source, options)
   for _, part in ipairs(file.parts) do
     for _, path in ipairs(part) do paths[#paths + 1], rows[#rows + 1] = path, part.feature end
   end
-  local found, attributes = lines.new(paths, file.crs), frame.take(file.attributes, array.from(rows))
+  local attributes = frame.take(file.attributes, array.from(rows))
   if array.first_nonfinite(array.stack(paths)) then
     messages.fail("%s has a height that is not a finite number. Read it without heights.", file.title)
   end
   check_reach(array.stack(paths), file.title)
-  if not options.crs then return found, attributes end
-  local to = crs.system(options.crs, "w.read_lines: crs")
-  return project.lines(found, crs.system(file.crs, file.title), to, file.title), attributes
+  local found = lines.new(paths, file.crs)
+  if options.crs then
+    local to = crs.system(options.crs, "w.read_lines: crs")
+    found = project.lines(found, crs.system(file.crs, file.title), to, file.title)
+  end
+  return lines.new(lines.paths(found), lines.crs(found), attributes), attributes
 end
 
 local SOURCE = { "source", "path", "a local file, or WKT text" }

@@ -3,6 +3,7 @@ local calls = require "whittle.term.calls"
 local class = require "whittle.base.class"
 local kinds = require "whittle.base.kinds"
 local making = require "whittle.base.making"
+local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
 local operators = require "whittle.process.operator"
 local split = require "whittle.process.operator.split"
@@ -133,16 +134,33 @@ local function keep_euler(call, options)
   end
 end
 
+---Up to version 2, polygons were read by other rules.
+---@param call any
+---@param options table
+---@param on_sphere boolean a mesh so far is of the sphere
+local function keep_outlines(call, options, on_sphere)
+  if call == "w.model" and on_sphere then
+    require("whittle.io.saved.old_outlines").keep_long_sides(options)
+  elseif options.barrier and class.name(options.mesh) == "mesh" then
+    options.barrier = require("whittle.io.saved.old_outlines").barrier(options.barrier, options.mesh)
+  end
+end
+
 ---@param list table[] from the file
 ---@param functions table<string, function|userdata> for the holes
 ---@param version integer of the format
 ---@return userdata[] objects one for each step
 function steps.perform(list, functions, version)
-  local objects, seen = {}, {}
+  local objects, seen, on_sphere = {}, {}, false
   for i, step in ipairs(list) do
     kinds.check("list", step, "a step")
     local arguments = read({ items = step.arguments }, objects, functions, seen, 0)
     if version == 1 then keep_euler(step.call, arguments[1]) end
+    if version <= 2 and type(arguments[1]) == "table" then
+      local mesh = arguments[1].mesh
+      on_sphere = on_sphere or class.name(mesh) == "mesh" and meshes.describe(mesh).sphere ~= nil
+      keep_outlines(step.call, arguments[1], on_sphere)
+    end
     objects[i] = calls.perform(step.call, arguments[1], arguments[2])
     if step.title and class.name(objects[i]) == "process" then
       local process = class.state(objects[i])

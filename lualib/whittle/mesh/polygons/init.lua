@@ -185,6 +185,17 @@ function polygons.is_path(value)
   return type(first) == "number" or (type(first) == "table" and type(first[1]) == "number")
 end
 
+---A reader's second result joins a list if the call stands last in it.
+---@param list any[]
+---@param label string
+function polygons.refuse_attributes(list, label)
+  local name = class.name(list[#list - 1])
+  if (name == "polygons" or name == "lines") and rawequal(class.state(list[#list - 1]).attributes, list[#list]) then
+    messages.fail("%s[%d] is the table of attributes that w.read_%s returns after the %s. Put the call in parentheses, "
+      .. "as in { ..., (w.read_%s(path)) }.", label, #list, name, name, name)
+  end
+end
+
 ---@param value any
 ---@param label string
 ---@return Array
@@ -198,6 +209,7 @@ kinds.define("polygons", "polygons (a ring of points, or a list of rings)", func
   if class.name(value) == "polygons" then return value end
   if polygons.is_path(value) then return polygons.new { { checked_ring(value, label) } } end
   if type(value) ~= "table" or (#value == 0 and next(value) ~= nil) then return nil end
+  polygons.refuse_attributes(value, label)
   local parts, loose, crs = {}, {}, nil
   for i = 1, #value do
     local item, item_label = value[i], ("%s[%d]"):format(label, i)

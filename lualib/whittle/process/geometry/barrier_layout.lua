@@ -74,6 +74,7 @@ end
 local function outlines_of(given, mesh, label)
   if is_fault(given, mesh, label) then return nil, kinds.check("lines", given, label) end
   local is_list, closed, open = type(given) == "table" and not polygons.is_path(given), {}, {}
+  if is_list then polygons.refuse_attributes(given, label) end
   for i, item in ipairs(is_list and given or {}) do
     table.insert(is_fault(item, mesh, ("%s[%d]"):format(label, i)) and open or closed, item)
   end
@@ -82,15 +83,19 @@ local function outlines_of(given, mesh, label)
 end
 
 ---@param given any
+---@return boolean
+function layouts.is_by_cell(given)
+  return class.name(given) == "array" and select(2, array.size(given)) == 1
+    or type(given) == "table" and type(given[1]) == "number"
+end
+
+---@param given any
 ---@param mesh Mesh
 ---@param label string
 ---@return BarrierLayout
 function layouts.read(given, mesh, label)
   if type(given) == "function" then return { land = making.evaluated(given, cells_where(given, mesh, label)) } end
-  if class.name(given) == "array" and select(2, array.size(given)) == 1
-    or type(given) == "table" and type(given[1]) == "number" then
-    return { land = cells_listed(given, mesh, label) }
-  end
+  if layouts.is_by_cell(given) then return { land = cells_listed(given, mesh, label) } end
   local info, region, paths = meshes.describe(mesh), outlines_of(given, mesh, label)
   if info.ambient ~= 2 and not info.sphere then
     messages.fail("%s can be polygons only on a plane or a sphere, and so can lines. Give a function of place.", label)
@@ -108,7 +113,8 @@ function layouts.read(given, mesh, label)
   local narrow, land = faults.on_edges(layout.narrow or none, mesh), faults.on_edges(layout.land or none, mesh)
   layout.edges = { shares = (1 - narrow) * land + narrow * (shares or 0), cut = 0 * narrow }
   if paths and #paths > 0 then
-    layout.edges.cut = faults.without_slivers(crossings.cut(lines.on_plane(paths), mesh, label), mesh)
+    local cut = crossings.cut(lines.on_plane(paths), mesh, label, lines.crs(paths))
+    layout.edges.cut = faults.without_slivers(cut, mesh)
   end
   layout.faulted = paths and faults.cells(layout.edges.cut, mesh)
   return layout
