@@ -22,7 +22,7 @@ local function through(tree)
   local folder <close> = support.folder()
   archive.write(folder:file "tree", "tree", tree)
   local kind, loaded, version = archive.read(folder:file "tree")
-  assert.same({ "tree", 2 }, { kind, version })
+  assert.same({ "tree", 3 }, { kind, version })
   return loaded
 end
 
