@@ -15,10 +15,14 @@ local MOST_ON_LAND, MOST_ASTRIDE = 1 / 3, 0.1
 local ASTRIDE = 0.1
 
 ---@param process Process
----@return any barrier the option, of the process or of the one in space that it is made from
+---@return any barrier the option, of the process, of its source, or of the one in space that it is made from
 local function barrier_of(process)
   local options = process.made and process.made.arguments[1]
   if type(options) ~= "table" then return nil end
+  for _, driver in ipairs(options.barrier == nil and process.drivers or {}) do
+    local barrier = meshes.same(driver.process.mesh, process.mesh) and barrier_of(driver.process)
+    if barrier then return barrier end
+  end
   if class.name(options.space) == "process" then return barrier_of(class.state(options.space)) end
   return type(options.barrier) == "function" and process.made.values[options.barrier] or options.barrier
 end

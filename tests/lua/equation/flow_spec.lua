@@ -70,6 +70,15 @@ describe("a barrier", function()
     end
   end)
 
+  it("warns if it is a source's, and covers the data", function()
+    local source = w.matern { mesh = mesh, range = 0.5, sigma = 1,
+      barrier = { { -1, -1 }, { 0.9, -1 }, { 0.9, 2 }, { -1, 2 } } }
+    assert.matches("lie within the barrier", (support.warnings(function()
+      w.model { data = cases.data(20), formula = "value ~ 1", noise = 0.2,
+        process = w.spde { mesh = mesh, operator = 1 - L, noise = 0, source = source } }:fit()
+    end)))
+  end)
+
   it("warns of a well in a cell that a fault crosses", function()
     local function heard(x)
       return (support.warnings(function()

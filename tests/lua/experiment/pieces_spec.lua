@@ -32,10 +32,10 @@ describe("an experiment file", function()
 
   it("simulates one field of a system, and finds its source", function()
     local folder <close> = support.folder()
-    local function system(source)
+    local function system(rate)
       return ([[{ type = "spde", fields = { "u", "v" }, noise = { 1, 0 }, source = { u = %s },
         operator = { { "= 20 - laplacian", 0 }, { -5, "= 9 - laplacian" } },
-        boundary = { where = { x = 0 }, value = 1 } }]]):format(source)
+        boundary = { where = { x = 0 }, value = 1 } }]]):format(rate)
     end
     local values = case.values(case.runs(folder, ([[return { define = { rate = { type = "param" } },
       mesh = { type = "grid", x = { 0, 1 }, y = { 0, 1 }, nx = 8, ny = 8 },

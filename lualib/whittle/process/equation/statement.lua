@@ -21,18 +21,9 @@ local MOST_FIELDS = 8
 ---@param owner string
 ---@return string[]
 local function names_of(options, owner)
-  local names, seen = options.fields, {}
+  local names = options.fields
   if not names then return { outputs.OWN } end
-  if #names < 2 or #names > MOST_FIELDS then
-    messages.fail("%s: fields takes from 2 to %d names, not %d. For one field, leave it out.", owner, MOST_FIELDS,
-      #names)
-  end
-  for _, name in ipairs(names) do
-    if seen[name] or name == outputs.OWN then
-      messages.fail("%s: the name '%s' is taken. Give each of fields one of its own.", owner, name)
-    end
-    seen[name] = true
-  end
+  outputs.check_names(names, MOST_FIELDS, owner)
   return table.move(names, 1, #names, 1, {})
 end
 
@@ -108,8 +99,7 @@ end
 function statements.read(options, owner)
   local names = names_of(options, owner)
   local statement = { options = options, owner = owner, names = names, noises = {}, quantities = {}, held = {},
-    closed = {},
-    operator = operator_of(options.operator, #names, owner) }
+    closed = {}, operator = operator_of(options.operator, #names, owner) }
   options.fields = options.fields and names
   read_noises(statement)
   for _, row in ipairs(statement.operator) do
@@ -119,7 +109,7 @@ function statements.read(options, owner)
   end
   statement.inputs = statements.inputs(statement, "source")
   if type(options.boundary) == "table" then
-    local read = parts.read(options.boundary, names, options.mesh, statement.schedule, owner)
+    local read = parts.read(options.boundary --[[@as table]], names, options.mesh, statement.schedule, owner)
     table.move(read.inputs, 1, #read.inputs, #statement.inputs + 1, statement.inputs)
     statement.held, statement.closed = read.held, read.closed
     options.boundary, options.held = read.rest, not names[2] and read.held[1] or nil
