@@ -8,7 +8,8 @@ local mesh = w.mesh.grid { x = { 0, 1 }, y = { 0, 1 }, nx = 200, ny = 200 }
 ---@param source any
 ---@return any process
 local function plume(source)
-  return w.spde { mesh = mesh, operator = 20 - w.op.laplacian + w.op.advection { 30, 0 }, source = source, noise = 0 }
+  return w.spde { mesh = mesh, operator = 20 - w.op.laplacian + w.op.advection { 30, 0 }, source = source, noise = 0,
+    boundary = { where = { x = 0 }, value = 0 } }
 end
 
 math.randomseed(1)
