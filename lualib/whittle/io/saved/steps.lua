@@ -148,7 +148,7 @@ end
 
 ---@param list table[] from the file
 ---@param functions table<string, function|userdata> for the holes
----@param version integer of the format
+---@param version integer? of the format; the present one by default
 ---@return userdata[] objects one for each step
 function steps.perform(list, functions, version)
   local objects, seen, on_sphere = {}, {}, false
@@ -156,7 +156,7 @@ function steps.perform(list, functions, version)
     kinds.check("list", step, "a step")
     local arguments = read({ items = step.arguments }, objects, functions, seen, 0)
     if version == 1 then keep_euler(step.call, arguments[1]) end
-    if version <= 2 and type(arguments[1]) == "table" then
+    if version and version <= 2 and type(arguments[1]) == "table" then
       local mesh = arguments[1].mesh
       on_sphere = on_sphere or class.name(mesh) == "mesh" and meshes.describe(mesh).sphere ~= nil
       keep_outlines(step.call, arguments[1], on_sphere)
