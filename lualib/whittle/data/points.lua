@@ -140,4 +140,19 @@ function points.show(given, row)
   return "(" .. table.concat(parts, ", ") .. ")"
 end
 
+---@param test function of a place's coordinates
+---@param places Array a matrix, with a row for each
+---@param label string
+---@return Array flags 1 where it is true, and 0 where it is false
+function points.where(test, places, label)
+  local flags = {}
+  for k, place in ipairs(places:totable()) do
+    local answer = test(table.unpack(place))
+    flags[k] = (answer == true or answer == 1) and 1 or (answer == false or answer == 0) and 0
+      or messages.fail("%s gives %s at %s. It must give true or false.", label, messages.show(answer),
+        points.show(places, k))
+  end
+  return array.from(flags)
+end
+
 return points

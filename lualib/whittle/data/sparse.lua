@@ -226,4 +226,13 @@ api.method(Sparse, {
   example = cholesky.EXAMPLE .. "print(factor)",
 }, cholesky.factor)
 
+---@param basis Sparse? from unknowns to the vertices that share each; nil if they are the same
+---@param values Term at the vertices, with any number of columns
+---@return Term unknowns each the mean over its vertices
+function sparse.pooled(basis, values)
+  if not basis then return values end
+  local transposed = basis:t()
+  return transposed * values / (transposed * array.new(sparse.size(basis), 1, 1))
+end
+
 return sparse

@@ -27,22 +27,6 @@ local function barrier_of(process)
   return type(options.barrier) == "function" and process.made.values[options.barrier] or options.barrier
 end
 
----@param projector Sparse
----@param links Sparse between the ends of the edges that are cut
----@return integer count of rows that draw much on both banks
-local function count_astride(projector, links)
-  local count, vertices = sparse.size(projector)
-  local rows, columns, weights = sparse.entries(projector)
-  local far_rows, far_columns, far_weights = sparse.entries(projector * links)
-  local found = core.table.match(far_rows * vertices + far_columns, rows * vertices + columns)
-  local both = array.which(array.map("is_finite", found))
-  if #both == 0 then return 0 end
-  local products = array.take(far_weights, both) * array.take(weights, array.take(found, both))
-  -- Each pair of weights comes from both ends, and from both cells, of its edge.
-  local sums = sparse.selector(array.take(far_rows, both), count):t() * products / 4
-  return #array.which(array.combine(">", sums, ASTRIDE))
-end
-
 ---@param sample Sample
 ---@param effect Effect
 ---@param given any its barrier
@@ -65,8 +49,9 @@ local function warning_of(sample, effect, given)
         :format(covered, count)
     end
   end
-  local astride = layout.faulted
-    and count_astride(projector, require("whittle.process.geometry.faults").links(layout.edges.cut, mesh)) or 0
+  if not layout.faulted then return nil end
+  local faults = require "whittle.process.geometry.faults"
+  local astride = #faults.astride(projector, faults.links(layout.edges.cut, mesh), ASTRIDE)
   if astride <= MOST_ASTRIDE * count then return nil end
   return ("%d of %d observations lie in cells that the barrier's lines cross, where the field blends the two banks. "
     .. "Make the cells smaller there, or make the observations vertices of the mesh."):format(astride, count)

@@ -85,11 +85,11 @@ local function searched(model, survey, options)
   if options.engine ~= "auto" or not laws.is_stiff(model.latent.law) or model.observed.count > MOST_RETRIED then
     return by(options)
   end
-  local fit = messages.attempt(function() return by(options) end)
+  local fit, failure = messages.attempt(function() return by(options) end)
   if fit and not rounding.warning(fit) then return fit end
   local again = copy(options)
   again.engine = "covariance"
-  return messages.attempt(function() return by(again) end) or fit or by(options)
+  return messages.attempt(function() return by(again) end) or fit or messages.fail("%s", failure)
 end
 
 ---@param model Model

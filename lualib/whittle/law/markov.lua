@@ -102,4 +102,10 @@ function markov.law(initial, steps)
   return law
 end
 
+---@param step Transition
+---@return Law law of the slice that it makes from zero
+function markov.from_zero(step)
+  return laws.solved(step.left, step.noise, step.left_logdet, expression.transpose(step.left))
+end
+
 return markov

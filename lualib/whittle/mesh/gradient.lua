@@ -37,10 +37,8 @@ end
 ---@param mesh Mesh
 ---@return integer? vertex at which three or more segments meet
 function gradients.junction(mesh)
-  local info = meshes.describe(mesh)
-  if info.dimension > 1 then return nil end
-  local segments = core.cells.means(mesh):t() * array.new(info.cells, 1, 2)
-  return math.tointeger(array.which(array.combine(">", segments, 2.5))[1])
+  if meshes.describe(mesh).dimension > 1 then return nil end
+  return math.tointeger(array.which(array.combine(">", meshes.degrees(mesh), 2.5))[1])
 end
 
 ---@param mesh Mesh

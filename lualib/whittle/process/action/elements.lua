@@ -1,5 +1,4 @@
 -- Operators as w.spde discretises them: L x is matrix x / mass.
-local array = require "whittle.data.array"
 local chebyshev = require "whittle.process.operator.chebyshev"
 local core = require "whittle.core"
 local graphs = require "whittle.term.graph"
@@ -8,6 +7,7 @@ local messages = require "whittle.base.messages"
 local operators = require "whittle.process.operator"
 local responses = require "whittle.process.operator.response"
 local spaces = require "whittle.process.operator.space"
+local sparse = require "whittle.data.sparse"
 local subjects = require "whittle.process.action.subject"
 
 local elements = {}
@@ -37,9 +37,7 @@ end
 ---@param values Array
 ---@return Array
 function Elements:restrict(values)
-  if not self.basis then return values end
-  local transposed = self.basis:t()
-  return transposed * values / (transposed * array.new(#values, 1, 1))
+  return sparse.pooled(self.basis, values) --[[@as Array]]
 end
 
 ---@param values Array

@@ -263,9 +263,9 @@ function equations.process(statement, centred)
   local geometry = system.spaces[1].geometry
   ---@type Process
   local process = { title = "", mesh = options.mesh, timeline = options.times, evolves = schedule ~= nil, inputs = {},
-    drivers = {},
-    fields = options.fields, quantities = statement.quantities, reflects = geometry.reflects, indirect = true,
-    scale = scale_of(statement, centred), solve = function(timeline) return responses.solve(equation, timeline) end }
+    drivers = {}, fields = options.fields, quantities = statement.quantities, reflects = geometry.reflects,
+    indirect = true, scale = scale_of(statement, centred),
+    solve = function(timeline) return responses.solve(equation, timeline) end }
   for _, key in ipairs(centred and INHERITED or {}) do process[key] = assert(centred)[key] end
   if not centred then
     table.move(geometry.quantities, 1, #geometry.quantities, #process.quantities + 1, process.quantities)

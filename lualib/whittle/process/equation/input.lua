@@ -3,7 +3,6 @@ local api = require "whittle.base.api"
 local array = require "whittle.data.array"
 local class = require "whittle.base.class"
 local expression = require "whittle.term.expression"
-local graphs = require "whittle.term.graph"
 local kinds = require "whittle.base.kinds"
 local meshes = require "whittle.mesh"
 local messages = require "whittle.base.messages"
@@ -27,7 +26,7 @@ local inputs = {}
 ---@field points Sparse[] for the first terms at points that were read, the share of each vertex in each
 
 -- Of the products of a point's shares on the two banks of a fault.
-local ASTRIDE = 0.01
+local ASTRIDE = 0.0025
 -- A term that changes with time is read again at every slice.
 local MOST_NOTED = 32
 
@@ -143,8 +142,7 @@ end
 ---@param cuts Sparse with an entry for the ends of each edge that a fault crosses
 function inputs.warn_of_faults(input, cuts)
   for _, spread in ipairs(input.points) do
-    local products = graphs.evaluate(expression.diagonal_of(expression.scale(1, spread:t() * (cuts * spread))), {})
-    local astride = array.which(array.combine(">", products, ASTRIDE))
+    local astride = require("whittle.process.geometry.faults").astride(spread:t(), cuts, ASTRIDE)
     if #astride > 0 then
       messages.warn("%s: point %d lies in a cell that a fault crosses, so it feeds both banks. Make it a vertex of the "
         .. "mesh, or make the cells smaller there.", input.label, math.tointeger(astride[1]))

@@ -134,12 +134,6 @@ function midpoint.after(system, step, h, before)
     right = step.right * respaced(system, h, before) }
 end
 
----@param step Transition
----@return Law law of the slice that it makes from zero
-function midpoint.from_zero(step)
-  return laws.solved(step.left, step.noise, step.left_logdet, expression.transpose(step.left))
-end
-
 ---@param system EquationSystem of one field
 ---@param derivatives Law[] of each, all independent
 ---@param h Term

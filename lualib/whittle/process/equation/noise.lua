@@ -84,7 +84,7 @@ function Noisy:solve(timeline)
   if self.from_zero and not substeps[2] then return nil end
   local first = self.from_zero and 2 or 1
   local start = not self.from_zero and self:start(substeps[2] or 1)
-    or { law = midpoint.from_zero(step(substeps[2], substeps[2])), steps = {}, h = substeps[2] }
+    or { law = markov.from_zero(step(substeps[2], substeps[2])), steps = {}, h = substeps[2] }
   local steps, slices = { table.unpack(start.steps) }, #timeline.times
   substeps[first] = start.h
   for k = first + 1, slices do steps[#steps + 1] = step(substeps[k], substeps[k - 1]) end
@@ -135,7 +135,7 @@ function Noisy:caveat(values, timeline)
   if doubt or not dt then return doubt or nil end
   if not start then
     local step = midpoint.step(system, self.laws, h)
-    start = { law = midpoint.from_zero(step), steps = {}, h = h }
+    start = { law = markov.from_zero(step), steps = {}, h = h }
     for k = 1, math.min(#lengths // 2, 20) do start.steps[k] = step end
   end
   local graph <close> = graphs.new(values)

@@ -40,14 +40,8 @@ local OPTIONS = {
 ---@param label string
 ---@return Array flags
 local function tested(test, mesh, candidates, label)
-  local places, answers = array.as_matrix(array.take(meshes.vertices(mesh), candidates)), {}
-  for k, place in ipairs(places:totable()) do
-    local answer = test(table.unpack(place))
-    answers[k] = (answer == true or answer == 1) and 1 or (answer == false or answer == 0) and 0
-      or messages.fail("%s gives %s at %s. It must give true or false.", label, messages.show(answer),
-        points.show(places, k))
-  end
-  local flags = array.scatter(array.new(meshes.describe(mesh).vertices, 1, 0), candidates, array.from(answers))
+  local answers = points.where(test, array.as_matrix(array.take(meshes.vertices(mesh), candidates)), label)
+  local flags = array.scatter(array.new(meshes.describe(mesh).vertices, 1, 0), candidates, answers)
   making.evaluated(test, fields.new(mesh, flags))
   return flags
 end

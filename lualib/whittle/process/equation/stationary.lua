@@ -69,7 +69,7 @@ function stationary.start(system, noises, colours, h)
     if k == 0 and derivatives then
       start.law = midpoint.slice_law(system, derivatives, own)
     elseif k == 0 then
-      start.law = midpoint.from_zero(midpoint.step(system, noises, own))
+      start.law = markov.from_zero(midpoint.step(system, noises, own))
     else
       start.steps[k] = midpoint.after(system, midpoint.step(system, noises, own), own, start.h)
     end

@@ -14,6 +14,7 @@ local outputs = require "whittle.process.output"
 local pencils = require "whittle.process.equation.pencil"
 local spaces = require "whittle.process.operator.space"
 local sparse = require "whittle.data.sparse"
+local split = require "whittle.process.operator.split"
 local transports = require "whittle.process.spacetime.transport"
 local velocities = require "whittle.process.spacetime.velocity"
 
@@ -253,7 +254,7 @@ end
 ---@return boolean
 function System:has_flow()
   for i, row in ipairs(self.entries) do
-    if flows_of(row[i][1], {})[1] then return true end
+    if row[i][1] and split.holds(row[i][1] --[[@as Tree]], "advection") then return true end
   end
   return false
 end

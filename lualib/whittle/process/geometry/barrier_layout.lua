@@ -25,21 +25,6 @@ local SPIT_CELLS = 24
 ---@field faulted? Array 1 for each cell that a fault crosses
 ---@field edges? Obstacles with either of those
 
----@param test function
----@param mesh Mesh
----@param label string
----@return Array
-local function cells_where(test, mesh, label)
-  local centres, land = array.as_matrix(core.cells.centres(mesh)), {}
-  for cell, centre in ipairs(centres:totable()) do
-    local answer = test(table.unpack(centre))
-    land[cell] = (answer == true or answer == 1) and 1 or (answer == false or answer == 0) and 0
-      or messages.fail("%s gives %s at %s. It must give true or false.", label, messages.show(answer),
-        points.show(centres, cell))
-  end
-  return array.from(land)
-end
-
 ---@param given any
 ---@param mesh Mesh
 ---@param label string
@@ -94,7 +79,9 @@ end
 ---@param label string
 ---@return BarrierLayout
 function layouts.read(given, mesh, label)
-  if type(given) == "function" then return { land = making.evaluated(given, cells_where(given, mesh, label)) } end
+  if type(given) == "function" then
+    return { land = making.evaluated(given, points.where(given, array.as_matrix(core.cells.centres(mesh)), label)) }
+  end
   if layouts.is_by_cell(given) then return { land = cells_listed(given, mesh, label) } end
   local info, region, paths = meshes.describe(mesh), outlines_of(given, mesh, label)
   if info.ambient ~= 2 and not info.sphere then

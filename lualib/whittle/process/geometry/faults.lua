@@ -42,6 +42,23 @@ function faults.links(chosen, mesh)
     columns = count }
 end
 
+---@param projector Sparse
+---@param cuts Sparse the links of the edges that are cut
+---@param least number of the products of a row's weights on the two banks, which reach 1/4
+---@return Array rows that draw more than that on both
+function faults.astride(projector, cuts, least)
+  local count, vertices = sparse.size(projector)
+  local rows, columns, weights = sparse.entries(projector)
+  local far_rows, far_columns, far_weights = sparse.entries(projector * cuts)
+  local found = core.table.match(far_rows * vertices + far_columns, rows * vertices + columns)
+  local both = array.which(array.map("is_finite", found))
+  if #both == 0 then return both end
+  local products = array.take(far_weights, both) * array.take(weights, array.take(found, both))
+  -- Each pair of weights comes from both ends, and from both cells, of its edge.
+  local sums = sparse.selector(array.take(far_rows, both), count):t() * products / 4
+  return array.which(array.combine(">", sums, least))
+end
+
 ---@param groups Array
 ---@param values Array
 ---@return Array rows that of the least value in each group, by ascending group

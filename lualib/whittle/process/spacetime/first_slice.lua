@@ -9,6 +9,7 @@ local outputs = require "whittle.process.output"
 local pencils = require "whittle.process.equation.pencil"
 local recursion = require "whittle.process.spacetime.recursion"
 local solutions = require "whittle.process.solution"
+local sparse = require "whittle.data.sparse"
 local stability = require "whittle.process.equation.stability"
 local stages = require "whittle.process.spacetime.stage"
 local stationary = require "whittle.process.equation.stationary"
@@ -39,8 +40,7 @@ end
 ---@return Term
 local function mean_of(process, timeline, substeps)
   local basis, step_from = process.basis --[[@as Sparse?]], recursion.mean_steps_of(process, timeline, 1 / substeps)
-  local slices, state = { process.start }, assert(process.start)
-  if basis then state = (basis:t() * state) / (basis:t() * array.new(expression.shape(state), 1, 1)) end
+  local slices, state = { process.start }, sparse.pooled(basis, assert(process.start))
   for k = 2, #timeline.times do
     local step = step_from(k - 1)
     for _ = 1, substeps do

@@ -16,12 +16,20 @@ local KEPT_STEPS = 4
 -- Slice k draws with the seed plus k - 1 times this, so that nearby seeds share no slice.
 local SEED_STRIDE = 0xD1342543DE82EF95
 
+---@param stepper function
+---@param timeline Timeline
+---@param share number of each step
+---@return fun(k: integer): Transition
+local function steps_by(stepper, timeline, share)
+  local lengths, shortest, times = timelines.steps(timeline), timelines.shortest(timeline), timeline.times
+  return function(k) return stepper(times[k + 1], share * lengths[k], share * shortest, times[k]) end
+end
+
 ---@param process Process
 ---@param timeline Timeline
 ---@return fun(k: integer): Transition step_from from slice k to the next
 function recursion.steps_of(process, timeline)
-  local lengths, shortest = timelines.steps(timeline), timelines.shortest(timeline)
-  return function(k) return process.stepper(timeline.times[k + 1], lengths[k], shortest, timeline.times[k]) end
+  return steps_by(process.stepper, timeline, 1)
 end
 
 ---@param process Process whose first slice is given
@@ -29,9 +37,7 @@ end
 ---@param share number of each step
 ---@return fun(k: integer): Transition step_from that its mean takes
 function recursion.mean_steps_of(process, timeline, share)
-  local lengths, shortest, times = timelines.steps(timeline), timelines.shortest(timeline), timeline.times
-  local stepper = process.mean_stepper or process.stepper
-  return function(k) return stepper(times[k + 1], share * lengths[k], share * shortest, times[k]) end
+  return steps_by(process.mean_stepper or process.stepper, timeline, share)
 end
 
 ---@param process Process that evolves
@@ -87,8 +93,7 @@ end
 ---@param count integer
 ---@return Array unknowns of the given state, once for each draw
 local function given_state(process, basis, count)
-  local state = process.start
-  if basis then state = (basis:t() * state) / (basis:t() * array.new(#state, 1, 1)) end
+  local state = sparse.pooled(basis, assert(process.start))
   return state + array.new(#state, count, 0)
 end
 
@@ -139,7 +144,7 @@ function recursion.unrolled(process, timeline)
   elseif process.start then
     local step = table.remove(steps, 1)
       or messages.fail("this process has one time, and its state then is given. Give it later times too.")
-    first = laws.solved(step.left, step.noise, step.left_logdet, expression.transpose(step.left))
+    first = markov.from_zero(step)
   else
     first = process.initial(timeline.times[1])
   end
